@@ -1,0 +1,12 @@
+cmake_minimum_required(VERSION 3.25)
+project(cairn VERSION 0.1.0 DESCRIPTION "Stereo SLAM for small rescue robots" LANGUAGES CXX)
+
+option(CAIRN_TESTS "Build the tests" ON)
+include(cmake/compiler.cmake)
+
+add_subdirectory(core)
+
+if(CAIRN_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,5 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+
+add_subdirectory(geometry)
+add_subdirectory(vision)
+add_subdirectory(estimators)

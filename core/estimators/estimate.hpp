@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "core/geometry/pose.hpp"
+#include "core/geometry/time.hpp"
+
+namespace cairn {
+
+/// Keyframes count up from 0, with no gaps.
+using KeyframeId = std::int64_t;
+constexpr KeyframeId kNoKeyframe = -1;
+
+enum class TrackingState {
+  kInitialising,  ///< No image has had enough texture yet; the pose is the origin.
+  kTracking,      ///< The pose is measured against landmarks.
+  kCoasting,      ///< The images are unusable; the pose is predicted, and its covariance grows.
+  kLost,          ///< Coasted too long to be trusted. Tracking resumes from this pose when the images return.
+};
+
+constexpr std::string_view to_string(TrackingState state) {
+  switch (state) {
+    case TrackingState::kInitialising:
+      return "initialising";
+    case TrackingState::kTracking:
+      return "tracking";
+    case TrackingState::kCoasting:
+      return "coasting";
+    case TrackingState::kLost:
+      return "lost";
+  }
+  return "lost";
+}
+
+/// What the track stage says of one frame. Every number is finite.
+struct FrameEstimate {
+  TimeNs time = 0;
+  TrackingState state = TrackingState::kInitialising;
+  Pose T_odom_body;                            ///< Continuous: corrections are blended in.
+  Pose T_map_body;                             ///< The best estimate now: corrections are taken at once.
+  Matrix6 covariance = Matrix6::Zero();        ///< Of `T_odom_body`, grown since the start; see `perturbed`.
+  Vector3 linear_velocity = Vector3::Zero();   ///< m/s, along the body's axes.
+  Vector3 angular_velocity = Vector3::Zero();  ///< rad/s, about the body's axes.
+
+  KeyframeId reference = kNoKeyframe;  ///< The newest keyframe before this frame.
+  Pose T_reference_body;               ///< Relative to `map` where there is no reference.
+  bool is_keyframe = false;            ///< This frame became keyframe `reference + 1`.
+
+  int features = 0;  ///< Followed into this frame.
+  int inliers = 0;   ///< Of those, the ones that agree with the pose.
+};
+
+}  // namespace cairn

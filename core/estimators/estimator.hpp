@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "core/estimators/estimate.hpp"
+#include "core/estimators/keyframe.hpp"
+#include "core/estimators/work_counts.hpp"
+#include "core/geometry/stereo_rig.hpp"
+#include "core/vision/image.hpp"
+
+namespace cairn {
+
+/// The real-time half of an estimator: a pose for every frame. No call allocates, locks or throws.
+class TrackStage {
+ public:
+  virtual ~TrackStage() = default;
+
+  /// Takes over what the smooth stage found. It may be several keyframes old, and some may be skipped.
+  virtual void adopt(const Refinement& refinement) = 0;
+
+  /// Fills `keyframe` if the result `is_keyframe`. Pass null while the smooth stage has no room, and the keyframe
+  /// is put off. Frames have the rig's size, and may be reused as soon as this returns.
+  virtual FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) = 0;
+};
+
+/// The slower half, which may run on another thread: it shares nothing with the track stage.
+class SmoothStage {
+ public:
+  virtual ~SmoothStage() = default;
+
+  /// Overwrites all of `refinement`.
+  virtual void step(const Keyframe& keyframe, const WorkCounts& counts, Refinement& refinement) = 0;
+};
+
+/// What a user may set. Everything else follows from the calibration and the frame rate.
+struct EstimatorSettings {
+  std::string name = "multimap";
+  int window_keyframes = 8;     ///< From 3 to `kMaxWindowKeyframes - 1`.
+  double pixel_sigma_px = 0.3;  ///< How well a feature is located in one image.
+  double max_coast_s = 2;       ///< Without vision for longer than this, the state is `lost`.
+  std::array<Image, 2> masks;   ///< For each eye, empty or of the rig's size. Zero marks robot parts in view.
+};
+
+struct Estimator {
+  std::unique_ptr<TrackStage> track;
+  std::unique_ptr<SmoothStage> smooth;
+};
+
+/// The smallest and largest image side that an estimator takes.
+constexpr int kMinImageSide = 64;
+constexpr int kMaxImageSide = 4096;
+
+std::span<const std::string_view> estimator_names();
+
+/// Allocates all that the track stage will need. Throws `std::invalid_argument` for settings out of range.
+Estimator make_estimator(const StereoRig& rig, const EstimatorSettings& settings);
+
+}  // namespace cairn

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "core/estimators/bounded_vector.hpp"
+#include "core/estimators/estimate.hpp"
+#include "core/estimators/work_counts.hpp"
+#include "core/geometry/camera.hpp"
+
+namespace cairn {
+
+/// Landmarks count up from 0, and an id is never used again.
+using LandmarkId = std::int64_t;
+
+constexpr int kMaxWindowKeyframes = 16;
+constexpr int kMaxWindowLandmarks = 2048;
+
+/// One landmark as a keyframe saw it.
+struct KeyframeFeature {
+  LandmarkId id = 0;
+  std::array<std::optional<Pixel>, 2> pixels;  ///< In each eye; at least one is there.
+  float inverse_range = 0;                     ///< 1/m from the first eye that has it: a starting value.
+  bool confirmed = false;                      ///< It has outlasted its probation.
+};
+
+/// From the track stage to the smooth stage, which must get every one, in order. Never allocates.
+struct Keyframe {
+  KeyframeId id = 0;
+  TimeNs time = 0;
+  Pose T_previous_body;  ///< As tracked, from the keyframe before, or from `map` for the first.
+  /// Of `T_previous_body` as the motion model alone knows it. It ties keyframes that share no landmark.
+  Matrix6 motion_covariance = Matrix6::Identity();
+  BoundedVector<KeyframeFeature, kMaxFeatures> features;
+};
+
+struct KeyframePose {
+  KeyframeId id = 0;
+  Pose T_map_body;
+};
+
+/// A point in `map`, held so that infinity is an ordinary value.
+struct AnchoredPoint {
+  Vector3 anchor = Vector3::Zero();      ///< Where a camera stood that saw it.
+  Vector3 direction = Vector3::UnitX();  ///< Unit vector from the anchor.
+  double inverse_range = 0;              ///< 1/m. Noise can take a far point slightly below zero.
+
+  /// Parallel to the line from `origin` to the point, and finite for any range.
+  [[nodiscard]] Vector3 seen_from(const Vector3& origin) const { return direction + inverse_range * (anchor - origin); }
+};
+
+struct LandmarkEstimate {
+  LandmarkId id = 0;
+  AnchoredPoint point;
+  double inverse_range_sigma = 0;  ///< 1/m, given the keyframes' poses.
+  bool rejected = false;           ///< Its sightings disagree: stop following it.
+
+  /// Empty while the range is known to worse than a quarter of itself.
+  [[nodiscard]] std::optional<Vector3> position() const {
+    if (rejected || point.inverse_range <= 4 * inverse_range_sigma) return std::nullopt;
+    return point.anchor + point.direction / point.inverse_range;
+  }
+};
+
+/// The keyframes of the window, oldest first.
+using WindowPoses = BoundedVector<KeyframePose, kMaxWindowKeyframes>;
+
+/// The whole local map after one keyframe, so a newer one replaces an older. Never allocates.
+struct Refinement {
+  TimeNs time = 0;  ///< Of the newest keyframe.
+  WindowPoses keyframes;
+  Matrix6 covariance = Matrix6::Zero();  ///< Of the newest keyframe's pose, grown since the start.
+  BoundedVector<LandmarkEstimate, kMaxWindowLandmarks> landmarks;  ///< In order of id.
+};
+
+}  // namespace cairn

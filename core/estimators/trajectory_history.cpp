@@ -1,0 +1,73 @@
+#include "core/estimators/trajectory_history.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+
+TrajectoryHistory::Node& TrajectoryHistory::node(KeyframeId id) {
+  const auto index = static_cast<std::size_t>(id);
+  if (index >= nodes_.size()) nodes_.resize(index + 1);
+  return nodes_[index];
+}
+
+void TrajectoryHistory::add_frame(const FrameEstimate& estimate) {
+  frames_.push_back({estimate.time, estimate.reference, estimate.is_keyframe, estimate.T_reference_body});
+  if (estimate.reference != kNoKeyframe && !node(estimate.reference).known) {
+    node(estimate.reference) = {.known = true,
+                                .T_parent_body = estimate.T_map_body * estimate.T_reference_body.inverse()};
+  }
+  if (estimate.is_keyframe && !node(estimate.reference + 1).refined) {
+    node(estimate.reference + 1) = {
+        .known = true, .parent = estimate.reference, .T_parent_body = estimate.T_reference_body};
+  }
+}
+
+void TrajectoryHistory::add_window(const WindowPoses& window) {
+  const KeyframePose* survivor = nullptr;
+  for (const KeyframePose& old : window_) {
+    if (std::ranges::find(window, old.id, &KeyframePose::id) != window.end()) {
+      survivor = &old;
+    } else if (survivor != nullptr) {
+      node(old.id).parent = survivor->id;
+      node(old.id).T_parent_body = survivor->T_map_body.inverse() * old.T_map_body;
+    }
+  }
+  for (const KeyframePose& keyframe : window) {
+    node(keyframe.id) = {.known = true, .refined = true, .T_parent_body = keyframe.T_map_body};
+  }
+  window_ = window;
+}
+
+std::vector<Pose> TrajectoryHistory::keyframe_poses() const {
+  std::vector<Pose> poses;
+  poses.reserve(nodes_.size());
+  for (const Node& keyframe : nodes_) {
+    poses.push_back(keyframe.parent == kNoKeyframe
+                        ? keyframe.T_parent_body
+                        : poses[static_cast<std::size_t>(keyframe.parent)] * keyframe.T_parent_body);
+  }
+  return poses;
+}
+
+void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit) const {
+  const std::vector<Pose> keyframes = keyframe_poses();
+  const auto pose_of = [&](KeyframeId id) {
+    return id == kNoKeyframe ? Pose{} : keyframes[static_cast<std::size_t>(id)];
+  };
+  for (auto first = frames_.begin(); first != frames_.end();) {
+    const KeyframeId reference = first->reference;
+    const auto end = std::find_if(first, frames_.end(), [&](const Frame& f) { return f.reference != reference; });
+    const Frame& last = *(end - 1);
+    // The run ends in the next keyframe. What the window changed of that step is spread over the run.
+    const Pose T_map_reference = pose_of(reference);
+    const Vector6 correction = last.is_keyframe
+                                   ? pose_error(pose_of(reference + 1), T_map_reference * last.T_reference_body)
+                                   : Vector6::Zero().eval();
+    const auto count = static_cast<double>(end - first);
+    for (int step = 1; first != end; ++first, ++step) {
+      visit(first->time, perturbed(T_map_reference * first->T_reference_body, correction * (step / count)));
+    }
+  }
+}
+
+}  // namespace cairn

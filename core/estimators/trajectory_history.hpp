@@ -1,0 +1,46 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <vector>
+
+#include "core/estimators/estimate.hpp"
+#include "core/estimators/keyframe.hpp"
+
+namespace cairn {
+
+/// Every frame's pose, held relative to its keyframes so that it follows their later corrections.
+/// Frames come in order, and so do windows; the two streams need not be in step, and either may have gaps.
+class TrajectoryHistory {
+ public:
+  void add_frame(const FrameEstimate& estimate);
+  void add_window(const WindowPoses& window);
+
+  /// Calls `visit(time, T_map_body)` for each frame in order, with the best estimate so far.
+  void for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit) const;
+
+ private:
+  struct Frame {
+    TimeNs time = 0;
+    KeyframeId reference = kNoKeyframe;
+    bool is_keyframe = false;
+    Pose T_reference_body;
+  };
+
+  /// A keyframe that left the window while an older one stayed hangs on that one.
+  struct Node {
+    bool known = false;
+    bool refined = false;
+    KeyframeId parent = kNoKeyframe;
+    Pose T_parent_body;
+  };
+
+  Node& node(KeyframeId id);
+  [[nodiscard]] std::vector<Pose> keyframe_poses() const;
+
+  std::deque<Frame> frames_;
+  std::deque<Node> nodes_;
+  WindowPoses window_;
+};
+
+}  // namespace cairn

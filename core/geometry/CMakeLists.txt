@@ -1,0 +1,2 @@
+add_library(cairn_geometry camera.cpp pose.cpp)
+target_link_libraries(cairn_geometry PUBLIC Eigen3::Eigen)

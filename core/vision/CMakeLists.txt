@@ -1,0 +1,2 @@
+add_library(cairn_vision INTERFACE)
+target_link_libraries(cairn_vision INTERFACE cairn_geometry)

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "core/geometry/time.hpp"
+
+namespace cairn {
+
+/// An 8-bit grey image. Rows lie `stride()` bytes apart.
+class Image {
+ public:
+  /// Pixels that exist beyond every edge, so that kernels read and write whole vectors with no bounds checks.
+  static constexpr int kBorderRows = 8;
+  static constexpr int kBorderColumns = 64;
+
+  Image() = default;
+  Image(int width, int height, std::uint8_t value = 0)
+      : width_(width),
+        height_(height),
+        stride_(static_cast<std::ptrdiff_t>((width + 63) / 64 * 64 + 2 * kBorderColumns)),
+        pixels_(static_cast<std::size_t>(stride_ * (height + 2 * kBorderRows + 1)), value) {}
+
+  [[nodiscard]] int width() const { return width_; }
+  [[nodiscard]] int height() const { return height_; }
+  [[nodiscard]] std::ptrdiff_t stride() const { return stride_; }
+  [[nodiscard]] bool empty() const { return pixels_.empty(); }
+  [[nodiscard]] std::uint8_t* row(int y) { return pixels_.data() + offset(y); }
+  [[nodiscard]] const std::uint8_t* row(int y) const { return pixels_.data() + offset(y); }
+
+ private:
+  [[nodiscard]] std::ptrdiff_t offset(int y) const { return (y + kBorderRows) * stride_ + kBorderColumns; }
+
+  int width_ = 0;
+  int height_ = 0;
+  std::ptrdiff_t stride_ = 0;
+  std::vector<std::uint8_t> pixels_;
+};
+
+/// Two images taken at one instant, indexed by `kLeft` and `kRight`.
+struct StereoFrame {
+  StereoFrame() = default;
+  StereoFrame(int width, int height) : images{Image(width, height), Image(width, height)} {}
+
+  TimeNs time = 0;  ///< The middle of the exposure.
+  std::array<Image, 2> images;
+};
+
+}  // namespace cairn

@@ -1,0 +1,3 @@
+cairn_test(geometry_test
+  SOURCES geometry/camera_test.cpp geometry/pose_test.cpp
+  LIBRARIES cairn_geometry opencv_reference)

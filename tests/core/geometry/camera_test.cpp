@@ -1,0 +1,71 @@
+#include "core/geometry/camera.hpp"
+
+#include <opencv2/calib3d.hpp>
+
+#include "core/geometry/stereo_rig.hpp"
+#include "tests/support/numeric_jacobian.hpp"
+#include "tests/support/random_geometry.hpp"
+
+namespace cairn {
+namespace {
+
+const CameraIntrinsics kBarrel{
+    640, 480, 380, 382, 322, 236, Distortion::kRadialTangential, {-0.27, 0.08, 1e-3, -2e-3, -0.004}};
+const CameraIntrinsics kFisheye{
+    512, 512, 191, 190, 255, 257, Distortion::kEquidistant, {0.004, 0.001, -0.002, 2e-4, 0}};
+
+Vector2 project_with_opencv(const CameraIntrinsics& lens, const Vector3& point) {
+  const cv::Matx33d matrix(lens.fx, 0, lens.cx, 0, lens.fy, lens.cy, 0, 0, 1);
+  const std::vector<cv::Point3d> points{{point.x(), point.y(), point.z()}};
+  std::vector<double> coefficients(lens.coefficients.begin(), lens.coefficients.end());
+  std::vector<cv::Point2d> pixels;
+  if (lens.distortion == Distortion::kEquidistant) {
+    coefficients.pop_back();
+    cv::fisheye::projectPoints(points, pixels, cv::Vec3d(), cv::Vec3d(), matrix, coefficients);
+  } else {
+    cv::projectPoints(points, cv::Vec3d(), cv::Vec3d(), matrix, coefficients, pixels);
+  }
+  return {pixels[0].x, pixels[0].y};
+}
+
+TEST(Camera, ProjectsLikeOpenCvWithAMatchingJacobian) {
+  RandomGeometry random(1);
+  for (const CameraIntrinsics& lens : {kBarrel, kFisheye}) {
+    const Camera camera(lens);
+    for (int trial = 0; trial < 200; ++trial) {
+      const Vector3 point(trial * random.uniform(-0.01, 0.01), trial * random.uniform(-0.01, 0.01), 2.5);
+      Matrix23 jacobian;
+      EXPECT_LT((camera.project(point, &jacobian).value() - project_with_opencv(lens, point)).norm(), 1e-8);
+      EXPECT_TRUE(matches_numeric_jacobian(jacobian, [&](const Vector3& d) { return *camera.project(point + d); }));
+    }
+  }
+}
+
+TEST(Camera, UnprojectsEveryPartOfTheImage) {
+  for (const CameraIntrinsics& lens : {kBarrel, kFisheye}) {
+    const Camera camera(lens);
+    for (int y = 0; y < lens.height; y += 17) {
+      for (int x = 0; x < lens.width; x += 17) {
+        const Vector2 pixel(x, y);
+        EXPECT_LT((camera.project(camera.unproject(pixel).value()).value() - pixel).norm(), 1e-6);
+      }
+    }
+  }
+}
+
+TEST(Camera, RefusesPointsThatThePolynomialFoldsIntoTheImage) {
+  const CameraIntrinsics lens{640, 480, 400, 400, 320, 240, Distortion::kRadialTangential, {-0.2, 0, 0, 0, 0}};
+  const Vector3 far_to_the_side(2.1, 0, 1);
+  ASSERT_TRUE(Camera(lens).contains(project_with_opencv(lens, far_to_the_side).cast<float>()));
+  EXPECT_FALSE(Camera(lens).project(far_to_the_side));
+  EXPECT_FALSE(Camera(lens).project({0, 0, -1}));
+  EXPECT_FALSE(Camera(lens).project({0, 0, 0}));
+}
+
+TEST(StereoRig, AForwardCameraHasZAheadAndXToTheRight) {
+  EXPECT_TRUE((forward_looking_camera() * Vector3::UnitZ()).isApprox(Vector3::UnitX()));
+  EXPECT_TRUE((forward_looking_camera() * Vector3::UnitX()).isApprox(-Vector3::UnitY()));
+}
+
+}  // namespace
+}  // namespace cairn
