@@ -5,6 +5,8 @@ option(CAIRN_TESTS "Build the tests" ON)
 include(cmake/compiler.cmake)
 
 add_subdirectory(core)
+add_subdirectory(daemon)
+add_subdirectory(tools/cli)
 
 if(CAIRN_TESTS)
   enable_testing()

@@ -1,0 +1,10 @@
+#include "tools/cli/subcommands.hpp"
+
+int main(int argc, char** argv) {
+  using namespace cairn;
+  Command program{.name = "cairn",
+                  .summary = "Stereo SLAM for small rescue robots: replay, simulate, watch and score.",
+                  .examples = {"cairn sim arena --out arena", "cairn run arena --out mission",
+                               "cairn eval mission/trajectory.tum arena/truth.tum", "cairn watch --topic pose"}};
+  return run_program(program, argc, argv);
+}

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "daemon/program/command_line.hpp"
+
+namespace cairn {
+
+// Each is defined in the file of its name, and listed in main.cpp.
+
+}  // namespace cairn
