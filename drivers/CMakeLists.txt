@@ -1,0 +1,5 @@
+find_package(fmt REQUIRED)
+
+add_subdirectory(text)
+add_subdirectory(calibration)
+add_subdirectory(recordings)

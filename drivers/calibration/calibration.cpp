@@ -1,0 +1,58 @@
+#include "drivers/calibration/calibration.hpp"
+
+#include <fmt/core.h>
+
+#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/kitti_calibration.hpp"
+#include "drivers/calibration/plausibility.hpp"
+#include "drivers/input_error.hpp"
+#include "drivers/text/text_file.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kMaxCalibrationBytes = kMebibyte;
+
+Calibration join_cameras(const std::vector<EurocCamera>& cameras) {
+  if (cameras.size() != 2) {
+    throw InputError(cameras.back().file,
+                     fmt::format("a stereo rig has 2 cameras, and these files have {}", cameras.size()),
+                     "pass --calib twice: the left camera's file, then the right one's");
+  }
+  const EurocCamera& left = cameras[kLeft];
+  const EurocCamera& right = cameras[kRight];
+  return {"EuRoC", {left.lens, right.lens}, {left.T_body_camera, right.T_body_camera}, {left.file, right.file}};
+}
+
+}  // namespace
+
+Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m) {
+  std::vector<EurocCamera> cameras;
+  std::vector<Calibration> rigs;
+  for (const std::filesystem::path& file : files) {
+    const std::string text = read_text(file, kMaxCalibrationBytes);
+    if (is_euroc_sensor(text)) {
+      if (auto camera = parse_euroc_camera(file, text)) cameras.push_back(std::move(*camera));
+    } else if (auto rig = parse_kitti_calibration(file, text)) {
+      rigs.push_back(std::move(*rig));
+    } else if (!is_kitti_mounting(text)) {
+      throw InputError(file, text.empty() ? "the calibration is empty" : "it is not a calibration that Cairn knows",
+                       "give an EuRoC sensor.yaml, or a KITTI calib.txt or calib_cam_to_cam.txt");
+    }
+  }
+  if (!cameras.empty()) rigs.push_back(join_cameras(cameras));
+  if (rigs.empty()) {
+    throw InputError(files.empty() ? "--calib" : files.front(), "no camera is described",
+                     "pass the cameras' calibration with --calib");
+  }
+  if (rigs.size() > 1) {
+    throw InputError(rigs[1].files[kLeft], "it is a second calibration beside " + rigs[0].files[kLeft].string(),
+                     "pass only one of them");
+  }
+  Calibration& calibration = rigs.front();
+  for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera.translation *= unit_m.value_or(1);
+  check_plausible(calibration, unit_m.value_or(1));
+  return calibration;
+}
+
+}  // namespace cairn

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/geometry/stereo_rig.hpp"
+
+namespace cairn {
+
+/// A stereo rig as its files describe it.
+struct Calibration {
+  std::string format;                      ///< For people: "EuRoC".
+  std::array<CameraIntrinsics, 2> lenses;  ///< Of size 0 by 0 if the format does not give one.
+  std::array<Pose, 2> T_body_camera;
+  std::array<std::filesystem::path, 2> files;  ///< Where each eye came from.
+
+  [[nodiscard]] StereoRig rig() const { return {{Camera(lenses[kLeft]), Camera(lenses[kRight])}, T_body_camera}; }
+};
+
+/// Reads one rig from `files`, which are recognised by their content: two EuRoC `sensor.yaml`, left first, or a KITTI
+/// `calib.txt` or `calib_cam_to_cam.txt`. Files of other sensors may be among them. `unit_m` is the length of the
+/// files' unit, a metre if empty. Throws `InputError` unless the result is a plausible stereo rig.
+Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m = {});
+
+}  // namespace cairn

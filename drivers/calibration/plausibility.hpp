@@ -1,0 +1,11 @@
+#pragma once
+
+#include "drivers/calibration/calibration.hpp"
+
+namespace cairn {
+
+/// Throws `InputError` unless `calibration`, whose lengths were multiplied by `unit_m` to make metres, could be a
+/// real stereo head with its left eye first.
+void check_plausible(const Calibration& calibration, double unit_m);
+
+}  // namespace cairn

@@ -1,0 +1,180 @@
+#include "drivers/recordings/image_file.hpp"
+
+#include <fmt/core.h>
+#include <png.h>
+#include <turbojpeg.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+#include <csetjmp>
+#include <cstdio>
+#include <cstring>
+#include <memory>
+#include <string_view>
+#include <system_error>
+
+#include "drivers/input_error.hpp"
+#include "drivers/text/text_file.hpp"
+
+namespace cairn {
+namespace {
+
+/// The largest image, as uncompressed 16-bit colour with alpha, and a little more.
+constexpr std::size_t kMaxImageFileBytes = 130 * kMebibyte;
+
+/// Where a decoder puts its pixels and its complaints.
+struct Destination {
+  const std::filesystem::path& path;
+  Image& image;
+
+  /// Allocates an empty image, and checks the size of any other.
+  void prepare(std::int64_t width, std::int64_t height) const {
+    if (std::min(width, height) < 1 || std::max(width, height) > kMaxImageFileSide) {
+      throw InputError(
+          path, fmt::format("the image is {}x{}, and a side must be 1 to {} pixels", width, height, kMaxImageFileSide),
+          "scale the images and their calibration");
+    }
+    if (image.empty()) image = Image(static_cast<int>(width), static_cast<int>(height));
+    if (width != image.width() || height != image.height()) {
+      throw InputError(path,
+                       fmt::format("the image size is {}x{}, but the calibration is for {}x{}", width, height,
+                                   image.width(), image.height()),
+                       "use images and a calibration of one size");
+    }
+  }
+
+  [[noreturn]] void fail(std::string_view format, std::string_view detail) const {
+    throw InputError(path, fmt::format("the {} image is damaged ({})", format, detail), "copy it again, or delete it");
+  }
+};
+
+void decode_png(std::string_view bytes, const Destination& to) {
+  png_image png{};
+  png.version = PNG_IMAGE_VERSION;
+  const std::unique_ptr<png_image, decltype(&png_image_free)> release(&png, png_image_free);
+  if (png_image_begin_read_from_memory(&png, bytes.data(), bytes.size()) == 0) to.fail("PNG", std::data(png.message));
+  to.prepare(png.width, png.height);
+  png.format = PNG_FORMAT_GRAY;
+  png.flags |= PNG_IMAGE_FLAG_16BIT_sRGB;  // Scale 16 bits down, with no change of gamma.
+  const png_color black{};
+  if (png_image_finish_read(&png, &black, to.image.row(0), static_cast<int>(to.image.stride()), nullptr) == 0) {
+    to.fail("PNG", std::data(png.message));
+  }
+}
+
+void decode_jpeg(std::string_view bytes, const Destination& to) {
+  const std::unique_ptr<void, decltype(&tjDestroy)> decoder(tjInitDecompress(), tjDestroy);
+  const auto* data = static_cast<const unsigned char*>(static_cast<const void*>(bytes.data()));
+  int width = 0;
+  int height = 0;
+  int subsampling = 0;
+  int colours = 0;
+  if (tjDecompressHeader3(decoder.get(), data, bytes.size(), &width, &height, &subsampling, &colours) != 0) {
+    to.fail("JPEG", tjGetErrorStr2(decoder.get()));
+  }
+  if (width == 0) to.fail("JPEG", "it ends before the picture");
+  to.prepare(width, height);
+  if (tjDecompress2(decoder.get(), data, bytes.size(), to.image.row(0), width, static_cast<int>(to.image.stride()),
+                    height, TJPF_GRAY, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS) != 0) {
+    to.fail("JPEG", tjGetErrorStr2(decoder.get()));
+  }
+}
+
+/// Takes the next number from the text of a PGM file.
+int take_pgm_number(std::string_view& rest, const Destination& to) {
+  while (!rest.empty() && (rest.front() == '#' || std::isspace(static_cast<unsigned char>(rest.front())) != 0)) {
+    rest.remove_prefix(rest.front() == '#' ? std::min(rest.find('\n'), rest.size()) : 1);
+  }
+  int value = 0;
+  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), value);
+  if (error != std::errc() || value < 0) to.fail("PGM", "a number is missing");
+  rest.remove_prefix(static_cast<std::size_t>(end - rest.data()));
+  return value;
+}
+
+void decode_pgm(std::string_view bytes, const Destination& to) {
+  const bool is_text = bytes.starts_with("P2");
+  std::string_view rest = bytes.substr(2);
+  const int width = take_pgm_number(rest, to);
+  const int height = take_pgm_number(rest, to);
+  const int white = take_pgm_number(rest, to);
+  if (white < 1 || white > 65535) to.fail("PGM", "its white level is out of range");
+  to.prepare(width, height);
+  const std::size_t depth = white > 255 ? 2 : 1;
+  const std::size_t row_bytes = depth * static_cast<std::size_t>(width);
+  if (!is_text && rest.size() <= row_bytes * static_cast<std::size_t>(height)) to.fail("PGM", "it is cut short");
+  if (!is_text) rest.remove_prefix(1);
+  const auto take_sample = [&] {
+    if (is_text) return take_pgm_number(rest, to);
+    int value = 0;
+    for (const char byte : rest.substr(0, depth)) value = value * 256 + static_cast<unsigned char>(byte);
+    rest.remove_prefix(depth);
+    return value;
+  };
+  for (int y = 0; y < height; ++y) {
+    std::uint8_t* const row = to.image.row(y);
+    if (!is_text && white == 255) {
+      std::memcpy(row, rest.data(), row_bytes);
+      rest.remove_prefix(row_bytes);
+    } else {
+      std::generate_n(row, width, [&] { return (std::min(take_sample(), white) * 255 + white / 2) / white; });
+    }
+  }
+}
+
+void decode(const Destination& to) {
+  const std::string bytes = read_bytes(to.path, kMaxImageFileBytes);
+  if (bytes.starts_with("\x89PNG")) {
+    decode_png(bytes, to);
+  } else if (bytes.starts_with("\xFF\xD8")) {
+    decode_jpeg(bytes, to);
+  } else if (bytes.starts_with("P5") || bytes.starts_with("P2")) {
+    decode_pgm(bytes, to);
+  } else {
+    throw InputError(to.path, bytes.empty() ? "the image file is empty" : "it is not a PNG, JPEG or PGM image",
+                     "replace it with one, or delete it");
+  }
+}
+
+/// libpng reports errors by a long jump, so nothing here may have a destructor.
+bool encode_png(std::FILE* file, const Image& image) {
+  const auto on_error = [](png_structp png, png_const_charp /*message*/) { png_longjmp(png, 1); };
+  png_structp png = png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, on_error, nullptr);
+  png_infop info = png_create_info_struct(png);
+  if (info == nullptr || setjmp(png_jmpbuf(png)) != 0) {  // NOLINT(cert-err52-cpp)
+    png_destroy_write_struct(&png, &info);
+    return false;
+  }
+  png_init_io(png, file);
+  // Sensor noise leaves no repeats worth searching for.
+  png_set_filter(png, 0, PNG_FILTER_SUB);
+  png_set_compression_strategy(png, Z_HUFFMAN_ONLY);
+  png_set_IHDR(png, info, static_cast<png_uint_32>(image.width()), static_cast<png_uint_32>(image.height()), 8,
+               PNG_COLOR_TYPE_GRAY, PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
+  png_write_info(png, info);
+  for (int y = 0; y < image.height(); ++y) png_write_row(png, image.row(y));
+  png_write_end(png, nullptr);
+  png_destroy_write_struct(&png, &info);
+  return true;
+}
+
+}  // namespace
+
+Image read_image(const std::filesystem::path& path) {
+  Image image;
+  decode({path, image});
+  return image;
+}
+
+void read_image(const std::filesystem::path& path, Image& image) { decode({path, image}); }
+
+void write_png(const std::filesystem::path& path, const Image& image) {
+  const std::unique_ptr<std::FILE, decltype(&std::fclose)> file(std::fopen(path.c_str(), "wbe"), std::fclose);
+  if (!file || !encode_png(file.get(), image) || std::fflush(file.get()) != 0) {
+    throw std::system_error(errno, std::generic_category(), "cannot write " + path.string());
+  }
+}
+
+}  // namespace cairn

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "drivers/frame_source.hpp"
+
+namespace cairn {
+
+struct RecordingOptions {
+  std::vector<std::filesystem::path> calibration_files;  ///< Used instead of the recording's own, if there are any.
+  std::optional<double> calibration_unit_m;              ///< The length of the calibration's unit; a metre if empty.
+};
+
+/// Opens an EuRoC (the folder with `mav0/`, or `mav0` itself), KITTI odometry or KITTI raw recording.
+/// Checks the calibration and the first pair of images. Throws `InputError`.
+std::unique_ptr<FrameSource> open_recording(const std::filesystem::path& folder, const RecordingOptions& options = {});
+
+}  // namespace cairn

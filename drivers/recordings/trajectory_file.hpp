@@ -1,0 +1,21 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "core/evaluation/trajectory.hpp"
+
+namespace cairn {
+
+/// Reads a trajectory in one of these forms, told apart by their content:
+/// - TUM: `t x y z qx qy qz qw`, in seconds (or nanoseconds, if too large for seconds);
+/// - KITTI: a 3x4 matrix row by row, alone or after the frame's number (or its time in seconds);
+/// - EuRoC: `t,x,y,z,qw,qx,qy,qz,...`, in nanoseconds.
+/// Named columns may come in any order. Rows are sorted, and of those with one stamp the first is kept.
+/// Throws `InputError`, also for a file with no pose.
+Trajectory read_trajectory(const std::filesystem::path& path);
+
+/// One line of a TUM file, with its newline. The stamp is exact.
+std::string tum_line(TimeNs time, const Pose& pose);
+
+}  // namespace cairn

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <string>
+
+namespace cairn {
+
+constexpr std::size_t kMebibyte = std::size_t{1} << 20U;
+
+/// The whole of a file or pipe. Throws `InputError` if it cannot be read or is longer than `max_bytes`.
+std::string read_bytes(const std::filesystem::path& path, std::size_t max_bytes);
+
+/// The same, as text with no byte-order mark and "\n" line ends, whether it was saved as UTF-8, UTF-16 or UTF-32.
+/// Typographic spaces, minus signs and quotes become plain ones. Throws `InputError` for a binary file.
+std::string read_text(const std::filesystem::path& path, std::size_t max_bytes);
+
+}  // namespace cairn

@@ -1,0 +1,150 @@
+#include "drivers/text/text_table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+#include <utility>
+
+#include "drivers/text/decimal.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kNone = std::string_view::npos;
+constexpr std::size_t kMaxLineBytes = 65536;
+constexpr std::string_view kPadding = " \t\"'";
+
+std::string_view trim(std::string_view text, std::string_view padding) {
+  const std::size_t first = text.find_first_not_of(padding);
+  return first == kNone ? std::string_view() : text.substr(first, text.find_last_not_of(padding) - first + 1);
+}
+
+bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+/// True for "1,5 2,5", and false for "1,5,2", "1, 5" and "1,5".
+bool has_decimal_commas(std::string_view line) {
+  if (line.find_first_of(" \t") == kNone) return false;
+  for (std::size_t comma = line.find(','); comma != kNone; comma = line.find(',', comma + 1)) {
+    const std::size_t after = line.find_first_not_of("0123456789eE+-", comma + 1);
+    if (!is_digit(line[comma - 1]) || !is_digit(line[comma + 1])) return false;
+    if (after != kNone && line[after] != ' ' && line[after] != '\t') return false;
+  }
+  return true;
+}
+
+std::string_view separators_of(std::string_view line) {
+  if (line.find(';') != kNone) return ";";
+  if (line.find('|') != kNone) return "|";
+  if (line.find(',') != kNone && !has_decimal_commas(line)) return ",";
+  return " \t";
+}
+
+/// A row has a number or a date in front; a title may have one too, but then it is followed by words alone.
+bool looks_like_data(const std::vector<std::string_view>& fields) {
+  const auto numeric = [](std::string_view field) {
+    return !field.empty() && (is_digit(field.front()) || parse_number(field));
+  };
+  const auto is_word = [](std::string_view field) { return field.find_first_of("0123456789.") == kNone; };
+  if (!numeric(fields.front()))
+    return 2 * static_cast<std::size_t>(std::ranges::count_if(fields, numeric)) > fields.size() + 2;
+  return fields.size() == 1 || !std::all_of(fields.begin() + 1, fields.end(), is_word);
+}
+
+}  // namespace
+
+std::vector<std::string_view> split_fields(std::string_view line) {
+  line = trim(line.substr(0, line.find('#')), " \t,;\"");
+  const std::string_view separators = separators_of(line);
+  std::vector<std::string_view> fields;
+  while (!line.empty()) {
+    const std::size_t end = std::min(line.find_first_of(separators), line.size());
+    const std::string_view field = trim(line.substr(0, end), kPadding);
+    if (!field.empty() || separators.size() == 1) fields.push_back(field);
+    line.remove_prefix(std::min(end + 1, line.size()));
+  }
+  return fields;
+}
+
+TextTable::TextTable(std::filesystem::path path, std::size_t max_bytes)
+    : path_(std::move(path)), text_(read_text(path_, max_bytes)), rest_(text_) {}
+
+TextTable::TextTable(std::filesystem::path path, std::string text)
+    : path_(std::move(path)), text_(std::move(text)), rest_(text_) {}
+
+bool TextTable::next_line() {
+  while (!rest_.empty()) {
+    if (!trim(line_, " \t,;#\"").empty()) line_above_ = line_;
+    line_ = rest_.substr(0, rest_.find('\n'));
+    rest_.remove_prefix(std::min(line_.size() + 1, rest_.size()));
+    ++line_number_;
+    if (line_.size() > kMaxLineBytes) fail("it is over the limit of 64 KiB", "check that it is the right file");
+    fields_ = split_fields(line_);
+    if (!fields_.empty()) return true;
+  }
+  return false;
+}
+
+bool TextTable::next_row() {
+  while (next_line()) {
+    if (in_data_ && line_ != header_) return true;  // Files joined end to end repeat their header.
+    if (!in_data_ && looks_like_data(fields_)) {
+      header_ = line_above_;
+      in_data_ = true;
+      return true;
+    }
+  }
+  return false;
+}
+
+std::vector<std::string> TextTable::column_names() const {
+  std::string header;
+  bool in_unit = false;
+  for (const char letter : header_) {
+    if (letter == '[' || letter == '(') in_unit = true;
+    if (!in_unit && letter != '#') header += static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    if (letter == ']' || letter == ')') in_unit = false;
+  }
+  const std::vector<std::string_view> names = split_fields(header);
+  return {names.begin(), names.end()};
+}
+
+std::string_view TextTable::field(std::size_t column) const {
+  if (column >= size()) {
+    fail(fmt::format("it has {} columns and needs {}", size(), column + 1), "complete or remove that line");
+  }
+  return fields_[column];
+}
+
+double TextTable::number(std::size_t column) const {
+  const std::optional<double> value = parse_number(field(column));
+  if (!value) fail_field(column, "a finite number");
+  return *value;
+}
+
+std::int64_t TextTable::integer(std::size_t column) const {
+  const std::optional<std::int64_t> value = parse_scaled(field(column), 0);
+  if (!value || number(column) != std::round(number(column))) fail_field(column, "a whole number");
+  // A spreadsheet saves a stamp as 1.40364E+18, which has lost the time of day.
+  if (field(column).size() < fmt::formatted_size("{}", *value))
+    fail_field(column, "a whole number with all its digits");
+  return *value;
+}
+
+std::int64_t TextTable::seconds_as_ns(std::size_t column) const {
+  const std::optional<std::int64_t> value = parse_scaled(field(column), 9);
+  if (!value) fail_field(column, "a time in seconds");
+  return *value;
+}
+
+void TextTable::fail(const std::string& cause, const std::string& mend) const {
+  throw InputError(path_, fmt::format("line {}: {}", line_number_, cause), mend);
+}
+
+void TextTable::fail_field(std::size_t column, std::string_view expected) const {
+  fail(fmt::format("column {} is \"{}\", not {}", column + 1, field(column).substr(0, 40), expected),
+       "correct or remove that line");
+}
+
+}  // namespace cairn
