@@ -1,2 +1,2 @@
-add_library(cairn_geometry camera.cpp pose.cpp)
+add_library(cairn_geometry camera.cpp pose.cpp ray.cpp)
 target_link_libraries(cairn_geometry PUBLIC Eigen3::Eigen)

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+
+#include "core/vision/image.hpp"
+#include "core/vision/sighting.hpp"
+
+namespace cairn {
+
+/// Finds features in frames, and knows nothing of poses. It remembers how each feature looks in a slot that the
+/// caller chooses. No call allocates.
+class FeatureTracker {
+ public:
+  virtual ~FeatureTracker() = default;
+
+  /// `frame` is in use until the next call of `begin`.
+  virtual void begin(const StereoFrame& frame) = 0;
+
+  /// Makes the current frame the one that `follow` starts from.
+  virtual void keep() = 0;
+
+  /// Follows a feature that lay at `last_px` in the kept frame. The guess may be tens of pixels off.
+  virtual std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
+                                         const Sighting& guess) = 0;
+
+  /// Looks for a feature within a few pixels of the guess, however long ago it was last seen.
+  virtual std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) = 0;
+
+  /// Places for new features, best first, spread as if for `features` in all. Valid until the next call.
+  virtual std::span<const Pixel> detect(std::size_t eye, std::span<const Pixel> taken, int features) = 0;
+
+  /// Puts a place that `detect` gave into `slot`, and returns its trustworthy match in the other eye, if any.
+  virtual std::optional<Sighting> start(std::size_t slot, std::size_t eye, const Pixel& pixel) = 0;
+};
+
+}  // namespace cairn

@@ -1,0 +1,70 @@
+#include "core/vision/image_feature_tracker.hpp"
+
+#include <utility>
+
+namespace cairn {
+namespace {
+
+constexpr int kClearancePx = static_cast<int>(kDiscRadius) + 2;
+
+}  // namespace
+
+ImageFeatureTracker::Eye::Eye(const Camera& camera, const Image& mask_image)
+    : mask(camera.width(), camera.height(), mask_image, kClearancePx),
+      current(camera.width(), camera.height()),
+      kept(camera.width(), camera.height()) {}
+
+ImageFeatureTracker::ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots,
+                                         int max_features)
+    : rig_(rig),
+      eyes_{Eye(rig.cameras[kLeft], masks[kLeft]), Eye(rig.cameras[kRight], masks[kRight])},
+      corners_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), max_features),
+      patches_(slots) {}
+
+void ImageFeatureTracker::begin(const StereoFrame& frame) {
+  frame_ = &frame;
+  for (Eye& eye : eyes_) {
+    if (keep_pending_) {
+      std::swap(eye.current, eye.kept);
+      eye.is_kept = eye.is_built;
+    }
+    eye.is_built = false;
+  }
+  keep_pending_ = false;
+}
+
+void ImageFeatureTracker::keep() { keep_pending_ = true; }
+
+const Pyramid& ImageFeatureTracker::pyramid(std::size_t eye) {
+  if (!std::exchange(eyes_[eye].is_built, true)) eyes_[eye].current.build(frame_->images[eye]);
+  return eyes_[eye].current;
+}
+
+std::optional<Sighting> ImageFeatureTracker::follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
+                                                    const Sighting& guess) {
+  if (!eyes_[eye].is_kept) return find(slot, eye, guess);
+  const auto pixel = track_klt(eyes_[eye].kept, last_px, pyramid(eye), guess.pixel, klt_options_);
+  if (!pixel) return std::nullopt;
+  return find(slot, eye, {.pixel = *pixel, .warp = guess.warp});
+}
+
+std::optional<Sighting> ImageFeatureTracker::find(std::size_t slot, std::size_t eye, const Sighting& guess) {
+  if (!eyes_[eye].mask.allows(guess.pixel)) return std::nullopt;
+  auto sighting = patches_[slot].align(pyramid(eye).level(0), guess, patch_options_);
+  if (!sighting || !eyes_[eye].mask.allows(sighting->pixel)) return std::nullopt;
+  return sighting;
+}
+
+std::span<const Pixel> ImageFeatureTracker::detect(std::size_t eye, std::span<const Pixel> taken, int features) {
+  return corners_.detect(pyramid(eye), eyes_[eye].mask, taken, features);
+}
+
+std::optional<Sighting> ImageFeatureTracker::start(std::size_t slot, std::size_t eye, const Pixel& pixel) {
+  const std::size_t other = 1 - eye;
+  patches_[slot].take(pyramid(eye).level(0), pixel, patch_options_);
+  auto match = match_stereo(view(eye), view(other), pixel, patches_[slot], stereo_options_, patch_options_);
+  if (!match || !eyes_[other].mask.allows(match->pixel)) return std::nullopt;
+  return match;
+}
+
+}  // namespace cairn

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <array>
+
+#include "core/vision/image.hpp"
+
+// Kernels that sample small patches bilinearly and compare them. Sums are of grey levels less `kMidGrey`, which
+// keeps their digits.
+
+namespace cairn {
+
+constexpr float kMidGrey = 128;
+
+/// Takes (u, v) in a patch to (x + xu u + xv v, y + yu u + yv v) in an image. Samples outside it take its edge.
+struct PatchPlacement {
+  float x = 0;
+  float y = 0;
+  float xu = 1;
+  float xv = 0;
+  float yu = 0;
+  float yv = 1;
+};
+
+/// Grey levels with their gradients.
+template <int Count>
+struct alignas(64) PatchPixels {
+  std::array<float, Count> value;
+  std::array<float, Count> du;
+  std::array<float, Count> dv;
+};
+
+/// Sums over a patch of the image's grey levels, alone and times those of a template.
+struct PatchSums {
+  float sum = 0;
+  float squares = 0;
+  float with_value = 0;
+  std::array<float, 6> with_gradient{};  ///< du, dv; and for a disc, du u, dv u, du v, dv v.
+};
+
+/// A block is a square of this side, row by row, with (0, 0) at its centre.
+constexpr int kBlockSide = 8;
+constexpr int kBlockPixels = kBlockSide * kBlockSide;
+using Block = PatchPixels<kBlockPixels>;
+
+/// Sums over a block of its own grey levels t and gradients.
+struct BlockMoments {
+  float t = 0, u = 0, v = 0;
+  float tt = 0, tu = 0, tv = 0;
+  float uu = 0, uv = 0, vv = 0;
+};
+
+/// Takes the block centred on (x, y). Here and in `compare_block`, the centre is inside the image.
+BlockMoments take_block(const Image& image, float x, float y, Block& block);
+PatchSums compare_block(const Block& block, const Image& image, float x, float y);
+
+/// Writes the rows of a turned or stretched block `pitch` floats apart.
+void sample_block(const Image& image, const PatchPlacement& placement, float* out, int pitch);
+
+/// The normalised cross-correlation of `block` with the eight-row `strip` at each of `count` columns.
+/// Rows of the strip are `pitch` apart; 15 floats past the last used column are read, and past `count` written.
+void correlate_along_strip(const float* block, const float* strip, int pitch, int count, float* correlations);
+
+/// A disc is the pixels within this radius of a point between four pixels. They fill whole vectors.
+constexpr int kDiscPixels = 112;
+constexpr float kDiscRadius = 6;
+using Disc = PatchPixels<kDiscPixels>;
+
+struct alignas(64) DiscPattern {
+  std::array<float, kDiscPixels> u;
+  std::array<float, kDiscPixels> v;
+};
+
+inline constexpr DiscPattern kDiscPattern = [] {
+  DiscPattern pattern{};
+  std::size_t count = 0;
+  constexpr int kSide = 2 * static_cast<int>(kDiscRadius);
+  for (int row = 0; row < kSide; ++row) {
+    for (int column = 0; column < kSide; ++column) {
+      const float u = static_cast<float>(column) + 0.5F - kDiscRadius;
+      const float v = static_cast<float>(row) + 0.5F - kDiscRadius;
+      if (u * u + v * v > kDiscRadius * kDiscRadius) continue;
+      pattern.u.at(count) = u;
+      pattern.v.at(count++) = v;
+    }
+  }
+  return pattern;
+}();
+static_assert(kDiscPattern.v.back() > 0, "the radius must give exactly kDiscPixels");
+
+PatchSums compare_disc(const Disc& disc, const Image& image, const PatchPlacement& placement);
+
+}  // namespace cairn

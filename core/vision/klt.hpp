@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+
+#include "core/geometry/camera.hpp"
+#include "core/vision/pyramid.hpp"
+
+namespace cairn {
+
+struct KltOptions {
+  int finest_level = 1;          ///< The anchor patch does the last step at full size.
+  int coarsest_level = 4;        ///< A block reaches about three pixels of its level: 48 here.
+  int max_iterations = 6;        ///< For each level.
+  float settled_px = 0.1F;       ///< In the level's pixels; the next level needs no better.
+  float min_correlation = 0.6F;  ///< A level that ends below this has found something else, and is ignored.
+};
+
+/// Pyramidal Lucas-Kanade (Herath §3.2.3), inverse compositional, with the block's gain and offset projected out.
+/// Follows `from_px` into the other pyramid, starting at `guess_px`. Empty if the finest level does not match.
+std::optional<Pixel> track_klt(const Pyramid& from, const Pixel& from_px, const Pyramid& to, const Pixel& guess_px,
+                               const KltOptions& options);
+
+}  // namespace cairn

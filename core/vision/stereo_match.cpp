@@ -1,0 +1,148 @@
+#include "core/vision/stereo_match.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cairn {
+namespace {
+
+constexpr int kMaxBlocks = 56;  ///< Along the strip; enough for the widest image.
+constexpr int kPitch = kMaxBlocks * kBlockSide + 16;
+constexpr float kBlockCentre = (kBlockSide - 1) / 2.0F;
+constexpr double kLevelScale = 2;
+
+PatchPlacement placement_of(const Pixel& centre, const Eigen::Matrix2f& axes) {
+  return {centre.x(), centre.y(), axes(0, 0), axes(0, 1), axes(1, 0), axes(1, 1)};
+}
+
+/// A point of an epipolar curve, with axes along and across it.
+struct CurvePoint {
+  Pixel pixel;
+  Eigen::Matrix2f axes;
+  double px_per_rad = 0;
+};
+
+/// The directions in the plane through both eyes and a point: `ray` at angle 0, turning towards `nearer`.
+struct EpipolarPlane {
+  Vector3 ray;
+  Vector3 nearer;
+
+  [[nodiscard]] std::optional<CurvePoint> in(const EyeView& eye, double angle) const {
+    const Quaternion to_camera = eye.T_body_camera.rotation.conjugate();
+    const double cosine = std::cos(angle);
+    const double sine = std::sin(angle);
+    Matrix23 jacobian;
+    const auto pixel = eye.camera.project(to_camera * (cosine * ray + sine * nearer), &jacobian);
+    if (!pixel) return std::nullopt;
+    const Vector2 speed = jacobian * (to_camera * (cosine * nearer - sine * ray));
+    const Pixel along = speed.normalized().cast<float>();
+    CurvePoint point{pixel->cast<float>(), {}, speed.norm()};
+    point.axes << along.x(), -along.y(), along.y(), along.x();
+    return point;
+  }
+};
+
+void sample_at_level_1(const EyeView& eye, const CurvePoint& point, float* out, int pitch) {
+  const Pixel centre = to_level<Eigen::Array2f>(point.pixel, 1);
+  sample_block(eye.pyramid.level(1), placement_of(centre, point.axes), out, pitch);
+}
+
+struct SearchResult {
+  Sighting guess;
+  Pixel normal;  ///< Of the curve there.
+  bool is_unique = false;
+};
+
+/// Straightens the epipolar curve into a strip, from infinity inwards, and slides the block at `pixel` along it.
+std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to, const Pixel& pixel,
+                                         const StereoMatchOptions& options) {
+  const auto direction = from.camera.unproject(pixel.cast<double>());
+  if (!direction) return std::nullopt;
+  const Vector3 ray = from.T_body_camera.rotation * *direction;
+  const Vector3 baseline = from.T_body_camera.translation - to.T_body_camera.translation;
+  const EpipolarPlane plane{ray, (baseline - ray * ray.dot(baseline)).normalized()};
+  const auto source = plane.in(from, 0);
+  if (!source) return std::nullopt;
+  std::array<float, kBlockPixels> block;
+  sample_at_level_1(from, *source, block.data(), kBlockSide);
+
+  const float reach_px = options.max_disparity_share * static_cast<float>(to.camera.width());
+  const int wanted = std::min(kMaxBlocks, static_cast<int>(reach_px / (kLevelScale * kBlockSide)) + 2);
+  std::array<float, std::size_t{kPitch} * kBlockSide> strip;
+  std::array<CurvePoint, kMaxBlocks> centres;
+  int blocks = 0;
+  // Two steps beyond infinity, so that a far point still makes a peak.
+  for (double angle = -2 * kLevelScale / source->px_per_rad; blocks < wanted; ++blocks) {
+    const auto point = plane.in(to, angle);
+    if (!point) break;
+    centres[blocks] = *point;
+    sample_at_level_1(to, *point, strip.data() + std::ptrdiff_t{blocks} * kBlockSide, kPitch);
+    angle += kLevelScale * kBlockSide / point->px_per_rad;
+  }
+  if (blocks < 2) return std::nullopt;
+  for (std::ptrdiff_t row = 0; row < kBlockSide; ++row) {
+    std::fill_n(strip.data() + row * kPitch + std::ptrdiff_t{blocks} * kBlockSide, 16, 0.0F);
+  }
+
+  const int count = (blocks - 1) * kBlockSide + 1;
+  std::array<float, kPitch> scores;
+  correlate_along_strip(block.data(), strip.data(), kPitch, count, scores.data());
+  const auto best = static_cast<int>(std::max_element(scores.begin(), scores.begin() + count) - scores.begin());
+  if (best == 0 || best == count - 1 || !(scores[best] >= options.min_correlation)) return std::nullopt;
+  float runner_up = -1;
+  for (int i = 1; i < count - 1; ++i) {
+    if (i != best && scores[i] >= scores[i - 1] && scores[i] >= scores[i + 1])
+      runner_up = std::max(runner_up, scores[i]);
+  }
+
+  const float curvature = 2 * scores[best] - scores[best - 1] - scores[best + 1];
+  const float peak = (scores[best + 1] - scores[best - 1]) / (2 * curvature + 1e-6F);
+  const int nearest = (best + kBlockSide / 2) / kBlockSide;
+  const CurvePoint& centre = centres[nearest];
+  const float along_px = static_cast<float>(kLevelScale) * (static_cast<float>(best - nearest * kBlockSide) + peak);
+  constexpr float kSteppingMisfit = 0.02F;  // What even a true match loses by lying between two steps.
+  return SearchResult{
+      .guess = {.pixel = centre.pixel + centre.axes.col(0) * along_px, .warp = centre.axes * source->axes.transpose()},
+      .normal = centre.axes.col(1),
+      .is_unique = 1 - runner_up >= options.min_uniqueness * (1 - scores[best]) + kSteppingMisfit};
+}
+
+/// On one surface, the warp that fits the patch also fits each quarter of its surroundings.
+bool straddles_depth_edge(const Image& from, const Pixel& pixel, const Image& to, const Sighting& match,
+                          const StereoMatchOptions& options) {
+  using Samples = Eigen::Array<float, kBlockPixels, 1>;
+  Eigen::Array4f misfit;
+  Eigen::Array4f energy;
+  for (int quadrant = 0; quadrant < 4; ++quadrant) {
+    const Pixel offset = Pixel(quadrant % 2 == 0 ? -1 : 1, quadrant < 2 ? -1 : 1) * (kBlockCentre + 0.5F);
+    Samples here;
+    Samples there;
+    sample_block(from, placement_of(pixel + offset, Eigen::Matrix2f::Identity()), here.data(), kBlockSide);
+    sample_block(to, placement_of(match.pixel + match.warp * offset, match.warp), there.data(), kBlockSide);
+    here -= here.mean();
+    there -= there.mean();
+    energy[quadrant] = std::sqrt(here.square().sum() * there.square().sum());
+    misfit[quadrant] = energy[quadrant] - (here * there).sum();
+  }
+  // A bare quarter correlates with nothing, and says nothing: each is judged against the mean contrast at least.
+  return (misfit > (1 - options.min_quadrant_correlation) * energy.max(energy.mean())).any();
+}
+
+}  // namespace
+
+std::optional<Sighting> match_stereo(const EyeView& from, const EyeView& to, const Pixel& pixel,
+                                     const AnchorPatch& patch, const StereoMatchOptions& options,
+                                     const AnchorPatchOptions& patch_options) {
+  const auto there = search_curve(from, to, pixel, options);
+  if (!there || !there->is_unique) return std::nullopt;
+  auto match = patch.align(to.pyramid.level(0), there->guess, patch_options);
+  if (!match || std::abs(there->normal.dot(match->pixel - there->guess.pixel)) > options.max_epipolar_px) {
+    return std::nullopt;
+  }
+  if (straddles_depth_edge(from.pyramid.level(0), pixel, to.pyramid.level(0), *match, options)) return std::nullopt;
+  const auto back = search_curve(to, from, match->pixel, options);
+  if (!back || (back->guess.pixel - pixel).norm() > options.max_round_trip_px) return std::nullopt;
+  return match;
+}
+
+}  // namespace cairn
