@@ -39,10 +39,11 @@ class SmoothStage {
 /// What a user may set. Everything else follows from the calibration and the frame rate.
 struct EstimatorSettings {
   std::string name = "multimap";
-  int window_keyframes = 8;     ///< From 3 to `kMaxWindowKeyframes - 1`.
-  double pixel_sigma_px = 0.3;  ///< How well a feature is located in one image.
-  double max_coast_s = 2;       ///< Without vision for longer than this, the state is `lost`.
-  std::array<Image, 2> masks;   ///< For each eye, empty or of the rig's size. Zero marks robot parts in view.
+  int window_keyframes = 8;          ///< From 3 to `kMaxWindowKeyframes - 1`.
+  double pixel_sigma_px = 0.3;       ///< How well a feature is located, beyond what the misfit of its patch shows.
+  double disparity_sigma_px = 0.15;  ///< The same for its shift between the eyes, whose errors partly cancel.
+  double max_coast_s = 2;            ///< Without vision for longer than this, the state is `lost`.
+  std::array<Image, 2> masks;        ///< For each eye, empty or of the rig's size. Zero marks robot parts in view.
 };
 
 struct Estimator {

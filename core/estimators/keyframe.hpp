@@ -7,6 +7,7 @@
 #include "core/estimators/bounded_vector.hpp"
 #include "core/estimators/estimate.hpp"
 #include "core/estimators/work_counts.hpp"
+#include "core/geometry/anchored_point.hpp"
 #include "core/geometry/camera.hpp"
 
 namespace cairn {
@@ -20,9 +21,10 @@ constexpr int kMaxWindowLandmarks = 2048;
 /// One landmark as a keyframe saw it.
 struct KeyframeFeature {
   LandmarkId id = 0;
-  std::array<std::optional<Pixel>, 2> pixels;  ///< In each eye; at least one is there.
-  float inverse_range = 0;                     ///< 1/m from the first eye that has it: a starting value.
-  bool confirmed = false;                      ///< It has outlasted its probation.
+  std::array<std::optional<Pixel>, 2> pixels;            ///< In each eye; at least one is there.
+  Eigen::Matrix2f covariance = Eigen::Matrix2f::Zero();  ///< px^2, from the grey levels alone.
+  float inverse_range = 0;                               ///< 1/m from the first eye that has it: a starting value.
+  bool confirmed = false;                                ///< It has outlasted its probation.
 };
 
 /// From the track stage to the smooth stage, which must get every one, in order. Never allocates.
@@ -40,21 +42,12 @@ struct KeyframePose {
   Pose T_map_body;
 };
 
-/// A point in `map`, held so that infinity is an ordinary value.
-struct AnchoredPoint {
-  Vector3 anchor = Vector3::Zero();      ///< Where a camera stood that saw it.
-  Vector3 direction = Vector3::UnitX();  ///< Unit vector from the anchor.
-  double inverse_range = 0;              ///< 1/m. Noise can take a far point slightly below zero.
-
-  /// Parallel to the line from `origin` to the point, and finite for any range.
-  [[nodiscard]] Vector3 seen_from(const Vector3& origin) const { return direction + inverse_range * (anchor - origin); }
-};
-
 struct LandmarkEstimate {
   LandmarkId id = 0;
   AnchoredPoint point;
-  double inverse_range_sigma = 0;  ///< 1/m, given the keyframes' poses.
-  bool rejected = false;           ///< Its sightings disagree: stop following it.
+  double inverse_range_sigma = 0;                        ///< 1/m, given the keyframes' poses.
+  Eigen::Matrix3f covariance = Eigen::Matrix3f::Zero();  ///< Of the point's error, likewise.
+  bool rejected = false;                                 ///< Its sightings disagree: stop following it.
 
   /// Empty while the range is known to worse than a quarter of itself.
   [[nodiscard]] std::optional<Vector3> position() const {

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/estimators/multimap/window.hpp"
+#include "core/estimators/pose_fit.hpp"
+
+namespace cairn {
+
+struct LandmarkTermOptions {
+  double robust_sigmas = 3;     ///< An observation further off than this counts for less (Huber).
+  double outlier_sigmas = 5;    ///< One further off than this is thrown out.
+  double range_hint_sigma = 3;  ///< 1/m. So loose that it only matters for a point with no parallax at all.
+};
+
+/// A residual in standard deviations. `d_seen` is its derivative by `point.seen_from(the body)`, through which
+/// alone a keyframe's step acts on it; see `d_seen_d_keyframe`.
+template <int Rows>
+struct LandmarkResidual {
+  Eigen::Matrix<double, Rows, 1> value;
+  Eigen::Matrix<double, Rows, 3> d_seen;
+  Eigen::Matrix<double, Rows, 3> d_point;
+};
+
+Eigen::Matrix<double, 3, 6> d_seen_d_keyframe(const AnchoredPoint& point, const Vector3& pivot);
+
+/// The first eye's residual, then that of the disparity, or zeros. False if the point is nowhere near a ray.
+bool observation_residual(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
+                          LandmarkResidual<4>& residual);
+
+/// Holds the inverse range near what the track stage had.
+LandmarkResidual<1> range_hint_residual(const Observation& observation, const AnchoredPoint& point,
+                                        const Viewpoint& view, double sigma);
+
+/// The squared length of `observation_residual`, or infinity.
+double observation_error(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view);
+
+/// Linearises landmarks, and eliminates each at once (the Schur complement), so that only keyframes are left to
+/// solve for. It keeps what is needed to find the landmarks' steps afterwards.
+class LandmarkElimination {
+ public:
+  LandmarkElimination(std::span<const WindowKeyframe> keyframes, Vector3 pivot, const LandmarkTermOptions& options);
+
+  /// Landmarks are numbered in the order in which they are added. There is at least one observation.
+  void add(const AnchoredPoint& point, std::span<const Observation> observations, NormalEquations& equations);
+
+  /// What `add` would add to the cost.
+  [[nodiscard]] double cost(const AnchoredPoint& point, std::span<const Observation> observations) const;
+
+  /// The landmark's best step, given the keyframes'.
+  [[nodiscard]] Vector3 step(std::size_t landmark, const Eigen::VectorXd& keyframe_steps) const;
+  [[nodiscard]] Matrix3 covariance(std::size_t landmark) const;
+
+ private:
+  /// With L L^T the landmark's own Hessian, all of these have been multiplied by the inverse of L.
+  struct Coupling {
+    Eigen::Index offset = 0;
+    Eigen::Matrix<double, 6, 3> block;
+  };
+  struct Eliminated {
+    Matrix3 inverse_factor;
+    Vector3 gradient;
+    std::size_t first_coupling = 0;
+    std::size_t end_coupling = 0;
+  };
+
+  [[nodiscard]] double robust_cost(double squared_error) const;
+
+  std::vector<Viewpoint> views_;
+  Vector3 pivot_;
+  LandmarkTermOptions options_;
+  std::vector<Coupling> couplings_;
+  std::vector<Eliminated> landmarks_;
+};
+
+}  // namespace cairn

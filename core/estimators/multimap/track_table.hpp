@@ -1,0 +1,110 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "core/estimators/estimator.hpp"
+#include "core/estimators/pose_fit.hpp"
+#include "core/vision/feature_tracker.hpp"
+
+namespace cairn {
+
+struct TrackTableOptions {
+  int probation_frames = 2;    ///< A new feature must agree with this many poses before it counts (Herath §3.2.4).
+  int enough_voters = 20;      ///< With fewer proven features than this, those on probation vote too.
+  int max_misses = 3;          ///< A feature that is in view but not found this often is forgotten.
+  float crowded_px = 5;        ///< Of two features this close, the younger adds nothing.
+  double max_negative_px = 1;  ///< Of disparity. Beyond it a match lies behind the cameras.
+};
+
+/// The landmarks that the track stage follows: where each is in the map, and where it was last seen.
+/// In each frame call `begin`, gather matches, have them judged, and `settle`. No call allocates.
+class TrackTable {
+ public:
+  static constexpr std::size_t kSlots = 2 * std::size_t{kMaxFeatures};
+
+  TrackTable(StereoRig rig, const EstimatorSettings& settings, std::unique_ptr<FeatureTracker> features);
+
+  /// Takes the refined landmarks, and moves the others by `correction`, as the pose was.
+  void adopt(const Refinement& refinement, const Pose& correction, const Vector3& position);
+
+  void begin(const StereoFrame& frame, int max_features);
+
+  /// Replaces the matches by following the features of the last settled frame from where this pose puts them.
+  void follow(const Pose& T_map_body);
+
+  /// Keeps the inliers, and looks again for the other features just where this pose puts them: those lost in the
+  /// last few frames, or with `thorough` all that the window still holds. True if any was found.
+  bool find_missing(const Pose& T_map_body, bool thorough);
+
+  /// For the consensus to mark.
+  [[nodiscard]] std::span<PointMatch> matches() { return matches_; }
+
+  /// Makes the inliers the features of this frame. The others lie dormant, or are forgotten.
+  void settle(const Pose& T_map_body);
+
+  /// How many new features this frame offers, up to `enough`.
+  int count_fresh_features(int enough);
+
+  /// After `settle`: finds the features in the other eye, adds new ones, and lists them all in `keyframe`.
+  void fill_keyframe(const Pose& T_map_body, Keyframe& keyframe);
+
+  /// Of the last keyframe's features, the share that are inliers now.
+  [[nodiscard]] double share_of_keyframe() const;
+
+  /// Over the inliers, in 1/m.
+  [[nodiscard]] double mean_inverse_range(const Vector3& position) const;
+
+ private:
+  enum class Use { kFree, kLive, kDormant };
+
+  struct Track {
+    Use use = Use::kFree;
+    LandmarkId id = 0;
+    AnchoredPoint point{};
+    Matrix3 covariance = Matrix3::Zero();
+    Eigen::Matrix<double, 3, 2> patch_axes =
+        Eigen::Matrix<double, 3, 2>::Zero();  ///< How `point.seen_from` changes for each pixel across the patch.
+    Sighting sighting{};                      ///< The last that agreed with a pose.
+    KeyframeId keyframe = kNoKeyframe;        ///< The newest that saw it.
+    std::int64_t frame = 0;                   ///< The last that saw it.
+    int misses = 0;
+    int probation = 0;  ///< Frames still to go.
+    bool is_matched = false;
+    bool is_sought = false;  ///< It should have been in view in this frame.
+  };
+
+  struct Found {
+    std::size_t slot = 0;
+    Sighting sighting;
+  };
+
+  [[nodiscard]] std::optional<Sighting> expect(const Track& track, std::size_t eye, const Viewpoint& view) const;
+  void add_match(std::size_t slot, const Sighting& sighting);
+  void grant_votes();
+  void retire_crowded();
+  std::size_t vacant_slot();
+  bool start_track(const Pixel& pixel, const Pose& T_map_body, Keyframe& keyframe);
+  static void remember(Track& track, const Sighting& sighting, const Ray& ray, const Viewpoint& view);
+
+  StereoRig rig_;
+  TrackTableOptions options_;
+  double pixel_variance_;
+  double disparity_variance_;
+  std::unique_ptr<FeatureTracker> features_;
+  std::vector<Track> tracks_;
+  std::vector<PointMatch> matches_;
+  std::vector<Found> found_;       ///< Beside `matches_`.
+  std::vector<std::size_t> live_;  ///< Slots, oldest landmark first.
+  std::vector<Pixel> taken_;
+  std::size_t eye_ = kLeft;
+  std::size_t max_features_ = 0;
+  std::size_t next_slot_ = 0;
+  std::size_t keyframe_features_ = 0;
+  KeyframeId keyframe_ = kNoKeyframe;
+  LandmarkId next_id_ = 0;
+  std::int64_t frame_ = 0;
+};
+
+}  // namespace cairn

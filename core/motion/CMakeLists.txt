@@ -1,0 +1,2 @@
+add_library(cairn_motion constant_velocity.cpp odom_frame.cpp)
+target_link_libraries(cairn_motion PUBLIC cairn_geometry)
