@@ -5,5 +5,6 @@
 namespace cairn {
 
 // Each is defined in the file of its name, and listed in main.cpp.
+Command sim_command();
 
 }  // namespace cairn

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <vector>
+
+#include "core/geometry/camera.hpp"
+#include "drivers/simulator/face_viewer.hpp"
+#include "drivers/simulator/light_image.hpp"
+#include "drivers/simulator/scene.hpp"
+#include "drivers/simulator/tile.hpp"
+
+namespace cairn {
+
+/// Draws a scene through one lens, with motion blur and vignetting. It rasterises over each pixel's own ray, so the
+/// distortion is exact and nothing is resampled. It keeps nothing of the scene, which may change between calls.
+class Renderer {
+ public:
+  explicit Renderer(const CameraIntrinsics& lens);
+
+  /// `light` has the lens's size. Where there is no face it is black.
+  void render(const Scene& scene, const ShutterPoses& poses, LightImage& light);
+
+ private:
+  using RayBox = Eigen::AlignedBox2f;
+
+  struct Candidate {
+    const ViewedFace* face = nullptr;
+    float most_inverse_depth = 0;
+    bool fills_tile = false;
+  };
+
+  /// The faces that may show in one tile.
+  struct Bin {
+    RayBox rays;
+    float hidden_below = 0;  ///< A face at a smaller inverse depth is behind one that fills the tile.
+    std::vector<Candidate> candidates;
+  };
+
+  void add_to_bins(const ViewedFace& face, const RayBox& outline);
+  static void add_to_bin(const ViewedFace& face, Bin& bin);
+  void shade_bins(const std::vector<ViewedLamp>& lamps, LightImage& light) const;
+
+  std::vector<Tile> tiles_;
+  std::vector<Bin> bins_;
+  std::vector<RayBox> column_rays_;
+  std::vector<RayBox> row_rays_;
+  RayBox image_rays_;
+  std::vector<ViewedFace> faces_;
+};
+
+}  // namespace cairn

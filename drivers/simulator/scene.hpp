@@ -1,0 +1,42 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+#include "core/geometry/pose.hpp"
+#include "drivers/simulator/material.hpp"
+
+namespace cairn {
+
+/// A flat, convex triangle or quadrilateral in `world`. It is seen only from where its corners run anticlockwise.
+struct Face {
+  std::array<Vector3, 4> corners;
+  std::size_t corner_count = 0;
+  Vector3 normal = Vector3::UnitZ();
+  std::array<Vector3, 2> texture_axes;  ///< A point's dot products with these place it in the texture.
+  Material material;
+};
+
+/// A point light that casts no shadow.
+struct Lamp {
+  Vector3 position = Vector3::Zero();
+  double intensity = 0;  ///< The light on a facing surface 1 m away, where 1 is a well-lit room.
+};
+
+/// All that there is to see, in `world`, whose z is up.
+struct Scene {
+  std::vector<Face> faces;
+  std::vector<Lamp> lamps;
+  double ambient_light = 0;  ///< On a floor; walls and ceilings get less.
+};
+
+/// A scene and a drive through it.
+struct Scenario {
+  Scene scene;
+  std::function<Pose(double time_s)> T_world_body;  ///< Twice continuously differentiable, for any time.
+  double duration_s = 0;
+};
+
+}  // namespace cairn

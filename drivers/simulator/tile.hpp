@@ -1,0 +1,61 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+
+#include "drivers/simulator/material.hpp"
+
+namespace cairn {
+
+constexpr int kTileSide = 8;
+constexpr std::size_t kTilePixels = std::size_t{kTileSide} * kTileSide;
+
+/// A square of pixels, as the rays (x, y, 1) through their centres, row by row.
+struct Tile {
+  alignas(64) std::array<float, kTilePixels> x{};
+  alignas(64) std::array<float, kTilePixels> y{};
+  std::array<float, 2> centre{};
+  std::array<float, 2> per_column{};  ///< What one pixel to the right adds to a ray.
+  std::array<float, 2> per_row{};
+};
+
+/// A quantity that is linear in the ray, as all that concerns a flat face is, whatever the lens.
+struct RayFunction {
+  float x = 0;
+  float y = 0;
+  float constant = 0;
+
+  [[nodiscard]] float along(const std::array<float, 2>& step) const { return x * step[0] + y * step[1]; }
+  [[nodiscard]] float at(const std::array<float, 2>& ray) const { return along(ray) + constant; }
+};
+
+struct MovingFunction {
+  RayFunction middle;  ///< In the middle of the exposure.
+  RayFunction change;  ///< From its start to its end.
+};
+
+/// A face in the camera's frame.
+struct ViewedFace {
+  std::array<MovingFunction, 4> edges;  ///< All positive inside. A triangle repeats one.
+  MovingFunction inverse_depth;
+  std::array<MovingFunction, 2> texture;  ///< The texture's coordinates, over the depth.
+  float least_inverse_depth = 0;
+  float most_inverse_depth = 0;
+  std::array<float, 3> normal{};
+  float ambient_light = 0;
+  Material material;
+};
+
+/// A lamp in the camera's frame.
+struct ViewedLamp {
+  std::array<float, 3> position{};
+  float intensity = 0;
+};
+
+/// Writes the light that reaches each pixel of `tile` from `faces`, averaged over the pixel and the exposure.
+/// `filled` promises that there is one face, and that it covers the whole tile throughout.
+void shade_tile(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled,
+                std::span<const ViewedLamp> lamps, std::array<float, kTilePixels>& light);
+
+}  // namespace cairn
