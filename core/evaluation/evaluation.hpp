@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/evaluation/alignment.hpp"
+#include "core/evaluation/trajectory_errors.hpp"
+
+namespace cairn {
+
+struct EvaluationOptions {
+  Alignment alignment = Alignment::kSe3;
+  TimeNs max_gap = 10'000'000;  ///< Between the stamps of a pair. This much is 5 mm at the robot's speed.
+};
+
+struct Evaluation {
+  std::vector<PosePair> pairs;  ///< With the estimates aligned.
+  Similarity alignment;
+  double coverage = 0;
+  PoseErrors absolute;
+  std::optional<PoseErrors> relative;
+  std::optional<Drift> drift;
+  EndError end;
+};
+
+/// Every measure of `estimate` against `truth`. Empty if they have no moment in common.
+std::optional<Evaluation> evaluate(const Trajectory& estimate, const Trajectory& truth,
+                                   const EvaluationOptions& options = {});
+
+}  // namespace cairn

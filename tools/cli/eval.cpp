@@ -1,0 +1,186 @@
+#include <fmt/core.h>
+
+#include <memory>
+#include <nlohmann/json.hpp>
+
+#include "core/evaluation/evaluation.hpp"
+#include "daemon/program/log.hpp"
+#include "drivers/input_error.hpp"
+#include "drivers/recordings/trajectory_file.hpp"
+#include "drivers/text/decimal.hpp"
+#include "tools/cli/path_plot.hpp"
+#include "tools/cli/subcommands.hpp"
+
+namespace cairn {
+namespace {
+
+struct EvalArguments {
+  std::filesystem::path estimate;
+  std::filesystem::path truth;
+  std::string align = "se3";
+  double max_gap_s = to_seconds(EvaluationOptions().max_gap);
+  bool json = false;
+  std::filesystem::path plot;
+};
+
+EvaluationOptions options_of(const EvalArguments& arguments) {
+  if (!(arguments.max_gap_s >= 0 && arguments.max_gap_s <= 60)) {
+    throw InputError("--max-gap", fmt::format("{} is out of range", arguments.max_gap_s), "give 0 to 60 s");
+  }
+  EvaluationOptions options{.max_gap = to_nanoseconds(arguments.max_gap_s)};
+  if (arguments.align == "sim3") options.alignment = Alignment::kSim3;
+  if (arguments.align == "none") options.alignment = Alignment::kNone;
+  return options;
+}
+
+std::string extent_of(const Trajectory& trajectory) {
+  const std::int64_t first = trajectory.poses.front().stamp;
+  const std::int64_t last = trajectory.poses.back().stamp;
+  return trajectory.stamps == StampKind::kFrame
+             ? fmt::format("frames {} to {}", first, last)
+             : fmt::format("{} to {} s", format_seconds(first), format_seconds(last));
+}
+
+/// Timed poses can be taken as frames 0, 1, 2... only if none is missing, which shows in their number.
+void check_comparable(const EvalArguments& arguments, const Trajectory& estimate, const Trajectory& truth) {
+  if (estimate.stamps == truth.stamps) return;
+  const bool estimate_is_timed = estimate.stamps == StampKind::kTime;
+  const Trajectory& timed = estimate_is_timed ? estimate : truth;
+  const Trajectory& numbered = estimate_is_timed ? truth : estimate;
+  if (std::ssize(timed.poses) == numbered.poses.back().stamp + 1) return;
+  throw InputError(
+      estimate_is_timed ? arguments.estimate : arguments.truth,
+      fmt::format("its {} poses have times, and the other file has only {}", timed.poses.size(), extent_of(numbered)),
+      "give one pose for each frame, or times in both files");
+}
+
+std::optional<double> end_error_percent(const EndError& end) {
+  constexpr double kLeastPathM = 1e-3;
+  return end.path_m < kLeastPathM ? std::nullopt : std::optional(100 * end.translation_m / end.path_m);
+}
+
+void print_json(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses) {
+  using Json = nlohmann::ordered_json;
+  Json json;
+  json["alignment"] = arguments.align;
+  json["scale"] = result.alignment.scale;
+  json["estimate_poses"] = estimate_poses;
+  json["pairs"] = result.pairs.size();
+  json["coverage"] = result.coverage;
+  json["path_m"] = result.end.path_m;
+  json["ate_rmse_m"] = result.absolute.translation_m.rmse;
+  json["ate_mean_m"] = result.absolute.translation_m.mean;
+  json["ate_median_m"] = result.absolute.translation_m.median;
+  json["ate_max_m"] = result.absolute.translation_m.max;
+  json["ate_rmse_deg"] = degrees(result.absolute.rotation_rad.rmse);
+  json["rpe_rmse_m"] = result.relative ? Json(result.relative->translation_m.rmse) : Json();
+  json["rpe_rmse_deg"] = result.relative ? Json(degrees(result.relative->rotation_rad.rmse)) : Json();
+  json["drift_percent"] = result.drift ? Json(100 * result.drift->translation_share) : Json();
+  json["drift_deg_per_100m"] = result.drift ? Json(100 * degrees(result.drift->rotation_rad_per_m)) : Json();
+  json["end_error_m"] = result.end.translation_m;
+  json["end_error_deg"] = degrees(result.end.rotation_rad);
+  const std::optional<double> percent = end_error_percent(result.end);
+  json["end_error_percent"] = percent ? Json(*percent) : Json();
+  fmt::print("{}\n", json.dump(2));
+}
+
+void print_table(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses) {
+  const ErrorStatistics& ate = result.absolute.translation_m;
+  fmt::print("Paired     {} of {} poses, covering {:.1f} % of the truth, over {:.2f} m\n", result.pairs.size(),
+             estimate_poses, 100 * result.coverage, result.end.path_m);
+  fmt::print("Alignment  {}{}\n", arguments.align,
+             arguments.align == "sim3" ? fmt::format(", scale {:.6f}", result.alignment.scale) : "");
+  fmt::print("ATE        {:.6f} m and {:.4f} deg RMS (mean {:.6f} m, median {:.6f} m, max {:.6f} m)\n", ate.rmse,
+             degrees(result.absolute.rotation_rad.rmse), ate.mean, ate.median, ate.max);
+  if (result.relative) {
+    fmt::print("RPE        {:.6f} m and {:.4f} deg RMS, from each pose to the next\n",
+               result.relative->translation_m.rmse, degrees(result.relative->rotation_rad.rmse));
+  }
+  if (result.drift) {
+    fmt::print("Drift      {:.6f} % and {:.6f} deg/100 m, over {} stretches of 100 to 800 m\n",
+               100 * result.drift->translation_share, 100 * degrees(result.drift->rotation_rad_per_m),
+               result.drift->segments);
+  }
+  const std::optional<double> percent = end_error_percent(result.end);
+  fmt::print("End point  {:.6f} m and {:.4f} deg off{}\n", result.end.translation_m, degrees(result.end.rotation_rad),
+             percent ? fmt::format(", {:.3f} % of the path", *percent) : "");
+}
+
+/// Files do not say which way is up. In a world made of a camera's first pose, the path spreads least along y.
+UpAxis guess_up(const Trajectory& truth) {
+  Eigen::AlignedBox3d box;
+  for (const StampedPose& pose : truth.poses) box.extend(pose.T_world_body.translation);
+  const bool starts_unturned = rotation_log(truth.poses.front().T_world_body.rotation).norm() < 1e-3;
+  return box.sizes().y() * (starts_unturned ? 1 : 5) < box.sizes().z() ? UpAxis::kMinusY : UpAxis::kZ;
+}
+
+void plot(const EvalArguments& arguments, const Evaluation& result, const Trajectory& estimate,
+          const Trajectory& truth) {
+  std::vector<PlottedPath> paths{{"estimate", {}}, {"truth", {}, true}};
+  for (const StampedPose& pose : estimate.poses)
+    paths[0].positions.push_back((result.alignment * pose.T_world_body).translation);
+  for (const StampedPose& pose : truth.poses) paths[1].positions.push_back(pose.T_world_body.translation);
+  write_path_plot(arguments.plot,
+                  fmt::format("ATE {:.4f} m over {:.1f} m (alignment: {})", result.absolute.translation_m.rmse,
+                              result.end.path_m, arguments.align),
+                  paths, guess_up(truth));
+}
+
+void warn_of_doubts(const EvalArguments& arguments, const Evaluation& result) {
+  if (result.coverage < 0.5) {
+    log_warning(fmt::format("the errors are those of only {:.0f} % of the truth", 100 * result.coverage));
+  }
+  // Positions that agree while attitudes do not: one file follows the body and the other the camera.
+  const bool positions_agree = result.end.path_m > 1 && result.absolute.translation_m.rmse < 0.05 * result.end.path_m;
+  if (arguments.align != "none" && positions_agree && result.absolute.rotation_rad.median > radians(60) &&
+      result.end.translation_m > 5 * result.absolute.translation_m.rmse) {
+    log_warning(
+        "the attitudes disagree throughout, so the files may follow different frames; "
+        "a truth.tum needs `cairn run --frame camera`");
+  }
+}
+
+void score(const EvalArguments& arguments) {
+  const EvaluationOptions options = options_of(arguments);
+  if (!arguments.plot.empty() && arguments.plot.extension() != ".png") {
+    throw InputError(arguments.plot, "the plot is a PNG picture", "give --plot a name that ends in .png");
+  }
+  const Trajectory estimate = read_trajectory(arguments.estimate);
+  const Trajectory truth = read_trajectory(arguments.truth);
+  check_comparable(arguments, estimate, truth);
+  const std::optional<Evaluation> result = evaluate(estimate, truth, options);
+  if (!result) {
+    throw InputError(arguments.estimate,
+                     fmt::format("no pose pairs with the truth: it spans {}, and the truth {}", extent_of(estimate),
+                                 extent_of(truth)),
+                     "check that both are of one run and one clock, or raise --max-gap");
+  }
+  warn_of_doubts(arguments, *result);
+  if (!arguments.plot.empty()) plot(arguments, *result, estimate, truth);
+  (arguments.json ? print_json : print_table)(arguments, *result, estimate.poses.size());
+}
+
+}  // namespace
+
+Command eval_command() {
+  const auto arguments = std::make_shared<EvalArguments>();
+  return {.name = "eval",
+          .summary = "Score a trajectory against the truth: ATE, RPE, KITTI drift and end-point error.",
+          .examples = {"cairn eval mission/trajectory.tum arena/truth.tum --plot error.png",
+                       "cairn eval mission/live.tum arena/mav0/state_groundtruth_estimate0/data.csv --json",
+                       "cairn eval result/09.txt poses/09.txt --align sim3"},
+          .flags = {{"ESTIMATE", &arguments->estimate, "", "A TUM, KITTI or EuRoC trajectory file", true},
+                    {"TRUTH", &arguments->truth, "", "Another, of the same frame (body or camera)", true},
+                    {"--align",
+                     &arguments->align,
+                     "HOW",
+                     "How the estimate is laid on the truth",
+                     false,
+                     {"se3", "sim3", "none"}},
+                    {"--max-gap", &arguments->max_gap_s, "S", "How far apart the stamps of a pair may be"},
+                    {"--json", &arguments->json, "", "Print one JSON object"},
+                    {"--plot", &arguments->plot, "FILE", "Draw both paths from above, as a PNG"}},
+          .run = [arguments] { score(*arguments); }};
+}
+
+}  // namespace cairn
