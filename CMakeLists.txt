@@ -5,6 +5,7 @@ option(CAIRN_TESTS "Build the tests" ON)
 include(cmake/compiler.cmake)
 
 add_subdirectory(core)
+add_subdirectory(proto)
 add_subdirectory(drivers)
 add_subdirectory(daemon)
 add_subdirectory(tools/cli)

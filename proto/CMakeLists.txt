@@ -1,0 +1,17 @@
+find_package(Protobuf 3.21 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET GLOBAL libzmq)
+
+# Headers here are named as a client names them: "cairn/subscriber.hpp", "cairn/v1/pose.pb.h".
+add_library(cairn_endpoints INTERFACE)
+target_include_directories(cairn_endpoints INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+
+add_library(cairn_messages cairn/v1/header.proto cairn/v1/landmarks.proto cairn/v1/pose.proto cairn/v1/status.proto)
+protobuf_generate(TARGET cairn_messages)
+target_include_directories(cairn_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(cairn_messages PUBLIC cairn_endpoints protobuf::libprotobuf)
+target_compile_options(cairn_messages PRIVATE -O1)  # Generated code is slow to optimise, and gains little.
+set_target_properties(cairn_messages PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # Not ours to lint.
+
+add_library(cairn_subscriber cairn/subscriber.cpp)
+target_link_libraries(cairn_subscriber PUBLIC cairn_messages PRIVATE PkgConfig::ZMQ)

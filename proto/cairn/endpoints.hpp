@@ -1,0 +1,10 @@
+#pragma once
+
+namespace cairn {
+
+/// Where `cairnd` publishes unless told otherwise. The "@" makes it one of Linux's abstract sockets: it has the same
+/// name for every user, needs no folder, leaves no stale file, and cannot be taken over while it is in use.
+constexpr const char* kDefaultIpcEndpoint = "ipc://@cairn/publish";
+constexpr const char* kDefaultTcpEndpoint = "tcp://127.0.0.1:7620";
+
+}  // namespace cairn

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cairn/endpoints.hpp"
+#include "cairn/topics.hpp"
+
+namespace cairn {
+
+/// Receives what `cairnd` publishes. It connects, and reconnects, in the background, so either may start first.
+/// A subscriber that does not keep up misses messages; it never delays the daemon. For one thread at a time.
+class Subscriber {
+ public:
+  /// No `topics` means all. Throws `std::invalid_argument` for an unknown topic or a malformed endpoint.
+  explicit Subscriber(const std::string& endpoint = kDefaultIpcEndpoint, const std::vector<std::string>& topics = {});
+  Subscriber(Subscriber&&) noexcept;
+  Subscriber& operator=(Subscriber&&) noexcept;
+  ~Subscriber();
+
+  /// The next message. Empty if none came in time, or if a signal interrupted the wait.
+  std::optional<Message> receive(std::chrono::milliseconds timeout);
+
+  /// Messages that were passed over because they were not a topic and a protobuf of its type.
+  [[nodiscard]] std::uint64_t malformed() const { return malformed_; }
+
+ private:
+  struct Connection;
+
+  std::unique_ptr<Connection> connection_;
+  std::uint64_t malformed_ = 0;
+};
+
+}  // namespace cairn
