@@ -1,3 +1,11 @@
 find_package(fmt REQUIRED)
 
+add_subdirectory(channels)
 add_subdirectory(program)
+add_subdirectory(mission)
+add_subdirectory(config)
+add_subdirectory(pipeline)
+add_subdirectory(link)
+
+add_library(cairn_daemon live_mission.cpp)
+target_link_libraries(cairn_daemon PUBLIC cairn_config cairn_link)

@@ -66,8 +66,9 @@ void declare(CLI::App& app, const Flag& flag) {
   CLI::Option* option = app.add_option(flag.name, take, flag.help);
   option->required(flag.required);
   option->type_name(flag.value_name.empty() ? fmt::format("{}", fmt::join(flag.choices, "|")) : flag.value_name);
-  if (std::holds_alternative<std::vector<std::string>*>(flag.target) ||
-      std::holds_alternative<std::vector<std::filesystem::path>*>(flag.target)) {
+  const bool is_vector = std::holds_alternative<std::vector<std::string>*>(flag.target) ||
+                         std::holds_alternative<std::vector<std::filesystem::path>*>(flag.target);
+  if (is_vector && !flag.at_most_once) {
     // A named flag takes one value each time, so that it cannot swallow a positional argument.
     option->expected(1, CLI::detail::expected_max_vector_size)->allow_extra_args(option->get_positional());
   }

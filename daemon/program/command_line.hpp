@@ -22,6 +22,7 @@ struct Flag {
   std::string help{};
   bool required = false;
   std::vector<std::string> choices{};  ///< If there are any, the value must be one of them.
+  bool at_most_once = false;           ///< For a vector, which then shows whether the flag was given.
 };
 
 /// A program, or one of its subcommands.

@@ -32,7 +32,7 @@ std::string_view last_part(std::string_view word) { return word.substr(word.rfin
 }  // namespace
 
 std::optional<std::string> nearest_word(std::string_view typed, const std::vector<std::string>& known) {
-  if (typed.size() > kLongestWord) return std::nullopt;
+  if (typed.empty() || typed.size() > kLongestWord) return std::nullopt;
   std::optional<std::string> best;
   std::size_t best_distance = std::max<std::size_t>(2, last_part(typed).size() / 3) + 1;
   for (const std::string& word : known) {

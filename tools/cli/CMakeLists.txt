@@ -8,15 +8,21 @@ target_link_libraries(cairn_plots PUBLIC cairn_geometry PRIVATE fmt::fmt PkgConf
 add_executable(cairn
   eval.cpp
   main.cpp
+  message_text.cpp
   progress_bar.cpp
+  run.cpp
   sim.cpp
+  watch.cpp
 )
 target_link_libraries(cairn PRIVATE
+  cairn_config
   cairn_evaluation
+  cairn_pipeline
   cairn_plots
   cairn_program
   cairn_recordings
   cairn_simulator
+  cairn_subscriber
   cairn_text
   nlohmann_json::nlohmann_json
 )

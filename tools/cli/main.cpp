@@ -8,5 +8,7 @@ int main(int argc, char** argv) {
                                "cairn eval mission/trajectory.tum arena/truth.tum", "cairn watch --topic pose"}};
   program.subcommands.push_back(eval_command());
   program.subcommands.push_back(sim_command());
+  program.subcommands.push_back(run_command());
+  program.subcommands.push_back(watch_command());
   return run_program(program, argc, argv);
 }

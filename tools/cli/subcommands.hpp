@@ -7,5 +7,7 @@ namespace cairn {
 // Each is defined in the file of its name, and listed in main.cpp.
 Command eval_command();
 Command sim_command();
+Command run_command();
+Command watch_command();
 
 }  // namespace cairn

@@ -1,0 +1,74 @@
+#include "daemon/config/config.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "daemon/config/config_key.hpp"
+#include "drivers/input_error.hpp"
+
+namespace cairn {
+namespace {
+
+std::vector<ConfigKey> keys_of(Config& config) {
+  return {
+      key("estimator.name", config.estimator.name, {estimator_names().begin(), estimator_names().end()}),
+      key("estimator.window_keyframes", config.estimator.window_keyframes, 3, kMaxWindowKeyframes - 1),
+      key("estimator.pixel_sigma_px", config.estimator.pixel_sigma_px, 0.01, 10),
+      key("estimator.max_coast_s", config.estimator.max_coast_s, 0.01, 3600),
+      key("mask.left", config.mask_files[kLeft]),
+      key("mask.right", config.mask_files[kRight]),
+      key("work.features", config.work.features, kLeastWork.features, kMaxFeatures),
+      key("work.hypotheses", config.work.hypotheses, kLeastWork.hypotheses, 4096),
+      key("work.solver_iterations", config.work.solver_iterations, kLeastWork.solver_iterations, 50),
+      key("frame", config.frame, {"body", "camera"}),
+      key("calibration.files", config.calibration_files),
+      key("calibration.unit", config.calibration_unit, {"m", "cm", "mm"}),
+      key("use.imu", config.use_imu),
+      key("use.wheel", config.use_wheel),
+      key("use.loops", config.use_loops),
+      key("use.dense", config.use_dense),
+      word_or_path_key("source", config.source, {"firewire", "sim"}),
+      key("state_dir", config.state_dir),
+      key("budget_ms", config.budget_ms, 0, 10000),
+      key("capture.queue_frames", config.queue_frames, 1, 64),
+      key("playback.speed", config.playback_speed, 0.01, 100),
+      key("publish.endpoints", config.publish_endpoints),
+      key("publish.status_hz", config.status_hz, 0.1, 100),
+      key("publish.landmarks_hz", config.landmarks_hz, 0.01, 100),
+      key("control.endpoints", config.control_endpoints),
+  };
+}
+
+void apply_settings(const std::vector<Setting>& settings, const std::vector<ConfigKey>& keys) {
+  std::map<std::string, std::string> origins;
+  for (const Setting& setting : settings) {
+    if (const auto [earlier, is_new] = origins.emplace(setting.key, setting.origin); !is_new) {
+      throw InputError(setting.origin, fmt::format("{} was already set by {}", setting.key, earlier->second),
+                       "keep one of them");
+    }
+    const auto match = std::ranges::find(keys, setting.key, &ConfigKey::name);
+    if (match == keys.end()) throw InputError(setting.origin, setting.key + " is not a key", "remove it");
+    match->read(setting);
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> config_keys() {
+  Config config;
+  std::vector<std::string> names;
+  for (const ConfigKey& entry : keys_of(config)) names.push_back(entry.name);
+  return names;
+}
+
+Config load_config(const std::filesystem::path& file, const std::vector<Setting>& overrides) {
+  Config config;
+  const std::vector<ConfigKey> keys = keys_of(config);
+  if (!file.empty()) apply_settings(read_settings(file, config_keys()), keys);
+  apply_settings(overrides, keys);
+  return config;
+}
+
+}  // namespace cairn

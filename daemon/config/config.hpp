@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "cairn/endpoints.hpp"
+#include "core/estimators/estimator.hpp"
+#include "daemon/config/setting.hpp"
+
+namespace cairn {
+
+/// All that a user can set. `docs/running.md` describes each key.
+struct Config {
+  EstimatorSettings estimator;  ///< Without its masks, which are read once the image size is known.
+  std::array<std::filesystem::path, 2> mask_files;
+  WorkCounts work;
+  std::string frame = "body";
+  std::vector<std::filesystem::path> calibration_files;
+  std::string calibration_unit;  ///< Empty unless the user named one.
+  bool use_imu = true;
+  bool use_wheel = true;
+  bool use_loops = true;
+  bool use_dense = true;
+
+  // The rest is for the daemon. `cairn run` checks it, so that one file serves both, but does not use it.
+  std::string source = "firewire";
+  std::filesystem::path state_dir;  ///< Empty for the user's or the service's state folder.
+  double budget_ms = 0;             ///< For tracking one frame. 0 is half the time between frames.
+  int queue_frames = 3;             ///< Rides out a hiccup, and adds at most this many frames of delay.
+  double playback_speed = 1;
+  std::vector<std::string> publish_endpoints{kDefaultIpcEndpoint, kDefaultTcpEndpoint};
+  std::vector<std::string> control_endpoints;
+  double status_hz = 2;     ///< Often enough for a client to notice a lost link in a second.
+  double landmarks_hz = 2;  ///< At most. It is by far the largest message.
+};
+
+std::vector<std::string> config_keys();
+
+/// The defaults, then `file` unless it is empty, then `overrides`. Throws `InputError` for an unknown key, a value out
+/// of range, and a key that is twice in the file or twice among the overrides.
+Config load_config(const std::filesystem::path& file, const std::vector<Setting>& overrides);
+
+}  // namespace cairn

@@ -1,0 +1,63 @@
+#include "daemon/config/config_flags.hpp"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+namespace cairn {
+
+Flag ConfigFlags::value_flag(const char* name, const char* key, const char* value_name, std::string help,
+                             bool is_list) {
+  shortcuts_.push_back({.setting = {.key = key, .values = {}, .origin = name, .is_list = is_list}});
+  return {.name = name,
+          .target = &shortcuts_.back().setting.values,
+          .value_name = value_name,
+          .help = std::move(help),
+          .at_most_once = !is_list};
+}
+
+Flag ConfigFlags::off_flag(const char* name, const char* key, const char* help) {
+  shortcuts_.push_back({.setting = {.key = key, .values = {}, .origin = name}});
+  return {.name = name, .target = &shortcuts_.back().turned_off, .help = help};
+}
+
+std::vector<Flag> ConfigFlags::estimation_flags() {
+  return {
+      value_flag("--calib", "calibration.files", "FILE", "Calibration to use instead of the recording's own",
+                 /*is_list=*/true),
+      value_flag("--calib-unit", "calibration.unit", "m|cm|mm", "The unit of length in the calibration"),
+      value_flag("--estimator", "estimator.name", "NAME",
+                 fmt::format("One of: {}", fmt::join(estimator_names(), ", "))),
+      value_flag("--frame", "frame", "body|camera", "Whose poses to give (default: body)"),
+      off_flag("--no-imu", "use.imu", "Ignore the IMU"),
+      off_flag("--no-wheel", "use.wheel", "Ignore the wheel odometry"),
+      off_flag("--no-loops", "use.loops", "Close no loops (this version closes none)"),
+      off_flag("--no-dense", "use.dense", "Make no dense map (this version makes none)"),
+      {.name = "--config", .target = &file_, .value_name = "FILE", .help = "Settings in YAML; flags override them"},
+      {.name = "--set", .target = &assignments_, .value_name = "KEY=VALUE", .help = "Set one key of the config"},
+  };
+}
+
+std::vector<Flag> ConfigFlags::daemon_flags() {
+  return {
+      value_flag("--source", "source", "firewire|sim|RECORDING", "Where the frames come from (default: firewire)"),
+      value_flag("--state-dir", "state_dir", "DIR", "The mission directory (default: ~/.local/state/cairn)"),
+      value_flag("--publish", "publish.endpoints", "ENDPOINT",
+                 fmt::format("Where to publish (default: {} and {})", kDefaultIpcEndpoint, kDefaultTcpEndpoint),
+                 /*is_list=*/true),
+      value_flag("--control", "control.endpoints", "ENDPOINT", "Where to take commands (this version takes none)",
+                 /*is_list=*/true),
+  };
+}
+
+Config ConfigFlags::load() const {
+  std::vector<Setting> overrides;
+  for (auto [setting, turned_off] : shortcuts_) {
+    if (turned_off) setting.values = {"false"};
+    if (!setting.values.empty()) overrides.push_back(setting);
+  }
+  for (const std::string& text : assignments_) overrides.push_back(parse_assignment(text, config_keys()));
+  return load_config(file_, overrides);
+}
+
+}  // namespace cairn

@@ -1,0 +1,102 @@
+#include "daemon/config/config_key.hpp"
+
+#include <fmt/core.h>
+#include <yaml-cpp/yaml.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <utility>
+
+#include "daemon/program/spelling.hpp"
+#include "drivers/input_error.hpp"
+#include "drivers/text/decimal.hpp"
+
+namespace cairn {
+namespace {
+
+[[noreturn]] void refuse(const Setting& setting, const std::string& value, const std::string& mend) {
+  throw InputError(setting.origin, fmt::format("{} cannot be '{:.80}'", setting.key, value), mend);
+}
+
+const std::string& single_value(const Setting& setting) {
+  if (setting.is_list) throw InputError(setting.origin, setting.key + " cannot be a list", "give one value");
+  return setting.values.front();
+}
+
+double read_number(const Setting& setting, double least, double most, bool whole) {
+  const std::string& text = single_value(setting);
+  // "1,000" is one in some countries and a thousand in others.
+  if (text.find(',') != std::string::npos) refuse(setting, text, "write it with a decimal point and no commas");
+  const std::optional<double> number = parse_number(text);
+  if (!number || *number < least || *number > most || (whole && *number != std::floor(*number))) {
+    refuse(setting, text, fmt::format("give a {}number from {} to {}", whole ? "whole " : "", least, most));
+  }
+  return *number;
+}
+
+std::filesystem::path read_path(const Setting& setting, const std::string& text) {
+  if (text.empty()) refuse(setting, text, "give a path");
+  if (text.starts_with("~/")) refuse(setting, text, "write the home folder out in full");
+  return setting.folder / text;
+}
+
+}  // namespace
+
+ConfigKey key(std::string name, int& target, int least, int most) {
+  return {std::move(name), [=, &target](const Setting& setting) {
+            target = static_cast<int>(read_number(setting, least, most, /*whole=*/true));
+          }};
+}
+
+ConfigKey key(std::string name, double& target, double least, double most) {
+  return {std::move(name),
+          [=, &target](const Setting& setting) { target = read_number(setting, least, most, /*whole=*/false); }};
+}
+
+ConfigKey key(std::string name, std::uint64_t& target) {
+  return {std::move(name), [&target](const Setting& setting) {
+            const std::string& text = single_value(setting);
+            const char* const end = text.data() + text.size();
+            const auto result = std::from_chars(text.data(), end, target);
+            if (result.ec != std::errc() || result.ptr != end) refuse(setting, text, "give a whole number, 0 or more");
+          }};
+}
+
+ConfigKey key(std::string name, bool& target) {
+  return {std::move(name), [&target](const Setting& setting) {
+            const std::string& text = single_value(setting);
+            if (!YAML::convert<bool>::decode(YAML::Node(text), target)) refuse(setting, text, "give true or false");
+          }};
+}
+
+ConfigKey key(std::string name, std::string& target, const std::vector<std::string>& choices) {
+  return {std::move(name), [choices, &target](const Setting& setting) {
+            target = single_value(setting);
+            if (std::ranges::find(choices, target) == choices.end()) refuse(setting, target, suggest(target, choices));
+          }};
+}
+
+ConfigKey key(std::string name, std::filesystem::path& target) {
+  return {std::move(name), [&target](const Setting& setting) { target = read_path(setting, single_value(setting)); }};
+}
+
+ConfigKey key(std::string name, std::vector<std::string>& target) {
+  return {std::move(name), [&target](const Setting& setting) { target = setting.values; }};
+}
+
+ConfigKey key(std::string name, std::vector<std::filesystem::path>& target) {
+  return {std::move(name), [&target](const Setting& setting) {
+            target.clear();
+            for (const std::string& text : setting.values) target.push_back(read_path(setting, text));
+          }};
+}
+
+ConfigKey word_or_path_key(std::string name, std::string& target, const std::vector<std::string>& words) {
+  return {std::move(name), [words, &target](const Setting& setting) {
+            target = single_value(setting);
+            if (std::ranges::find(words, target) == words.end()) target = read_path(setting, target);
+          }};
+}
+
+}  // namespace cairn

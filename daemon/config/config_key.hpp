@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+
+#include "daemon/config/setting.hpp"
+
+namespace cairn {
+
+/// A key's name, and how a setting of it is checked and put in its place.
+struct ConfigKey {
+  std::string name;
+  std::function<void(const Setting&)> read;  ///< Throws `InputError`.
+};
+
+// Ranges include their ends.
+ConfigKey key(std::string name, int& target, int least, int most);
+ConfigKey key(std::string name, double& target, double least, double most);
+ConfigKey key(std::string name, std::uint64_t& target);
+ConfigKey key(std::string name, bool& target);
+ConfigKey key(std::string name, std::string& target, const std::vector<std::string>& choices);
+ConfigKey key(std::string name, std::filesystem::path& target);
+ConfigKey key(std::string name, std::vector<std::string>& target);
+ConfigKey key(std::string name, std::vector<std::filesystem::path>& target);
+
+/// One of `words` as it is, or else a path.
+ConfigKey word_or_path_key(std::string name, std::string& target, const std::vector<std::string>& words);
+
+}  // namespace cairn

@@ -1,0 +1,107 @@
+#include "daemon/link/messages.hpp"
+
+#include <google/protobuf/stubs/common.h>
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+void fill(v1::Vector3& message, const Vector3& vector) {
+  message.set_x(vector.x());
+  message.set_y(vector.y());
+  message.set_z(vector.z());
+}
+
+void fill(v1::Transform& message, const Pose& pose) {
+  fill(*message.mutable_position(), pose.translation);
+  v1::Quaternion& orientation = *message.mutable_orientation();
+  orientation.set_x(pose.rotation.x());
+  orientation.set_y(pose.rotation.y());
+  orientation.set_z(pose.rotation.z());
+  orientation.set_w(pose.rotation.w());
+}
+
+v1::TrackingState state_message(TrackingState state) {
+  switch (state) {
+    case TrackingState::kInitialising:
+      return v1::TRACKING_STATE_INITIALISING;
+    case TrackingState::kTracking:
+      return v1::TRACKING_STATE_TRACKING;
+    case TrackingState::kCoasting:
+      return v1::TRACKING_STATE_COASTING;
+    case TrackingState::kLost:
+      return v1::TRACKING_STATE_LOST;
+  }
+  return v1::TRACKING_STATE_UNSPECIFIED;
+}
+
+}  // namespace
+
+v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame) {
+  v1::Pose message;
+  message.set_state(state_message(estimate.state));
+  message.set_child_frame(child_frame);
+  fill(*message.mutable_odom(), estimate.T_odom_body);
+  fill(*message.mutable_map(), estimate.T_map_body);
+  fill(*message.mutable_linear_velocity(), estimate.linear_velocity);
+  fill(*message.mutable_angular_velocity(), estimate.angular_velocity);
+  for (const double entry : estimate.covariance.reshaped<Eigen::RowMajor>()) message.add_covariance(entry);
+  return message;
+}
+
+v1::Landmarks landmarks_message(const Refinement& refinement) {
+  v1::Landmarks message;
+  for (const LandmarkEstimate& estimate : refinement.landmarks) {
+    const std::optional<Vector3> position = estimate.position();
+    if (!position) continue;
+    v1::Landmark& landmark = *message.add_landmarks();
+    landmark.set_id(estimate.id);
+    landmark.set_x(static_cast<float>(position->x()));
+    landmark.set_y(static_cast<float>(position->y()));
+    landmark.set_z(static_cast<float>(position->z()));
+    const double range_m = 1 / estimate.point.inverse_range;
+    landmark.set_range_sigma_m(static_cast<float>(estimate.inverse_range_sigma * range_m * range_m));
+  }
+  return message;
+}
+
+v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics) {
+  v1::Status message;
+  message.set_state(state_message(newest.state));
+  message.set_features(newest.features);
+  message.set_inliers(newest.inliers);
+  message.mutable_work()->set_features(counts.features);
+  message.mutable_work()->set_hypotheses(counts.hypotheses);
+  message.mutable_work()->set_solver_iterations(counts.solver_iterations);
+  message.set_frames_captured(statistics.frames_captured);
+  message.set_frames_tracked(statistics.frames_tracked);
+  message.set_frames_dropped(statistics.frames_dropped);
+  message.set_frames_late(statistics.frames_late);
+  message.set_keyframes(statistics.keyframes);
+  message.set_budget_overruns(statistics.budget_overruns);
+  for (const StageStatistics& stage : statistics.stages) {
+    v1::StageStatus& entry = *message.add_stages();
+    entry.set_name(stage.name);
+    entry.set_steps(stage.steps);
+    entry.set_mean_ms(static_cast<float>(stage.mean_ms()));
+    entry.set_longest_ms(static_cast<float>(stage.longest_ms));
+  }
+  for (const QueueStatistics& queue : statistics.queues) {
+    v1::QueueStatus& entry = *message.add_queues();
+    entry.set_name(queue.name);
+    entry.set_capacity(static_cast<std::uint32_t>(queue.capacity));
+    entry.set_overflows(queue.overflows);
+  }
+  return message;
+}
+
+std::string as_utf8(std::string text) {
+  if (!google::protobuf::internal::IsStructurallyValidUTF8(text)) {
+    std::ranges::replace_if(
+        text, [](unsigned char byte) { return byte > 127; }, '?');
+  }
+  return text;
+}
+
+}  // namespace cairn

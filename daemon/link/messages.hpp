@@ -1,0 +1,22 @@
+#pragma once
+
+#include "cairn/topics.hpp"
+#include "core/estimators/keyframe.hpp"
+#include "daemon/mission/statistics.hpp"
+
+namespace cairn {
+
+// Estimates as the messages of `cairn.v1`. The headers are left for the sender to fill in.
+
+v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame);
+
+v1::Landmarks landmarks_message(const Refinement& refinement);
+
+/// The parts of a status that come from the newest frame and the pipeline's counters.
+v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics);
+
+/// `text` with "?" for each byte beyond ASCII, if it is not UTF-8. Receivers refuse a whole message for one such
+/// string.
+std::string as_utf8(std::string text);
+
+}  // namespace cairn

@@ -1,0 +1,77 @@
+#include "daemon/link/publish.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "daemon/link/messages.hpp"
+#include "daemon/program/command_line.hpp"
+
+namespace cairn::stage {
+
+Publish::Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission,
+                 const PublishOptions& options)
+    : channels_(channels),
+      socket_(socket),
+      mission_(mission),
+      options_(options),
+      output_frame_(mission.frame, mission.source.rig) {}
+
+template <typename Payload>
+void Publish::send(Payload payload, TimeNs capture_time) {
+  Message message(std::move(payload));
+  auto& body = std::get<Payload>(message);
+  v1::Header& header = *body.mutable_header();
+  header.set_mission_id(mission_.id);
+  header.set_sequence(sequences_[topic_of(message)]++);
+  header.set_capture_time_ns(capture_time);
+  socket_.send(topic_of(message), body.SerializeAsString());
+}
+
+Instant Publish::step() {
+  const Instant now = Clock::now();
+  while (channels_.published_frames.consume([this](const TrackedFrame& frame) { send_pose(frame); })) {
+  }
+  if (const Refinement* map = channels_.published_map.take()) unsent_map_ = map;
+  if (const std::string* fault = channels_.store_fault.take()) store_fault_ = *fault;
+  if (now >= next_status_) {
+    send_status(/*finished=*/false);
+    next_status_ = now + duration_of_seconds(1 / options_.status_hz);
+  }
+  if (unsent_map_ != nullptr && now >= next_landmarks_) {
+    send_landmarks();
+    next_landmarks_ = now + duration_of_seconds(1 / options_.landmarks_hz);
+  }
+  channels_.publish.count_step(now);
+  return unsent_map_ == nullptr ? next_status_ : std::min(next_status_, next_landmarks_);
+}
+
+void Publish::finish(const MissionSummary& summary) {
+  if (unsent_map_ != nullptr) send_landmarks();
+  store_fault_ = summary.store_fault;
+  send_status(/*finished=*/true);
+}
+
+void Publish::send_pose(const TrackedFrame& frame) {
+  send(pose_message(output_frame_.express(frame.estimate), output_frame_.name()), frame.estimate.time);
+  newest_ = frame;
+  latency_ = Clock::now() - frame.captured_at;
+}
+
+void Publish::send_landmarks() {
+  const Refinement& map = *std::exchange(unsent_map_, nullptr);
+  send(landmarks_message(map), map.time);
+}
+
+void Publish::send_status(bool finished) {
+  v1::Status status = status_message(newest_.estimate, newest_.counts, channels_.statistics());
+  status.set_version(std::string(version()));
+  status.set_source(as_utf8(mission_.source.name));
+  status.set_uptime_s(std::chrono::duration<double>(Clock::now() - start_).count());
+  status.set_finished(finished);
+  status.set_latency_ms(static_cast<float>(to_milliseconds(latency_)));
+  status.set_budget_ms(static_cast<float>(options_.budget_ms));
+  status.set_store_fault(as_utf8(store_fault_));
+  send(std::move(status), newest_.estimate.time);
+}
+
+}  // namespace cairn::stage

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <map>
+
+#include "daemon/link/publish_socket.hpp"
+#include "daemon/mission/mission_summary.hpp"
+#include "daemon/mission/output_frame.hpp"
+#include "daemon/pipeline/channels.hpp"
+
+namespace cairn::stage {
+
+struct PublishOptions {
+  double status_hz = 1;
+  double landmarks_hz = 1;  ///< At most.
+  double budget_ms = 0;     ///< Only to be reported.
+};
+
+/// Turns results into messages and sends them: poses first, then landmarks and status when they are due.
+class Publish {
+ public:
+  Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission, const PublishOptions& options);
+
+  Instant step();
+
+  /// Sends the last local map and the last status. For use once every stage has ended.
+  void finish(const MissionSummary& summary);
+
+ private:
+  void send_pose(const TrackedFrame& frame);
+  void send_landmarks();
+  void send_status(bool finished);
+
+  template <typename Payload>
+  void send(Payload payload, TimeNs capture_time);
+
+  Channels& channels_;
+  PublishSocket& socket_;
+  MissionDescription mission_;
+  PublishOptions options_;
+  OutputFrame output_frame_;
+  Instant start_ = Clock::now();
+  Instant next_status_ = start_;
+  Instant next_landmarks_ = start_;
+  TrackedFrame newest_{.estimate = {}, .counts = {0, 0, 0}, .captured_at = {}};
+  Duration latency_{};
+  const Refinement* unsent_map_ = nullptr;
+  std::string store_fault_;
+  std::map<std::string_view, std::uint64_t> sequences_;  ///< By topic.
+};
+
+}  // namespace cairn::stage

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <exception>
+#include <string>
+
+#include "core/estimators/estimate.hpp"
+#include "daemon/mission/statistics.hpp"
+#include "drivers/frame_source.hpp"
+
+namespace cairn {
+
+constexpr std::array kTrackingStates{TrackingState::kInitialising, TrackingState::kTracking, TrackingState::kCoasting,
+                                     TrackingState::kLost};
+
+/// What is known of a mission when it starts.
+struct MissionDescription {
+  std::string id;
+  SourceDescription source;
+  std::string estimator;
+  std::string frame;  ///< "body" or "camera".
+};
+
+/// Why a mission ended. With neither set, its source came to its end.
+struct MissionEnding {
+  bool stopped = false;
+  std::exception_ptr failure{};
+};
+
+struct MissionSummary {
+  MissionDescription description;
+  bool simulated = false;
+  MissionEnding ending;
+  PipelineStatistics statistics;
+  std::array<double, kTrackingStates.size()> time_in_state_s{};
+  double duration_s = 0;     ///< From the first frame to the last.
+  double path_length_m = 0;  ///< Of the final trajectory.
+  double peak_memory_mib = 0;
+  std::string store_fault;  ///< Why a file is missing or incomplete, if one is.
+
+  /// Throws what ended the mission, or else the store's fault. Does nothing if all went well.
+  void throw_if_failed() const;
+};
+
+/// The date and time in UTC, then random digits, since a robot's clock may be the same at every boot.
+std::string new_mission_id();
+
+}  // namespace cairn

@@ -1,0 +1,84 @@
+#include "daemon/mission/output_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <system_error>
+#include <utility>
+
+namespace cairn {
+namespace {
+
+constexpr mode_t kFileMode = 0666;  // Less the umask.
+
+std::string last_fault(const std::filesystem::path& path) {
+  const int error = errno;
+  return fmt::format("cannot write {}: {}", path.string(), std::generic_category().message(error));
+}
+
+/// Returns the number of bytes that were written. If that is not all, `errno` says why.
+std::size_t write_fully(const FileDescriptor& file, std::string_view bytes) {
+  std::size_t done = 0;
+  while (done < bytes.size()) {
+    const ssize_t count = write(file.number(), bytes.data() + done, bytes.size() - done);
+    if (count > 0) {
+      done += static_cast<std::size_t>(count);
+    } else if (count == 0 || errno != EINTR) {
+      break;
+    }
+  }
+  return done;
+}
+
+}  // namespace
+
+StreamedFile::StreamedFile(std::filesystem::path path)
+    : path_(std::move(path)), file_(open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kFileMode)) {
+  if (!file_.is_open()) throw std::system_error(errno, std::generic_category(), "cannot make " + path_.string());
+}
+
+void StreamedFile::append(std::string_view line) {
+  if (unwritten_.size() + line.size() > kMaxUnwrittenBytes) {
+    ++lost_lines_;
+  } else {
+    unwritten_ += line;
+  }
+}
+
+std::string StreamedFile::flush() {
+  const std::size_t count = write_fully(file_, unwritten_);
+  std::string fault = count < unwritten_.size() ? last_fault(path_) : "";
+  const std::size_t last_newline = std::string_view(unwritten_).substr(0, count).rfind('\n');
+  if (last_newline != std::string_view::npos) whole_line_bytes_ = written_bytes_ + last_newline + 1;
+  written_bytes_ += count;
+  unwritten_.erase(0, count);
+  return fault;
+}
+
+std::string StreamedFile::finish() {
+  std::string fault = flush();
+  if (!fault.empty() && ftruncate(file_.number(), static_cast<off_t>(whole_line_bytes_)) != 0) {
+    fault += ", and its last line is cut short";
+  }
+  if (fdatasync(file_.number()) != 0 && fault.empty()) return last_fault(path_);
+  if (fault.empty() && lost_lines_ > 0) {
+    return fmt::format("{} lacks {} lines from when the disk was failing", path_.string(), lost_lines_);
+  }
+  return fault;
+}
+
+std::string write_atomically(const std::filesystem::path& path, std::string_view content) {
+  const std::string partial = path.string() + ".partial";
+  const FileDescriptor file(open(partial.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, kFileMode));
+  if (file.is_open() && write_fully(file, content) == content.size() && fdatasync(file.number()) == 0 &&
+      std::rename(partial.c_str(), path.c_str()) == 0) {
+    return {};
+  }
+  std::string fault = last_fault(path);
+  unlink(partial.c_str());
+  return fault;
+}
+
+}  // namespace cairn

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "daemon/mission/file_descriptor.hpp"
+
+namespace cairn {
+
+/// A text file that grows by whole lines. What the disk refuses is kept, and written once the disk takes it.
+/// Each call that writes returns what went wrong, or nothing.
+class StreamedFile {
+ public:
+  /// Ten minutes of the longest lines at 30 Hz. Beyond this, new lines are lost.
+  static constexpr std::size_t kMaxUnwrittenBytes = std::size_t{16} << 20U;
+
+  /// Throws `std::system_error` if the file exists or cannot be made.
+  explicit StreamedFile(std::filesystem::path path);
+
+  /// Takes a line with its newline. Does no I/O.
+  void append(std::string_view line);
+
+  [[nodiscard]] std::string flush();
+
+  /// Flushes and syncs. If anything is missing, the file still ends with a whole line.
+  [[nodiscard]] std::string finish();
+
+ private:
+  std::filesystem::path path_;
+  FileDescriptor file_;
+  std::string unwritten_;
+  std::size_t written_bytes_ = 0;
+  std::size_t whole_line_bytes_ = 0;
+  std::size_t lost_lines_ = 0;
+};
+
+/// Writes a file so that even a power cut leaves all of it or none. Returns what went wrong, or nothing.
+[[nodiscard]] std::string write_atomically(const std::filesystem::path& path, std::string_view content);
+
+}  // namespace cairn

@@ -1,0 +1,25 @@
+#include "daemon/mission/output_frame.hpp"
+
+#include <utility>
+
+namespace cairn {
+
+OutputFrame::OutputFrame(std::string name, const StereoRig& rig)
+    : name_(std::move(name)), T_body_output_(name_ == "camera" ? rig.T_body_camera[kLeft] : Pose{}) {}
+
+FrameEstimate OutputFrame::express(FrameEstimate estimate) const {
+  const Vector3& lever = T_body_output_.translation;
+  const Matrix6 transport = error_transport(estimate.T_odom_body.rotation * lever);
+  const Matrix6 covariance = transport * estimate.covariance * transport.transpose();
+  estimate.covariance = (covariance + covariance.transpose()) / 2;  // Symmetric to the last digit, as readers test.
+
+  const Quaternion R_output_body = T_body_output_.rotation.conjugate();
+  estimate.linear_velocity = R_output_body * (estimate.linear_velocity + estimate.angular_velocity.cross(lever));
+  estimate.angular_velocity = R_output_body * estimate.angular_velocity;
+  estimate.T_odom_body = pose(estimate.T_odom_body);
+  estimate.T_map_body = pose(estimate.T_map_body);
+  estimate.T_reference_body = pose(estimate.T_reference_body);
+  return estimate;
+}
+
+}  // namespace cairn

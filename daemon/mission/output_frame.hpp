@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+
+#include "core/estimators/estimate.hpp"
+#include "core/geometry/stereo_rig.hpp"
+
+namespace cairn {
+
+/// The frame on the robot whose poses are written and published. `odom` and `map` do not depend on it.
+class OutputFrame {
+ public:
+  /// `name` is "body" or "camera".
+  OutputFrame(std::string name, const StereoRig& rig);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] Pose pose(const Pose& T_parent_body) const { return T_parent_body * T_body_output_; }
+
+  /// `estimate` with this frame in the place of `body`: in its poses, its covariance and its velocities.
+  [[nodiscard]] FrameEstimate express(FrameEstimate estimate) const;
+
+ private:
+  std::string name_;
+  Pose T_body_output_;
+};
+
+}  // namespace cairn

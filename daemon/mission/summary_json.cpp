@@ -1,0 +1,85 @@
+#include "daemon/mission/summary_json.hpp"
+
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+#include "daemon/mission/mission_summary.hpp"
+#include "daemon/program/command_line.hpp"
+
+namespace cairn {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json describe_eye(const StereoRig& rig, std::size_t eye) {
+  const CameraIntrinsics& lens = rig.cameras[eye].intrinsics();
+  const Vector3& p = rig.T_body_camera[eye].translation;
+  const Quaternion& q = rig.T_body_camera[eye].rotation;
+  return {
+      {"width", lens.width},
+      {"height", lens.height},
+      {"fx", lens.fx},
+      {"fy", lens.fy},
+      {"cx", lens.cx},
+      {"cy", lens.cy},
+      {"distortion", lens.distortion == Distortion::kEquidistant ? "equidistant" : "radial-tangential"},
+      {"coefficients", lens.coefficients},
+      {"T_body_camera", {{"position_m", {p.x(), p.y(), p.z()}}, {"quaternion_xyzw", {q.x(), q.y(), q.z(), q.w()}}}}};
+}
+
+void add_statistics(const PipelineStatistics& statistics, Json& json) {
+  json["frames"] = statistics.frames_tracked;
+  json["frames_captured"] = statistics.frames_captured;
+  json["frames_dropped"] = statistics.frames_dropped;
+  json["frames_late"] = statistics.frames_late;
+  json["keyframes"] = statistics.keyframes;
+  json["loops"] = 0;  // No stage closes loops.
+  json["budget_overruns"] = statistics.budget_overruns;
+  for (const StageStatistics& stage : statistics.stages) {
+    json["stages"][stage.name] = {
+        {"steps", stage.steps}, {"mean_ms", stage.mean_ms()}, {"longest_ms", stage.longest_ms}};
+  }
+  for (const QueueStatistics& queue : statistics.queues) {
+    json["queues"][queue.name] = {{"capacity", queue.capacity}, {"overflows", queue.overflows}};
+  }
+}
+
+void add_ending(const MissionEnding& ending, Json& json) {
+  json["ending"] = ending.stopped ? "stopped" : "complete";
+  try {
+    if (ending.failure) std::rethrow_exception(ending.failure);
+  } catch (const std::exception& error) {
+    json["ending"] = "failed";
+    json["error"] = error.what();
+  }
+}
+
+}  // namespace
+
+std::string summary_json(const MissionSummary& summary) {
+  const MissionDescription& mission = summary.description;
+  Json json{{"version", version()},           {"mission_id", mission.id},       {"source", mission.source.name},
+            {"simulated", summary.simulated}, {"estimator", mission.estimator}, {"frame", mission.frame}};
+  add_ending(summary.ending, json);
+  if (!summary.store_fault.empty()) json["store_fault"] = summary.store_fault;
+  json["duration_s"] = summary.duration_s;
+  json["path_length_m"] = summary.path_length_m;
+  for (const TrackingState state : kTrackingStates) {
+    json["time_in_state_s"][std::string(to_string(state))] = summary.time_in_state_s[static_cast<std::size_t>(state)];
+  }
+  add_statistics(summary.statistics, json);
+  json["peak_memory_mib"] = summary.peak_memory_mib;
+  const StereoRig& rig = mission.source.rig;
+  json["calibration"] = {
+      {"baseline_m", rig.baseline_m()}, {"left", describe_eye(rig, kLeft)}, {"right", describe_eye(rig, kRight)}};
+  // A path need not be UTF-8.
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+bool summary_says_simulated(const std::filesystem::path& file) {
+  if (!std::filesystem::is_regular_file(file)) return false;
+  const Json json = Json::parse(std::ifstream(file), nullptr, false);
+  return json.contains("simulated") && json["simulated"] == true;
+}
+
+}  // namespace cairn

@@ -1,0 +1,58 @@
+#include "daemon/pipeline/channels.hpp"
+
+namespace cairn {
+namespace {
+
+StageStatistics describe_stage(const char* name, const StageMeter& meter) {
+  return {.name = name,
+          .steps = meter.steps.value(),
+          .total_ms = static_cast<double>(meter.total_ns.value()) * 1e-6,
+          .longest_ms = static_cast<double>(meter.longest_ns.value()) * 1e-6};
+}
+
+template <typename Queue>
+QueueStatistics describe_queue(const char* name, const Queue& queue) {
+  return {.name = name, .capacity = queue.capacity(), .overflows = queue.overflows()};
+}
+
+}  // namespace
+
+Duration StageMeter::count_step(Instant start) {
+  const Duration taken = Clock::now() - start;
+  const auto taken_ns = static_cast<std::uint64_t>(std::chrono::nanoseconds(taken).count());
+  steps.add();
+  total_ns.add(taken_ns);
+  longest_ns.raise_to(taken_ns);
+  return taken;
+}
+
+Channels::Channels(const ChannelOptions& options, int width, int height)
+    : publishing(options.publishing),
+      pool(options.read_ahead_frames + options.queue_frames + 1, width, height),  // One is being tracked.
+      decoded(pool.size() + 1),
+      captured(options.queue_frames) {}
+
+PipelineStatistics Channels::statistics() const {
+  PipelineStatistics result{
+      .frames_captured = capture.steps.value(),
+      .frames_tracked = track.steps.value(),
+      .frames_dropped = captured.overflows(),
+      .frames_late = late_frames.value(),
+      .keyframes = smooth.steps.value(),
+      .budget_overruns = budget_overruns.value(),
+      .stages = {describe_stage("playback", playback), describe_stage("capture", capture),
+                 describe_stage("track", track), describe_stage("smooth", smooth), describe_stage("store", store)},
+      .queues = {describe_queue("captured", captured),
+                 {.name = "keyframes", .capacity = keyframes.capacity(), .overflows = keyframe_queue_full.value()},
+                 describe_queue("refinements", refinements),
+                 describe_queue("stored_frames", stored_frames),
+                 describe_queue("stored_windows", stored_windows)}};
+  if (publishing) {
+    result.stages.push_back(describe_stage("publish", publish));
+    result.queues.push_back(describe_queue("published_frames", published_frames));
+    result.queues.push_back(describe_queue("published_map", published_map));
+  }
+  return result;
+}
+
+}  // namespace cairn

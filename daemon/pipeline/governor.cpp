@@ -1,0 +1,35 @@
+#include "daemon/pipeline/governor.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cairn {
+
+Governor::Governor(const WorkCounts& full, double budget_ms, const GovernorOptions& options)
+    : full_(full),
+      budget_ms_(budget_ms),
+      options_(options),
+      least_share_(std::min({1.0, static_cast<double>(kLeastWork.features) / full.features,
+                             static_cast<double>(kLeastWork.hypotheses) / full.hypotheses})) {}
+
+WorkCounts Governor::counts(std::size_t keyframe_backlog) const {
+  const auto shed = [&](int count, int least) {
+    return std::max(least, static_cast<int>(std::lround(count * share_)));
+  };
+  const int iterations = full_.solver_iterations >> std::min<std::size_t>(keyframe_backlog, 16);
+  return {.features = shed(full_.features, kLeastWork.features),
+          .hypotheses = shed(full_.hypotheses, kLeastWork.hypotheses),
+          .solver_iterations = std::max(kLeastWork.solver_iterations, iterations)};
+}
+
+void Governor::observe(double track_ms) {
+  const double aim_ms = options_.aim * budget_ms_;
+  // A stall of any length counts as no more than the deepest cut can mend. A real overload comes again.
+  peak_ms_ = std::max(peak_ms_ * options_.peak_decay, std::min(track_ms, aim_ms / options_.deepest_cut));
+  const double change = peak_ms_ * options_.growth > aim_ms ? aim_ms / peak_ms_ : options_.growth;
+  const double share = std::clamp(share_ * change, least_share_, 1.0);
+  peak_ms_ *= share / share_;
+  share_ = share;
+}
+
+}  // namespace cairn

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstddef>
+
+#include "core/estimators/work_counts.hpp"
+
+namespace cairn {
+
+struct GovernorOptions {
+  double aim = 0.8;          ///< Of the budget, for the dearest frames: the rest is room for jitter.
+  double deepest_cut = 0.8;  ///< The least share of the work kept in one step, so that one stall costs little.
+  double growth = 1.02;      ///< For each frame with time to spare: from the least work to all of it in 70 frames.
+  double peak_decay = 0.98;  ///< For each frame, so that a keyframe's cost is remembered until the next one.
+};
+
+/// Turns the time that tracking took into the next frame's work counts, between `kLeastWork` and `full`.
+/// It sheds quickly and recovers slowly. It reads no clock.
+class Governor {
+ public:
+  Governor(const WorkCounts& full, double budget_ms, const GovernorOptions& options = {});
+
+  /// `keyframe_backlog` is the number that the smooth stage has yet to finish. Each halves the solver's iterations.
+  [[nodiscard]] WorkCounts counts(std::size_t keyframe_backlog) const;
+
+  /// Takes the time of the frame that was given the latest `counts`.
+  void observe(double track_ms);
+
+  [[nodiscard]] double budget_ms() const { return budget_ms_; }
+
+ private:
+  WorkCounts full_;
+  double budget_ms_;
+  GovernorOptions options_;
+  double least_share_;
+  double share_ = 1;    ///< Of the full features and hypotheses.
+  double peak_ms_ = 0;  ///< What the dearest recent frame would take at `share_`.
+};
+
+}  // namespace cairn

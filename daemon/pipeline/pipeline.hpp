@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+
+#include "daemon/pipeline/capture.hpp"
+#include "daemon/pipeline/playback.hpp"
+#include "daemon/pipeline/smooth.hpp"
+#include "daemon/pipeline/store.hpp"
+#include "daemon/pipeline/track.hpp"
+#include "daemon/program/stop_request.hpp"
+
+namespace cairn {
+
+/// The defaults are those of a replay, in which nothing depends on time.
+struct PipelineOptions {
+  WorkCounts work{};
+  ChannelOptions channels{};
+  std::optional<double> speed{};      ///< See `stage::Capture`.
+  std::optional<double> budget_ms{};  ///< See `stage::Track`.
+};
+
+/// The stages, and the channels between them. A stage's `step` does a little work without waiting, and returns
+/// when it should next be called: `kAtOnce`, at a time, or `kWhenWoken`.
+struct Pipeline {
+  /// `source` and `writer` must outlive it.
+  Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options);
+
+  Channels channels;
+  stage::Playback playback;
+  stage::Capture capture;
+  stage::Track track;
+  stage::Smooth smooth;
+  stage::Store store;
+};
+
+/// Takes each frame through every stage on this thread, so that the result is the same under any load.
+MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const std::function<void()>& after_frame);
+
+/// Gives each stage a thread, and `publish` one too, until the source ends, a stage fails or `stop` is raised.
+/// Every captured frame that was not dropped has reached the mission writer when it returns.
+MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish);
+
+}  // namespace cairn

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+#include <exception>
+#include <functional>
+#include <thread>
+
+#include "daemon/program/stop_request.hpp"
+
+namespace cairn {
+
+/// A named thread that calls a stage's `step` whenever that asks for it, and sleeps in between.
+class StageThread {
+ public:
+  /// `name` has at most 15 characters. If `step` throws, the thread ends and raises `on_failure`.
+  StageThread(const char* name, Wakeup& wakeup, StopRequest& on_failure, std::function<Instant()> step);
+  StageThread(const StageThread&) = delete;
+  StageThread& operator=(const StageThread&) = delete;
+  ~StageThread();
+
+  /// Has the thread end after the step that it is in.
+  void abandon_work();
+
+  /// Waits until the stage has done all that it was given, and ends the thread. Returns what it threw, if anything.
+  std::exception_ptr finish();
+
+ private:
+  enum class Order { kRun, kFinish, kAbandon };
+
+  void give(Order order);
+  void loop();
+
+  Wakeup& wakeup_;
+  std::function<Instant()> step_;
+  std::atomic<Order> order_ = Order::kRun;
+  std::exception_ptr failure_;
+  std::thread thread_;
+};
+
+}  // namespace cairn

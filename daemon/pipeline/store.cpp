@@ -1,0 +1,40 @@
+#include "daemon/pipeline/store.hpp"
+
+#include "daemon/program/log.hpp"
+
+namespace cairn::stage {
+namespace {
+
+/// What a killed process loses at most, at a few writes a second.
+constexpr auto kFlushPeriod = std::chrono::milliseconds(200);
+
+}  // namespace
+
+Instant Store::step() {
+  const Instant start = Clock::now();
+  while (channels_.stored_frames.consume([&](const FrameEstimate& estimate) { writer_.add_frame(estimate); })) {
+  }
+  while (channels_.stored_windows.consume([&](const WindowPoses& window) { writer_.add_window(window); })) {
+  }
+  if (start >= next_flush_) {
+    flush();
+    next_flush_ = start + kFlushPeriod;
+  }
+  channels_.store.count_step(start);
+  return next_flush_;
+}
+
+void Store::flush() {
+  std::string fault = writer_.flush();
+  if (fault == fault_) return;
+  fault_ = std::move(fault);
+  channels_.store_fault.draft() = fault_;
+  channels_.store_fault.commit();
+  if (fault_.empty()) {
+    log_info("the mission's files can be written again");
+  } else {
+    log_warning(fault_ + "; tracking goes on, and the write will be tried again");
+  }
+}
+
+}  // namespace cairn::stage

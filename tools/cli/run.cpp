@@ -1,0 +1,80 @@
+#include <fmt/core.h>
+
+#include <memory>
+
+#include "daemon/config/config_flags.hpp"
+#include "daemon/config/mission_setup.hpp"
+#include "daemon/pipeline/pipeline.hpp"
+#include "tools/cli/progress_bar.hpp"
+#include "tools/cli/subcommands.hpp"
+
+namespace cairn {
+namespace {
+
+struct RunOptions {
+  std::filesystem::path recording;
+  std::filesystem::path out;
+  ConfigFlags config;
+};
+
+void print_summary(const MissionSummary& summary, const std::filesystem::path& out) {
+  const PipelineStatistics& statistics = summary.statistics;
+  fmt::print("frames     {} over {:.1f} s, with {} keyframes\n", statistics.frames_tracked, summary.duration_s,
+             statistics.keyframes);
+  fmt::print("path       {:.2f} m\n", summary.path_length_m);
+  std::string states;
+  for (const TrackingState state : kTrackingStates) {
+    const double time_s = summary.time_in_state_s[static_cast<std::size_t>(state)];
+    if (time_s > 0) states += fmt::format("{}{} {:.2f} s", states.empty() ? "" : ", ", to_string(state), time_s);
+  }
+  if (!states.empty()) fmt::print("states     {}\n", states);
+  std::string stages;
+  for (const StageStatistics& stage : statistics.stages) {
+    stages += fmt::format("{}{} {:.2f}", stages.empty() ? "" : ", ", stage.name,
+                          stage.total_ms / static_cast<double>(statistics.frames_tracked));
+  }
+  fmt::print("ms a frame {}\n", stages);
+  fmt::print("memory     {:.0f} MiB at most\n", summary.peak_memory_mib);
+  fmt::print("mission    {}\n", out.string());
+}
+
+MissionEnding replay(Pipeline& pipeline, std::size_t frame_count, const StopRequest& stop) {
+  ProgressBar progress("tracking", frame_count);
+  return run_in_order(pipeline, stop, [&] { progress.advance(); });
+}
+
+void run(const RunOptions& options) {
+  const Config config = options.config.load();
+  const std::unique_ptr<FrameSource> source = open_configured_recording(options.recording, config);
+  Estimator estimator = make_configured_estimator(source->description(), config);
+  const StopRequest& stop = stop_on_signals();
+  MissionWriter writer(options.out, announce_mission(source->description(), config));
+  Pipeline pipeline(*source, std::move(estimator), writer, {.work = config.work});
+
+  const MissionEnding ending = replay(pipeline, source->description().frame_count, stop);
+  MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
+  if (summary.statistics.frames_tracked > 0) {
+    print_summary(summary, options.out);
+  }
+  summary.throw_if_failed();
+  if (ending.stopped) throw std::runtime_error("interrupted; the mission holds the frames tracked so far");
+}
+
+}  // namespace
+
+Command run_command() {
+  const auto options = std::make_shared<RunOptions>();
+  Command command{
+      .name = "run",
+      .summary = "Track a recording as fast as it goes, with the same result every time",
+      .examples = {"cairn run MH_01_easy --out mission",
+                   "cairn run sequences/06 --calib calib.txt --frame camera --out mission",
+                   "cairn run arena --out mission --set work.features=150 --set mask.left=tracks.png"},
+      .flags = {{"RECORDING", &options->recording, "DIR", "An EuRoC, KITTI odometry or KITTI raw recording", true},
+                {"--out", &options->out, "DIR", "The mission directory; an earlier mission is set aside", true}},
+      .run = [options] { run(*options); }};
+  for (const Flag& flag : options->config.estimation_flags()) command.flags.push_back(flag);
+  return command;
+}
+
+}  // namespace cairn
