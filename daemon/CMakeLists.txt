@@ -9,3 +9,6 @@ add_subdirectory(link)
 
 add_library(cairn_daemon live_mission.cpp)
 target_link_libraries(cairn_daemon PUBLIC cairn_config cairn_link)
+
+add_executable(cairnd main.cpp)
+target_link_libraries(cairnd PRIVATE cairn_daemon)

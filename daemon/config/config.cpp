@@ -11,6 +11,8 @@
 namespace cairn {
 namespace {
 
+constexpr double kLongestMissionS = 4 * 3600;
+
 std::vector<ConfigKey> keys_of(Config& config) {
   return {
       key("estimator.name", config.estimator.name, {estimator_names().begin(), estimator_names().end()}),
@@ -38,6 +40,11 @@ std::vector<ConfigKey> keys_of(Config& config) {
       key("publish.status_hz", config.status_hz, 0.1, 100),
       key("publish.landmarks_hz", config.landmarks_hz, 0.01, 100),
       key("control.endpoints", config.control_endpoints),
+      key("sim.scene", config.sim.scene, {"arena"}),
+      key("sim.seed", config.sim.seed),
+      key("sim.halt_s", config.sim.halt_s, 0, kLongestMissionS),
+      key("sim.frame_rate_hz", config.sim.frame_rate_hz, 1, 120),
+      key("sim.duration_s", config.sim.duration_s, 0, kLongestMissionS),
   };
 }
 

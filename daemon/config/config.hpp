@@ -8,6 +8,7 @@
 #include "cairn/endpoints.hpp"
 #include "core/estimators/estimator.hpp"
 #include "daemon/config/setting.hpp"
+#include "drivers/simulator/simulator.hpp"
 
 namespace cairn {
 
@@ -34,6 +35,7 @@ struct Config {
   std::vector<std::string> control_endpoints;
   double status_hz = 2;     ///< Often enough for a client to notice a lost link in a second.
   double landmarks_hz = 2;  ///< At most. It is by far the largest message.
+  SimulatorOptions sim;
 };
 
 std::vector<std::string> config_keys();

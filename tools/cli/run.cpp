@@ -1,10 +1,12 @@
 #include <fmt/core.h>
 
+#include <cstdio>
 #include <memory>
 
 #include "daemon/config/config_flags.hpp"
 #include "daemon/config/mission_setup.hpp"
 #include "daemon/pipeline/pipeline.hpp"
+#include "tools/cli/path_plot.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
 
@@ -38,6 +40,22 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
   fmt::print("mission    {}\n", out.string());
 }
 
+/// Returns what went wrong, or nothing.
+std::string draw_path(const MissionWriter& writer) {
+  PlottedPath path{.name = "estimate", .positions = {}};
+  writer.for_each_pose([&](TimeNs /*time*/, const Pose& pose) { path.positions.push_back(pose.translation); });
+  const std::filesystem::path file = writer.directory() / kPathPlotFile;
+  const std::filesystem::path partial = file.string() + ".partial";
+  try {
+    write_path_plot(partial, "The path, seen along the z axis of map", {path});
+    std::filesystem::rename(partial, file);
+  } catch (const std::runtime_error& error) {
+    std::remove(partial.c_str());
+    return error.what();
+  }
+  return {};
+}
+
 MissionEnding replay(Pipeline& pipeline, std::size_t frame_count, const StopRequest& stop) {
   ProgressBar progress("tracking", frame_count);
   return run_in_order(pipeline, stop, [&] { progress.advance(); });
@@ -54,6 +72,7 @@ void run(const RunOptions& options) {
   const MissionEnding ending = replay(pipeline, source->description().frame_count, stop);
   MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
   if (summary.statistics.frames_tracked > 0) {
+    if (summary.store_fault.empty()) summary.store_fault = draw_path(writer);
     print_summary(summary, options.out);
   }
   summary.throw_if_failed();
