@@ -3,19 +3,16 @@
 #include <fmt/core.h>
 #include <png.h>
 #include <turbojpeg.h>
-#include <zlib.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <charconv>
-#include <csetjmp>
-#include <cstdio>
 #include <cstring>
 #include <memory>
 #include <string_view>
 #include <system_error>
 
 #include "drivers/input_error.hpp"
+#include "drivers/recordings/png_writer.hpp"
 #include "drivers/text/text_file.hpp"
 
 namespace cairn {
@@ -138,28 +135,6 @@ void decode(const Destination& to) {
   }
 }
 
-/// libpng reports errors by a long jump, so nothing here may have a destructor.
-bool encode_png(std::FILE* file, const Image& image) {
-  const auto on_error = [](png_structp png, png_const_charp /*message*/) { png_longjmp(png, 1); };
-  png_structp png = png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, on_error, nullptr);
-  png_infop info = png_create_info_struct(png);
-  if (info == nullptr || setjmp(png_jmpbuf(png)) != 0) {  // NOLINT(cert-err52-cpp)
-    png_destroy_write_struct(&png, &info);
-    return false;
-  }
-  png_init_io(png, file);
-  // Sensor noise leaves no repeats worth searching for.
-  png_set_filter(png, 0, PNG_FILTER_SUB);
-  png_set_compression_strategy(png, Z_HUFFMAN_ONLY);
-  png_set_IHDR(png, info, static_cast<png_uint_32>(image.width()), static_cast<png_uint_32>(image.height()), 8,
-               PNG_COLOR_TYPE_GRAY, PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
-  png_write_info(png, info);
-  for (int y = 0; y < image.height(); ++y) png_write_row(png, image.row(y));
-  png_write_end(png, nullptr);
-  png_destroy_write_struct(&png, &info);
-  return true;
-}
-
 }  // namespace
 
 Image read_image(const std::filesystem::path& path) {
@@ -171,10 +146,7 @@ Image read_image(const std::filesystem::path& path) {
 void read_image(const std::filesystem::path& path, Image& image) { decode({path, image}); }
 
 void write_png(const std::filesystem::path& path, const Image& image) {
-  const std::unique_ptr<std::FILE, decltype(&std::fclose)> file(std::fopen(path.c_str(), "wbe"), std::fclose);
-  if (!file || !encode_png(file.get(), image) || std::fflush(file.get()) != 0) {
-    throw std::system_error(errno, std::generic_category(), "cannot write " + path.string());
-  }
+  write_png(path, PixelRows{image.row(0), image.width(), image.height(), image.stride()});
 }
 
 }  // namespace cairn

@@ -11,6 +11,8 @@
 #define CAIRN_SIMULATOR_TEXTURE_INL
 #endif
 
+#include <array>
+
 #include "drivers/simulator/hash-inl.hpp"
 #include "drivers/simulator/material.hpp"
 
@@ -25,19 +27,29 @@ struct Grid {
   float cells_per_m = 0;
   float cosine = 0;
   float sine = 0;
-  std::uint32_t seed = 0;
-
-  /// The next layer, turned by the golden angle so that no two line up.
-  void refine(float factor) {
-    constexpr float kCosine = -0.7373689F;
-    constexpr float kSine = 0.6754903F;
-    *this = {cells_per_m * factor, factor * (cosine * kCosine - sine * kSine),
-             factor * (sine * kCosine + cosine * kSine), seed * 747796405U + 2891336453U};
-  }
 };
 
+/// Each is finer than the last by `factor`, and turned by the golden angle so that no two line up.
+template <std::size_t Count>
+constexpr std::array<Grid, Count> make_grids(float cells_per_m, float factor) {
+  constexpr float kCosine = -0.7373689F;
+  constexpr float kSine = 0.6754903F;
+  std::array<Grid, Count> grids{{{cells_per_m, cells_per_m, 0}}};
+  for (std::size_t layer = 1; layer < Count; ++layer) {
+    const Grid& last = grids[layer - 1];
+    grids[layer] = {last.cells_per_m * factor, factor * (last.cosine * kCosine - last.sine * kSine),
+                    factor * (last.sine * kCosine + last.cosine * kSine)};
+  }
+  return grids;
+}
+
+constexpr auto kCloudGrids = make_grids<7>(0.6F, 2.5F);  // Cells from 1.7 m to 7 mm.
+constexpr auto kChipGrids = make_grids<13>(0.7F, 1.5F);  // Cells from 1.4 m to 11 mm.
+
+constexpr std::uint32_t next_seed(std::uint32_t seed) { return seed * 747796405U + 2891336453U; }
+
 /// The key of the cell that (u, v) is in, and the place (x, y) in that cell, from 0 to 1.
-HWY_INLINE Bits locate(const Grid& grid, Floats u, Floats v, Floats& x, Floats& y) {
+HWY_INLINE Bits locate(const Grid& grid, std::uint32_t seed, Floats u, Floats v, Floats& x, Floats& y) {
   x = hn::MulAdd(u, all(grid.cosine), hn::MulAdd(v, all(grid.sine), all(grid.cells_per_m * 0.37F)));
   y = hn::NegMulAdd(u, all(grid.sine), hn::MulAdd(v, all(grid.cosine), all(grid.cells_per_m * 0.71F)));
   const Floats column = hn::Floor(x);
@@ -46,14 +58,14 @@ HWY_INLINE Bits locate(const Grid& grid, Floats u, Floats v, Floats& x, Floats& 
   y = hn::Sub(y, row);
   return hn::Add(hn::Add(hn::Mul(hn::BitCast(BitsTag(), hn::ConvertTo(IntTag(), column)), all_bits(kKeyPerColumn)),
                          hn::Mul(hn::BitCast(BitsTag(), hn::ConvertTo(IntTag(), row)), all_bits(kKeyPerRow))),
-                 all_bits(grid.seed));
+                 all_bits(seed));
 }
 
 /// Value noise, from -1 to 1.
-HWY_INLINE Floats cloud(const Grid& grid, Floats u, Floats v) {
+HWY_INLINE Floats cloud(const Grid& grid, std::uint32_t seed, Floats u, Floats v) {
   Floats x;
   Floats y;
-  const Bits key = locate(grid, u, v, x, y);
+  const Bits key = locate(grid, seed, u, v, x, y);
   x = hn::Mul(hn::Mul(x, x), hn::NegMulAdd(all(2), x, all(3)));
   y = hn::Mul(hn::Mul(y, y), hn::NegMulAdd(all(2), y, all(3)));
   const Floats a = byte_between<3>(scramble(key), -1, 1);
@@ -75,7 +87,8 @@ HWY_INLINE Floats strip_cover(Floats x, Floats y, Floats nx, Floats ny, Floats h
 }
 
 /// One light or dark polygon in each cell, where three strips cross. From -1 to 1, and 0 outside it.
-HWY_INLINE Floats chip(const Grid& grid, Floats u, Floats v, Floats uu, Floats uv, Floats vv) {
+/// `shape` and `look` are the cell's random bits.
+HWY_INLINE Floats chip(const Grid& grid, Bits shape, Bits look, Floats x, Floats y, Floats uu, Floats uv, Floats vv) {
   const float cc = grid.cosine * grid.cosine;
   const float cs = grid.cosine * grid.sine;
   const float ss = grid.sine * grid.sine;
@@ -83,10 +96,6 @@ HWY_INLINE Floats chip(const Grid& grid, Floats u, Floats v, Floats uu, Floats u
   const Floats yy = hn::MulAdd(uu, all(ss), hn::MulAdd(uv, all(-2 * cs), hn::Mul(vv, all(cc))));
   const Floats twice_xy = hn::MulAdd(hn::Sub(vv, uu), all(2 * cs), hn::Mul(uv, all(2 * (cc - ss))));
 
-  Floats x;
-  Floats y;
-  const Bits shape = scramble(locate(grid, u, v, x, y));
-  const Bits look = scramble(shape);
   x = hn::Sub(x, all(0.5F));
   y = hn::Sub(y, all(0.5F));
   // The next cell knows nothing of this chip, so its blur must die away before the border.
@@ -115,29 +124,49 @@ HWY_INLINE Floats chip(const Grid& grid, Floats u, Floats v, Floats uu, Floats u
 
 /// The albedo of `material` averaged over footprints at (u, v), all in metres.
 HWY_INLINE Floats albedo(const Material& material, Floats u, Floats v, Floats uu, Floats uv, Floats vv) {
-  constexpr int kCloudLayers = 7;  // Cells from 1.7 m to 7 mm.
-  constexpr int kChipLayers = 13;  // Cells from 1.4 m to 11 mm.
   const Floats footprint_m = hn::Sqrt(hn::Add(uu, vv));
   const float least_footprint_m = hn::GetLane(hn::MinOfLanes(FloatTag(), footprint_m));
   Floats result = all(material.albedo);
 
-  Grid grid{0.6F, 0.6F, 0, material.seed};
   // The coarsest cloud also says where the chips stand out and where they are faint.
-  const Floats patchiness = cloud(grid, u, v);
-  for (int layer = 0; layer < kCloudLayers && least_footprint_m * grid.cells_per_m < 1.5F; ++layer) {
+  Floats patchiness = all(0);
+  std::uint32_t seed = material.seed;
+  for (const Grid& grid : kCloudGrids) {
+    if (least_footprint_m * grid.cells_per_m >= 1.5F) break;
     const Floats fade = saturate(hn::NegMulAdd(footprint_m, all(grid.cells_per_m), all(1.5F)));
-    const Floats stain = layer == 0 ? patchiness : cloud(grid, u, v);
+    const Floats stain = cloud(grid, seed, u, v);
+    if (&grid == kCloudGrids.data()) patchiness = stain;
     result = hn::MulAdd(hn::Mul(stain, hn::Mul(fade, all(material.cloud_contrast))), result, result);
-    grid.refine(2.5F);
+    seed = next_seed(seed);
   }
-  if (material.chip_contrast == 0) return result;
 
+  // Hashing all layers first keeps the chains of dependent instructions short enough to overlap.
+  struct alignas(64) Cells {
+    std::array<float, 16> x;
+    std::array<float, 16> y;
+    std::array<std::uint32_t, 16> shape;
+    std::array<std::uint32_t, 16> look;
+  };
+  std::array<Cells, kChipGrids.size()> cells;
+  std::size_t layers = 0;
+  for (seed = ~material.seed; layers < cells.size() && least_footprint_m * kChipGrids[layers].cells_per_m < 2.0F / 3;
+       ++layers, seed = next_seed(seed)) {
+    Floats x;
+    Floats y;
+    const Bits shape = scramble(locate(kChipGrids[layers], seed, u, v, x, y));
+    hn::Store(x, FloatTag(), cells[layers].x.data());
+    hn::Store(y, FloatTag(), cells[layers].y.data());
+    hn::Store(shape, BitsTag(), cells[layers].shape.data());
+    hn::Store(scramble(shape), BitsTag(), cells[layers].look.data());
+  }
   const Floats contrast = hn::Mul(hn::MulAdd(patchiness, all(0.3F), all(0.9F)), all(material.chip_contrast));
-  grid = {0.7F, 0.7F, 0, ~material.seed};
-  for (int layer = 0; layer < kChipLayers && least_footprint_m * grid.cells_per_m < 2.0F / 3; ++layer) {
+  for (std::size_t layer = 0; layer < layers; ++layer) {
+    const Grid& grid = kChipGrids[layer];
+    const Cells& cell = cells[layer];
+    const Floats tone = chip(grid, hn::Load(BitsTag(), cell.shape.data()), hn::Load(BitsTag(), cell.look.data()),
+                             hn::Load(FloatTag(), cell.x.data()), hn::Load(FloatTag(), cell.y.data()), uu, uv, vv);
     const Floats fade = saturate(hn::NegMulAdd(footprint_m, all(3 * grid.cells_per_m), all(2)));
-    result = hn::MulAdd(hn::Mul(chip(grid, u, v, uu, uv, vv), hn::Mul(fade, contrast)), result, result);
-    grid.refine(1.5F);
+    result = hn::MulAdd(hn::Mul(tone, hn::Mul(fade, contrast)), result, result);
   }
   return result;
 }

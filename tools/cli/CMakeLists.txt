@@ -3,7 +3,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
 add_library(cairn_plots chart.cpp path_plot.cpp)
-target_link_libraries(cairn_plots PUBLIC cairn_geometry PRIVATE fmt::fmt PkgConfig::CAIRO)
+target_link_libraries(cairn_plots PUBLIC cairn_geometry PRIVATE cairn_recordings fmt::fmt PkgConfig::CAIRO)
 
 add_executable(cairn
   eval.cpp

@@ -9,7 +9,7 @@
 #include <memory>
 #include <numbers>
 
-#include "drivers/input_error.hpp"
+#include "drivers/recordings/png_writer.hpp"
 
 namespace cairn {
 namespace {
@@ -202,9 +202,10 @@ void write_chart(const std::filesystem::path& file, const Chart& chart) {
     painter.draw_series(series, series.is_reference ? kReference : kPalette[next_colour++ % kPalette.size()]);
   }
   if (std::ranges::any_of(chart.series, &Series::mark_ends)) painter.explain_marks();
-  if (cairo_surface_write_to_png(surface.get(), file.c_str()) != CAIRO_STATUS_SUCCESS) {
-    throw InputError(file, "the picture cannot be written", "check that its folder exists and has room");
-  }
+  // Cairo's own writer would take longer than all the drawing.
+  cairo_surface_flush(surface.get());
+  write_png(file, {cairo_image_surface_get_data(surface.get()), kWidthPx, kHeightPx,
+                   cairo_image_surface_get_stride(surface.get()), PixelFormat::kRgbWord});
 }
 
 }  // namespace cairn

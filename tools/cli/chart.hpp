@@ -24,7 +24,7 @@ struct Chart {
   std::vector<Series> series{};
 };
 
-/// Draws a line chart with axes, grid and legend as a PNG. Throws `InputError` if `file` cannot be written.
+/// Draws a line chart with axes, grid and legend as a PNG. Throws `std::runtime_error` if `file` cannot be written.
 void write_chart(const std::filesystem::path& file, const Chart& chart);
 
 }  // namespace cairn

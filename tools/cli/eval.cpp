@@ -145,6 +145,10 @@ void score(const EvalArguments& arguments) {
   if (!arguments.plot.empty() && arguments.plot.extension() != ".png") {
     throw InputError(arguments.plot, "the plot is a PNG picture", "give --plot a name that ends in .png");
   }
+  if (std::error_code ignored;
+      arguments.plot.has_parent_path() && !is_directory(arguments.plot.parent_path(), ignored)) {
+    throw InputError(arguments.plot, "its folder does not exist", "make it first");
+  }
   const Trajectory estimate = read_trajectory(arguments.estimate);
   const Trajectory truth = read_trajectory(arguments.truth);
   check_comparable(arguments, estimate, truth);

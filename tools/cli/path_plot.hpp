@@ -19,7 +19,7 @@ enum class UpAxis {
   kMinusY,  ///< A world that is a camera's optical frame, as KITTI's is.
 };
 
-/// Draws `paths` from above, to scale, as a PNG. Throws `InputError` if `file` cannot be written.
+/// Draws `paths` from above, to scale, as a PNG. Throws `std::runtime_error` if `file` cannot be written.
 void write_path_plot(const std::filesystem::path& file, const std::string& title, const std::vector<PlottedPath>& paths,
                      UpAxis up = UpAxis::kZ);
 
