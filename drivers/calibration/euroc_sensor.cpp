@@ -31,6 +31,8 @@ class SensorFile {
     throw InputError(file_, cause, mend);
   }
 
+  [[nodiscard]] bool has(const char* key) const { return root_[key].IsDefined(); }
+
   /// In lower case; empty if the key is absent.
   [[nodiscard]] std::string word(const char* key) const {
     std::string value = root_[key] ? root_[key].Scalar() : "";
@@ -113,7 +115,8 @@ bool is_euroc_sensor(const std::string& text) {
 std::optional<EurocCamera> parse_euroc_camera(const std::filesystem::path& file, const std::string& text) {
   try {
     const SensorFile sensor(file, text);
-    if (const std::string type = sensor.word("sensor_type"); !type.empty() && type != "camera") return std::nullopt;
+    const std::string type = sensor.word("sensor_type");
+    if (!type.empty() && type != "camera" && !sensor.has("intrinsics")) return std::nullopt;
     return EurocCamera{file, read_lens(sensor), read_mounting(sensor)};
   } catch (const YAML::Exception& error) {
     throw InputError(file, fmt::format("line {}: it is not valid YAML ({})", error.mark.line + 1, error.msg), kCompare);

@@ -26,10 +26,15 @@ ImagesByTime list_camera(const fs::path& camera, std::vector<std::string>& notic
   ImagesByTime images;
   std::size_t absent = 0;
   std::size_t repeated = 0;
-  for (TextTable table(list); table.next_row();) {
-    const std::int64_t time = table.integer(0);
+  TextTable table(list);
+  bool more = table.next_row();
+  const std::vector<std::string> columns = table.column_names();
+  const std::size_t stamp_column = columns.size() == 2 && columns[1] == "timestamp" ? 1 : 0;
+  for (; more; more = table.next_row()) {
+    const std::int64_t time = table.integer(stamp_column);
     if (time < 0) table.fail("the stamp is negative", "correct or remove that line");
-    const auto image = present.find(table.size() > 1 ? fs::path(table.field(1)).stem().string() : std::to_string(time));
+    const auto image =
+        present.find(table.size() > 1 ? fs::path(table.field(1 - stamp_column)).stem().string() : std::to_string(time));
     if (image == present.end()) {
       ++absent;
     } else if (!images.emplace(time, image->second).second) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "drivers/simulator/lens_inversion.hpp"
 
@@ -119,8 +120,9 @@ void Renderer::shade_bins(const std::vector<ViewedLamp>& lamps, LightImage& ligh
     shade_tile(tiles_[index], visible, filled, lamps, shaded);
     const int left = static_cast<int>(index % column_rays_.size()) * kTileSide - 1;
     const int top = static_cast<int>(index / column_rays_.size()) * kTileSide - 1;
-    for (int y = 0; y < kTileSide; ++y)
-      std::copy_n(shaded.data() + y * kTileSide, kTileSide, light.row(top + y) + left);
+    for (int y = 0; y < kTileSide; ++y) {
+      std::memcpy(light.row(top + y) + left, shaded.data() + y * kTileSide, kTileSide * sizeof(float));
+    }
   }
 }
 

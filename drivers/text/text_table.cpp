@@ -42,20 +42,30 @@ std::string_view separators_of(std::string_view line) {
 }
 
 /// A row has a number or a date in front; a title may have one too, but then it is followed by words alone.
+/// A row with a spoilt first field must not pass for a title: it shows in its other numbers or its image's name.
 bool looks_like_data(const std::vector<std::string_view>& fields) {
   const auto numeric = [](std::string_view field) {
     return !field.empty() && (is_digit(field.front()) || parse_number(field));
   };
   const auto is_word = [](std::string_view field) { return field.find_first_of("0123456789.") == kNone; };
-  if (!numeric(fields.front()))
-    return 2 * static_cast<std::size_t>(std::ranges::count_if(fields, numeric)) > fields.size() + 2;
-  return fields.size() == 1 || !std::all_of(fields.begin() + 1, fields.end(), is_word);
+  if (numeric(fields.front())) return fields.size() == 1 || !std::all_of(fields.begin() + 1, fields.end(), is_word);
+  const std::size_t digits = fields.back().find_first_not_of("0123456789");
+  const bool names_image = digits != kNone && digits >= 6 && fields.back()[digits] == '.';
+  return names_image || 2 * std::ranges::count_if(fields, numeric) > std::ssize(fields) + 2;
+}
+
+/// A "#" in the middle of a row, as in a spreadsheet's ",#N/A", is a bad field and not a comment.
+std::string_view without_comment(std::string_view line) {
+  const std::size_t mark = line.find('#');
+  if (mark == kNone) return line;
+  const std::string_view before = line.substr(0, mark);
+  return trim(before, " \t,;\"").empty() || before.back() == ' ' || before.back() == '\t' ? before : line;
 }
 
 }  // namespace
 
 std::vector<std::string_view> split_fields(std::string_view line) {
-  line = trim(line.substr(0, line.find('#')), " \t,;\"");
+  line = trim(without_comment(line), " \t,;\"");
   const std::string_view separators = separators_of(line);
   std::vector<std::string_view> fields;
   while (!line.empty()) {
