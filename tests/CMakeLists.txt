@@ -25,3 +25,5 @@ foreach(module core imgproc calib3d video)
 endforeach()
 
 add_subdirectory(core)
+add_subdirectory(drivers)
+add_subdirectory(tools)

@@ -1,0 +1,16 @@
+find_library(RAPIDCHECK rapidcheck REQUIRED)
+find_library(OPENCV_imgcodecs opencv_imgcodecs REQUIRED)
+
+cairn_test(recordings_test
+  SOURCES calibration/calibration_test.cpp recordings/recording_test.cpp recordings/trajectory_file_test.cpp
+          text/text_test.cpp
+  LIBRARIES cairn_recordings cairn_text ${RAPIDCHECK})
+
+# On its own, as OpenCV's codecs are slow to load.
+cairn_test(image_file_test
+  SOURCES recordings/image_file_test.cpp
+  LIBRARIES cairn_recordings opencv_reference ${OPENCV_imgcodecs})
+
+cairn_test(simulator_test
+  SOURCES simulator/renderer_test.cpp simulator/simulator_test.cpp
+  LIBRARIES cairn_simulator opencv_reference)

@@ -1,0 +1,216 @@
+#include "drivers/simulator/simulator.hpp"
+
+#include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
+#include <opencv2/video/tracking.hpp>
+
+#include "drivers/simulator/arena.hpp"
+#include "drivers/simulator/stereo_head.hpp"
+#include "tests/support/input_files.hpp"
+
+namespace cairn {
+namespace {
+
+using testing::HasSubstr;
+
+cv::Mat copy_of(Image& image) {
+  return cv::Mat(image.height(), image.width(), CV_8U, image.row(0), static_cast<std::size_t>(image.stride())).clone();
+}
+
+/// Linear then angular, along the world's axes.
+Vector6 velocity(const Scenario& scenario, double time_s, double step_s = 1e-4) {
+  return pose_error(scenario.T_world_body(time_s + step_s), scenario.T_world_body(time_s - step_s)) / (2 * step_s);
+}
+
+struct Hit {
+  double range = INFINITY;
+  Vector3 normal = Vector3::Zero();
+};
+
+/// The nearest face along `direction`, by plain ray casting.
+Hit cast_ray(const Scene& scene, const Vector3& origin, const Vector3& direction) {
+  Hit nearest;
+  for (const Face& face : scene.faces) {
+    const double range = face.normal.dot(face.corners[0] - origin) / face.normal.dot(direction);
+    bool inside = range > 0 && range < nearest.range;
+    for (std::size_t i = 0; inside && i < face.corner_count; ++i) {
+      const Vector3 edge = face.corners[(i + 1) % face.corner_count] - face.corners[i];
+      inside = edge.cross(origin + range * direction - face.corners[i]).dot(face.normal) >= 0;
+    }
+    if (inside) nearest = {range, face.normal};
+  }
+  return nearest;
+}
+
+struct View {
+  Camera camera;
+  Pose T_world_camera;
+  cv::Mat image;
+};
+
+/// Warps the surroundings of `corner` from `second` into `first` by the true geometry, and has OpenCV measure the
+/// shift that is left. Empty if `second` does not show them.
+std::optional<cv::Point2f> residual_shift(const Scene& scene, const View& first, const View& second, cv::Point corner) {
+  const cv::Rect patch(corner - cv::Point(8, 8), cv::Size(17, 17));
+  if ((patch & cv::Rect({}, first.image.size())) != patch) return std::nullopt;
+  const auto ray = [&](const cv::Point& pixel) -> Vector3 {
+    return first.T_world_camera.rotation * first.camera.unproject({pixel.x, pixel.y}).value_or(Vector3::Zero());
+  };
+  const Vector3 origin = first.T_world_camera.translation;
+  const Hit hit = cast_ray(scene, origin, ray(corner));
+  cv::Mat2f sources(patch.size());
+  for (auto source = sources.begin(); source != sources.end(); ++source) {
+    const Vector3 direction = ray(patch.tl() + source.pos());
+    const Vector3 point = origin + direction * (hit.range * hit.normal.dot(ray(corner)) / hit.normal.dot(direction));
+    const Pixel pixel =
+        second.camera.project(second.T_world_camera.inverse() * point).value_or(Vector2::Zero()).cast<float>();
+    if (!second.camera.contains(pixel, 2)) return std::nullopt;
+    *source = {pixel.x(), pixel.y()};
+  }
+  cv::Mat warped;
+  cv::remap(second.image, warped, sources, cv::noArray(), cv::INTER_CUBIC);
+  warped *= cv::mean(first.image(patch))[0] / cv::mean(warped)[0];
+  const std::vector<cv::Point2f> middle{{8, 8}};
+  std::vector<cv::Point2f> found;
+  std::vector<std::uint8_t> status;
+  cv::calcOpticalFlowPyrLK(first.image(patch).clone(), warped, middle, found, status, cv::noArray(), {11, 11}, 0);
+  return found[0] - middle[0];
+}
+
+class ArenaSeed : public testing::TestWithParam<std::uint64_t> {
+ protected:
+  Scenario arena = make_arena(GetParam(), 60);
+};
+INSTANTIATE_TEST_SUITE_P(Seeds, ArenaSeed, testing::Values(1, 2, 3, 987654321987));
+
+TEST_P(ArenaSeed, Drives35MetresWithRampsAndASpinAndEndsOverItsStart) {
+  constexpr double kStepS = 0.05;
+  const Vector3 end = arena.T_world_body(arena.duration_s).translation;
+  double path_m = 0;
+  double highest_m = 0;
+  double spun_rad = 0;
+  double fastest_spin = 0;
+  double nearest_to_end_m = INFINITY;
+  for (int step = 0; step * kStepS < arena.duration_s; ++step) {
+    const Pose pose = arena.T_world_body(step * kStepS);
+    const Vector6 rate = velocity(arena, step * kStepS);
+    const Vector3 forward_left_up = pose.rotation.conjugate() * rate.head<3>();
+    ASSERT_LT(rate.head<2>().norm(), 0.5001);
+    ASSERT_LT(std::abs(forward_left_up.y()), 0.02);
+    path_m += forward_left_up.x() * kStepS;
+    highest_m = std::max(highest_m, pose.translation.z());
+    if (rate.head<2>().isZero(1e-9)) {
+      spun_rad += rate[5] * kStepS;
+      fastest_spin = std::max(fastest_spin, rate[5]);
+    }
+    if (path_m < 5) nearest_to_end_m = std::min(nearest_to_end_m, (pose.translation - end).norm());
+  }
+  EXPECT_NEAR(path_m, 35.1, 0.1);
+  EXPECT_GT(highest_m, 0.38);
+  EXPECT_NEAR(degrees(spun_rad), 360, 2);
+  EXPECT_NEAR(degrees(fastest_spin), 70, 2);
+  EXPECT_LT(nearest_to_end_m, 0.05);
+}
+
+TEST_P(ArenaSeed, IsExactlyStillThroughTheHaltAndOnlyThen) {
+  const Pose halted = arena.T_world_body(kArenaHaltStartS + 1e-9);
+  const auto moved = [&](double time_s) {
+    return pose_error(arena.T_world_body(kArenaHaltStartS + time_s), halted).norm();
+  };
+  EXPECT_LT(moved(30) + moved(60), 1e-15);
+  EXPECT_GT(moved(-0.2), 1e-4);
+  EXPECT_GT(moved(60.2), 1e-4);
+}
+
+TEST_P(ArenaSeed, AccelerationHasNoJumps) {
+  // A jump would be as large between close instants as between distant ones.
+  constexpr double kStepS = 0.002;
+  const Scenario brisk = make_arena(GetParam(), 0.1);
+  std::array<Vector6, 2> before{Vector6::Zero(), Vector6::Zero()};
+  for (int step = 0; step * kStepS < brisk.duration_s; ++step) {
+    const Vector6 now = velocity(brisk, step * kStepS);
+    ASSERT_LT((now - 2 * before[1] + before[0]).norm() / kStepS, 0.08) << "at " << step * kStepS << " s";
+    before = {before[1], now};
+  }
+}
+
+TEST_P(ArenaSeed, TheCameraStaysAboveTheGroundAndClearOfEverything) {
+  const Scenario brisk = make_arena(GetParam(), 0);
+  const Pose T_body_camera = rescue_robot_rig().T_body_camera[kLeft];
+  for (int step = 0; step * 0.25 < brisk.duration_s; ++step) {
+    const Pose T_world_camera = brisk.T_world_body(step * 0.25) * T_body_camera;
+    ASSERT_NEAR(cast_ray(brisk.scene, T_world_camera.translation, -Vector3::UnitZ()).range, 0.34, 0.09);
+    const double ahead_m =
+        cast_ray(brisk.scene, T_world_camera.translation, T_world_camera.rotation * Vector3::UnitZ()).range;
+    ASSERT_TRUE(ahead_m > 0.35 && ahead_m < 30) << ahead_m;
+  }
+}
+
+TEST(Simulator, OpenCvFindsCornersWhereTheTruthAndTheScenePutThem) {
+  Simulator simulator({.frame_rate_hz = 5});
+  const StereoRig& rig = simulator.description().rig;
+  std::array<StereoFrame, 2> frames{StereoFrame(640, 480), StereoFrame(640, 480)};
+  for (std::size_t index = 0; index < 12; ++index) ASSERT_TRUE(simulator.read(frames[index % 2]));
+  const auto view = [&](std::size_t frame, std::size_t eye) {
+    return View{rig.cameras[eye], simulator.true_pose(frames[frame].time) * rig.T_body_camera[eye],
+                copy_of(frames[frame].images[eye])};
+  };
+  const View first = view(0, kLeft);
+  std::vector<cv::Point> corners;
+  cv::goodFeaturesToTrack(first.image, corners, 400, 0.01, 12);
+  for (const View& second : {view(0, kRight), view(1, kLeft)}) {
+    std::array<std::vector<float>, 2> shifts;
+    for (const cv::Point& corner : corners) {
+      if (const auto shift = residual_shift(simulator.scene(), first, second, corner)) {
+        shifts[0].push_back(shift->x);
+        shifts[1].push_back(shift->y);
+      }
+    }
+    for (std::vector<float>& shift : shifts) {
+      ASSERT_GT(shift.size(), 200);
+      std::ranges::sort(shift);  // Quartiles, as corners on an outline are rightly off.
+      EXPECT_NEAR(shift[shift.size() / 2], 0, 0.015);
+      EXPECT_LT(shift[shift.size() * 3 / 4] - shift[shift.size() / 4], 0.15);
+    }
+  }
+}
+
+TEST(Simulator, TheSeedFixesEveryPixelAndTheNoiseIsNewInEachFrame) {
+  const auto take_two = [](std::uint64_t seed) {
+    Simulator simulator({.seed = seed, .duration_s = 2.0 / 15});
+    std::vector<cv::Mat> images;
+    for (StereoFrame frame(640, 480); simulator.read(frame);) images.push_back(copy_of(frame.images[kRight]));
+    return images;
+  };
+  const std::vector<cv::Mat> images = take_two(1);
+  ASSERT_EQ(images.size(), 2);
+  const auto rms = [&](const cv::Mat& other) { return cv::norm(images[1], other) / std::sqrt(640 * 480); };
+  EXPECT_EQ(rms(take_two(1)[1]), 0);
+  EXPECT_NEAR(rms(images[0]), 2.3, 0.5);
+  EXPECT_GT(rms(take_two(2)[1]), 30);
+}
+
+TEST(StereoHead, TheExposureFollowsTheLightWithALag) {
+  Scenario arena = make_arena(1, 0);
+  StereoHead head(rescue_robot_rig(), 5, 1);
+  StereoFrame frame(640, 480);
+  const auto mean_grey = [&] {
+    head.capture(arena, 5, frame.images);
+    return cv::mean(copy_of(frame.images[kLeft]))[0];
+  };
+  EXPECT_NEAR(mean_grey(), 100, 5);
+  for (Lamp& lamp : arena.scene.lamps) lamp.intensity /= 10;
+  EXPECT_LT(mean_grey(), 40);
+  for (int wait = 0; wait < 8; ++wait) mean_grey();
+  EXPECT_NEAR(mean_grey(), 100, 5);
+}
+
+TEST(Simulator, RefusesOptionsOutOfRange) {
+  EXPECT_THAT(refusal_of([] { Simulator({.scene = "moon"}); }), HasSubstr("no such scene"));
+  EXPECT_THAT(refusal_of([] { Simulator({.halt_s = -1}); }), HasSubstr("halt"));
+  EXPECT_THAT(refusal_of([] { Simulator({.frame_rate_hz = 0}); }), HasSubstr("rate"));
+  EXPECT_THAT(refusal_of([] { Simulator({.duration_s = NAN}); }), HasSubstr("duration"));
+}
+
+}  // namespace
+}  // namespace cairn
