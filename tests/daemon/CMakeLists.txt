@@ -1,0 +1,13 @@
+cairn_test(daemon_test
+  SOURCES config_test.cpp governor_test.cpp mission_test.cpp publish_socket_test.cpp
+  LIBRARIES cairn_daemon cairn_subscriber)
+
+# All that the tsan preset builds and runs.
+cairn_test(threads_test LABEL threads
+  SOURCES channels_test.cpp live_mission_test.cpp pipeline_test.cpp
+  LIBRARIES cairn_daemon cairn_recordings cairn_simulator cairn_subscriber)
+
+# The sanitizers hook the same functions.
+if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  cairn_test(real_time_test SOURCES call_hooks.cpp real_time_test.cpp LIBRARIES cairn_daemon)
+endif()

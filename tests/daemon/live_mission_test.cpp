@@ -1,0 +1,102 @@
+#include "daemon/live_mission.hpp"
+
+#include <gmock/gmock.h>
+
+#include <future>
+
+#include "cairn/subscriber.hpp"
+#include "drivers/recordings/trajectory_file.hpp"
+#include "drivers/simulator/simulator.hpp"
+#include "tests/support/banded_wall.hpp"
+#include "tests/support/eventually.hpp"
+#include "tests/support/scratch_folder.hpp"
+
+namespace cairn {
+namespace {
+
+/// The whole daemon but for its `main`, with the real estimator.
+class LiveMission : public testing::Test {
+ protected:
+  LiveMission() {
+    config.state_dir = folder.path() / "mission";
+    config.publish_endpoints = {"ipc://" + (folder.path() / "publish").string()};
+    config.status_hz = 20;
+    config.landmarks_hz = 20;
+    config.queue_frames = 64;
+  }
+
+  MissionSummary run(FrameSource& source, const TruePose& truth = {}) {
+    return run_live_mission(config, source, make_estimator(source.description().rig, {}), truth, stop);
+  }
+
+  ScratchFolder folder;
+  Config config;
+  StopRequest stop;
+};
+
+/// Gives no frame until it is opened.
+class ShutteredWall : public BandedWall {
+ public:
+  using BandedWall::BandedWall;
+  bool read(StereoFrame& frame) override {
+    return eventually([&] { return open.load(); }) && BandedWall::read(frame);
+  }
+
+  std::atomic<bool> open = false;
+};
+
+TEST_F(LiveMission, PublishesStatusWithNoFramesThenPosesAndLandmarks) {
+  constexpr int kFrames = 50;
+  ShutteredWall wall(kFrames);
+  Subscriber subscriber(config.publish_endpoints[0]);
+  auto mission = std::async(std::launch::async, [&] { return run(wall); });
+
+  std::vector<v1::Pose> poses;
+  v1::Landmarks landmarks;
+  int idle_statuses = 0;
+  // The last poses race with the daemon's exit, so they are not waited for.
+  while (poses.size() < kFrames - 20) {
+    const std::optional<Message> message = subscriber.receive(kPatience);
+    ASSERT_TRUE(message);
+    if (const auto* pose = std::get_if<v1::Pose>(&*message)) poses.push_back(*pose);
+    if (const auto* map = std::get_if<v1::Landmarks>(&*message)) landmarks = *map;
+    if (std::holds_alternative<v1::Status>(*message) && ++idle_statuses == 3) wall.open = true;
+  }
+  const MissionSummary summary = mission.get();
+  EXPECT_EQ(summary.statistics.frames_tracked, kFrames);
+  EXPECT_GE(summary.statistics.keyframes, 2);
+
+  for (std::size_t i = 0; i < poses.size(); ++i) {
+    EXPECT_EQ(poses[i].header().mission_id(), summary.description.id);
+    EXPECT_EQ(poses[i].header().sequence(), i);
+    EXPECT_EQ(poses[i].header().capture_time_ns(), BandedWall::time_of(i));
+  }
+  const double step_m = BandedWall::kBaselineM / BandedWall::kStepsPerBaseline;
+  const v1::Pose& last = poses.back();
+  EXPECT_EQ(last.state(), v1::TRACKING_STATE_TRACKING);
+  EXPECT_NEAR(last.map().position().y(), -step_m * static_cast<double>(poses.size() - 1), 0.05);
+  EXPECT_NEAR(last.odom().position().y(), last.map().position().y(), 0.05);
+  EXPECT_NEAR(last.linear_velocity().y(), -step_m / to_seconds(BandedWall::kFramePeriod), 0.1);
+  ASSERT_EQ(last.covariance_size(), 36);
+  EXPECT_GT(last.covariance(0), 0);
+
+  // The bands are 1.2 to 3 m ahead.
+  const auto on_wall = [](const v1::Landmark& point) { return point.x() > 1.1 && point.x() < 3.3; };
+  EXPECT_GT(std::ranges::count_if(landmarks.landmarks(), on_wall), std::max(20, landmarks.landmarks_size() * 9 / 10));
+}
+
+TEST_F(LiveMission, WritesTheSimulatorsTruthForEachFrame) {
+  config.frame = "camera";
+  Simulator simulator({.duration_s = 0.3});
+  const MissionSummary summary = run(simulator, [&](TimeNs time) { return simulator.true_pose(time); });
+  EXPECT_EQ(summary.statistics.frames_tracked, simulator.description().frame_count);
+
+  const Pose T_world_camera =
+      simulator.true_pose(Simulator::kStartTime) * simulator.description().rig.T_body_camera[kLeft];
+  const std::string truth = file_content(config.state_dir / "truth.tum");
+  EXPECT_THAT(truth, testing::StartsWith(tum_line(Simulator::kStartTime, T_world_camera)));
+  EXPECT_EQ(std::ranges::count(truth, '\n'), summary.statistics.frames_tracked);
+}
+
+}  // namespace
+}  // namespace cairn

@@ -1,0 +1,127 @@
+#include <gmock/gmock.h>
+#include <sys/resource.h>
+
+#include <csignal>
+
+#include "daemon/mission/mission_writer.hpp"
+#include "drivers/input_error.hpp"
+#include "tests/support/scratch_folder.hpp"
+
+namespace cairn {
+namespace {
+
+using testing::HasSubstr;
+
+/// While it lives, no file of this process can grow beyond `bytes`: a full disk.
+class FileSizeLimit {
+ public:
+  explicit FileSizeLimit(rlim_t bytes) {
+    std::signal(SIGXFSZ, SIG_IGN);
+    getrlimit(RLIMIT_FSIZE, &before_);
+    const rlimit limit{bytes, before_.rlim_max};
+    setrlimit(RLIMIT_FSIZE, &limit);
+  }
+  ~FileSizeLimit() { setrlimit(RLIMIT_FSIZE, &before_); }
+
+ private:
+  rlimit before_{};
+};
+
+void write_mission(const std::filesystem::path& folder, const std::string& id, const TruePose& truth = {}) {
+  MissionWriter writer(folder, {.id = id, .source = {}, .estimator = "fake", .frame = "body"}, truth);
+  writer.add_frame({});
+  writer.finish({}, {}).throw_if_failed();
+}
+
+TEST(OutputFrame, CarriesErrorsAndVelocitiesToTheCamera) {
+  StereoRig rig;
+  rig.T_body_camera[kLeft] = {forward_looking_camera().rotation, {0.3, 0.1, 0.5}};
+  const OutputFrame camera("camera", rig);
+  const Vector6 error = 1e-6 * Vector6(1, -2, 3, -4, 5, 6);
+  FrameEstimate body;
+  body.T_odom_body = {rotation_exp({0.4, -0.7, 1.1}), {1, 2, 3}};
+  body.covariance = error * error.transpose();
+  body.linear_velocity = {0.5, -0.1, 0.2};
+  body.angular_velocity = {0.3, 0.2, -1.2};
+  const FrameEstimate output = camera.express(body);
+
+  const Vector6 moved = pose_error(camera.pose(perturbed(body.T_odom_body, error)), output.T_odom_body);
+  EXPECT_TRUE(output.covariance.isApprox(moved * moved.transpose(), 1e-4));
+
+  constexpr double kStepS = 1e-6;
+  const Pose later =
+      body.T_odom_body * Pose{rotation_exp(body.angular_velocity * kStepS), body.linear_velocity * kStepS};
+  const Pose step = output.T_odom_body.inverse() * camera.pose(later);
+  EXPECT_TRUE(output.linear_velocity.isApprox(step.translation / kStepS, 1e-4));
+  EXPECT_TRUE(output.angular_velocity.isApprox(rotation_log(step.rotation) / kStepS, 1e-4));
+  EXPECT_TRUE(OutputFrame("body", rig).express(body).covariance.isApprox(body.covariance));
+}
+
+TEST(MissionDirectory, SetsEachEarlierMissionAsideAndLeavesOtherFiles) {
+  const ScratchFolder folder;
+  folder.write("truth.tum", "the user's");
+  write_mission(folder.path(), "first");
+  EXPECT_FALSE(std::filesystem::exists(folder.path() / "previous-1"));
+  write_mission(folder.path(), "second");
+  write_mission(folder.path(), "third");
+  EXPECT_THAT(file_content(folder.path() / "previous-1/summary.json"), HasSubstr("first"));
+  EXPECT_THAT(file_content(folder.path() / "previous-2/summary.json"), HasSubstr("second"));
+  EXPECT_EQ(file_content(folder.path() / "previous-2/live.tum"), file_content(folder.path() / "live.tum"));
+  EXPECT_EQ(file_content(folder.path() / "truth.tum"), "the user's");
+}
+
+TEST(MissionDirectory, ASimulatedMissionTakesItsTruthAlong) {
+  const ScratchFolder folder;
+  write_mission(folder.path(), "simulated", [](TimeNs) { return Pose{}; });
+  write_mission(folder.path(), "real");
+  EXPECT_TRUE(std::filesystem::exists(folder.path() / "previous-1/truth.tum"));
+  EXPECT_FALSE(std::filesystem::exists(folder.path() / "truth.tum"));
+}
+
+TEST(MissionDirectory, RefusesAFolderInUseAndAFile) {
+  const ScratchFolder folder;
+  const MissionDirectory claimed(folder.path(), false);
+  EXPECT_THROW(MissionDirectory(folder.path(), false), InputError);
+  EXPECT_THROW(MissionDirectory(folder.write("file", ""), false), InputError);
+  EXPECT_THROW(MissionDirectory(folder.path() / "file/below", false), InputError);
+}
+
+TEST(StreamedFile, LosesNothingIfTheDiskRecovers) {
+  const ScratchFolder folder;
+  StreamedFile file(folder.path() / "lines");
+  file.append("first\n");
+  file.append("second\n");
+  const std::string fault = (FileSizeLimit(9), file.flush());
+  EXPECT_THAT(fault, HasSubstr("lines: File too large"));
+  file.append("third\n");
+  EXPECT_EQ(file.finish(), "");
+  EXPECT_EQ(file_content(folder.path() / "lines"), "first\nsecond\nthird\n");
+}
+
+TEST(StreamedFile, EndsWithAWholeLineIfItDoesNot) {
+  const ScratchFolder folder;
+  StreamedFile file(folder.path() / "lines");
+  file.append("first\n");
+  file.append("second\n");
+  const std::string fault = (FileSizeLimit(9), file.finish());
+  EXPECT_NE(fault, "");
+  EXPECT_EQ(file_content(folder.path() / "lines"), "first\n");
+}
+
+TEST(StreamedFile, HoldsOnlySoMuchAndSaysWhatItLost) {
+  const ScratchFolder folder;
+  StreamedFile file(folder.path() / "lines");
+  const std::string line = std::string(StreamedFile::kMaxUnwrittenBytes / 2 - 1, 'x') + "\n";
+  for (int i = 0; i < 5; ++i) file.append(line);
+  EXPECT_THAT(file.finish(), HasSubstr("lacks 3 lines"));
+}
+
+TEST(WriteAtomically, LeavesNothingBehindWhenItFails) {
+  const ScratchFolder folder;
+  const std::string fault = (FileSizeLimit(3), write_atomically(folder.path() / "file", "content"));
+  EXPECT_THAT(fault, HasSubstr("cannot write"));
+  EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
+}
+
+}  // namespace
+}  // namespace cairn

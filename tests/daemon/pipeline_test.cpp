@@ -1,0 +1,197 @@
+#include "daemon/pipeline/pipeline.hpp"
+
+#include <gmock/gmock.h>
+
+#include <thread>
+
+#include "drivers/input_error.hpp"
+#include "tests/support/banded_wall.hpp"
+#include "tests/support/eventually.hpp"
+#include "tests/support/scratch_folder.hpp"
+
+namespace cairn {
+namespace {
+
+using testing::ElementsAre;
+
+/// What the stand-in stages were given, and what they are to do besides.
+struct Script {
+  std::function<void()> in_track = [] {};
+  std::function<void()> in_smooth = [] {};
+  std::vector<TimeNs> frames;
+  std::vector<KeyframeId> adopted;  ///< For each frame, the newest keyframe refined by then.
+  std::vector<WorkCounts> counts;
+  std::vector<KeyframeId> smoothed;
+  KeyframeId keyframes = 0;
+};
+
+/// Makes a keyframe whenever there is room.
+class EagerTracker : public TrackStage {
+ public:
+  explicit EagerTracker(Script& script) : script_(script) {}
+  void adopt(const Refinement& refinement) override { adopted_ = refinement.keyframes.back().id; }
+
+  FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
+    script_.in_track();
+    script_.frames.push_back(frame.time);
+    script_.adopted.push_back(adopted_);
+    script_.counts.push_back(counts);
+    FrameEstimate estimate;
+    estimate.time = frame.time;
+    estimate.reference = script_.keyframes - 1;
+    estimate.is_keyframe = keyframe != nullptr;
+    if (keyframe != nullptr) keyframe->id = script_.keyframes++;
+    return estimate;
+  }
+
+ private:
+  Script& script_;
+  KeyframeId adopted_ = kNoKeyframe;
+};
+
+class IdleSmoother : public SmoothStage {
+ public:
+  explicit IdleSmoother(Script& script) : script_(script) {}
+
+  void step(const Keyframe& keyframe, const WorkCounts& /*counts*/, Refinement& refinement) override {
+    script_.in_smooth();
+    script_.smoothed.push_back(keyframe.id);
+    refinement.keyframes.assign(1, {.id = keyframe.id, .T_map_body = {}});
+  }
+
+ private:
+  Script& script_;
+};
+
+class FaultyWall : public BandedWall {
+ public:
+  FaultyWall() : BandedWall(20) {}
+  bool read(StereoFrame& frame) override {
+    BandedWall::read(frame);
+    if (frame.time == time_of(3)) throw InputError("3.png", "it is damaged", "replace it");
+    return true;
+  }
+};
+
+/// Room for every frame, so that none is dropped however the threads are scheduled.
+constexpr PipelineOptions kRoomy{.channels = {.read_ahead_frames = 2, .queue_frames = 20}, .speed = 10};
+
+class PipelineTest : public testing::Test {
+ protected:
+  void build(FrameSource& source, const PipelineOptions& options, const TruePose& in_store = {}) {
+    writer.emplace(folder.path(), MissionDescription{"id", source.description(), "fake", "body"}, in_store);
+    pipeline.emplace(source, Estimator{std::make_unique<EagerTracker>(script), std::make_unique<IdleSmoother>(script)},
+                     *writer, options);
+  }
+
+  MissionEnding run_threaded() {
+    return run_on_threads(*pipeline, stop, [] { return kWhenWoken; });
+  }
+
+  void wait_for(const StageMeter& stage, std::uint64_t steps) {
+    EXPECT_TRUE(eventually([&] { return stage.steps.value() >= steps; }));
+  }
+
+  int frames_stored() {
+    int count = 0;
+    writer->for_each_pose([&](TimeNs, const Pose&) { ++count; });
+    return count;
+  }
+
+  ScratchFolder folder;
+  BandedWall wall{20};
+  Script script;
+  StopRequest stop;
+  std::optional<MissionWriter> writer;
+  std::optional<Pipeline> pipeline;
+};
+
+TEST_F(PipelineTest, InOrderAdoptsEachRefinementBeforeTheNextFrameAndShedsNothing) {
+  BandedWall four(4);
+  const WorkCounts work{.features = 111};
+  build(four, {.work = work});
+  const MissionEnding ending = run_in_order(*pipeline, stop, [] {});
+  EXPECT_FALSE(ending.stopped || ending.failure);
+  EXPECT_THAT(script.adopted, ElementsAre(kNoKeyframe, 0, 1, 2));
+  EXPECT_THAT(script.counts, testing::Each(work));
+  EXPECT_EQ(frames_stored(), 4);
+}
+
+TEST_F(PipelineTest, KeepsToTheRecordedPace) {
+  build(wall, {.channels = kRoomy.channels, .speed = 2});
+  const Instant start = Clock::now();
+  EXPECT_FALSE(run_threaded().stopped);
+  EXPECT_GE(Clock::now() - start, std::chrono::nanoseconds(19 * BandedWall::kFramePeriod / 2));
+  EXPECT_EQ(frames_stored(), 20);
+}
+
+TEST_F(PipelineTest, AStuckTrackerLosesTheOldestImages) {
+  script.in_track = [&] { wait_for(pipeline->channels.capture, 20); };
+  build(wall, {.channels = {.read_ahead_frames = 1, .queue_frames = 2}, .speed = 10});
+  run_threaded();
+  ASSERT_THAT(script.frames.size(), testing::AnyOf(2, 3));  // It may have taken one before it got stuck.
+  EXPECT_THAT(std::span(script.frames).last(2), ElementsAre(BandedWall::time_of(18), BandedWall::time_of(19)));
+  EXPECT_EQ(pipeline->channels.statistics().frames_dropped, 20 - script.frames.size());
+}
+
+TEST_F(PipelineTest, AStuckSmootherCostsNoFrameAndLosesNoKeyframe) {
+  script.in_smooth = [&] { wait_for(pipeline->channels.track, 20); };
+  build(wall, kRoomy);
+  run_threaded();
+  EXPECT_EQ(script.frames.size(), 20);
+  EXPECT_EQ(script.keyframes, Channels::kKeyframeCapacity);
+  EXPECT_THAT(script.smoothed, ElementsAre(0, 1, 2, 3));
+  EXPECT_EQ(pipeline->channels.keyframe_queue_full.value(), 16);
+}
+
+TEST_F(PipelineTest, AStuckStoreAndPublisherCostNoFrame) {
+  BandedWall long_wall(Channels::kPublishedFrameCapacity + 5);
+  const std::size_t count = long_wall.description().frame_count;
+  build(long_wall, {.channels = {.queue_frames = count, .publishing = true}, .speed = 100}, [&](TimeNs) {
+    wait_for(pipeline->channels.track, count);
+    return Pose{};
+  });
+  run_on_threads(*pipeline, stop, [&] {
+    wait_for(pipeline->channels.track, count);
+    return kWhenWoken;
+  });
+  EXPECT_EQ(frames_stored(), count);
+  EXPECT_EQ(pipeline->channels.published_frames.overflows(), 5);
+}
+
+TEST_F(PipelineTest, OverrunsShedWork) {
+  script.in_track = [] { std::this_thread::sleep_for(std::chrono::milliseconds(2)); };
+  build(wall, {.channels = kRoomy.channels, .speed = 10, .budget_ms = 1});
+  run_threaded();
+  EXPECT_EQ(script.counts.front(), WorkCounts{});
+  EXPECT_EQ(script.counts.back().features, kLeastWork.features);
+  EXPECT_EQ(pipeline->channels.statistics().budget_overruns, 20);
+}
+
+TEST_F(PipelineTest, BadInputEndsTheMissionAfterTheFramesBeforeIt) {
+  FaultyWall faulty;
+  build(faulty, kRoomy);
+  const MissionEnding ending = run_threaded();
+  ASSERT_TRUE(ending.failure);
+  EXPECT_THROW(std::rethrow_exception(ending.failure), InputError);
+  EXPECT_EQ(frames_stored(), 3);
+}
+
+TEST_F(PipelineTest, AStageThatThrowsEndsTheMission) {
+  script.in_smooth = [] { throw std::bad_alloc(); };
+  build(wall, kRoomy);
+  const MissionEnding ending = run_threaded();
+  ASSERT_TRUE(ending.failure);
+  EXPECT_THROW(std::rethrow_exception(ending.failure), std::bad_alloc);
+  EXPECT_EQ(frames_stored(), script.frames.size());
+}
+
+TEST_F(PipelineTest, AStopDoesNotWaitForTheNextFrame) {
+  script.in_track = [&] { stop.raise(); };
+  build(wall, {.channels = kRoomy.channels, .speed = 1e-4});
+  EXPECT_TRUE(run_threaded().stopped);
+  EXPECT_EQ(frames_stored(), 1);
+}
+
+}  // namespace
+}  // namespace cairn
