@@ -120,11 +120,12 @@ Trajectory read_trajectory(const std::filesystem::path& path) {
   Trajectory trajectory = read_rows(table);
   std::vector<StampedPose>& poses = trajectory.poses;
   std::ranges::stable_sort(poses, {}, &StampedPose::stamp);
-  const auto repeats = std::ranges::unique(poses, {}, &StampedPose::stamp);
-  if (2 * repeats.size() > poses.size()) {
+  const auto same_stamp = [](const StampedPose& a, const StampedPose& b) { return a.stamp == b.stamp; };
+  const auto repeats = std::unique(poses.begin(), poses.end(), same_stamp);
+  if (2 * (poses.end() - repeats) > std::ssize(poses)) {
     throw InputError(path, "most of its stamps repeat", "write the stamps with more digits");
   }
-  poses.erase(repeats.begin(), repeats.end());
+  poses.erase(repeats, poses.end());
   return trajectory;
 }
 
