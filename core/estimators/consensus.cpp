@@ -28,8 +28,8 @@ double score(const Selection& voters, const PosePrior& prior, const Pose& T_map_
              Selection& agreeing) {
   const Viewpoint view(T_map_body);
   const double cap = gate_sigmas * gate_sigmas;
-  const Vector6 surprise = pose_error(T_map_body, prior.T_map_body);
-  double cost = surprise.dot(prior.information * surprise);
+  double cost = prior.surprise(T_map_body);
+  if (cost > prior.max_surprise) return std::numeric_limits<double>::infinity();
   agreeing.clear();
   for (const PointMatch* match : voters) {
     const double error = squared_error(*match, view);
@@ -94,7 +94,7 @@ Consensus refine_consensus(std::span<PointMatch> matches, const PosePrior& prior
   const PoseFit fit =
       fit_pose({agreeing.data(), agreeing.size()}, prior, T_map_body, kRefineIterations, options.robust_sigmas);
   classify(matches, fit.T_map_body, options.gate_sigmas, agreeing);
-  return {fit, static_cast<int>(agreeing.size())};
+  return {fit, prior.surprise(fit.T_map_body) <= prior.max_surprise ? static_cast<int>(agreeing.size()) : 0};
 }
 
 }  // namespace cairn

@@ -5,6 +5,8 @@
 
 #include "core/geometry/pose.hpp"
 #include "core/geometry/time.hpp"
+#include "core/motion/samples.hpp"
+#include "core/motion/sensor_health.hpp"
 
 namespace cairn {
 
@@ -13,7 +15,7 @@ using KeyframeId = std::int64_t;
 constexpr KeyframeId kNoKeyframe = -1;
 
 enum class TrackingState {
-  kInitialising,  ///< No image has had enough texture yet; the pose is the origin.
+  kInitialising,  ///< No image has had enough texture yet; the pose is predicted from the origin.
   kTracking,      ///< The pose is measured against landmarks.
   kCoasting,      ///< The images are unusable; the pose is predicted, and its covariance grows.
   kLost,          ///< Coasted too long to be trusted. Tracking resumes from this pose when the images return.
@@ -49,6 +51,10 @@ struct FrameEstimate {
 
   int features = 0;  ///< Followed into this frame.
   int inliers = 0;   ///< Of those, the ones that agree with the pose.
+
+  SensorReport sensors;
+  SelfCalibration learnt;
+  bool is_at_rest = false;  ///< At the last keyframe, by the IMU and whatever else there is.
 };
 
 }  // namespace cairn

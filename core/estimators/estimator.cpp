@@ -6,6 +6,7 @@
 #include "core/estimators/multimap/smoother.hpp"
 #include "core/estimators/multimap/tracker.hpp"
 #include "core/vision/image_feature_tracker.hpp"
+#include "core/vision/listed_feature_tracker.hpp"
 
 namespace cairn {
 namespace {
@@ -30,6 +31,11 @@ void check(const StereoRig& rig, const EstimatorSettings& settings) {
           "the window must hold from 3 to " + std::to_string(kMaxWindowKeyframes - 1) + " keyframes");
   require(settings.pixel_sigma_px > 0 && settings.disparity_sigma_px > 0, "the pixel noise must be above zero");
   require(settings.max_coast_s >= 0, "the time to coast must not be negative");
+  if (const auto& imu = settings.imu) {
+    require(std::min({imu->rate_hz, imu->gyro_noise, imu->accel_noise, imu->gyro_walk, imu->accel_walk}) > 0,
+            "the IMU's rate and noise figures must be above zero");
+  }
+  require(!settings.wheels || settings.wheels->rate_hz > 0, "the wheels' rate must be above zero");
   for (const Image& mask : settings.masks) {
     require(mask.empty() || (mask.width() == width && mask.height() == height), "a mask must have the images' size");
   }
@@ -41,7 +47,12 @@ std::span<const std::string_view> estimator_names() { return kNames; }
 
 Estimator make_estimator(const StereoRig& rig, const EstimatorSettings& settings) {
   check(rig, settings);
-  auto features = std::make_unique<ImageFeatureTracker>(rig, settings.masks, TrackTable::kSlots, kMaxFeatures);
+  std::unique_ptr<FeatureTracker> features;
+  if (settings.is_feature_level) {
+    features = std::make_unique<ListedFeatureTracker>(TrackTable::kSlots);
+  } else {
+    features = std::make_unique<ImageFeatureTracker>(rig, settings.masks, TrackTable::kSlots, kMaxFeatures);
+  }
   return {std::make_unique<MultiMapTracker>(rig, settings, std::move(features)),
           std::make_unique<MultiMapSmoother>(rig, settings)};
 }

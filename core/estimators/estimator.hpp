@@ -2,6 +2,7 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -22,9 +23,21 @@ class TrackStage {
   /// Takes over what the smooth stage found. It may be several keyframes old, and some may be skipped.
   virtual void adopt(const Refinement& refinement) = 0;
 
+  /// Samples may come in any order and at any time. Those that come before the frame that needs them help to
+  /// track it; later ones still reach the window. Those of a sensor that is not in the settings are ignored.
+  virtual void add(const ImuSample& sample) = 0;
+  virtual void add(const WheelSample& sample) = 0;
+
   /// Fills `keyframe` if the result `is_keyframe`. Pass null while the smooth stage has no room, and the keyframe
   /// is put off. Frames have the rig's size, and may be reused as soon as this returns.
   virtual FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) = 0;
+
+  /// A step with no image, for when the camera is silent.
+  virtual FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) = 0;
+
+  /// The last step's estimate carried on to `time` by the IMU. Empty unless `time` is later and the IMU covers
+  /// the way there. It changes nothing, so the steps give the same bits with and without it.
+  [[nodiscard]] virtual std::optional<FrameEstimate> extrapolate(TimeNs time) const = 0;
 };
 
 /// The slower half, which may run on another thread: it shares nothing with the track stage.
@@ -39,11 +52,14 @@ class SmoothStage {
 /// What a user may set. Everything else follows from the calibration and the frame rate.
 struct EstimatorSettings {
   std::string name = "multimap";
-  int window_keyframes = 8;          ///< From 3 to `kMaxWindowKeyframes - 1`.
-  double pixel_sigma_px = 0.3;       ///< How well a feature is located, beyond what the misfit of its patch shows.
-  double disparity_sigma_px = 0.15;  ///< The same for its shift between the eyes, whose errors partly cancel.
-  double max_coast_s = 2;            ///< Without vision for longer than this, the state is `lost`.
-  std::array<Image, 2> masks;        ///< For each eye, empty or of the rig's size. Zero marks robot parts in view.
+  int window_keyframes = 8;           ///< From 3 to `kMaxWindowKeyframes - 1`.
+  double pixel_sigma_px = 0.15;       ///< How well a feature is located, beyond what the misfit of its patch shows.
+  double disparity_sigma_px = 0.08;   ///< The same for its shift between the eyes, whose errors partly cancel.
+  double max_coast_s = 2;             ///< Without vision for longer than this, the state is `lost`.
+  std::array<Image, 2> masks;         ///< For each eye, empty or of the rig's size. Zero marks robot parts in view.
+  std::optional<ImuCalibration> imu;  ///< Empty if there is none, or it is not to be used.
+  std::optional<WheelCalibration> wheels;  ///< Likewise.
+  bool is_feature_level = false;           ///< Frames list their features, and have no images.
 };
 
 struct Estimator {

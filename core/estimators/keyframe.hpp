@@ -17,6 +17,7 @@ using LandmarkId = std::int64_t;
 
 constexpr int kMaxWindowKeyframes = 16;
 constexpr int kMaxWindowLandmarks = 2048;
+constexpr int kMaxKeyframeSamples = 2048;
 
 /// One landmark as a keyframe saw it.
 struct KeyframeFeature {
@@ -35,6 +36,10 @@ struct Keyframe {
   /// Of `T_previous_body` as the motion model alone knows it. It ties keyframes that share no landmark.
   Matrix6 motion_covariance = Matrix6::Identity();
   BoundedVector<KeyframeFeature, kMaxFeatures> features;
+  bool is_measured = false;  ///< The camera gave its pose.
+  /// From a little before the previous keyframe up to the newest, in order. They replace what was sent before.
+  BoundedVector<ImuSample, kMaxKeyframeSamples> imu_samples;
+  BoundedVector<WheelSample, kMaxKeyframeSamples> wheel_samples;
 };
 
 struct KeyframePose {
@@ -64,6 +69,11 @@ struct Refinement {
   TimeNs time = 0;  ///< Of the newest keyframe.
   WindowPoses keyframes;
   Matrix6 covariance = Matrix6::Zero();  ///< Of the newest keyframe's pose, grown since the start.
+  InertialState inertial;                ///< At the newest keyframe.
+  InertialUncertainty uncertainty;
+  SelfCalibration learnt;
+  bool is_at_rest = false;
+  bool are_wheels_slipping = false;
   BoundedVector<LandmarkEstimate, kMaxWindowLandmarks> landmarks;  ///< In order of id.
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <optional>
 #include <span>
 
@@ -32,6 +33,13 @@ struct Viewpoint {
 struct PosePrior {
   Pose T_map_body;
   Matrix6 information = Matrix6::Zero();
+  /// A pose more squared sigmas away than this is impossible, however many matches agree with it.
+  double max_surprise = std::numeric_limits<double>::infinity();
+
+  [[nodiscard]] double surprise(const Pose& pose) const {
+    const Vector6 error = pose_error(pose, T_map_body);
+    return error.dot(information * error);
+  }
 };
 
 struct PoseFit {

@@ -38,6 +38,7 @@ class ConstantVelocity {
 
   /// Linear then angular velocity, along the body's axes.
   [[nodiscard]] const Vector6& twist() const { return twist_; }
+  [[nodiscard]] double speed_variance() const { return variance_.head<3>().maxCoeff(); }
 
  private:
   ConstantVelocityOptions options_;

@@ -1,6 +1,7 @@
 find_package(hwy 1.0 REQUIRED)
 
 add_library(cairn_vision
-  anchor_patch.cpp corner_grid.cpp image_feature_tracker.cpp klt.cpp mask.cpp pyramid.cpp stereo_match.cpp
+  anchor_patch.cpp corner_grid.cpp image_feature_tracker.cpp klt.cpp listed_feature_tracker.cpp mask.cpp pyramid.cpp
+  stereo_match.cpp
   kernels/corner_kernels.cpp kernels/patch_kernels.cpp kernels/pyramid_kernels.cpp)
 target_link_libraries(cairn_vision PUBLIC cairn_geometry PRIVATE hwy::hwy)

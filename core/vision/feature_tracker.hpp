@@ -18,10 +18,10 @@ class FeatureTracker {
   /// `frame` is in use until the next call of `begin`.
   virtual void begin(const StereoFrame& frame) = 0;
 
-  /// Makes the current frame the one that `follow` starts from.
-  virtual void keep() = 0;
+  /// Makes this eye's view of the current frame the one that `follow` starts from.
+  virtual void keep(std::size_t eye) = 0;
 
-  /// Follows a feature that lay at `last_px` in the kept frame. The guess may be tens of pixels off.
+  /// Follows a feature that lay at `last_px` in the kept view, into either eye. The guess may be tens of pixels off.
   virtual std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
                                          const Sighting& guess) = 0;
 

@@ -39,6 +39,13 @@ class Image {
   std::vector<std::uint8_t> pixels_;
 };
 
+/// A point that a feature-level simulation shows, in place of images.
+struct ListedFeature {
+  std::int64_t id = 0;                           ///< The same point has the same id in every frame.
+  std::array<std::array<float, 2>, 2> pixels{};  ///< (x, y) in each eye,
+  std::array<bool, 2> is_seen{};                 ///< where that eye sees it.
+};
+
 /// Two images taken at one instant, indexed by `kLeft` and `kRight`.
 struct StereoFrame {
   StereoFrame() = default;
@@ -46,6 +53,7 @@ struct StereoFrame {
 
   TimeNs time = 0;  ///< The middle of the exposure.
   std::array<Image, 2> images;
+  std::vector<ListedFeature> features;  ///< In order of id. Read instead of the images at feature level.
 };
 
 }  // namespace cairn

@@ -10,30 +10,22 @@ constexpr int kClearancePx = static_cast<int>(kDiscRadius) + 2;
 }  // namespace
 
 ImageFeatureTracker::Eye::Eye(const Camera& camera, const Image& mask_image)
-    : mask(camera.width(), camera.height(), mask_image, kClearancePx),
-      current(camera.width(), camera.height()),
-      kept(camera.width(), camera.height()) {}
+    : mask(camera.width(), camera.height(), mask_image, kClearancePx), current(camera.width(), camera.height()) {}
 
 ImageFeatureTracker::ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots,
                                          int max_features)
     : rig_(rig),
       eyes_{Eye(rig.cameras[kLeft], masks[kLeft]), Eye(rig.cameras[kRight], masks[kRight])},
+      kept_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()),
       corners_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), max_features),
       patches_(slots) {}
 
 void ImageFeatureTracker::begin(const StereoFrame& frame) {
   frame_ = &frame;
-  for (Eye& eye : eyes_) {
-    if (keep_pending_) {
-      std::swap(eye.current, eye.kept);
-      eye.is_kept = eye.is_built;
-    }
-    eye.is_built = false;
-  }
-  keep_pending_ = false;
+  if (eye_to_keep_) std::swap(eyes_[*eye_to_keep_].current, kept_);
+  eye_to_keep_.reset();
+  for (Eye& eye : eyes_) eye.is_built = false;
 }
-
-void ImageFeatureTracker::keep() { keep_pending_ = true; }
 
 const Pyramid& ImageFeatureTracker::pyramid(std::size_t eye) {
   if (!std::exchange(eyes_[eye].is_built, true)) eyes_[eye].current.build(frame_->images[eye]);
@@ -42,8 +34,7 @@ const Pyramid& ImageFeatureTracker::pyramid(std::size_t eye) {
 
 std::optional<Sighting> ImageFeatureTracker::follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
                                                     const Sighting& guess) {
-  if (!eyes_[eye].is_kept) return find(slot, eye, guess);
-  const auto pixel = track_klt(eyes_[eye].kept, last_px, pyramid(eye), guess.pixel, klt_options_);
+  const auto pixel = track_klt(kept_, last_px, pyramid(eye), guess.pixel, klt_options_);
   if (!pixel) return std::nullopt;
   return find(slot, eye, {.pixel = *pixel, .warp = guess.warp});
 }

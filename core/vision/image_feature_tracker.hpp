@@ -22,7 +22,7 @@ class ImageFeatureTracker final : public FeatureTracker {
   ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots, int max_features);
 
   void begin(const StereoFrame& frame) override;
-  void keep() override;
+  void keep(std::size_t eye) override { eye_to_keep_ = eye; }
   std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
                                  const Sighting& guess) override;
   std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) override;
@@ -35,9 +35,7 @@ class ImageFeatureTracker final : public FeatureTracker {
 
     Mask mask;
     Pyramid current;
-    Pyramid kept;
     bool is_built = false;
-    bool is_kept = false;
   };
 
   const Pyramid& pyramid(std::size_t eye);
@@ -48,10 +46,11 @@ class ImageFeatureTracker final : public FeatureTracker {
   AnchorPatchOptions patch_options_;
   StereoMatchOptions stereo_options_;
   std::array<Eye, 2> eyes_;
+  Pyramid kept_;
   CornerGrid corners_;
   std::vector<AnchorPatch> patches_;
   const StereoFrame* frame_ = nullptr;
-  bool keep_pending_ = false;
+  std::optional<std::size_t> eye_to_keep_;
 };
 
 }  // namespace cairn

@@ -18,6 +18,7 @@ std::vector<ConfigKey> keys_of(Config& config) {
       key("estimator.name", config.estimator.name, {estimator_names().begin(), estimator_names().end()}),
       key("estimator.window_keyframes", config.estimator.window_keyframes, 3, kMaxWindowKeyframes - 1),
       key("estimator.pixel_sigma_px", config.estimator.pixel_sigma_px, 0.01, 10),
+      key("estimator.disparity_sigma_px", config.estimator.disparity_sigma_px, 0.01, 10),
       key("estimator.max_coast_s", config.estimator.max_coast_s, 0.01, 3600),
       key("mask.left", config.mask_files[kLeft]),
       key("mask.right", config.mask_files[kRight]),

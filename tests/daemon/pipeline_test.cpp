@@ -30,6 +30,10 @@ class EagerTracker : public TrackStage {
  public:
   explicit EagerTracker(Script& script) : script_(script) {}
   void adopt(const Refinement& refinement) override { adopted_ = refinement.keyframes.back().id; }
+  void add(const ImuSample& /*sample*/) override {}
+  void add(const WheelSample& /*sample*/) override {}
+  FrameEstimate step_blind(TimeNs /*time*/, Keyframe* /*keyframe*/) override { return {}; }
+  [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs /*time*/) const override { return std::nullopt; }
 
   FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
     script_.in_track();

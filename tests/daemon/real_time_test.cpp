@@ -40,6 +40,13 @@ class WatchedTracker : public TrackStage {
     ++coverage_.refinements;
   }
 
+  void add(const ImuSample& sample) override { real_->add(sample); }
+  void add(const WheelSample& sample) override { real_->add(sample); }
+  FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) override { return real_->step_blind(time, keyframe); }
+  [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs time) const override {
+    return real_->extrapolate(time);
+  }
+
   FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
     if (frames_++ == kWarmUpFrames) {
       coverage_ = {};

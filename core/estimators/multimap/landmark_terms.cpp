@@ -11,23 +11,53 @@ namespace {
 /// The cost of an observation stops growing here, in squared sigmas, so that one behind the camera has a cost too.
 constexpr double kHopelessError = 1e6;
 
-/// Sums of weighted products of one keyframe's residuals and derivatives.
-struct Products {
+/// Sums of weighted products of residuals and derivatives: over a whole landmark,
+struct LandmarkSums {
+  Matrix3 point_point = Matrix3::Zero();
+  Vector3 point_value = Vector3::Zero();
+};
+
+/// and over what one keyframe saw of it.
+struct KeyframeSums {
   Matrix3 seen_seen = Matrix3::Zero();
   Matrix3 seen_point = Matrix3::Zero();
   Vector3 seen_value = Vector3::Zero();
-
-  template <int Rows>
-  void add(const LandmarkResidual<Rows>& residual, double weight, Matrix3& point_point, Vector3& point_value) {
-    const Eigen::Matrix<double, Rows, 3> seen = residual.d_seen * weight;
-    const Eigen::Matrix<double, Rows, 3> point = residual.d_point * weight;
-    seen_seen.noalias() += seen.transpose() * residual.d_seen;
-    seen_point.noalias() += seen.transpose() * residual.d_point;
-    seen_value.noalias() += seen.transpose() * residual.value;
-    point_point.noalias() += point.transpose() * residual.d_point;
-    point_value.noalias() += point.transpose() * residual.value;
-  }
 };
+
+template <int Rows>
+void accumulate(const LandmarkResidual<Rows>& residual, double weight, KeyframeSums& keyframe, LandmarkSums& landmark) {
+  const Eigen::Matrix<double, Rows, 3> seen = residual.d_seen * weight;
+  const Eigen::Matrix<double, Rows, 3> point = residual.d_point * weight;
+  keyframe.seen_seen.noalias() += seen.transpose() * residual.d_seen;
+  keyframe.seen_point.noalias() += seen.transpose() * residual.d_point;
+  keyframe.seen_value.noalias() += seen.transpose() * residual.value;
+  landmark.point_point.noalias() += point.transpose() * residual.d_point;
+  landmark.point_value.noalias() += point.transpose() * residual.value;
+}
+
+/// Each eye's residual in pixels. Where only one sees the point, the second repeats the first.
+struct PixelResiduals {
+  Vector2 first;
+  Vector2 second;
+  Matrix23 d_first;  ///< By the point as seen along the body's axes.
+  Matrix23 d_second;
+};
+
+template <bool WithDerivatives>
+bool pixel_residuals(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
+                     PixelResiduals& pixels) {
+  const Vector3 seen = view.rotation.transpose() * point.seen_from(view.position);
+  const auto against = [&](const Ray& ray, Matrix23& jacobian) {
+    return ray.residual(seen - point.inverse_range * ray.origin, WithDerivatives ? &jacobian : nullptr);
+  };
+  const auto first = against(observation.first, pixels.d_first);
+  const auto second = observation.second ? against(*observation.second, pixels.d_second) : first;
+  if (!first || !second) return false;
+  pixels.first = *first;
+  pixels.second = *second;
+  if (WithDerivatives && !observation.second) pixels.d_second = pixels.d_first;
+  return true;
+}
 
 }  // namespace
 
@@ -39,29 +69,20 @@ Eigen::Matrix<double, 3, 6> d_seen_d_keyframe(const AnchoredPoint& point, const 
 }
 
 bool observation_residual(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
-                          LandmarkResidual<4>& residual) {
-  const Vector3 seen = view.rotation.transpose() * point.seen_from(view.position);
-  Matrix23 d_first;
-  const auto first = observation.first.residual(seen - point.inverse_range * observation.first.origin, &d_first);
-  if (!first) return false;
-  // By the point as seen along the body's axes, and by the inverse range, which scales the eyes' offsets.
-  Eigen::Matrix<double, 4, 3> d_body = Eigen::Matrix<double, 4, 3>::Zero();
-  Eigen::Vector4d d_inverse_range = Eigen::Vector4d::Zero();
-  const Vector2 first_offset = d_first * observation.first.origin;
-  residual.value.head<2>() = observation.first_whitening * *first;
-  residual.value.tail<2>().setZero();
-  d_body.topRows<2>() = observation.first_whitening * d_first;
-  d_inverse_range.head<2>() = -observation.first_whitening * first_offset;
-  if (observation.second) {
-    Matrix23 d_second;
-    const auto second =
-        observation.second->residual(seen - point.inverse_range * observation.second->origin, &d_second);
-    if (!second) return false;
-    residual.value.tail<2>() = observation.disparity_whitening * (*second - *first);
-    d_body.bottomRows<2>() = observation.disparity_whitening * (d_second - d_first);
-    d_inverse_range.tail<2>() =
-        observation.disparity_whitening * (first_offset - d_second * observation.second->origin);
-  }
+                          LandmarkResidual<3>& residual) {
+  PixelResiduals pixels;
+  if (!pixel_residuals<true>(observation, point, view, pixels)) return false;
+  const auto stack = [&](auto& both, const auto& of_first, const auto& of_second) {
+    both.template topRows<2>().noalias() = observation.first_whitening * of_first;
+    both.template bottomRows<1>().noalias() = observation.disparity_whitening * (of_second - of_first);
+  };
+  Matrix3 d_body;
+  Vector3 d_inverse_range;
+  const Ray& second = observation.second ? *observation.second : observation.first;
+  stack(residual.value, pixels.first, pixels.second);
+  stack(d_body, pixels.d_first, pixels.d_second);
+  stack(d_inverse_range, Vector2(-pixels.d_first * observation.first.origin),
+        Vector2(-pixels.d_second * second.origin));
   residual.d_seen.noalias() = d_body * view.rotation.transpose();
   d_inverse_range.noalias() += residual.d_seen * (point.anchor - view.position - point.direction);
   residual.d_point = residual.d_seen + d_inverse_range * point.direction.transpose();
@@ -80,71 +101,63 @@ LandmarkResidual<1> range_hint_residual(const Observation& observation, const An
   return residual;
 }
 
-double observation_error(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view) {
-  const Vector3 seen = view.rotation.transpose() * point.seen_from(view.position);
-  const auto first = observation.first.residual(seen - point.inverse_range * observation.first.origin);
-  if (!first) return std::numeric_limits<double>::infinity();
-  const double error = (observation.first_whitening * *first).squaredNorm();
-  if (!observation.second) return error;
-  const auto second = observation.second->residual(seen - point.inverse_range * observation.second->origin);
-  if (!second) return std::numeric_limits<double>::infinity();
-  return error + (observation.disparity_whitening * (*second - *first)).squaredNorm();
+LandmarkTerms::LandmarkTerms(const WindowState& state, Vector3 pivot, const LandmarkTermOptions& options)
+    : state_(state), pivot_(std::move(pivot)), options_(options) {
+  for (const KeyframeState& keyframe : state.keyframes) views_.emplace_back(keyframe.T_map_body);
 }
 
-LandmarkElimination::LandmarkElimination(std::span<const WindowKeyframe> keyframes, Vector3 pivot,
-                                         const LandmarkTermOptions& options)
-    : pivot_(std::move(pivot)), options_(options) {
-  for (const WindowKeyframe& keyframe : keyframes) views_.emplace_back(keyframe.T_map_body);
+double LandmarkTerms::error(const AnchoredPoint& point, const Observation& observation) const {
+  PixelResiduals pixels;
+  if (!pixel_residuals<false>(observation, point, views_[observation.keyframe], pixels)) {
+    return std::numeric_limits<double>::infinity();
+  }
+  return (observation.first_whitening * pixels.first).squaredNorm() +
+         (observation.disparity_whitening * (pixels.second - pixels.first)).squaredNorm();
 }
 
-double LandmarkElimination::robust_cost(double squared_error) const {
+double LandmarkTerms::robust_cost(double squared_error) const {
   const double knee = options_.robust_sigmas;
   if (squared_error <= knee * knee) return squared_error;
   return knee * (2 * std::sqrt(squared_error < kHopelessError ? squared_error : kHopelessError) - knee);
 }
 
-double LandmarkElimination::cost(const AnchoredPoint& point, std::span<const Observation> observations) const {
+double LandmarkTerms::cost(const AnchoredPoint& point, std::span<const Observation> observations) const {
   const Observation& oldest = observations.front();
   double sum =
       range_hint_residual(oldest, point, views_[oldest.keyframe], options_.range_hint_sigma).value.squaredNorm();
-  for (const Observation& observation : observations) {
-    sum += robust_cost(observation_error(observation, point, views_[observation.keyframe]));
-  }
+  for (const Observation& observation : observations) sum += robust_cost(error(point, observation));
   return sum;
 }
 
-void LandmarkElimination::add(const AnchoredPoint& point, std::span<const Observation> observations,
-                              NormalEquations& equations) {
+void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Observation> observations,
+                        NormalEquations& equations) {
   const Eigen::Matrix<double, 6, 3> to_keyframe = d_seen_d_keyframe(point, pivot_).transpose();
-  Matrix3 hessian = Matrix3::Zero();
-  Vector3 gradient = Vector3::Zero();
+  LandmarkSums sums;
   const std::size_t first = couplings_.size();
   for (const Observation& observation : observations) {
     const Viewpoint& view = views_[observation.keyframe];
-    Products products;
+    KeyframeSums own;
     if (&observation == &observations.front()) {
       const LandmarkResidual<1> hint = range_hint_residual(observation, point, view, options_.range_hint_sigma);
-      products.add(hint, 1, hessian, gradient);
+      accumulate(hint, 1, own, sums);
       equations.cost += hint.value.squaredNorm();
     }
-    LandmarkResidual<4> residual;
+    LandmarkResidual<3> residual;
     const double error =
         observation_residual(observation, point, view, residual) ? residual.value.squaredNorm() : kHopelessError;
     equations.cost += robust_cost(error);
-    if (error < kHopelessError) {
-      products.add(residual, std::min(1.0, options_.robust_sigmas / std::sqrt(error)), hessian, gradient);
-    }
-    const Eigen::Index offset = NormalEquations::offset(observation.keyframe);
-    equations.hessian.block<6, 6>(offset, offset).noalias() +=
-        to_keyframe * products.seen_seen * to_keyframe.transpose();
-    equations.gradient.segment<6>(offset).noalias() += to_keyframe * products.seen_value;
-    couplings_.push_back({offset, to_keyframe * products.seen_point});
+    const Eigen::Index offset = state_.offset(observation.keyframe);
+    if (error < kHopelessError)
+      accumulate(residual, std::min(1.0, options_.robust_sigmas / std::sqrt(error)), own, sums);
+    equations.hessian.block<6, 6>(offset, offset).noalias() += to_keyframe * own.seen_seen * to_keyframe.transpose();
+    equations.gradient.segment<6>(offset).noalias() += to_keyframe * own.seen_value;
+    couplings_.push_back({offset, to_keyframe * own.seen_point});
   }
 
   // A trace of damping keeps the factor finite for a point whose every observation was hopeless.
-  hessian.diagonal().array() += 1e-9;
-  const Matrix3 inverse_factor = Matrix3(hessian.llt().matrixL()).inverse();
-  gradient = inverse_factor * gradient;
+  sums.point_point.diagonal().array() += 1e-9;
+  const Matrix3 inverse_factor = Matrix3(sums.point_point.llt().matrixL()).inverse();
+  const Vector3 gradient = inverse_factor * sums.point_value;
   for (std::size_t i = first; i < couplings_.size(); ++i) {
     Coupling& row = couplings_[i];
     row.block = row.block * inverse_factor.transpose();
@@ -157,16 +170,17 @@ void LandmarkElimination::add(const AnchoredPoint& point, std::span<const Observ
   landmarks_.push_back({inverse_factor, gradient, first, couplings_.size()});
 }
 
-Vector3 LandmarkElimination::step(std::size_t landmark, const Eigen::VectorXd& keyframe_steps) const {
+Vector3 LandmarkTerms::step(std::size_t landmark, const Eigen::VectorXd& state_step) const {
   const Eliminated& eliminated = landmarks_[landmark];
+  const Vector6 carried = state_step.segment<6>(couplings_[eliminated.first_coupling].offset);
   Vector3 gradient = eliminated.gradient;
-  for (std::size_t i = eliminated.first_coupling; i < eliminated.end_coupling; ++i) {
-    gradient += couplings_[i].block.transpose() * keyframe_steps.segment<6>(couplings_[i].offset);
+  for (std::size_t i = eliminated.first_coupling + 1; i < eliminated.end_coupling; ++i) {
+    gradient += couplings_[i].block.transpose() * (state_step.segment<6>(couplings_[i].offset) - carried);
   }
   return -eliminated.inverse_factor.transpose() * gradient;
 }
 
-Matrix3 LandmarkElimination::covariance(std::size_t landmark) const {
+Matrix3 LandmarkTerms::covariance(std::size_t landmark) const {
   return landmarks_[landmark].inverse_factor.transpose() * landmarks_[landmark].inverse_factor;
 }
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "core/estimators/multimap/window.hpp"
+#include "core/estimators/multimap/window_state.hpp"
 #include "core/estimators/pose_fit.hpp"
 
 namespace cairn {
@@ -25,31 +25,33 @@ struct LandmarkResidual {
 
 Eigen::Matrix<double, 3, 6> d_seen_d_keyframe(const AnchoredPoint& point, const Vector3& pivot);
 
-/// The first eye's residual, then that of the disparity, or zeros. False if the point is nowhere near a ray.
+/// The first eye's pixel, then the disparity or zero. False if the point is nowhere near a ray.
 bool observation_residual(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
-                          LandmarkResidual<4>& residual);
+                          LandmarkResidual<3>& residual);
 
 /// Holds the inverse range near what the track stage had.
 LandmarkResidual<1> range_hint_residual(const Observation& observation, const AnchoredPoint& point,
                                         const Viewpoint& view, double sigma);
 
-/// The squared length of `observation_residual`, or infinity.
-double observation_error(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view);
-
-/// Linearises landmarks, and eliminates each at once (the Schur complement), so that only keyframes are left to
-/// solve for. It keeps what is needed to find the landmarks' steps afterwards.
-class LandmarkElimination {
+/// The landmarks' terms at one state of the window. It linearises landmarks and eliminates each at once (the Schur
+/// complement), so that only the state is left to solve for, and keeps what is needed to find their steps afterwards.
+class LandmarkTerms {
  public:
-  LandmarkElimination(std::span<const WindowKeyframe> keyframes, Vector3 pivot, const LandmarkTermOptions& options);
+  /// `state` must outlive this.
+  LandmarkTerms(const WindowState& state, Vector3 pivot, const LandmarkTermOptions& options);
 
-  /// Landmarks are numbered in the order in which they are added. There is at least one observation.
-  void add(const AnchoredPoint& point, std::span<const Observation> observations, NormalEquations& equations);
+  /// The squared length of `observation_residual`, or infinity.
+  [[nodiscard]] double error(const AnchoredPoint& point, const Observation& observation) const;
 
   /// What `add` would add to the cost.
   [[nodiscard]] double cost(const AnchoredPoint& point, std::span<const Observation> observations) const;
 
-  /// The landmark's best step, given the keyframes'.
-  [[nodiscard]] Vector3 step(std::size_t landmark, const Eigen::VectorXd& keyframe_steps) const;
+  /// Landmarks are numbered in the order in which they are added. There is at least one observation.
+  void add(const AnchoredPoint& point, std::span<const Observation> observations, NormalEquations& equations);
+
+  /// The landmark's best step for this step of the state, beyond being carried along by the keyframe that first saw
+  /// it. That part is best applied exactly, as it is large when the whole window tilts to meet gravity.
+  [[nodiscard]] Vector3 step(std::size_t landmark, const Eigen::VectorXd& state_step) const;
   [[nodiscard]] Matrix3 covariance(std::size_t landmark) const;
 
  private:
@@ -67,6 +69,7 @@ class LandmarkElimination {
 
   [[nodiscard]] double robust_cost(double squared_error) const;
 
+  const WindowState& state_;
   std::vector<Viewpoint> views_;
   Vector3 pivot_;
   LandmarkTermOptions options_;

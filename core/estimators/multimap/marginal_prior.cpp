@@ -3,25 +3,25 @@
 #include <Eigen/Cholesky>
 
 namespace cairn {
-namespace {
 
-constexpr double kOriginSigma = 1e-5;  ///< m and rad. Far below any real error, yet kind to the solver's digits.
+void MarginalPrior::start(const WindowState& state, const Eigen::VectorXd& sigmas) {
+  origin_ = state;
+  pivot_ = state.keyframes.front().T_map_body.translation;
+  hessian_ = sigmas.cwiseAbs2().cwiseInverse().asDiagonal();
+  gradient_.setZero(state.size());
+}
 
-}  // namespace
-
-void MarginalPrior::append(const WindowKeyframe& keyframe) {
-  move_pivot(keyframe.T_map_body.translation);
-  origins_.push_back(keyframe.T_map_body);
-  const Eigen::Index size = NormalEquations::offset(origins_.size());
-  hessian_.conservativeResizeLike(Eigen::MatrixXd::Zero(size, size));
-  gradient_.conservativeResizeLike(Eigen::VectorXd::Zero(size));
-  if (origins_.size() == 1) hessian_.diagonal().head<6>().setConstant(1 / (kOriginSigma * kOriginSigma));
+void MarginalPrior::append(const KeyframeState& keyframe) {
+  origin_.keyframes.push_back(keyframe);
+  hessian_.conservativeResizeLike(Eigen::MatrixXd::Zero(origin_.size(), origin_.size()));
+  gradient_.conservativeResizeLike(Eigen::VectorXd::Zero(origin_.size()));
 }
 
 void MarginalPrior::move_pivot(const Vector3& pivot) {
   // The old shift is the new one plus this matrix times the turn.
   const Matrix3 lever = -skew(pivot_ - pivot);
-  for (Eigen::Index at = 0; at < gradient_.size(); at += kStateSize) {
+  for (std::size_t keyframe = 0; keyframe < origin_.keyframes.size(); ++keyframe) {
+    const Eigen::Index at = origin_.offset(keyframe);
     hessian_.middleCols<3>(at + 3) += hessian_.middleCols<3>(at).lazyProduct(lever);
     hessian_.middleRows<3>(at + 3) += lever.transpose().lazyProduct(hessian_.middleRows<3>(at));
     gradient_.segment<3>(at + 3) += lever.transpose() * gradient_.segment<3>(at);
@@ -29,37 +29,43 @@ void MarginalPrior::move_pivot(const Vector3& pivot) {
   pivot_ = pivot;
 }
 
-void MarginalPrior::add_to(std::span<const WindowKeyframe> keyframes, NormalEquations& equations) const {
-  Eigen::VectorXd moved(gradient_.size());
-  for (std::size_t i = 0; i < keyframes.size(); ++i) {
-    moved.segment<kStateSize>(NormalEquations::offset(i)) = step_between(keyframes[i].T_map_body, origins_[i], pivot_);
-  }
+void MarginalPrior::add_to(const WindowState& state, NormalEquations& equations) const {
+  const Eigen::VectorXd moved = state.step_from(origin_, pivot_);
   const Eigen::VectorXd slope = gradient_ + hessian_ * moved;
   equations.hessian += hessian_;
   equations.gradient += slope;
   equations.cost += moved.dot(gradient_ + slope);
 }
 
-void MarginalPrior::absorb(const NormalEquations& equations, std::span<const WindowKeyframe> keyframes,
-                           std::size_t leaving) {
-  const Eigen::Index first = NormalEquations::offset(leaving);
+void MarginalPrior::absorb(const NormalEquations& equations, const WindowState& state, std::size_t leaving) {
+  const Eigen::Index first = state.offset(leaving);
+  const Eigen::Index count = state.state_size;
   std::vector<Eigen::Index> kept;
-  for (Eigen::Index i = 0; i < equations.gradient.size(); ++i) {
-    if (i < first || i >= first + kStateSize) kept.push_back(i);
+  for (Eigen::Index i = 0; i < state.size(); ++i) {
+    if (i < first || i >= first + count) kept.push_back(i);
   }
   const Eigen::MatrixXd full = equations.hessian.selfadjointView<Eigen::Lower>();
-  const Eigen::LLT<Eigen::MatrixXd> own(full.block(first, first, kStateSize, kStateSize));
+  const Eigen::LLT<Eigen::MatrixXd> own(full.block(first, first, count, count));
   hessian_ = full(kept, kept);
   gradient_ = equations.gradient(kept);
   if (own.info() == Eigen::Success) {
-    const Eigen::MatrixXd coupling = own.matrixL().solve(Eigen::MatrixXd(full(Eigen::seqN(first, kStateSize), kept)));
-    const Eigen::VectorXd pull = own.matrixL().solve(Eigen::VectorXd(equations.gradient.segment(first, kStateSize)));
+    const Eigen::MatrixXd coupling = own.matrixL().solve(Eigen::MatrixXd(full(Eigen::seqN(first, count), kept)));
+    const Eigen::MatrixXd pull = own.matrixL().solve(Eigen::MatrixXd(equations.gradient.segment(first, count)));
     hessian_.noalias() -= coupling.transpose() * coupling;
     gradient_ -= coupling.transpose().lazyProduct(pull);
   }
-  origins_.clear();
-  for (std::size_t i = 0; i < keyframes.size(); ++i) {
-    if (i != leaving) origins_.push_back(keyframes[i].T_map_body);
+  origin_ = state;
+  origin_.keyframes.erase(origin_.keyframes.begin() + static_cast<std::ptrdiff_t>(leaving));
+  move_pivot(state.keyframes.back().T_map_body.translation);
+}
+
+void MarginalPrior::loosen(const CalibrationVector& variances) {
+  // Adding to a variance is, by the matrix inversion lemma, taking a term of rank one from the information.
+  for (Eigen::Index i = 0; i < kCalibrationSize; ++i) {
+    const Eigen::VectorXd column = hessian_.col(i);
+    const Eigen::VectorXd scaled = column * (variances[i] / (1 + variances[i] * column[i]));
+    gradient_ -= scaled * double{gradient_[i]};
+    hessian_.noalias() -= scaled * column.transpose();
   }
 }
 

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
-#include "core/estimators/multimap/window.hpp"
+#include "core/estimators/multimap/window_state.hpp"
 
 namespace cairn {
 
@@ -11,15 +8,20 @@ namespace cairn {
 /// It has a block for each keyframe of the window, and owns the pivot of their steps.
 class MarginalPrior {
  public:
-  /// Adds a block for a new keyframe, and moves the pivot there to keep the equations well scaled.
-  /// The first keyframe is tied to where it stands, which defines `map`.
-  void append(const WindowKeyframe& keyframe);
+  /// Starts from a state with one keyframe, and how far each part of its step may be from zero.
+  void start(const WindowState& state, const Eigen::VectorXd& sigmas);
 
-  void add_to(std::span<const WindowKeyframe> keyframes, NormalEquations& equations) const;
+  /// Adds a block, of which nothing is known, for a new keyframe.
+  void append(const KeyframeState& keyframe);
 
-  /// Becomes `equations`, which were linearised at `keyframes` and include this prior, with the keyframe at
-  /// `leaving` eliminated.
-  void absorb(const NormalEquations& equations, std::span<const WindowKeyframe> keyframes, std::size_t leaving);
+  void add_to(const WindowState& state, NormalEquations& equations) const;
+
+  /// Becomes `equations`, which were linearised at `state` and include this prior, with the keyframe at `leaving`
+  /// eliminated. The pivot moves to the newest keyframe, which keeps the equations well scaled far from the origin.
+  void absorb(const NormalEquations& equations, const WindowState& state, std::size_t leaving);
+
+  /// Forgets a little of the self-calibration, whose parts wander by these variances.
+  void loosen(const CalibrationVector& variances);
 
   [[nodiscard]] const Vector3& pivot() const { return pivot_; }
 
@@ -27,8 +29,8 @@ class MarginalPrior {
   void move_pivot(const Vector3& pivot);
 
   Vector3 pivot_ = Vector3::Zero();
-  std::vector<Pose> origins_;  ///< The keyframes' poses at which the step is zero.
-  Eigen::MatrixXd hessian_;    ///< Both triangles.
+  WindowState origin_;       ///< Where the step is zero.
+  Eigen::MatrixXd hessian_;  ///< Both triangles.
   Eigen::VectorXd gradient_;
 };
 

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/estimators/multimap/motion_terms.hpp"
-
 namespace cairn {
 namespace {
 
@@ -48,21 +46,20 @@ std::size_t choose_leaving_keyframe(const Window& window) {
   return leaving;
 }
 
-void marginalise_keyframe(Window& window, std::size_t leaving, const LandmarkTermOptions& options) {
-  const Vector3 pivot = window.prior.pivot();
-  NormalEquations equations(window.keyframes.size());
-  window.prior.add_to(window.keyframes, equations);
-  add_motion_terms(window.keyframes, leaving, pivot, equations);
-  add_motion_terms(window.keyframes, leaving + 1, pivot, equations);
+void marginalise_keyframe(Window& window, std::size_t leaving) {
+  NormalEquations equations(window.state.size());
+  window.prior.add_to(window.state, equations);
+  window.add_link(leaving, window.state, equations);
+  window.add_link(leaving + 1, window.state, equations);
 
   const int index = static_cast<int>(leaving);
   const int newest = static_cast<int>(window.keyframes.size()) - 1;
-  LandmarkElimination elimination(window.keyframes, pivot, options);
+  LandmarkTerms terms(window.state, window.prior.pivot(), window.options);
   for (WindowLandmark& landmark : window.landmarks) {
     auto& observations = landmark.observations;
     if (leaving == 0 && landmark.confirmed && observations.size() > 1 && observations.front().keyframe == 0) {
       const std::size_t count = observations_to_absorb(landmark, newest);
-      if (count > 1) elimination.add(landmark.point, {observations.data(), count}, equations);
+      if (count > 1) terms.add(landmark.point, {observations.data(), count}, equations);
       observations.erase(observations.begin(), observations.begin() + static_cast<std::ptrdiff_t>(count));
     }
     std::erase_if(observations, [&](const Observation& observation) { return observation.keyframe == index; });
@@ -70,7 +67,8 @@ void marginalise_keyframe(Window& window, std::size_t leaving, const LandmarkTer
   }
   std::erase_if(window.landmarks, [](const WindowLandmark& landmark) { return landmark.observations.empty(); });
 
-  window.prior.absorb(equations, window.keyframes, leaving);
+  window.prior.absorb(equations, window.state, leaving);
+  window.state.keyframes.erase(window.state.keyframes.begin() + index);
   window.keyframes[leaving + 1].link.reset();
   window.keyframes.erase(window.keyframes.begin() + index);
 }

@@ -13,6 +13,6 @@ std::size_t choose_leaving_keyframe(const Window& window);
 /// With the oldest go the landmarks that it saw. One that is still followed stays with its newest observations,
 /// as if it were a new one, so that no observation counts twice. Any other keyframe takes only its own
 /// observations with it, and they are forgotten.
-void marginalise_keyframe(Window& window, std::size_t leaving, const LandmarkTermOptions& options);
+void marginalise_keyframe(Window& window, std::size_t leaving);
 
 }  // namespace cairn

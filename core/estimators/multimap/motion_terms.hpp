@@ -1,18 +1,48 @@
 #pragma once
 
-#include <span>
-
-#include "core/estimators/multimap/window.hpp"
+#include "core/estimators/multimap/window_state.hpp"
 
 namespace cairn {
 
-/// How the motion between two keyframes differs from `link`, along the earlier one's axes. The derivative by the
-/// earlier one's step is the negative of that by the later one's.
-Vector6 link_residual(const MotionLink& link, const Pose& T_map_previous, const Pose& T_map_body, const Vector3& pivot,
-                      Matrix6& d_residual_d_step);
+/// A residual between two keyframes, with its derivative by the steps of the self-calibration, the earlier
+/// keyframe and the later one, side by side.
+template <int Rows>
+struct MotionResidual {
+  static constexpr int kBefore = kCalibrationSize;
+  static constexpr int kAfter = kBefore + kInertialStateSize;
+  static constexpr int kColumns = kAfter + kInertialStateSize;
 
-/// Adds what ties keyframe `index` to the one before, if it is still there.
-void add_motion_terms(std::span<const WindowKeyframe> keyframes, std::size_t index, const Vector3& pivot,
-                      NormalEquations& equations);
+  Eigen::Matrix<double, Rows, 1> value;
+  Eigen::Matrix<double, Rows, kColumns> jacobian = Eigen::Matrix<double, Rows, kColumns>::Zero();
+};
+
+/// Two keyframes that follow each other, as estimated.
+struct KeyframePair {
+  const KeyframeState& before;
+  const KeyframeState& after;
+  const SelfCalibration& learnt;
+  const Vector3& pivot;
+};
+
+/// How the motion differs from `T_previous_body`, along the earlier keyframe's axes.
+MotionResidual<6> pose_residual(const Pose& T_previous_body, const KeyframePair& pair);
+
+/// Position, rotation and velocity against `delta` (Sjanic §2), then the change of each bias.
+MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu, const KeyframePair& pair);
+
+/// The chord, then roll, pitch and yaw, against `delta` times the learnt scales.
+MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair);
+
+struct MotionSensors {
+  ImuCalibration imu;
+  WheelCalibration wheels;
+};
+
+/// Adds what ties keyframe `index` to the one before.
+void add_motion_terms(const MotionLink& link, const MotionSensors& sensors, const WindowState& state, std::size_t index,
+                      const Vector3& pivot, NormalEquations& equations);
+
+/// Whether the wheels' speed or turn is so far from the estimate that it has lost most of its weight.
+bool is_slip(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair);
 
 }  // namespace cairn

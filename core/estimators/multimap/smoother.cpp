@@ -7,61 +7,86 @@
 
 namespace cairn {
 
+namespace {
+
+/// How far the self-calibration may be from its starting values, and how far it wanders in a second. The wheels'
+/// scale for turning changes with the ground.
+constexpr std::array<double, kCalibrationSize> kCalibrationSigma{0.02, 0.1, 0.3};
+constexpr std::array<double, kCalibrationSize> kCalibrationWalk{1e-5, 1e-3, 3e-3};
+
+/// The first keyframe defines `map`. This, in m and rad, is far below any real error, yet kind to the digits.
+constexpr double kOriginSigma = 1e-5;
+/// With an IMU it may be on the move. The biases are those of a cheap part at power-on.
+constexpr double kSpeedSigma = 10;
+constexpr double kGyroBiasSigma = 0.1;
+constexpr double kAccelBiasSigma = 0.1;
+
+}  // namespace
+
 MultiMapSmoother::MultiMapSmoother(StereoRig rig, const EstimatorSettings& settings)
-    : rig_(std::move(rig)),
-      window_keyframes_(static_cast<std::size_t>(settings.window_keyframes)),
-      pixel_variance_(settings.pixel_sigma_px * settings.pixel_sigma_px),
-      disparity_variance_(settings.disparity_sigma_px * settings.disparity_sigma_px) {}
+    : window_keyframes_(static_cast<std::size_t>(settings.window_keyframes)),
+      model_(std::move(rig), settings),
+      links_(settings) {
+  window_.sensors = {settings.imu.value_or(ImuCalibration{}), settings.wheels.value_or(WheelCalibration{})};
+  window_.state.state_size = settings.imu ? kInertialStateSize : kPoseSize;
+  window_.state.learnt.imu_time_offset_s = window_.sensors.imu.time_offset_s;
+}
 
 void MultiMapSmoother::step(const Keyframe& keyframe, const WorkCounts& counts, Refinement& refinement) {
-  add_keyframe(keyframe);
-  add_features(keyframe);
-  if (const auto covariance = solve_window(window_, std::max(counts.solver_iterations, 1), options_)) {
-    covariance_ = *covariance;
+  links_.take_samples(keyframe);
+  const TimeNs previous_time = window_.keyframes.empty() ? keyframe.time : window_.keyframes.back().time;
+  if (window_.keyframes.empty()) {
+    start(keyframe);
+  } else {
+    add_keyframe(keyframe);
   }
+  add_features(keyframe);
+  if (const auto uncertainty = solve_window(window_, std::max(counts.solver_iterations, 1)))
+    uncertainty_ = *uncertainty;
   drop_outliers();
   report(refinement);
-  if (window_.keyframes.size() > window_keyframes_) {
-    marginalise_keyframe(window_, choose_leaving_keyframe(window_), options_);
+  if (window_.keyframes.size() > window_keyframes_) marginalise_keyframe(window_, choose_leaving_keyframe(window_));
+  window_.prior.loosen(CalibrationVector(kCalibrationWalk.data()).cwiseAbs2() *
+                       std::abs(to_seconds(keyframe.time - previous_time)));
+}
+
+void MultiMapSmoother::start(const Keyframe& keyframe) {
+  window_.keyframes.push_back({keyframe.id, keyframe.time, {}});
+  window_.state.keyframes.push_back({keyframe.T_previous_body, {}});
+  Eigen::VectorXd sigmas = Eigen::VectorXd::Constant(window_.state.size(), kOriginSigma);
+  sigmas.head<kCalibrationSize>() = CalibrationVector(kCalibrationSigma.data());
+  if (window_.state.state_size == kInertialStateSize) {
+    sigmas.tail<12>() << kFirstTiltSigma, kFirstTiltSigma, kOriginSigma, Vector3::Constant(kSpeedSigma),
+        Vector3::Constant(kGyroBiasSigma), Vector3::Constant(kAccelBiasSigma);
   }
+  window_.prior.start(window_.state, sigmas);
 }
 
 void MultiMapSmoother::add_keyframe(const Keyframe& keyframe) {
-  WindowKeyframe added{.id = keyframe.id, .time = keyframe.time, .T_map_body = keyframe.T_previous_body, .link = {}};
-  if (!window_.keyframes.empty()) {
-    const UncertainPose predicted = compose({window_.keyframes.back().T_map_body, covariance_},
-                                            {keyframe.T_previous_body, keyframe.motion_covariance});
-    added.T_map_body = predicted.pose;
-    added.link = MotionLink{keyframe.T_previous_body, keyframe.motion_covariance.inverse()};
-    covariance_ = predicted.covariance;
+  WindowState& state = window_.state;
+  for (std::size_t index = 1; index < window_.keyframes.size(); ++index) {
+    if (auto& link = window_.keyframes[index].link) links_.refresh(*link, state.keyframes[index - 1], state.learnt);
   }
-  window_.keyframes.push_back(added);
+  const KeyframeState before = state.keyframes.back();
+  const MotionLink link =
+      links_.make(window_.keyframes.back().time, before, keyframe, state.learnt, uncertainty_.inertial);
+  const UncertainPose tracked =
+      compose({before.T_map_body, uncertainty_.pose}, {keyframe.T_previous_body, keyframe.motion_covariance});
+  KeyframeState added{tracked.pose, before.inertial};
+  if (link.imu && link.imu->is_measured) propagate(before.T_map_body, added.inertial, *link.imu, window_.sensors.imu);
+  uncertainty_.pose = tracked.covariance;
+  window_.keyframes.push_back({keyframe.id, keyframe.time, link});
+  state.keyframes.push_back(added);
   window_.prior.append(added);
-}
-
-std::optional<Observation> MultiMapSmoother::make_observation(const KeyframeFeature& feature) const {
-  std::array<std::optional<Ray>, 2> rays;
-  for (const std::size_t eye : {kLeft, kRight}) {
-    if (const auto& pixel = feature.pixels[eye]) rays[eye] = make_ray(rig_, eye, *pixel);
-  }
-  auto& [first, second] = rays;
-  if (!first) std::swap(first, second);
-  if (!first) return std::nullopt;
-  const Matrix2 misfit = feature.covariance.cast<double>();
-  return Observation{.keyframe = static_cast<int>(window_.keyframes.size()) - 1,
-                     .first = *first,
-                     .second = second,
-                     .first_whitening = whitening(misfit + pixel_variance_ * Matrix2::Identity()),
-                     .disparity_whitening = whitening(misfit + disparity_variance_ * Matrix2::Identity()),
-                     .inverse_range = feature.inverse_range};
 }
 
 void MultiMapSmoother::add_features(const Keyframe& keyframe) {
   auto& landmarks = window_.landmarks;
   const auto known = static_cast<std::ptrdiff_t>(landmarks.size());
   for (const KeyframeFeature& feature : keyframe.features) {
-    const auto observation = make_observation(feature);
+    auto observation = model_.observe(feature);
     if (!observation) continue;
+    observation->keyframe = static_cast<int>(window_.keyframes.size()) - 1;
     auto landmark =
         std::ranges::lower_bound(landmarks.begin(), landmarks.begin() + known, feature.id, {}, &WindowLandmark::id);
     if (landmark == landmarks.begin() + known || landmark->id != feature.id) {
@@ -73,7 +98,7 @@ void MultiMapSmoother::add_features(const Keyframe& keyframe) {
     if (feature.confirmed && !landmark->confirmed) {
       const Observation& oldest = landmark->observations.front();
       landmark->point = AnchoredPoint{oldest.first.origin, oldest.first.direction, oldest.inverse_range}.transformed(
-          window_.keyframes[oldest.keyframe].T_map_body);
+          window_.state.keyframes[oldest.keyframe].T_map_body);
       landmark->confirmed = true;
     }
   }
@@ -81,27 +106,38 @@ void MultiMapSmoother::add_features(const Keyframe& keyframe) {
 }
 
 void MultiMapSmoother::drop_outliers() {
-  std::vector<Viewpoint> views;
-  views.reserve(window_.keyframes.size());
-  for (const WindowKeyframe& keyframe : window_.keyframes) views.emplace_back(keyframe.T_map_body);
-  const double limit = options_.outlier_sigmas * options_.outlier_sigmas;
+  const LandmarkTerms terms(window_.state, window_.prior.pivot(), window_.options);
+  const double limit = window_.options.outlier_sigmas * window_.options.outlier_sigmas;
   for (WindowLandmark& landmark : window_.landmarks) {
     if (!landmark.confirmed) continue;
     // A patch that has slipped once is not trusted again.
-    landmark.rejected |=
-        std::erase_if(landmark.observations, [&](const Observation& observation) {
-          return !(observation_error(observation, landmark.point, views[observation.keyframe]) < limit);
-        }) > 0;
+    landmark.rejected |= std::erase_if(landmark.observations, [&](const Observation& observation) {
+                           return !(terms.error(landmark.point, observation) < limit);
+                         }) > 0;
   }
 }
 
 void MultiMapSmoother::report(Refinement& refinement) const {
   refinement.time = window_.keyframes.back().time;
-  refinement.covariance = covariance_;
+  refinement.covariance = uncertainty_.pose;
+  refinement.uncertainty = uncertainty_.inertial;
+  const WindowState& state = window_.state;
+  refinement.inertial = state.keyframes.back().inertial;
+  refinement.learnt = state.learnt;
+  const auto& link = window_.keyframes.back().link;
+  refinement.is_at_rest = link && link->is_at_rest;
+  refinement.are_wheels_slipping =
+      link && link->wheels &&
+      is_slip(*link->wheels, window_.sensors.wheels,
+              {state.keyframes.end()[-2], state.keyframes.back(), state.learnt, window_.prior.pivot()});
   refinement.keyframes.clear();
-  for (const WindowKeyframe& keyframe : window_.keyframes)
-    refinement.keyframes.push_back({keyframe.id, keyframe.T_map_body});
+  for (std::size_t i = 0; i < state.keyframes.size(); ++i) {
+    refinement.keyframes.push_back({window_.keyframes[i].id, state.keyframes[i].T_map_body});
+  }
+  report_landmarks(refinement);
+}
 
+void MultiMapSmoother::report_landmarks(Refinement& refinement) const {
   // If there are more than fit, the oldest are left out.
   auto excess = std::ranges::count_if(window_.landmarks, &WindowLandmark::confirmed) - kMaxWindowLandmarks;
   refinement.landmarks.clear();

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "core/estimators/estimator.hpp"
+#include "core/estimators/multimap/motion_links.hpp"
+#include "core/estimators/multimap/observation_model.hpp"
 #include "core/estimators/multimap/window_solver.hpp"
 
 namespace cairn {
@@ -14,19 +16,18 @@ class MultiMapSmoother final : public SmoothStage {
   void step(const Keyframe& keyframe, const WorkCounts& counts, Refinement& refinement) override;
 
  private:
+  void start(const Keyframe& keyframe);
   void add_keyframe(const Keyframe& keyframe);
   void add_features(const Keyframe& keyframe);
-  [[nodiscard]] std::optional<Observation> make_observation(const KeyframeFeature& feature) const;
   void drop_outliers();
   void report(Refinement& refinement) const;
+  void report_landmarks(Refinement& refinement) const;
 
-  StereoRig rig_;
   std::size_t window_keyframes_;
-  double pixel_variance_;
-  double disparity_variance_;
-  LandmarkTermOptions options_;
+  ObservationModel model_;
+  MotionLinks links_;
   Window window_;
-  Matrix6 covariance_ = Matrix6::Zero();  ///< Of the newest keyframe.
+  WindowUncertainty uncertainty_;
 };
 
 }  // namespace cairn

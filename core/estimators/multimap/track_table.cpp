@@ -6,6 +6,7 @@ namespace cairn {
 namespace {
 
 constexpr std::int64_t kRecentFrames = 2;
+constexpr double kUsualRangeBaselines = 25;
 
 }  // namespace
 
@@ -14,7 +15,8 @@ TrackTable::TrackTable(StereoRig rig, const EstimatorSettings& settings, std::un
       pixel_variance_(settings.pixel_sigma_px * settings.pixel_sigma_px),
       disparity_variance_(settings.disparity_sigma_px * settings.disparity_sigma_px),
       features_(std::move(features)),
-      tracks_(kSlots) {
+      tracks_(kSlots),
+      scene_inverse_range_(1 / (kUsualRangeBaselines * rig_.baseline_m())) {
   matches_.reserve(kMaxFeatures);
   found_.reserve(kMaxFeatures);
   live_.reserve(kMaxFeatures);
@@ -82,10 +84,15 @@ void TrackTable::grant_votes() {
   for (std::size_t i = 0; i < matches_.size(); ++i) matches_[i].votes = all_vote || is_proven(found_[i]);
 }
 
-void TrackTable::follow(const Pose& T_map_body) {
+void TrackTable::drop_matches() {
   for (const Found& found : found_) tracks_[found.slot].is_matched = false;
   matches_.clear();
   found_.clear();
+}
+
+void TrackTable::follow(const Pose& T_map_body, std::size_t eye) {
+  drop_matches();
+  eye_ = eye;
   const Viewpoint view(T_map_body);
   for (const std::size_t slot : std::span(live_).first(std::min(live_.size(), max_features_))) {
     const auto guess = expect(tracks_[slot], eye_, view);
@@ -129,6 +136,7 @@ bool TrackTable::find_missing(const Pose& T_map_body, bool thorough) {
 void TrackTable::settle(const Pose& T_map_body) {
   const Viewpoint view(T_map_body);
   live_.clear();
+  double inverse_ranges = 0;
   for (std::size_t i = 0; i < matches_.size(); ++i) {
     if (!matches_[i].is_inlier) continue;
     Track& track = tracks_[found_[i].slot];
@@ -139,6 +147,7 @@ void TrackTable::settle(const Pose& T_map_body) {
     // One that had a say in the pose must have one in the window too.
     track.probation = matches_[i].votes ? 0 : std::max(track.probation - 1, 0);
     live_.push_back(found_[i].slot);
+    inverse_ranges += track.point.inverse_range_from(view.position);
   }
   for (Track& track : tracks_) {
     if (track.use != Use::kFree && track.frame != frame_) {
@@ -148,7 +157,11 @@ void TrackTable::settle(const Pose& T_map_body) {
     track.is_sought = false;
   }
   std::ranges::sort(live_, {}, [&](std::size_t slot) { return tracks_[slot].id; });
-  features_->keep();
+  features_->keep(eye_);
+  if (eye_ != best_eye_ && !live_.empty()) is_obscured_[best_eye_] = true;
+  is_obscured_[eye_] = false;
+  best_eye_ = eye_;
+  if (!live_.empty()) scene_inverse_range_ = std::max(inverse_ranges / static_cast<double>(live_.size()), 1e-3);
 }
 
 void TrackTable::retire_crowded() {
@@ -178,54 +191,80 @@ std::size_t TrackTable::vacant_slot() {
   return stalest;
 }
 
-int TrackTable::count_fresh_features(int enough) {
-  int count = 0;
-  const std::span<const Pixel> corners = features_->detect(eye_, {}, static_cast<int>(max_features_));
-  for (const Pixel& pixel : corners.first(std::min(corners.size(), max_features_))) {
-    if (features_->start(vacant_slot(), eye_, pixel) && ++count == enough) break;
-  }
-  return count;
+int TrackTable::count_corners(std::size_t eye) {
+  return static_cast<int>(features_->detect(eye, {}, static_cast<int>(max_features_)).size());
 }
 
-bool TrackTable::start_track(const Pixel& pixel, const Pose& T_map_body, Keyframe& keyframe) {
+bool TrackTable::can_start_afresh(int enough) {
+  drop_matches();
+  const std::array<int, 2> corners{count_corners(kLeft), count_corners(kRight)};
+  for (const std::size_t eye : {kLeft, kRight}) {
+    is_obscured_[eye] = corners[eye] < std::max<double>(enough, options_.obscured_share * corners[1 - eye]);
+  }
+  eye_ = is_obscured_[kLeft] && !is_obscured_[kRight] ? kRight : kLeft;
+  if (is_obscured_[eye_]) return false;
+  if (is_obscured_[1 - eye_]) return corners[eye_] >= 2 * enough;
+  int count = 0;
+  const std::span<const Pixel> places = features_->detect(eye_, {}, static_cast<int>(max_features_));
+  for (const Pixel& pixel : places.first(std::min(places.size(), max_features_))) {
+    if (features_->start(vacant_slot(), eye_, pixel) && ++count == enough) return true;
+  }
+  return false;
+}
+
+void TrackTable::start_track(const Pixel& pixel, const Pose& T_map_body,
+                             const std::optional<double>& guessed_inverse_range, Keyframe& keyframe) {
   const std::size_t slot = vacant_slot();
   const auto match = features_->start(slot, eye_, pixel);
-  if (!match) return false;
   const auto ray = make_ray(rig_, eye_, pixel);
-  const auto other_ray = make_ray(rig_, 1 - eye_, match->pixel);
-  const auto range = ray && other_ray ? triangulate(*ray, *other_ray) : std::nullopt;
-  if (!range || range->inverse_range < -options_.max_negative_px * range->per_pixel) return false;
+  const auto other_ray = match ? make_ray(rig_, 1 - eye_, match->pixel) : std::nullopt;
+  if (!ray) return;
+  const StereoRange range = other_ray ? triangulate(*ray, *other_ray).value_or(StereoRange{}) : StereoRange{};
+  const bool is_stereo = range.per_pixel > 0 && range.inverse_range > -options_.max_negative_px * range.per_pixel;
+  if (!is_stereo && !guessed_inverse_range) return;
+
+  KeyframeFeature& feature = keyframe.features.emplace_back();
+  feature.id = next_id_++;
+  feature.pixels[eye_] = pixel;
+  double inverse_range = guessed_inverse_range.value_or(0);
+  double range_variance = 4 * inverse_range * inverse_range;
+  if (is_stereo && match) {
+    feature.pixels[1 - eye_] = match->pixel;
+    feature.covariance = match->covariance;
+    inverse_range = range.inverse_range;
+    range_variance = range.per_pixel * range.per_pixel * (match->covariance(0, 0) + disparity_variance_);
+  }
+  feature.inverse_range = static_cast<float>(inverse_range);
 
   Track& track = tracks_[slot];
   track = {.use = Use::kLive,
-           .id = next_id_++,
+           .id = feature.id,
            .keyframe = keyframe.id,
            .frame = frame_,
            .probation = options_.probation_frames};
-  track.point = AnchoredPoint{ray->origin, ray->direction, range->inverse_range}.transformed(T_map_body);
-  const Viewpoint view(T_map_body);
-  remember(track, {.pixel = pixel, .covariance = match->covariance}, *ray, view);
-  const Matrix2 misfit = match->covariance.cast<double>();
-  const Vector3 along = track.point.direction * range->per_pixel;
-  track.covariance =
-      track.patch_axes * (misfit + pixel_variance_ * Matrix2::Identity()) * track.patch_axes.transpose() +
-      along * along.transpose() * (misfit(0, 0) + disparity_variance_);
+  track.point = AnchoredPoint{ray->origin, ray->direction, inverse_range}.transformed(T_map_body);
+  remember(track, {.pixel = pixel, .covariance = feature.covariance}, *ray, Viewpoint(T_map_body));
+  const Matrix2 pixel_covariance = feature.covariance.cast<double>() + pixel_variance_ * Matrix2::Identity();
+  track.covariance = track.patch_axes * pixel_covariance * track.patch_axes.transpose() +
+                     track.point.direction * track.point.direction.transpose() * range_variance;
   live_.push_back(slot);
-
-  KeyframeFeature& feature = keyframe.features.emplace_back();
-  feature.id = track.id;
-  feature.pixels[eye_] = pixel;
-  feature.pixels[1 - eye_] = match->pixel;
-  feature.covariance = match->covariance;
-  feature.inverse_range = static_cast<float>(range->inverse_range);
-  return true;
 }
 
-void TrackTable::fill_keyframe(const Pose& T_map_body, Keyframe& keyframe) {
-  retire_crowded();
+void TrackTable::start_tracks(const Pose& T_map_body, const std::optional<double>& guessed_inverse_range,
+                              Keyframe& keyframe) {
+  if (live_.size() >= max_features_) return;
+  taken_.clear();
+  for (const std::size_t slot : live_) taken_.push_back(tracks_[slot].sighting.pixel);
+  const std::span<const Pixel> places = features_->detect(eye_, taken_, static_cast<int>(max_features_));
+  for (const Pixel& pixel : places.first(std::min(places.size(), 2 * max_features_))) {
+    start_track(pixel, T_map_body, guessed_inverse_range, keyframe);
+    if (live_.size() == max_features_) break;
+  }
+}
+
+void TrackTable::list_followed(const Pose& T_map_body, Keyframe& keyframe) {
   const Viewpoint view(T_map_body);
   const std::size_t other = 1 - eye_;
-  keyframe.features.clear();
   for (const std::size_t slot : live_) {
     Track& track = tracks_[slot];
     track.keyframe = keyframe.id;
@@ -240,12 +279,25 @@ void TrackTable::fill_keyframe(const Pose& T_map_body, Keyframe& keyframe) {
       if (const auto match = features_->find(slot, other, *guess)) feature.pixels[other] = match->pixel;
     }
   }
-  if (live_.size() < max_features_) {
-    std::size_t tries = 0;
-    for (const Pixel& pixel : features_->detect(eye_, taken_, static_cast<int>(max_features_))) {
-      start_track(pixel, T_map_body, keyframe);
-      if (live_.size() == max_features_ || ++tries == 2 * max_features_) break;
-    }
+}
+
+void TrackTable::fill_keyframe(const Pose& T_map_body, Keyframe& keyframe) {
+  retire_crowded();
+  keyframe.features.clear();
+  list_followed(T_map_body, keyframe);
+  start_tracks(T_map_body, std::nullopt, keyframe);
+
+  // Few stereo features may mean a bare scene, or mud on one lens. The corners in each eye tell which.
+  const std::size_t other = 1 - eye_;
+  const auto stereo =
+      std::ranges::count_if(keyframe.features, [&](const auto& feature) { return feature.pixels[other].has_value(); });
+  is_obscured_ = {};
+  if (3 * static_cast<std::size_t>(stereo) < max_features_) {
+    const std::array<int, 2> corners{count_corners(kLeft), count_corners(kRight)};
+    for (const std::size_t eye : {kLeft, kRight})
+      is_obscured_[eye] = corners[eye] < options_.obscured_share * corners[1 - eye];
+    if (is_obscured_[other]) start_tracks(T_map_body, scene_inverse_range_, keyframe);
+    if (is_obscured_[eye_]) best_eye_ = other;
   }
   keyframe_ = keyframe.id;
   keyframe_features_ = live_.size();
@@ -258,17 +310,6 @@ double TrackTable::share_of_keyframe() const {
   }
   return static_cast<double>(shared) /
          static_cast<double>(std::clamp<std::size_t>(keyframe_features_, 1, max_features_));
-}
-
-double TrackTable::mean_inverse_range(const Vector3& position) const {
-  double sum = 0;
-  int count = 0;
-  for (const PointMatch& match : matches_) {
-    if (!match.is_inlier) continue;
-    sum += match.point.inverse_range_from(position);
-    ++count;
-  }
-  return sum / std::max(count, 1);
 }
 
 }  // namespace cairn

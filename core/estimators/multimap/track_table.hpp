@@ -11,11 +11,12 @@
 namespace cairn {
 
 struct TrackTableOptions {
-  int probation_frames = 2;    ///< A new feature must agree with this many poses before it counts (Herath §3.2.4).
-  int enough_voters = 20;      ///< With fewer proven features than this, those on probation vote too.
-  int max_misses = 3;          ///< A feature that is in view but not found this often is forgotten.
-  float crowded_px = 5;        ///< Of two features this close, the younger adds nothing.
-  double max_negative_px = 1;  ///< Of disparity. Beyond it a match lies behind the cameras.
+  int probation_frames = 2;     ///< A new feature must agree with this many poses before it counts (Herath §3.2.4).
+  int enough_voters = 20;       ///< With fewer proven features than this, those on probation vote too.
+  int max_misses = 3;           ///< A feature that is in view but not found this often is forgotten.
+  float crowded_px = 5;         ///< Of two features this close, the younger adds nothing.
+  double max_negative_px = 1;   ///< Of disparity. Beyond it a match lies behind the cameras.
+  double obscured_share = 0.2;  ///< An eye that shows less than this of what the other does is covered.
 };
 
 /// The landmarks that the track stage follows: where each is in the map, and where it was last seen.
@@ -31,8 +32,9 @@ class TrackTable {
 
   void begin(const StereoFrame& frame, int max_features);
 
-  /// Replaces the matches by following the features of the last settled frame from where this pose puts them.
-  void follow(const Pose& T_map_body);
+  /// Replaces the matches by following the features of the last settled frame into `eye`, from where this pose
+  /// puts them. That eye leads from then on: it alone is looked at between keyframes.
+  void follow(const Pose& T_map_body, std::size_t eye);
 
   /// Keeps the inliers, and looks again for the other features just where this pose puts them: those lost in the
   /// last few frames, or with `thorough` all that the window still holds. True if any was found.
@@ -44,8 +46,17 @@ class TrackTable {
   /// Makes the inliers the features of this frame. The others lie dormant, or are forgotten.
   void settle(const Pose& T_map_body);
 
-  /// How many new features this frame offers, up to `enough`.
-  int count_fresh_features(int enough);
+  /// Drops the matches, and lets the eye with more corners lead. True if it offers `enough` new features.
+  bool can_start_afresh(int enough);
+
+  /// Up in the image, along the body's axes.
+  [[nodiscard]] Vector3 vertical() const { return rig_.T_body_camera[kLeft].rotation * -Vector3::UnitY(); }
+
+  /// The eye to follow into: the one that last led, unless the other showed far more at the last keyframe.
+  [[nodiscard]] std::size_t best_eye() const { return best_eye_; }
+
+  /// Whether an eye had next to nothing to show when it was last looked at.
+  [[nodiscard]] bool is_obscured(std::size_t eye) const { return is_obscured_[eye]; }
 
   /// After `settle`: finds the features in the other eye, adds new ones, and lists them all in `keyframe`.
   void fill_keyframe(const Pose& T_map_body, Keyframe& keyframe);
@@ -53,8 +64,8 @@ class TrackTable {
   /// Of the last keyframe's features, the share that are inliers now.
   [[nodiscard]] double share_of_keyframe() const;
 
-  /// Over the inliers, in 1/m.
-  [[nodiscard]] double mean_inverse_range(const Vector3& position) const;
+  /// The mean, in 1/m, over the features of the last settled frame that had any.
+  [[nodiscard]] double scene_inverse_range() const { return scene_inverse_range_; }
 
  private:
   enum class Use { kFree, kLive, kDormant };
@@ -82,10 +93,15 @@ class TrackTable {
 
   [[nodiscard]] std::optional<Sighting> expect(const Track& track, std::size_t eye, const Viewpoint& view) const;
   void add_match(std::size_t slot, const Sighting& sighting);
+  void drop_matches();
   void grant_votes();
   void retire_crowded();
   std::size_t vacant_slot();
-  bool start_track(const Pixel& pixel, const Pose& T_map_body, Keyframe& keyframe);
+  int count_corners(std::size_t eye);
+  void list_followed(const Pose& T_map_body, Keyframe& keyframe);
+  void start_tracks(const Pose& T_map_body, const std::optional<double>& guessed_inverse_range, Keyframe& keyframe);
+  void start_track(const Pixel& pixel, const Pose& T_map_body, const std::optional<double>& guessed_inverse_range,
+                   Keyframe& keyframe);
   static void remember(Track& track, const Sighting& sighting, const Ray& ray, const Viewpoint& view);
 
   StereoRig rig_;
@@ -99,6 +115,9 @@ class TrackTable {
   std::vector<std::size_t> live_;  ///< Slots, oldest landmark first.
   std::vector<Pixel> taken_;
   std::size_t eye_ = kLeft;
+  std::size_t best_eye_ = kLeft;
+  std::array<bool, 2> is_obscured_{};
+  double scene_inverse_range_;
   std::size_t max_features_ = 0;
   std::size_t next_slot_ = 0;
   std::size_t keyframe_features_ = 0;

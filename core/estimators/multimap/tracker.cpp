@@ -5,26 +5,49 @@
 namespace cairn {
 namespace {
 
-/// A repeated or backward stamp counts as this long, and a gap as no longer than that.
-constexpr double kShortestStepS = 1e-4;
-constexpr double kLongestStepS = 10;
+/// A repeated or backward stamp counts as a step this long, and a gap as no longer than that.
+constexpr TimeNs kShortestStep = 100'000;
+constexpr TimeNs kLongestStep = 10'000'000'000;
+
+/// A keyframe's samples overlap the last one's by this much, which brings those that came late.
+constexpr TimeNs kSampleOverlap = 300'000'000;
 
 /// The first pose is the origin by definition. This only keeps its covariance invertible.
 constexpr double kOriginVariance = 1e-10;
 
-/// Of the tracked motion between keyframes, in m^2 and rad^2. The window has the landmarks that measured it, and
-/// must not count them twice.
-constexpr double kMeasuredMotionVariance = 0.25;
+/// Of the motion between keyframes, in m^2 and rad^2, where the window has the very landmarks or samples that
+/// gave it, and must not count them twice.
+constexpr double kRepeatedMotionVariance = 0.25;
 
 Matrix6 rotated(const Matrix6& covariance, const Quaternion& rotation) {
   return compose({{rotation, Vector3::Zero()}}, {{}, covariance}).covariance;
+}
+
+void set_pose(const UncertainPose& T_map_body, const Pose& T_odom_body, const Vector6& twist, FrameEstimate& estimate) {
+  const Vector6 held_back = pose_error(T_odom_body, T_map_body.pose);
+  estimate.T_map_body = T_map_body.pose;
+  estimate.T_odom_body = T_odom_body;
+  estimate.covariance = T_map_body.covariance + held_back * held_back.transpose();
+  estimate.linear_velocity = twist.head<3>();
+  estimate.angular_velocity = twist.tail<3>();
+}
+
+/// Those from `from` on; of too many, the newest.
+template <typename Sample, typename Samples>
+void copy_samples(std::span<const Sample> samples, TimeNs from, Samples& out) {
+  samples = {std::ranges::lower_bound(samples, from, {}, &Sample::time), samples.end()};
+  samples = samples.last(std::min(samples.size(), out.capacity()));
+  out.assign(samples.begin(), samples.end());
 }
 
 }  // namespace
 
 MultiMapTracker::MultiMapTracker(const StereoRig& rig, const EstimatorSettings& settings,
                                  std::unique_ptr<FeatureTracker> features)
-    : max_coast_s_(settings.max_coast_s), tracks_(rig, settings, std::move(features)) {
+    : max_coast_s_(settings.max_coast_s),
+      has_imu_(settings.imu.has_value()),
+      tracks_(rig, settings, std::move(features)),
+      motion_(settings.imu, settings.wheels) {
   T_map_keyframe_.covariance.diagonal().setConstant(kOriginVariance);
 }
 
@@ -33,116 +56,180 @@ void MultiMapTracker::adopt(const Refinement& refinement) {
   const KeyframePose& newest = refinement.keyframes.back();
   const auto sent = std::ranges::find(sent_, newest.id, &SentKeyframe::id);
   if (sent == sent_.end()) return;
+  const Vector3 velocity_change = refinement.inertial.velocity - newest.T_map_body.rotation * sent->velocity;
   sent_.erase(sent_.begin(), sent + 1);
   UncertainPose refined{newest.T_map_body, refinement.covariance};
-  for (const SentKeyframe& later : sent_) refined = compose(refined, later.T_previous_body);
+  for (SentKeyframe& later : sent_) {
+    refined = compose(refined, later.T_previous_body);
+    later.velocity += refined.pose.rotation.conjugate() * velocity_change;
+  }
 
   const Pose correction = refined.pose * T_map_keyframe_.pose.inverse();
   T_map_keyframe_ = refined;
   odom_.hold_back(correction);
   tracks_.adopt(refinement, correction, pose().translation);
+  motion_.correct(correction.rotation, velocity_change, refinement.inertial, refinement.uncertainty, refinement.learnt);
+  estimate_.is_at_rest = refinement.is_at_rest;
+  are_wheels_slipping_ = refinement.are_wheels_slipping;
+}
+
+MotionPrediction MultiMapTracker::begin_step(TimeNs time) {
+  SensorReport& sensors = estimate_.sensors;
+  motion_.check(time, sensors);
+  if (are_wheels_slipping_ && sensors.wheels.state == SensorState::kOk) sensors.wheels.state = SensorState::kSlipping;
+  if (!first_time_) {
+    first_time_ = estimate_.time = time;
+    T_keyframe_body_.pose.rotation = motion_.level(time);
+    if (has_imu_) T_keyframe_body_.covariance.diagonal().segment<2>(3).setConstant(kFirstTiltSigma * kFirstTiltSigma);
+  }
+  const TimeNs duration = std::clamp(time - estimate_.time, kShortestStep, kLongestStep);
+  estimate_.time = time;
+  estimate_.features = estimate_.inliers = 0;
+  return motion_.predict(pose(), time - duration, time);
 }
 
 bool MultiMapTracker::is_keyframe_due(const Pose& T_map_body) const {
   const double way_m = (T_map_body.translation - T_map_keyframe_.pose.translation).norm();
+  double interval_s = options_.keyframe_interval_s;
+  if (has_imu_) {
+    const double age_s = to_seconds(keyframe_time_ - first_time_.value_or(0));
+    interval_s = std::clamp(age_s / 2, options_.first_interval_s, interval_s);
+  }
   return tracks_.share_of_keyframe() < options_.keyframe_share ||
-         way_m * tracks_.mean_inverse_range(T_map_body.translation) > options_.keyframe_parallax ||
-         to_seconds(time_ - keyframe_time_) >= options_.keyframe_interval_s;
+         way_m * tracks_.scene_inverse_range() > options_.keyframe_parallax ||
+         std::abs(to_seconds(estimate_.time - keyframe_time_)) >= interval_s;
 }
 
-std::optional<Consensus> MultiMapTracker::measure(const PosePrior& prior, const WorkCounts& counts, bool has_room) {
-  tracks_.follow(prior.T_map_body);
-  Consensus consensus = find_consensus(tracks_.matches(), prior, counts.hypotheses, random_, consensus_options_);
-  if (consensus.voters < options_.min_inliers && tracks_.find_missing(prior.T_map_body, true)) {
-    consensus = find_consensus(tracks_.matches(), prior, counts.hypotheses, random_, consensus_options_);
-  }
-  if (consensus.voters < options_.min_inliers) return std::nullopt;
-
-  const Pose T_map_body = consensus.fit.T_map_body;
-  if (tracks_.find_missing(T_map_body, has_room && is_keyframe_due(T_map_body))) {
-    consensus = refine_consensus(tracks_.matches(), prior, T_map_body, consensus_options_);
-  }
-  is_keyframe_due_ = is_keyframe_due(consensus.fit.T_map_body);
-  return consensus;
-}
-
-void MultiMapTracker::take_measurement(const PoseFit& fit, const Pose& predicted, double duration_s) {
-  const Matrix6 covariance = fit.information.inverse();
-  if (was_settled_) {
-    const Pose before = pose();
-    motion_.observe({before.inverse() * fit.T_map_body, 2 * rotated(covariance, before.rotation.conjugate())},
-                    duration_s);
+void MultiMapTracker::take_pose(const FoundPose& found, MotionPrediction& prediction) {
+  const Pose& T_map_body = found.consensus.fit.T_map_body;
+  const Matrix6 covariance = found.consensus.fit.information.inverse();
+  const Pose before = pose();
+  if (last_sight_ == Sight::kNothing) {
+    // The error of a coast is no motion.
+    odom_.hold_back(T_map_body * (before * prediction.best().pose).inverse());
+    motion_.coast(prediction, before);
   } else {
-    odom_.hold_back(fit.T_map_body * predicted.inverse());  // The error of a coast is no motion.
+    const UncertainPose step{before.inverse() * T_map_body, 2 * rotated(covariance, before.rotation.conjugate())};
+    if (found.overrules_imu) {
+      motion_.overrule(prediction, found.blames_gyro ? std::optional(rotation_log(step.pose.rotation)) : std::nullopt);
+    }
+    motion_.observe(prediction, before, step);
   }
-  T_keyframe_body_ = {T_map_keyframe_.pose.inverse() * fit.T_map_body,
+  T_keyframe_body_ = {T_map_keyframe_.pose.inverse() * T_map_body,
                       rotated(covariance, T_map_keyframe_.pose.rotation.conjugate())};
-  measured_time_ = time_;
+  measured_time_ = estimate_.time;
+  is_only_aided_ = false;
 }
 
-void MultiMapTracker::make_keyframe(Keyframe& keyframe) {
+void MultiMapTracker::coast(const MotionPrediction& prediction) {
+  if (keyframe_ == kNoKeyframe) return;
+  motion_.coast(prediction, pose());
+  T_keyframe_body_ = compose(T_keyframe_body_, prediction.best());
+  is_only_aided_ &= prediction.is_aided();
+}
+
+MultiMapTracker::Sight MultiMapTracker::look(MotionPrediction& prediction, const WorkCounts& counts, bool has_room) {
+  const SearchStart start{T_map_keyframe_.pose, T_keyframe_body_, last_sight_ != Sight::kNothing};
+  auto found = search_.find(tracks_, start, prediction, counts.hypotheses);
+  if (!found) {
+    coast(prediction);
+    return has_room && tracks_.can_start_afresh(options_.min_fresh_features) ? Sight::kFreshStart : Sight::kNothing;
+  }
+  const auto followed = static_cast<int>(tracks_.matches().size());
+  search_.complete(tracks_, has_room && is_keyframe_due(found->consensus.fit.T_map_body), *found);
+  estimate_.features = std::max(followed, static_cast<int>(tracks_.matches().size()));
+  estimate_.inliers = static_cast<int>(std::ranges::count_if(tracks_.matches(), &PointMatch::is_inlier));
+  take_pose(*found, prediction);
+  return Sight::kPose;
+}
+
+void MultiMapTracker::make_keyframe(Sight sight, Keyframe& keyframe) {
+  const TimeNs samples_from = (keyframe_ == kNoKeyframe ? estimate_.time : keyframe_time_) - kSampleOverlap;
+  copy_samples(motion_.imu_samples(), samples_from, keyframe.imu_samples);
+  copy_samples(motion_.wheel_samples(), samples_from, keyframe.wheel_samples);
   keyframe.id = ++keyframe_;
-  keyframe.time = keyframe_time_ = time_;
+  keyframe.time = keyframe_time_ = estimate_.time;
+  keyframe.is_measured = sight == Sight::kPose;
   keyframe.T_previous_body = T_keyframe_body_.pose;
   keyframe.motion_covariance = T_keyframe_body_.covariance;
-  keyframe.motion_covariance.diagonal().array() += measured_time_ == time_ ? kMeasuredMotionVariance : kOriginVariance;
-  tracks_.fill_keyframe(pose(), keyframe);
+  keyframe.motion_covariance.diagonal().array() +=
+      keyframe.is_measured || is_only_aided_ ? kRepeatedMotionVariance : kOriginVariance;
+  keyframe.features.clear();
+  if (sight != Sight::kNothing) tracks_.fill_keyframe(pose(), keyframe);
 
   if (sent_.size() == sent_.capacity()) sent_.erase(sent_.begin());
-  sent_.push_back({keyframe_, T_keyframe_body_});
+  sent_.push_back({keyframe_, T_keyframe_body_, pose().rotation.conjugate() * motion_.velocity()});
   T_map_keyframe_ = compose(T_map_keyframe_, T_keyframe_body_);
   T_keyframe_body_ = {};
+  motion_.restart_coast();
+  is_only_aided_ = true;
 }
 
-TrackingState MultiMapTracker::state() const {
-  if (!measured_time_) return TrackingState::kInitialising;
-  if (was_settled_ && *measured_time_ == time_) return TrackingState::kTracking;
-  return to_seconds(time_ - *measured_time_) > max_coast_s_ ? TrackingState::kLost : TrackingState::kCoasting;
+FrameEstimate MultiMapTracker::finish_step(Sight sight, const MotionPrediction& prediction, Keyframe* keyframe) {
+  bool is_due = keyframe_ == kNoKeyframe || sight == Sight::kFreshStart;
+  if (sight == Sight::kPose) is_due = is_keyframe_due(pose());
+  if (sight == Sight::kNothing && prediction.is_aided()) {
+    is_due |= std::abs(to_seconds(estimate_.time - keyframe_time_)) >= options_.keyframe_interval_s / 2;
+  }
+  if (sight != Sight::kNothing) tracks_.settle(pose());
+  last_sight_ = sight;
+
+  if (!measured_time_) {
+    estimate_.state = TrackingState::kInitialising;
+  } else if (sight == Sight::kPose) {
+    estimate_.state = TrackingState::kTracking;
+  } else {
+    const bool is_lost = std::abs(to_seconds(estimate_.time - *measured_time_)) > max_coast_s_;
+    estimate_.state = is_lost ? TrackingState::kLost : TrackingState::kCoasting;
+  }
+  const Pose T_odom_body = odom_.advance(pose(), motion_.twist(), to_seconds(prediction.to - prediction.from));
+  set_pose(compose(T_map_keyframe_, T_keyframe_body_), T_odom_body, motion_.twist(), estimate_);
+  estimate_.learnt = motion_.learnt();
+  estimate_.reference = keyframe_;
+  estimate_.T_reference_body = T_keyframe_body_.pose;
+  estimate_.is_keyframe = is_due && keyframe != nullptr;
+  if (estimate_.is_keyframe) make_keyframe(sight, *keyframe);
+  return estimate_;
+}
+
+void MultiMapTracker::report_camera(std::size_t eye, SensorState state) {
+  SensorHealth& health = estimate_.sensors.cameras[eye];
+  health.samples += state != SensorState::kSilent ? 1 : 0;
+  health.outages += state != SensorState::kOk && state != health.state ? 1 : 0;
+  health.state = state;
 }
 
 FrameEstimate MultiMapTracker::step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) {
-  const bool is_first = keyframe_ == kNoKeyframe;
-  const double duration_s = is_first ? 0 : std::clamp(to_seconds(frame.time - time_), kShortestStepS, kLongestStepS);
-  time_ = frame.time;
+  MotionPrediction prediction = begin_step(frame.time);
   tracks_.begin(frame, counts.features);
-
-  FrameEstimate estimate;
-  bool is_settled = false;
-  if (is_first) {
-    is_settled = is_keyframe_due_ = true;
-  } else {
-    const UncertainPose T_keyframe_predicted = compose(T_keyframe_body_, motion_.predict(duration_s));
-    const UncertainPose predicted = compose({T_map_keyframe_.pose}, T_keyframe_predicted);
-    const auto consensus = measure({predicted.pose, predicted.covariance.inverse()}, counts, keyframe != nullptr);
-    estimate.features = static_cast<int>(tracks_.matches().size());
-    if (consensus) {
-      take_measurement(consensus->fit, predicted.pose, duration_s);
-      estimate.inliers = static_cast<int>(std::ranges::count_if(tracks_.matches(), &PointMatch::is_inlier));
-      is_settled = true;
-    } else {
-      T_keyframe_body_ = T_keyframe_predicted;
-      motion_.coast(duration_s);
-      for (PointMatch& match : tracks_.matches()) match.is_inlier = false;
-      const int enough = options_.min_fresh_features;
-      is_settled = is_keyframe_due_ = keyframe != nullptr && tracks_.count_fresh_features(enough) == enough;
-    }
+  finish_step(look(prediction, counts, keyframe != nullptr), prediction, keyframe);
+  for (const std::size_t eye : {kLeft, kRight}) {
+    report_camera(eye, tracks_.is_obscured(eye) ? SensorState::kObscured : SensorState::kOk);
   }
-  if (is_settled) tracks_.settle(pose());
-  was_settled_ = is_settled;
+  return estimate_;
+}
 
-  const UncertainPose T_map_body = compose(T_map_keyframe_, T_keyframe_body_);
-  estimate.time = time_;
-  estimate.state = state();
-  estimate.T_map_body = T_map_body.pose;
-  estimate.T_odom_body = odom_.advance(T_map_body.pose, motion_.twist(), duration_s);
-  const Vector6 held_back = pose_error(estimate.T_odom_body, T_map_body.pose);
-  estimate.covariance = T_map_body.covariance + held_back * held_back.transpose();
-  estimate.linear_velocity = motion_.twist().head<3>();
-  estimate.angular_velocity = motion_.twist().tail<3>();
+FrameEstimate MultiMapTracker::step_blind(TimeNs time, Keyframe* keyframe) {
+  const MotionPrediction prediction = begin_step(time);
+  coast(prediction);
+  for (const std::size_t eye : {kLeft, kRight}) report_camera(eye, SensorState::kSilent);
+  return finish_step(Sight::kNothing, prediction, keyframe);
+}
+
+std::optional<FrameEstimate> MultiMapTracker::extrapolate(TimeNs time) const {
+  if (!first_time_ || time <= estimate_.time || time - estimate_.time > kLongestStep) return std::nullopt;
+  const MotionPrediction prediction = motion_.predict(pose(), estimate_.time, time);
+  if (!prediction.inertial) return std::nullopt;
+  const UncertainPose T_keyframe_body = compose(T_keyframe_body_, *prediction.inertial);
+  const UncertainPose T_map_body = compose(T_map_keyframe_, T_keyframe_body);
+  const Vector6 twist = motion_.inertial_twist(prediction, T_map_body.pose.rotation);
+  FrameEstimate estimate = estimate_;
+  estimate.time = time;
+  set_pose(T_map_body, OdomFrame(odom_).advance(T_map_body.pose, twist, to_seconds(time - estimate_.time)), twist,
+           estimate);
   estimate.reference = keyframe_;
-  estimate.T_reference_body = T_keyframe_body_.pose;
-  estimate.is_keyframe = is_keyframe_due_ && keyframe != nullptr;
-  if (estimate.is_keyframe) make_keyframe(*keyframe);
+  estimate.T_reference_body = T_keyframe_body.pose;
+  estimate.is_keyframe = false;
   return estimate;
 }
 

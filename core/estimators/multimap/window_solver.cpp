@@ -3,71 +3,88 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "core/estimators/multimap/motion_terms.hpp"
-
 namespace cairn {
 namespace {
 
 /// A step that gains less than this, in squared sigmas over the whole window, was the last that mattered.
 constexpr double kSettledCost = 30;
 /// Damping, as shares of the Hessian's diagonal. The first try is plain Gauss-Newton, which nearly always holds.
-constexpr std::array<double, 4> kDampings{0, 1e-4, 1e-2, 1};
+/// Directions that only the IMU knows are many orders weaker than the diagonal, hence the small ones.
+constexpr std::array<double, 5> kDampings{0, 1e-7, 1e-5, 1e-3, 1e-1};
 
 using Factor = Eigen::LLT<Eigen::MatrixXd>;
 
-NormalEquations without_landmarks(const MarginalPrior& prior, std::span<const WindowKeyframe> keyframes) {
-  NormalEquations equations(keyframes.size());
-  prior.add_to(keyframes, equations);
-  for (std::size_t index = 1; index < keyframes.size(); ++index) {
-    add_motion_terms(keyframes, index, prior.pivot(), equations);
-  }
+NormalEquations without_landmarks(const Window& window, const WindowState& state) {
+  NormalEquations equations(state.size());
+  window.prior.add_to(state, equations);
+  for (std::size_t index = 1; index < window.keyframes.size(); ++index) window.add_link(index, state, equations);
   return equations;
 }
 
 /// Takes the step if it lowers the cost, and returns by how much.
-std::optional<double> try_step(Window& window, std::span<WindowLandmark* const> landmarks,
-                               const LandmarkElimination& elimination, const Eigen::VectorXd& steps, double old_cost,
-                               const LandmarkTermOptions& options) {
-  const Vector3& pivot = window.prior.pivot();
-  std::vector<WindowKeyframe> keyframes = window.keyframes;
-  for (std::size_t i = 0; i < keyframes.size(); ++i) {
-    keyframes[i].T_map_body = stepped(keyframes[i].T_map_body, steps.segment<6>(NormalEquations::offset(i)), pivot);
+std::optional<double> try_step(Window& window, std::span<WindowLandmark* const> landmarks, const LandmarkTerms& terms,
+                               const Eigen::VectorXd& step, double old_cost) {
+  WindowState state = window.state.stepped(step, window.prior.pivot());
+  std::vector<Pose> motions(state.keyframes.size());
+  for (std::size_t i = 0; i < motions.size(); ++i) {
+    motions[i] = state.keyframes[i].T_map_body * window.state.keyframes[i].T_map_body.inverse();
   }
-  const LandmarkElimination moved(keyframes, pivot, options);
-  double cost = without_landmarks(window.prior, keyframes).cost;
+  const LandmarkTerms moved(state, window.prior.pivot(), window.options);
+  double cost = without_landmarks(window, state).cost;
   std::vector<AnchoredPoint> points(landmarks.size());
   for (std::size_t i = 0; i < landmarks.size(); ++i) {
-    points[i] = landmarks[i]->point.stepped(elimination.step(i, steps));
-    cost += moved.cost(points[i], landmarks[i]->observations);
+    const WindowLandmark& landmark = *landmarks[i];
+    points[i] =
+        landmark.point.stepped(terms.step(i, step)).transformed(motions[landmark.observations.front().keyframe]);
+    cost += moved.cost(points[i], landmark.observations);
   }
-  if (!(cost <= old_cost + 1e-6)) return std::nullopt;
-  window.keyframes = std::move(keyframes);
+  if (!(cost <= old_cost + 1e-3)) return std::nullopt;
+  window.state = std::move(state);
   for (std::size_t i = 0; i < landmarks.size(); ++i) landmarks[i]->point = points[i];
   return old_cost - cost;
 }
 
-Matrix6 newest_covariance(const Window& window, const Factor& factor) {
-  // The last block of the factor is that of the newest keyframe with all the others eliminated.
-  const Matrix6 root = factor.matrixLLT().bottomRightCorner<6, 6>().triangularView<Eigen::Lower>();
-  const Matrix6 spread = error_transport(window.keyframes.back().T_map_body.translation - window.prior.pivot()) *
-                         root.transpose().inverse();
-  return spread * spread.transpose();
+WindowUncertainty newest_uncertainty(const Window& window, const Factor& factor) {
+  // The last block of the factor is that of the newest keyframe with everything else eliminated. The rows of its
+  // inverse transposed give each part of the step in terms of independent unit errors.
+  const Eigen::Index size = window.state.state_size;
+  const Eigen::MatrixXd root = factor.matrixLLT().bottomRightCorner(size, size);
+  const Eigen::MatrixXd spread =
+      root.triangularView<Eigen::Lower>().solve(Eigen::MatrixXd::Identity(size, size)).transpose();
+  const Pose& T_map_body = window.state.keyframes.back().T_map_body;
+  const Matrix6 transport = error_transport(T_map_body.translation - window.prior.pivot());
+  WindowUncertainty uncertainty;
+  uncertainty.pose =
+      transport * Matrix6(spread.topRows<6>().lazyProduct(spread.topRows<6>().transpose())) * transport.transpose();
+  if (size == kPoseSize) return uncertainty;
+
+  const auto part = [&](int row) -> Eigen::Matrix<double, 3, kInertialStateSize> { return spread.middleRows<3>(row); };
+  const auto worst = [](const Eigen::Matrix<double, 3, kInertialStateSize>& rows) {
+    return rows.rowwise().squaredNorm().maxCoeff();
+  };
+  const Eigen::MatrixXd offset = Eigen::VectorXd::Unit(window.state.size(), kTimeOffset);
+  uncertainty.inertial = {
+      .velocity = worst(part(6)),
+      .turn_rate = worst(part(9)),
+      .acceleration = worst(skew({0, 0, kGravity}) * part(3) + T_map_body.rotation.toRotationMatrix() * part(12)),
+      .time_offset = Eigen::MatrixXd(factor.matrixL().solve(offset)).squaredNorm()};
+  return uncertainty;
 }
 
 }  // namespace
 
-std::optional<Matrix6> solve_window(Window& window, int max_iterations, const LandmarkTermOptions& options) {
+std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations) {
   std::vector<WindowLandmark*> landmarks;
   for (WindowLandmark& landmark : window.landmarks) {
     if (landmark.confirmed && !landmark.observations.empty()) landmarks.push_back(&landmark);
   }
-  std::optional<Matrix6> covariance;
+  std::optional<WindowUncertainty> uncertainty;
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
-    NormalEquations equations = without_landmarks(window.prior, window.keyframes);
-    LandmarkElimination elimination(window.keyframes, window.prior.pivot(), options);
+    NormalEquations equations = without_landmarks(window, window.state);
+    LandmarkTerms terms(window.state, window.prior.pivot(), window.options);
     for (std::size_t i = 0; i < landmarks.size(); ++i) {
-      elimination.add(landmarks[i]->point, landmarks[i]->observations, equations);
-      landmarks[i]->covariance = elimination.covariance(i);
+      terms.add(landmarks[i]->point, landmarks[i]->observations, equations);
+      landmarks[i]->covariance = terms.covariance(i);
     }
 
     std::optional<double> gain;
@@ -76,14 +93,15 @@ std::optional<Matrix6> solve_window(Window& window, int max_iterations, const La
       equations.hessian.diagonal() = diagonal * (1 + damping);
       const Factor factor(equations.hessian);
       if (factor.info() != Eigen::Success) continue;
-      if (damping == 0) covariance = newest_covariance(window, factor);
-      gain = try_step(window, landmarks, elimination, -factor.solve(equations.gradient), equations.cost, options);
+      if (damping == 0) uncertainty = newest_uncertainty(window, factor);
+      const Eigen::VectorXd step = -factor.solve(equations.gradient);
+      gain = try_step(window, landmarks, terms, step, equations.cost);
       if (gain) break;
     }
     if (gain.value_or(0) < kSettledCost) break;
   }
-  if (covariance && !covariance->allFinite()) return std::nullopt;
-  return covariance;
+  if (uncertainty && !uncertainty->pose.allFinite()) return std::nullopt;
+  return uncertainty;
 }
 
 }  // namespace cairn

@@ -5,19 +5,34 @@
 
 #include "core/estimators/multimap/landmark_terms.hpp"
 #include "core/estimators/multimap/marginal_prior.hpp"
-#include "core/estimators/multimap/window.hpp"
+#include "core/estimators/multimap/motion_terms.hpp"
+#include "core/estimators/multimap/window_state.hpp"
 
 namespace cairn {
 
 struct Window {
-  std::vector<WindowKeyframe> keyframes;  ///< Oldest first.
+  WindowState state;
+  std::vector<WindowKeyframe> keyframes;  ///< Beside those of the state.
   std::vector<WindowLandmark> landmarks;  ///< In order of id.
   MarginalPrior prior;
+  MotionSensors sensors;
+  LandmarkTermOptions options;
+
+  /// Adds the link from keyframe `index` back to the one before, if it has one, linearised at `at`.
+  void add_link(std::size_t index, const WindowState& at, NormalEquations& equations) const {
+    if (const auto& link = keyframes[index].link) add_motion_terms(*link, sensors, at, index, prior.pivot(), equations);
+  }
 };
 
-/// Levenberg-Marquardt on the keyframes and confirmed landmarks (Herath §4.4.4), for at most `max_iterations`
-/// linearisations. The estimate never gets worse, and stays finite. Returns the covariance of the newest
-/// keyframe's pose, or nothing if the equations were not positive definite.
-std::optional<Matrix6> solve_window(Window& window, int max_iterations, const LandmarkTermOptions& options);
+/// Of the newest keyframe, with everything else marginalised.
+struct WindowUncertainty {
+  Matrix6 pose = Matrix6::Zero();
+  InertialUncertainty inertial;
+};
+
+/// Levenberg-Marquardt on the state and the confirmed landmarks (Herath §4.4.4, Sjanic §4.2), for at most
+/// `max_iterations` linearisations. The estimate never gets worse, and stays finite. Empty if the equations were
+/// not positive definite.
+std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations);
 
 }  // namespace cairn

@@ -1,0 +1,89 @@
+#include "core/estimators/multimap/pose_search.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+
+PosePrior SearchStart::prior(const UncertainPose& T_before_after) const {
+  const UncertainPose predicted = compose({T_map_keyframe}, compose(T_keyframe_body, T_before_after));
+  return {.T_map_body = predicted.pose, .information = predicted.covariance.inverse()};
+}
+
+std::optional<FoundPose> PoseSearch::attempt(TrackTable& tracks, const PosePrior& prior, std::size_t eye,
+                                             int hypotheses) {
+  tracks.follow(prior.T_map_body, eye);
+  Consensus consensus = find_consensus(tracks.matches(), prior, hypotheses, random_, consensus_options_);
+  if (consensus.voters < options_.min_inliers && tracks.find_missing(prior.T_map_body, true)) {
+    consensus = find_consensus(tracks.matches(), prior, hypotheses, random_, consensus_options_);
+  }
+  if (consensus.voters < options_.min_inliers) return std::nullopt;
+  return FoundPose{.consensus = consensus, .prior = prior};
+}
+
+std::optional<FoundPose> PoseSearch::find_with_imu(TrackTable& tracks, const SearchStart& start,
+                                                   const UncertainPose& inertial, const MotionPrediction& prediction,
+                                                   std::size_t eye, int hypotheses) {
+  PosePrior strict = start.prior(inertial);
+  strict.max_surprise = options_.max_surprise;
+  auto found = attempt(tracks, strict, eye, hypotheses);
+  const int agreeing = found ? found->consensus.voters : 0;
+  const auto voters = std::ranges::count_if(tracks.matches(), &PointMatch::votes);
+  if (found && agreeing >= options_.min_inertial_share * static_cast<double>(voters)) {
+    disputed_s_ = 0;
+    return found;
+  }
+
+  auto free = attempt(tracks, start.prior(prediction.steady), eye, hypotheses);
+  if (free && free->consensus.voters >= std::max(2 * agreeing, 2 * options_.min_inliers)) {
+    if (!start.was_seen) return free;  // Old landmarks are back, and show what a long coast got wrong.
+    const Vector3 turn = pose_error(free->consensus.fit.T_map_body, strict.T_map_body).tail<3>();
+    const Matrix3 spread =
+        (strict.information.inverse() + free->consensus.fit.information.inverse()).bottomRightCorner<3, 3>();
+    free->blames_gyro =
+        turn.dot(spread.inverse() * turn) > options_.gyro_conflict_sigmas * options_.gyro_conflict_sigmas;
+    disputed_s_ += to_seconds(prediction.to - prediction.from);
+    free->overrules_imu = free->blames_gyro || disputed_s_ > options_.max_dispute_s;
+    if (free->overrules_imu) return free;
+  }
+  return found ? attempt(tracks, strict, eye, hypotheses) : std::nullopt;
+}
+
+std::optional<FoundPose> PoseSearch::sweep(TrackTable& tracks, const PosePrior& steady, int hypotheses) {
+  PosePrior prior = steady;
+  Matrix6 covariance = steady.information.inverse();
+  covariance.diagonal().tail<3>().array() += options_.sweep_rad * options_.sweep_rad;
+  prior.information = covariance.inverse();
+  const Vector3 axis = steady.T_map_body.rotation * tracks.vertical();
+  for (int step = 1; step <= options_.sweep_steps; ++step) {
+    for (const int side : {1, -1}) {
+      prior.T_map_body.rotation = rotation_exp(axis * (side * step * options_.sweep_rad)) * steady.T_map_body.rotation;
+      auto found = attempt(tracks, prior, tracks.best_eye(), hypotheses);
+      if (found) return found;
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<FoundPose> PoseSearch::find(TrackTable& tracks, const SearchStart& start,
+                                          const MotionPrediction& prediction, int hypotheses) {
+  // Wheels slip, so they only say where to look when the camera has not seen the last motion.
+  const PosePrior steady = start.prior(prediction.steady);
+  PosePrior unaided = steady;
+  if (prediction.wheels && !start.was_seen) unaided.T_map_body = start.prior(*prediction.wheels).T_map_body;
+  for (const std::size_t eye : {tracks.best_eye(), 1 - tracks.best_eye()}) {
+    auto found = prediction.inertial ? find_with_imu(tracks, start, *prediction.inertial, prediction, eye, hypotheses)
+                                     : attempt(tracks, unaided, eye, hypotheses);
+    if (found) return found;
+  }
+  if (prediction.inertial || !start.was_seen) return std::nullopt;
+  return sweep(tracks, steady, hypotheses);
+}
+
+void PoseSearch::complete(TrackTable& tracks, bool thorough, FoundPose& found) const {
+  const Pose T_map_body = found.consensus.fit.T_map_body;
+  if (tracks.find_missing(T_map_body, thorough)) {
+    found.consensus = refine_consensus(tracks.matches(), found.prior, T_map_body, consensus_options_);
+  }
+}
+
+}  // namespace cairn

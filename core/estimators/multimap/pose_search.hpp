@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+#include <random>
+
+#include "core/estimators/consensus.hpp"
+#include "core/estimators/multimap/track_table.hpp"
+#include "core/motion/motion_predictor.hpp"
+
+namespace cairn {
+
+struct PoseSearchOptions {
+  int min_inliers = 10;              ///< Fewer can agree by chance.
+  double max_surprise = 60;          ///< Squared sigmas from the IMU's prediction; beyond it is a moving object.
+  double min_inertial_share = 0.25;  ///< With less of the view agreeing with the IMU, the IMU itself is in doubt.
+  double gyro_conflict_sigmas = 5;   ///< A turn this far from the gyro's means that the gyro is wrong.
+  double max_dispute_s = 1.5;        ///< When the whole view disputes the IMU's way this long, the view wins.
+  double sweep_rad = radians(12);    ///< The step of the search for a sudden turn; KLT reaches about half of it.
+  int sweep_steps = 2;               ///< To each side.
+};
+
+/// Where a frame starts from.
+struct SearchStart {
+  Pose T_map_keyframe;
+  UncertainPose T_keyframe_body;  ///< At the frame before.
+  bool was_seen = false;          ///< That frame had features to follow. Otherwise they are older.
+
+  [[nodiscard]] PosePrior prior(const UncertainPose& T_before_after) const;
+};
+
+struct FoundPose {
+  Consensus consensus;
+  PosePrior prior;             ///< That it was found with.
+  bool overrules_imu = false;  ///< The IMU had a prediction, and it is wrong,
+  bool blames_gyro = false;    ///< even in its turn.
+};
+
+/// Finds a frame's pose among the landmarks, trying the likeliest explanation first: the IMU is right; the motion
+/// is steady; the leading lens is covered; the robot turned suddenly. Never allocates.
+class PoseSearch {
+ public:
+  /// Leaves the matches of the pose that it returns in `tracks`.
+  std::optional<FoundPose> find(TrackTable& tracks, const SearchStart& start, const MotionPrediction& prediction,
+                                int hypotheses);
+
+  /// Looks again for the features that are missing, and fits the pose once more.
+  void complete(TrackTable& tracks, bool thorough, FoundPose& found) const;
+
+ private:
+  std::optional<FoundPose> attempt(TrackTable& tracks, const PosePrior& prior, std::size_t eye, int hypotheses);
+  std::optional<FoundPose> find_with_imu(TrackTable& tracks, const SearchStart& start, const UncertainPose& inertial,
+                                         const MotionPrediction& prediction, std::size_t eye, int hypotheses);
+  std::optional<FoundPose> sweep(TrackTable& tracks, const PosePrior& steady, int hypotheses);
+
+  PoseSearchOptions options_;
+  ConsensusOptions consensus_options_;
+  std::minstd_rand random_{1};
+  double disputed_s_ = 0;
+};
+
+}  // namespace cairn

@@ -1,0 +1,170 @@
+#include "core/motion/imu_preintegration.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/motion/sample_log.hpp"
+
+namespace cairn {
+namespace {
+
+/// Noise densities, squared.
+struct Noise {
+  double gyro = 0;
+  double accel = 0;
+};
+
+/// Where nothing is known: any robot's motion is well inside this.
+constexpr Noise kUnknown{1, 100};
+/// For each second that a sample is stretched beyond its period.
+constexpr Noise kStretched{0.05, 2};
+/// Beyond this, in seconds, a sample says nothing of its neighbourhood.
+constexpr double kLongestStretchS = 0.1;
+/// The share of the measured vibration that is taken as noise. Most of it is real, fast motion that cancels.
+constexpr double kVibrationShare = 0.25;
+
+/// White noise as the samples' second differences show it, or the data sheet's if that is more.
+Noise measure_noise(std::span<const ImuSample> samples, const ImuCalibration& imu) {
+  Noise sum;
+  double count = 1;
+  for (std::size_t i = 2; i < samples.size(); ++i) {
+    if (std::max({samples[i].quality, samples[i - 1].quality, samples[i - 2].quality}) != SampleQuality::kGood)
+      continue;
+    sum.gyro += (samples[i].gyro - 2 * samples[i - 1].gyro + samples[i - 2].gyro).squaredNorm();
+    sum.accel += (samples[i].accel - 2 * samples[i - 1].accel + samples[i - 2].accel).squaredNorm();
+    ++count;
+  }
+  const double scale = kVibrationShare / (3 * 6 * count * imu.rate_hz);  // Three axes; a variance of 1 + 4 + 1.
+  return {std::max(imu.gyro_noise * imu.gyro_noise, sum.gyro * scale),
+          std::max(imu.accel_noise * imu.accel_noise, sum.accel * scale)};
+}
+
+/// The stretch between two samples, or beyond the first or the last, where both are the same one.
+struct Segment {
+  const ImuSample& before;
+  const ImuSample& after;
+
+  [[nodiscard]] ImuSample at(TimeNs time, const InertialState& biases) const {
+    const double share = &before == &after ? 0 : to_seconds(time - before.time) / to_seconds(after.time - before.time);
+    return {time, before.gyro + (after.gyro - before.gyro) * share - biases.gyro_bias,
+            before.accel + (after.accel - before.accel) * share - biases.accel_bias};
+  }
+};
+
+/// One step of the midpoint rule. `reading` has its biases taken out; a guess does not depend on them.
+void advance(ImuDelta& delta, const ImuSample& reading, double dt, const Noise& noise, bool is_guess) {
+  const Quaternion half_turn = rotation_exp(reading.gyro * (dt / 2));
+  const Matrix3 middle = (delta.rotation * half_turn).toRotationMatrix();
+  const Vector3 gained = middle * reading.accel * dt;
+  const Matrix3 tilt_gain = -skew(gained);
+
+  const auto carry = [&](auto&& errors) {
+    const auto from_tilt = (tilt_gain * errors.template middleRows<3>(3)).eval();
+    errors.template topRows<3>() += (errors.template bottomRows<3>() + from_tilt / 2) * dt;
+    errors.template bottomRows<3>() += from_tilt;
+  };
+  carry(delta.jacobian.leftCols<6>());
+  carry(delta.covariance);
+  carry(delta.covariance.transpose());
+  if (!is_guess) {
+    const Matrix3 step = middle * dt;
+    delta.jacobian.block<3, 3>(3, 0) -= step;
+    delta.jacobian.block<3, 3>(6, 0) -= tilt_gain * step / 2;
+    delta.jacobian.block<3, 3>(0, 0) -= tilt_gain * step * (dt / 4);
+    delta.jacobian.block<3, 3>(6, 3) -= step;
+    delta.jacobian.block<3, 3>(0, 3) -= step * (dt / 2);
+  }
+  for (int axis = 0; axis < 3; ++axis) {
+    delta.covariance(axis, axis) += noise.accel * dt * dt * dt / 3;
+    delta.covariance(axis, axis + 6) += noise.accel * dt * dt / 2;
+    delta.covariance(axis + 6, axis) += noise.accel * dt * dt / 2;
+    delta.covariance(axis + 6, axis + 6) += noise.accel * dt;
+    delta.covariance(axis + 3, axis + 3) += noise.gyro * dt;
+  }
+  delta.position += (delta.velocity + gained / 2) * dt;
+  delta.velocity += gained;
+  delta.rotation = (delta.rotation * half_turn * half_turn).normalized();
+}
+
+}  // namespace
+
+ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to, const InertialState& biases,
+                      double time_offset_s, const ImuCalibration& imu) {
+  ImuDelta delta;
+  delta.duration_s = to_seconds(to - from);
+  delta.integrated_at << biases.gyro_bias, biases.accel_bias, time_offset_s;
+  const TimeNs start = from + to_nanoseconds(time_offset_s);
+  const TimeNs end = start + (to - from);
+  samples = samples_around(samples, start, end);
+  delta.is_final = !samples.empty() && samples.back().time >= end;
+  if (samples.empty()) {
+    advance(delta, {}, delta.duration_s, kUnknown, true);
+    delta.is_measured = false;
+    return delta;
+  }
+
+  const Noise white = measure_noise(samples, imu);
+  ImuSample first;
+  ImuSample last;
+  TimeNs time = start;
+  for (std::size_t next = 0; next <= samples.size() && time < end; ++next) {
+    const TimeNs until = next < samples.size() ? std::min(samples[next].time, end) : end;
+    if (until <= time) continue;
+    const Segment segment{samples[next > 0 ? next - 1 : 0], samples[std::min(next, samples.size() - 1)]};
+    const double span_s = to_seconds(std::max(segment.after.time, until) - std::min(segment.before.time, time));
+    const double stretch_s = std::max(span_s - 1.5 / imu.rate_hz, 0.0);
+    const SampleQuality quality = std::max(segment.before.quality, segment.after.quality);
+    const bool is_guess = stretch_s > kLongestStretchS || quality == SampleQuality::kDistrusted;
+    const bool is_measured = !is_guess && quality == SampleQuality::kGood;
+    const Noise noise{white.gyro + kStretched.gyro * stretch_s, white.accel + kStretched.accel * stretch_s};
+    advance(delta, is_guess ? ImuSample{} : segment.at(time + (until - time) / 2, biases), to_seconds(until - time),
+            is_measured ? noise : kUnknown, is_guess);
+    if (time == start && !is_guess) first = segment.at(start, biases);
+    if (until == end && !is_guess) last = segment.at(end, biases);
+    delta.is_measured &= is_measured;
+    time = until;
+  }
+
+  delta.last_turn_rate = last.gyro;
+  if (delta.is_measured) {
+    // A later interval gains a moment at its end, loses one at its start, and starts from a turned frame.
+    delta.jacobian.col(6) << delta.velocity - first.accel * delta.duration_s - first.gyro.cross(delta.position),
+        delta.rotation * last.gyro - first.gyro,
+        delta.rotation * last.accel - first.accel - first.gyro.cross(delta.velocity);
+  }
+  return delta;
+}
+
+Pose propagate(const Pose& T_map_body, InertialState& state, const ImuDelta& delta, const ImuCalibration& imu) {
+  const Vector3 fallen(0, 0, -kGravity * delta.duration_s);
+  const Vector3& lever = imu.T_body_imu.translation;
+  const Quaternion rotation = (T_map_body.rotation * delta.rotation).normalized();
+  const Vector3 position = T_map_body * (lever + delta.position) + (state.velocity + fallen / 2) * delta.duration_s;
+  state.velocity += fallen + T_map_body.rotation * delta.velocity;
+  return {rotation, position - rotation * lever};
+}
+
+bool is_quiet(std::span<const ImuSample> samples, const Vector3& gyro_bias, double bias_variance,
+              const ImuCalibration& imu) {
+  constexpr std::size_t kLeastSamples = 8;
+  constexpr double kNoiseMargin = 4;  // Times the data sheet's variance.
+  if (samples.size() < kLeastSamples) return false;
+  const auto count = static_cast<double>(samples.size());
+  ImuSample mean;
+  for (const ImuSample& sample : samples) {
+    if (sample.quality != SampleQuality::kGood) return false;
+    mean.gyro += sample.gyro / count;
+    mean.accel += sample.accel / count;
+  }
+  Noise spread;
+  for (const ImuSample& sample : samples) {
+    spread.gyro += (sample.gyro - mean.gyro).squaredNorm() / (3 * count * imu.rate_hz);
+    spread.accel += (sample.accel - mean.accel).squaredNorm() / (3 * count * imu.rate_hz);
+  }
+  const double mean_variance = bias_variance + imu.gyro_noise * imu.gyro_noise * imu.rate_hz / count;
+  return (mean.gyro - gyro_bias).squaredNorm() < 20 * mean_variance &&
+         spread.gyro < kNoiseMargin * imu.gyro_noise * imu.gyro_noise &&
+         spread.accel < kNoiseMargin * imu.accel_noise * imu.accel_noise;
+}
+
+}  // namespace cairn

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <span>
+
+#include "core/motion/samples.hpp"
+
+namespace cairn {
+
+/// The IMU's motion over an interval, along the body's axes at its start, as if in free fall from rest
+/// (preintegration: Lupton and Sukkarieh, Forster et al.). Errors are position, rotation (from the left), velocity.
+struct ImuDelta {
+  double duration_s = 0;
+  Vector3 position = Vector3::Zero();
+  Quaternion rotation = Quaternion::Identity();
+  Vector3 velocity = Vector3::Zero();
+  Eigen::Matrix<double, 9, 9> covariance = Eigen::Matrix<double, 9, 9>::Zero();
+  /// By the gyro's bias, the accelerometer's bias and the time offset.
+  Eigen::Matrix<double, 9, 7> jacobian = Eigen::Matrix<double, 9, 7>::Zero();
+  /// The values of those three that it was integrated with.
+  Eigen::Matrix<double, 7, 1> integrated_at = Eigen::Matrix<double, 7, 1>::Zero();
+  Vector3 last_turn_rate = Vector3::Zero();
+  bool is_measured = true;  ///< Otherwise part of it is a guess, with a covariance to match.
+  bool is_final = true;     ///< Otherwise the samples ended before the interval did, and more may come.
+};
+
+/// Integrates from `from` to `to` on the camera's clock. The samples are in order, along the body's axes, and need
+/// not cover the interval: gaps and bad samples only make the covariance larger. Does not allocate.
+ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to, const InertialState& biases,
+                      double time_offset_s, const ImuCalibration& imu);
+
+/// Where `delta` takes the body. Updates the velocity in `state`.
+Pose propagate(const Pose& T_map_body, InertialState& state, const ImuDelta& delta, const ImuCalibration& imu);
+
+/// Whether the samples show nothing but gravity and noise. So do those of a smooth, steady drive.
+bool is_quiet(std::span<const ImuSample> samples, const Vector3& gyro_bias, double bias_variance,
+              const ImuCalibration& imu);
+
+}  // namespace cairn

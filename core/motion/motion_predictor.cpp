@@ -1,0 +1,170 @@
+#include "core/motion/motion_predictor.hpp"
+
+#include <cmath>
+
+namespace cairn {
+namespace {
+
+/// No wheels report more than this, in m/s or rad/s.
+constexpr double kLargestWheelReading = 200;
+
+// The landmarks that a prediction is held against have errors of their own, and the IMU has errors of scale. These
+// floors, for one step, let a good image win over the IMU, while a moving object still cannot.
+constexpr double kStepFloorM = 1e-3;
+constexpr double kStepFloorRad = radians(0.05);
+constexpr double kStepFloorShare = 0.02;
+
+/// An error of acceleration lasts about this long before a keyframe mends it.
+constexpr double kErrorLifeS = 0.5;
+
+double square(double value) { return value * value; }
+
+}  // namespace
+
+MotionPredictor::MotionPredictor(const std::optional<ImuCalibration>& imu,
+                                 const std::optional<WheelCalibration>& wheels)
+    : imu_calibration_(imu.value_or(ImuCalibration{})), wheel_calibration_(wheels.value_or(WheelCalibration{})) {
+  if (imu) imu_.emplace(*imu);
+  if (wheels) wheels_.emplace(wheel_patience(*wheels));
+  learnt_.imu_time_offset_s = imu_calibration_.time_offset_s;
+}
+
+void MotionPredictor::add(const ImuSample& sample) {
+  if (imu_) imu_->add(sample);
+}
+
+void MotionPredictor::add(const WheelSample& sample) {
+  if (!wheels_) return;
+  if (sample.is_finite() && std::max(std::abs(sample.speed), std::abs(sample.yaw_rate)) < kLargestWheelReading) {
+    wheels_->add(sample);
+  } else {
+    wheels_->refuse();
+  }
+}
+
+std::span<const ImuSample> MotionPredictor::imu_samples() const {
+  return imu_ ? imu_->samples() : std::span<const ImuSample>();
+}
+
+std::span<const WheelSample> MotionPredictor::wheel_samples() const {
+  return wheels_ ? wheels_->samples() : std::span<const WheelSample>();
+}
+
+void MotionPredictor::check(TimeNs now, SensorReport& report) {
+  if (imu_) report.imu = imu_->check(on_imu_clock(now));
+  if (wheels_) report.wheels = wheels_->check(now);
+}
+
+Quaternion MotionPredictor::level(TimeNs time) const {
+  const std::optional<Vector3> up = imu_ ? imu_->up(on_imu_clock(time)) : std::nullopt;
+  if (!up) return Quaternion::Identity();
+  const double roll = std::atan2(up->y(), up->z());
+  const double pitch = std::atan2(-up->x(), up->tail<2>().norm());
+  return rotation_exp({0, pitch, 0}) * rotation_exp({roll, 0, 0});
+}
+
+void MotionPredictor::predict_inertial(const Pose& T_map_body, MotionPrediction& prediction) const {
+  const ImuDelta delta =
+      preintegrate(imu_samples(), prediction.from, prediction.to, state_, learnt_.imu_time_offset_s, imu_calibration_);
+  if (!delta.is_measured) return;
+  InertialState state = state_;
+  UncertainPose step{T_map_body.inverse() * propagate(T_map_body, state, delta, imu_calibration_),
+                     delta.covariance.topLeftCorner<6, 6>()};
+  const double dt = delta.duration_s;
+  const double spread_s2 = dt * (dt + 2 * coasted_s_);  // One error spoils every step of a coast alike.
+  step.covariance.diagonal().head<3>().array() +=
+      (uncertainty_.velocity + uncertainty_.acceleration * dt * dt / 4) * spread_s2 + square(kStepFloorM) +
+      square(kStepFloorShare * step.pose.translation.norm());
+  step.covariance.diagonal().tail<3>().array() +=
+      uncertainty_.turn_rate * spread_s2 +
+      uncertainty_.time_offset * delta.jacobian.col(6).segment<3>(3).squaredNorm() + square(kStepFloorRad) +
+      square(kStepFloorShare * rotation_log(delta.rotation).norm());
+  prediction.inertial = step;
+  prediction.velocity = state.velocity;
+  prediction.turn_rate = delta.last_turn_rate;
+}
+
+MotionPrediction MotionPredictor::predict(const Pose& T_map_body, TimeNs from, TimeNs to) const {
+  MotionPrediction prediction;
+  prediction.from = from;
+  prediction.to = to;
+  prediction.steady = steady_.predict(to_seconds(to - from));
+  if (imu_) predict_inertial(T_map_body, prediction);
+  if (prediction.inertial) return prediction;
+  if (const auto delta = preintegrate(wheel_samples(), from, to, learnt_, wheel_calibration_)) {
+    prediction.wheels = body_motion(*delta, learnt_, wheel_calibration_);
+    prediction.wheels->covariance *= 1 + 2 * coasted_s_ / to_seconds(to - from);
+  }
+  return prediction;
+}
+
+Vector6 MotionPredictor::inertial_twist(const MotionPrediction& prediction, const Quaternion& attitude) const {
+  Vector6 twist;
+  twist << attitude.conjugate() * prediction.velocity -
+               prediction.turn_rate.cross(imu_calibration_.T_body_imu.translation),
+      prediction.turn_rate;
+  return twist;
+}
+
+void MotionPredictor::finish_step(const MotionPrediction& prediction, const Quaternion& attitude) {
+  if (prediction.inertial) {
+    state_.velocity = prediction.velocity;
+    uncertainty_.velocity += uncertainty_.acceleration * kErrorLifeS * to_seconds(prediction.to - prediction.from);
+    twist_ = inertial_twist(prediction, attitude);
+  } else {
+    // Kept up for when the IMU comes back.
+    twist_ = steady_.twist();
+    state_.velocity = attitude * (twist_.head<3>() + twist_.tail<3>().cross(imu_calibration_.T_body_imu.translation));
+    uncertainty_.velocity = steady_.speed_variance();
+  }
+}
+
+void MotionPredictor::observe(const MotionPrediction& prediction, const Pose& T_map_before,
+                              const UncertainPose& T_before_after) {
+  const double dt = to_seconds(prediction.to - prediction.from);
+  steady_.observe(T_before_after, dt);
+  MotionPrediction corrected = prediction;
+  if (prediction.inertial) {
+    const double noise = T_before_after.covariance.diagonal().head<3>().maxCoeff() / (dt * dt);
+    const double gain = uncertainty_.velocity / (uncertainty_.velocity + noise);
+    corrected.velocity +=
+        T_map_before.rotation * (T_before_after.pose.translation - prediction.inertial->pose.translation) * (gain / dt);
+    uncertainty_.velocity = gain * noise;
+  }
+  finish_step(corrected, T_map_before.rotation * T_before_after.pose.rotation);
+  coasted_s_ = 0;
+  if (imu_) {
+    imu_->note_turn(on_imu_clock(prediction.from), on_imu_clock(prediction.to),
+                    rotation_log(T_before_after.pose.rotation));
+  }
+}
+
+void MotionPredictor::coast(const MotionPrediction& prediction, const Pose& T_map_before) {
+  const double dt = to_seconds(prediction.to - prediction.from);
+  if (prediction.is_aided()) {
+    steady_.observe(prediction.best(), dt);
+  } else {
+    steady_.coast(dt);
+  }
+  finish_step(prediction, T_map_before.rotation * prediction.best().pose.rotation);
+  coasted_s_ += dt;
+}
+
+void MotionPredictor::overrule(MotionPrediction& prediction, const std::optional<Vector3>& seen_turn) {
+  if (!imu_) return;
+  if (seen_turn) {
+    imu_->note_conflict(on_imu_clock(prediction.from), on_imu_clock(prediction.to), *seen_turn);
+  } else {
+    imu_->distrust(on_imu_clock(prediction.from), on_imu_clock(prediction.to));
+  }
+  prediction.inertial.reset();
+}
+
+void MotionPredictor::correct(const Quaternion& turn, const Vector3& velocity_change, const InertialState& refined,
+                              const InertialUncertainty& uncertainty, const SelfCalibration& learnt) {
+  state_ = {turn * state_.velocity + velocity_change, refined.gyro_bias, refined.accel_bias};
+  uncertainty_ = uncertainty;
+  learnt_ = learnt;
+}
+
+}  // namespace cairn

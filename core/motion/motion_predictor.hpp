@@ -1,0 +1,87 @@
+#pragma once
+
+#include <optional>
+
+#include "core/motion/constant_velocity.hpp"
+#include "core/motion/imu_monitor.hpp"
+#include "core/motion/imu_preintegration.hpp"
+#include "core/motion/wheel_preintegration.hpp"
+
+namespace cairn {
+
+/// The motion from one frame to the next, `T_before_after`, by each means that there is.
+struct MotionPrediction {
+  TimeNs from = 0;
+  TimeNs to = 0;
+  UncertainPose steady;  ///< At constant velocity.
+  std::optional<UncertainPose> inertial;
+  std::optional<UncertainPose> wheels;
+  Vector3 velocity = Vector3::Zero();   ///< With `inertial`: the IMU's at the end, along the axes of `map`.
+  Vector3 turn_rate = Vector3::Zero();  ///< With `inertial`: at the end.
+
+  [[nodiscard]] bool is_aided() const { return inertial || wheels; }
+  [[nodiscard]] const UncertainPose& best() const {
+    if (inertial) return *inertial;
+    return wheels ? *wheels : steady;
+  }
+};
+
+/// Carries the pose from frame to frame with whatever sensors are working. It only predicts: the keyframe window
+/// fuses the same samples properly, and hands back velocity, biases and scales. Never allocates.
+class MotionPredictor {
+ public:
+  MotionPredictor(const std::optional<ImuCalibration>& imu, const std::optional<WheelCalibration>& wheels);
+
+  void add(const ImuSample& sample);
+  void add(const WheelSample& sample);
+
+  /// Fills in the IMU's and the wheels' health at a frame. Call it before predicting up to that frame.
+  void check(TimeNs now, SensorReport& report);
+
+  /// The attitude with no yaw that the accelerometer shows, or none.
+  [[nodiscard]] Quaternion level(TimeNs time) const;
+
+  [[nodiscard]] MotionPrediction predict(const Pose& T_map_body, TimeNs from, TimeNs to) const;
+
+  /// Ends the predicted step with the motion that the camera measured from `T_map_before`.
+  void observe(const MotionPrediction& prediction, const Pose& T_map_before, const UncertainPose& T_before_after);
+
+  /// Ends the predicted step with nothing measured.
+  void coast(const MotionPrediction& prediction, const Pose& T_map_before);
+
+  /// The camera overrules the IMU for this step, which is taken out of `prediction`.
+  void overrule(MotionPrediction& prediction, const std::optional<Vector3>& seen_turn);
+
+  /// Errors are counted from now on: a keyframe was made.
+  void restart_coast() { coasted_s_ = 0; }
+
+  /// The map's frame turned by `turn`, and the window changed the velocity by `velocity_change` after that.
+  void correct(const Quaternion& turn, const Vector3& velocity_change, const InertialState& refined,
+               const InertialUncertainty& uncertainty, const SelfCalibration& learnt);
+
+  /// Linear then angular velocity, along the body's axes.
+  [[nodiscard]] const Vector6& twist() const { return twist_; }
+  [[nodiscard]] Vector6 inertial_twist(const MotionPrediction& prediction, const Quaternion& attitude) const;
+  [[nodiscard]] const Vector3& velocity() const { return state_.velocity; }
+  [[nodiscard]] const SelfCalibration& learnt() const { return learnt_; }
+  [[nodiscard]] std::span<const ImuSample> imu_samples() const;
+  [[nodiscard]] std::span<const WheelSample> wheel_samples() const;
+
+ private:
+  [[nodiscard]] TimeNs on_imu_clock(TimeNs time) const { return time + to_nanoseconds(learnt_.imu_time_offset_s); }
+  void predict_inertial(const Pose& T_map_body, MotionPrediction& prediction) const;
+  void finish_step(const MotionPrediction& prediction, const Quaternion& attitude);
+
+  ImuCalibration imu_calibration_;
+  WheelCalibration wheel_calibration_;
+  std::optional<ImuMonitor> imu_;
+  std::optional<SampleLog<WheelSample>> wheels_;
+  ConstantVelocity steady_;
+  InertialState state_;
+  InertialUncertainty uncertainty_;
+  SelfCalibration learnt_;
+  Vector6 twist_ = Vector6::Zero();
+  double coasted_s_ = 0;
+};
+
+}  // namespace cairn
