@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "core/geometry/stereo_rig.hpp"
+#include "core/motion/samples.hpp"
 #include "core/vision/image.hpp"
 
 namespace cairn {
@@ -14,9 +16,10 @@ struct SourceDescription {
   StereoRig rig;
   double frame_rate_hz = 0;
   std::size_t frame_count = 0;
-  bool has_imu = false;
-  bool has_wheels = false;
-  std::vector<std::string> notices;  ///< Oddities that were worked around, for the user to read.
+  std::optional<ImuCalibration> imu;       ///< Empty if there is none, or it is not to be used.
+  std::optional<WheelCalibration> wheels;  ///< Likewise.
+  bool is_feature_level = false;           ///< Frames list their features, and have no images.
+  std::vector<std::string> notices;        ///< Oddities that were worked around, for the user to read.
 };
 
 /// Stereo frames that can be had as fast as they are asked for: a recording, or the simulator.
@@ -30,6 +33,10 @@ class FrameSource {
   /// Overwrites `frame`, whose images have the rig's size, with the next one. Times strictly increase.
   /// False at the end. Throws `InputError` for an image that cannot be used.
   virtual bool read(StereoFrame& frame) = 0;
+
+  /// Appends the samples not yet given whose stamps are at most `until`, each sensor's in order of time.
+  /// It shares no state with `read`, so another thread may call it.
+  virtual void read_samples(TimeNs /*until*/, std::vector<ImuSample>& /*imu*/, std::vector<WheelSample>& /*wheels*/) {}
 };
 
 }  // namespace cairn

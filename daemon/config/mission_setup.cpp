@@ -54,8 +54,8 @@ MissionDescription announce_mission(const SourceDescription& source, const Confi
   log_info(fmt::format("{}: {} frames of {}x{} at {:.3g} Hz, baseline {:.3f} m", source.name, source.frame_count,
                        camera.width(), camera.height(), source.frame_rate_hz, source.rig.baseline_m()));
   for (const std::string& notice : source.notices) log_warning(notice);
-  if (source.has_imu && config.use_imu) log_info("there is an IMU, which this version does not use yet");
-  if (source.has_wheels && config.use_wheel) log_info("there is wheel odometry, which this version does not use yet");
+  if (source.imu && config.use_imu) log_info("there is an IMU, which this version does not use yet");
+  if (source.wheels && config.use_wheel) log_info("there is wheel odometry, which this version does not use yet");
   return {.id = new_mission_id(), .source = source, .estimator = config.estimator.name, .frame = config.frame};
 }
 

@@ -24,6 +24,11 @@ Calibration join_cameras(const std::vector<EurocCamera>& cameras) {
   return {"EuRoC", {left.lens, right.lens}, {left.T_body_camera, right.T_body_camera}, {left.file, right.file}};
 }
 
+bool is_absent(const std::filesystem::path& file) {
+  std::error_code error;
+  return !std::filesystem::exists(file, error) && !error;
+}
+
 }  // namespace
 
 Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m) {
@@ -53,6 +58,43 @@ Calibration read_calibration(const std::vector<std::filesystem::path>& files, st
   for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera.translation *= unit_m.value_or(1);
   check_plausible(calibration, unit_m.value_or(1));
   return calibration;
+}
+
+CalibrationFiles sort_calibration_files(const std::vector<std::filesystem::path>& files) {
+  CalibrationFiles sorted;
+  for (const std::filesystem::path& file : files) {
+    const std::string text = read_text(file, kMaxCalibrationBytes);
+    const SensorKind kind = is_euroc_sensor(text) ? euroc_sensor_kind(file, text) : SensorKind::kCamera;
+    if (kind != SensorKind::kImu && kind != SensorKind::kWheels) {
+      sorted.cameras.push_back(file);
+      continue;
+    }
+    std::optional<std::filesystem::path>& slot = kind == SensorKind::kImu ? sorted.imu : sorted.wheels;
+    if (slot) throw InputError(file, "it is a second calibration beside " + slot->string(), "pass only one of them");
+    slot = file;
+  }
+  return sorted;
+}
+
+ImuCalibration read_imu_calibration(const std::filesystem::path& file, double unit_m,
+                                    std::vector<std::string>& notices) {
+  if (!is_absent(file)) return parse_euroc_imu(file, read_text(file, kMaxCalibrationBytes), unit_m, notices);
+  ImuCalibration imu;
+  notices.push_back(fmt::format(
+      "{} is missing, so the IMU is taken to be the body frame, with noise densities of {} rad/s and {} m/s^2 and bias "
+      "walks of {} and {}",
+      file.string(), imu.gyro_noise, imu.accel_noise, imu.gyro_walk, imu.accel_walk));
+  return imu;
+}
+
+WheelCalibration read_wheel_calibration(const std::filesystem::path& file, double unit_m,
+                                        std::vector<std::string>& notices) {
+  if (!is_absent(file)) return parse_euroc_wheels(file, read_text(file, kMaxCalibrationBytes), unit_m);
+  WheelCalibration wheels;
+  notices.push_back(fmt::format(
+      "{} is missing, so the wheels are taken to be the body frame, with noise densities of {} m/s and {} rad/s",
+      file.string(), wheels.speed_noise, wheels.yaw_rate_noise));
+  return wheels;
 }
 
 }  // namespace cairn

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/geometry/stereo_rig.hpp"
+#include "core/motion/samples.hpp"
 
 namespace cairn {
 
@@ -24,5 +25,21 @@ struct Calibration {
 /// `calib.txt` or `calib_cam_to_cam.txt`. Files of other sensors may be among them. `unit_m` is the length of the
 /// files' unit, a metre if empty. Throws `InputError` unless the result is a plausible stereo rig.
 Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m = {});
+
+/// Calibration files, by what they describe.
+struct CalibrationFiles {
+  std::vector<std::filesystem::path> cameras;  ///< And those that are not recognised.
+  std::optional<std::filesystem::path> imu;
+  std::optional<std::filesystem::path> wheels;
+};
+
+/// Throws `InputError` for two files of one motion sensor.
+CalibrationFiles sort_calibration_files(const std::vector<std::filesystem::path>& files);
+
+/// Each reads an EuRoC `sensor.yaml`. If there is no such file it gives the defaults, and says so in `notices`.
+ImuCalibration read_imu_calibration(const std::filesystem::path& file, double unit_m,
+                                    std::vector<std::string>& notices);
+WheelCalibration read_wheel_calibration(const std::filesystem::path& file, double unit_m,
+                                        std::vector<std::string>& notices);
 
 }  // namespace cairn

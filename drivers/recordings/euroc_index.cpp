@@ -62,8 +62,8 @@ std::optional<RecordingIndex> index_euroc(const fs::path& folder) {
   index.image_folders = {root / "cam0/data", root / "cam1/data"};
   index.times_file = root / "cam0/data.csv";
   index.calibration_files = {root / "cam0/sensor.yaml", root / "cam1/sensor.yaml"};
-  index.has_imu = fs::exists(root / "imu0/data.csv", ignored);
-  index.has_wheels = fs::exists(root / "wheel0/data.csv", ignored);
+  index.imu_folder = root / "imu0";
+  index.wheel_folder = root / "wheel0";
 
   const ImagesByTime lefts = list_camera(root / "cam0", index.notices);
   ImagesByTime rights = list_camera(root / "cam1", index.notices);

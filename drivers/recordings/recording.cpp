@@ -8,6 +8,7 @@
 #include "drivers/input_error.hpp"
 #include "drivers/recordings/image_file.hpp"
 #include "drivers/recordings/recording_index.hpp"
+#include "drivers/recordings/sample_file.hpp"
 
 namespace cairn {
 namespace {
@@ -35,16 +36,15 @@ RecordingIndex index_recording(const fs::path& folder) {
                    "name the one that holds mav0/ (EuRoC), image_0/ (KITTI odometry) or image_00/ (KITTI raw)");
 }
 
-Calibration find_calibration(const RecordingIndex& index, const RecordingOptions& options) {
-  if (!options.calibration_files.empty())
-    return read_calibration(options.calibration_files, options.calibration_unit_m);
+Calibration find_calibration(const RecordingIndex& index, const CalibrationFiles& given, double unit_m) {
+  if (!given.cameras.empty()) return read_calibration(given.cameras, unit_m);
   for (const fs::path& file : index.calibration_files) {
     std::error_code error;
     if (!fs::exists(file, error) && !error) {
       throw InputError(file, "the calibration is missing", "put it there, or pass it with --calib");
     }
   }
-  return read_calibration(index.calibration_files, options.calibration_unit_m);
+  return read_calibration(index.calibration_files, unit_m);
 }
 
 /// For a calibration that gives no size. Scaled images still show, as its principal point is far from their middle.
@@ -83,7 +83,12 @@ double frame_rate_hz(const RecordingIndex& index) {
 class Recording final : public FrameSource {
  public:
   Recording(const fs::path& folder, const RecordingOptions& options) : index_(index_recording(folder)) {
-    Calibration calibration = find_calibration(index_, options);
+    // The unit is that of the files that are given, or of the recording's own if none is.
+    const CalibrationFiles given = sort_calibration_files(options.calibration_files);
+    const auto unit_m = [&](bool is_given) {
+      return is_given || options.calibration_files.empty() ? options.calibration_unit_m.value_or(1) : 1;
+    };
+    Calibration calibration = find_calibration(index_, given, unit_m(!given.cameras.empty()));
     const CameraIntrinsics& lens = calibration.lenses[kLeft];
     if (lens.width == 0) adopt_image_size(calibration, image_file(0, kLeft));
     if (std::max(lens.width, lens.height) > kMaxImageFileSide) {
@@ -98,9 +103,28 @@ class Recording final : public FrameSource {
                     .rig = calibration.rig(),
                     .frame_rate_hz = frame_rate_hz(index_),
                     .frame_count = index_.pairs.size(),
-                    .has_imu = index_.has_imu,
-                    .has_wheels = index_.has_wheels,
+                    .imu = {},
+                    .wheels = {},
                     .notices = index_.notices};
+
+    std::vector<std::string>& notices = description_.notices;
+    const TimeSpan frames{index_.pairs.front().time_ns, index_.pairs.back().time_ns};
+    if (options.use_imu && has_samples(index_.imu_folder)) {
+      imu_ = read_imu_file(index_.imu_folder / "data.csv", frames, notices);
+    }
+    if (!imu_.samples.empty()) {
+      description_.imu = read_imu_calibration(given.imu.value_or(index_.imu_folder / "sensor.yaml"),
+                                              unit_m(given.imu.has_value()), notices);
+      description_.imu->rate_hz = imu_.rate_hz;
+    }
+    if (options.use_wheels && has_samples(index_.wheel_folder)) {
+      wheels_ = read_wheel_file(index_.wheel_folder / "data.csv", frames, notices);
+    }
+    if (!wheels_.samples.empty()) {
+      description_.wheels = read_wheel_calibration(given.wheels.value_or(index_.wheel_folder / "sensor.yaml"),
+                                                   unit_m(given.wheels.has_value()), notices);
+      description_.wheels->rate_hz = wheels_.rate_hz;
+    }
   }
 
   [[nodiscard]] const SourceDescription& description() const override { return description_; }
@@ -113,7 +137,20 @@ class Recording final : public FrameSource {
     return true;
   }
 
+  void read_samples(TimeNs until, std::vector<ImuSample>& imu, std::vector<WheelSample>& wheels) override {
+    imu_.give(until, imu);
+    wheels_.give(until, wheels);
+  }
+
  private:
+  bool has_samples(const fs::path& folder) {
+    std::error_code error;
+    if (!fs::is_directory(folder, error)) return false;
+    if (fs::exists(folder / "data.csv", error) || error) return true;
+    description_.notices.push_back((folder / "data.csv").string() + " is missing, so that sensor is not used");
+    return false;
+  }
+
   [[nodiscard]] fs::path image_file(std::size_t pair, std::size_t eye) const {
     return index_.image_folders[eye] / index_.pairs[pair].names[eye];
   }
@@ -121,6 +158,8 @@ class Recording final : public FrameSource {
   RecordingIndex index_;
   SourceDescription description_;
   std::size_t next_ = 0;
+  RecordedSamples<ImuSample> imu_;
+  RecordedSamples<WheelSample> wheels_;
 };
 
 }  // namespace

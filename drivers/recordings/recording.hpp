@@ -10,8 +10,10 @@
 namespace cairn {
 
 struct RecordingOptions {
-  std::vector<std::filesystem::path> calibration_files;  ///< Used instead of the recording's own, if there are any.
+  std::vector<std::filesystem::path> calibration_files;  ///< Each sensor's replaces the recording's own.
   std::optional<double> calibration_unit_m;              ///< The length of the calibration's unit; a metre if empty.
+  bool use_imu = true;                                   ///< If false, the IMU's files are not opened.
+  bool use_wheels = true;                                ///< Likewise.
 };
 
 /// Opens an EuRoC (the folder with `mav0/`, or `mav0` itself), KITTI odometry or KITTI raw recording.

@@ -22,8 +22,8 @@ struct RecordingIndex {
   std::filesystem::path times_file;
   std::vector<IndexedPair> pairs;                        ///< Times strictly increase.
   std::vector<std::filesystem::path> calibration_files;  ///< Where they belong; they may be absent.
-  bool has_imu = false;
-  bool has_wheels = false;
+  std::filesystem::path imu_folder;                      ///< Likewise; empty if the layout has no such sensor.
+  std::filesystem::path wheel_folder;
   std::vector<std::string> notices;
 };
 

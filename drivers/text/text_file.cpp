@@ -57,10 +57,11 @@ void make_plain(std::string& text) {
       {"\u201C", "\""},
       {"\u201D", "\""},
   }};
-  std::size_t kept = 0;
-  for (std::string_view rest = text; !rest.empty();) {
+  const auto is_plain = [](char letter) { return (letter >= ' ' && letter <= '~') || letter == '\n'; };
+  auto kept = static_cast<std::size_t>(std::ranges::find_if_not(text, is_plain) - text.begin());
+  for (std::string_view rest = std::string_view(text).substr(kept); !rest.empty();) {
     const auto* match = kReplacements.end();
-    if (rest.front() < ' ' || rest.front() > '~') {
+    if (!is_plain(rest.front())) {
       match = std::ranges::find_if(kReplacements, [&](const auto& entry) { return rest.starts_with(entry.first); });
     }
     if (match == kReplacements.end()) {

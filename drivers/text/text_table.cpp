@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <charconv>
 #include <cmath>
 #include <utility>
 
@@ -25,7 +26,7 @@ bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
 /// True for "1,5 2,5", and false for "1,5,2", "1, 5" and "1,5".
 bool has_decimal_commas(std::string_view line) {
-  if (line.find_first_of(" \t") == kNone) return false;
+  if (line.find(' ') == kNone && line.find('\t') == kNone) return false;
   for (std::size_t comma = line.find(','); comma != kNone; comma = line.find(',', comma + 1)) {
     const std::size_t after = line.find_first_not_of("0123456789eE+-", comma + 1);
     if (!is_digit(line[comma - 1]) || !is_digit(line[comma + 1])) return false;
@@ -62,18 +63,25 @@ std::string_view without_comment(std::string_view line) {
   return trim(before, " \t,;\"").empty() || before.back() == ' ' || before.back() == '\t' ? before : line;
 }
 
-}  // namespace
-
-std::vector<std::string_view> split_fields(std::string_view line) {
+/// Reuses the memory of `fields`, which counts in a log of millions of rows.
+void split_into(std::string_view line, std::vector<std::string_view>& fields) {
   line = trim(without_comment(line), " \t,;\"");
   const std::string_view separators = separators_of(line);
-  std::vector<std::string_view> fields;
+  fields.clear();
   while (!line.empty()) {
-    const std::size_t end = std::min(line.find_first_of(separators), line.size());
+    const std::size_t end =
+        std::min(separators.size() == 1 ? line.find(separators[0]) : line.find_first_of(separators), line.size());
     const std::string_view field = trim(line.substr(0, end), kPadding);
     if (!field.empty() || separators.size() == 1) fields.push_back(field);
     line.remove_prefix(std::min(end + 1, line.size()));
   }
+}
+
+}  // namespace
+
+std::vector<std::string_view> split_fields(std::string_view line) {
+  std::vector<std::string_view> fields;
+  split_into(line, fields);
   return fields;
 }
 
@@ -90,7 +98,7 @@ bool TextTable::next_line() {
     rest_.remove_prefix(std::min(line_.size() + 1, rest_.size()));
     ++line_number_;
     if (line_.size() > kMaxLineBytes) fail("it is over the limit of 64 KiB", "check that it is the right file");
-    fields_ = split_fields(line_);
+    split_into(line_, fields_);
     if (!fields_.empty()) return true;
   }
   return false;
@@ -134,7 +142,11 @@ double TextTable::number(std::size_t column) const {
 }
 
 std::int64_t TextTable::integer(std::size_t column) const {
-  const std::optional<std::int64_t> value = parse_scaled(field(column), 0);
+  const std::string_view text = field(column);
+  std::int64_t plain = 0;
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), plain);
+  if (error == std::errc() && stop == text.data() + text.size() && plain >= 0) return plain;
+  const std::optional<std::int64_t> value = parse_scaled(text, 0);
   if (!value || number(column) != std::round(number(column))) fail_field(column, "a whole number");
   // A spreadsheet saves a stamp as 1.40364E+18, which has lost the time of day.
   if (field(column).size() < fmt::formatted_size("{}", *value))

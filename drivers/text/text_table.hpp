@@ -38,6 +38,7 @@ class TextTable {
 
   [[nodiscard]] std::string_view header() const { return header_; }
   [[nodiscard]] std::string_view line() const { return line_; }
+  [[nodiscard]] bool is_unfinished_line() const { return line_.data() + line_.size() == text_.data() + text_.size(); }
   [[nodiscard]] std::size_t size() const { return fields_.size(); }
   [[nodiscard]] std::string_view field(std::size_t column) const;
   [[nodiscard]] double number(std::size_t column) const;

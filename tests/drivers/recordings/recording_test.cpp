@@ -68,7 +68,7 @@ TEST_F(EurocRecording, ReadsBackFromEitherOfItsFolders) {
   EXPECT_NEAR(source.frame_rate_hz, 10, 1e-9);
   EXPECT_LT(pose_error(source.rig.T_body_camera[kRight], rig.T_body_camera[kRight]).norm(), 1e-12);
   EXPECT_EQ(source.rig.cameras[kLeft].project({0.3, 0.2, 1}), rig.cameras[kLeft].project({0.3, 0.2, 1}));
-  EXPECT_FALSE(source.has_imu);
+  EXPECT_FALSE(source.imu);
   EXPECT_TRUE(source.notices.empty());
 }
 
