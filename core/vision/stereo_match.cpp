@@ -8,7 +8,6 @@ namespace {
 
 constexpr int kMaxBlocks = 56;  ///< Along the strip; enough for the widest image.
 constexpr int kPitch = kMaxBlocks * kBlockSide + 16;
-constexpr float kBlockCentre = (kBlockSide - 1) / 2.0F;
 constexpr double kLevelScale = 2;
 
 PatchPlacement placement_of(const Pixel& centre, const Eigen::Matrix2f& axes) {
@@ -114,7 +113,7 @@ bool straddles_depth_edge(const Image& from, const Pixel& pixel, const Image& to
   Eigen::Array4f misfit;
   Eigen::Array4f energy;
   for (int quadrant = 0; quadrant < 4; ++quadrant) {
-    const Pixel offset = Pixel(quadrant % 2 == 0 ? -1 : 1, quadrant < 2 ? -1 : 1) * (kBlockCentre + 0.5F);
+    const Pixel offset = Pixel(quadrant % 2 == 0 ? -1 : 1, quadrant < 2 ? -1 : 1) * options.quadrant_offset_px;
     Samples here;
     Samples there;
     sample_block(from, placement_of(pixel + offset, Eigen::Matrix2f::Identity()), here.data(), kBlockSide);

@@ -15,7 +15,8 @@ struct StereoMatchOptions {
   float min_uniqueness = 1.5F;            ///< The runner-up must misfit at least this many times more.
   float max_round_trip_px = 3;            ///< There and back must land this close; the search steps by two.
   float max_epipolar_px = 1.5F;           ///< Off the curve. It allows for a calibration that is a little stale.
-  float min_quadrant_correlation = 0.6F;  ///< Each textured quarter of the surroundings must match this well.
+  float min_quadrant_correlation = 0.8F;  ///< Each textured quarter of the surroundings must match this well.
+  float quadrant_offset_px = 7;           ///< Far enough out that a step in depth cannot pass for a slope.
 };
 
 /// One eye's view, with pyramid levels 0 and 1 built.

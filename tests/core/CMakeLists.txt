@@ -5,3 +5,17 @@ cairn_test(geometry_test
 cairn_test(evaluation_test
   SOURCES evaluation/evaluation_test.cpp
   LIBRARIES cairn_evaluation cairn_recordings)
+
+find_package(hwy REQUIRED)
+cairn_test(vision_test
+  SOURCES vision/kernels_test.cpp vision/tracking_test.cpp
+  LIBRARIES cairn_vision hwy::hwy opencv_reference)
+
+cairn_test(motion_test
+  SOURCES motion/motion_test.cpp
+  LIBRARIES cairn_motion)
+
+find_package(Ceres REQUIRED)
+cairn_test(estimators_test
+  SOURCES estimators/frame_pose_test.cpp estimators/residuals_test.cpp estimators/window_test.cpp
+  LIBRARIES cairn_estimators Ceres::ceres)
