@@ -41,13 +41,20 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
 }
 
 /// Returns what went wrong, or nothing.
-std::string draw_path(const MissionWriter& writer) {
+std::string draw_path(const MissionWriter& writer, const StereoRig& rig) {
+  // A body whose z axis is the camera's line of sight, as EuRoC's is, is not z up. The camera is taken as level then.
+  const Quaternion& R_body_camera = rig.T_body_camera[kLeft].rotation;
+  const bool z_is_up = (R_body_camera * Vector3::UnitZ()).z() < 0.7;
+  const Quaternion R_plot_map =
+      z_is_up ? Quaternion::Identity() : forward_looking_camera().rotation * R_body_camera.conjugate();
   PlottedPath path{.name = "estimate", .positions = {}};
-  writer.for_each_pose([&](TimeNs /*time*/, const Pose& pose) { path.positions.push_back(pose.translation); });
+  writer.for_each_pose(
+      [&](TimeNs /*time*/, const Pose& pose) { path.positions.push_back(R_plot_map * pose.translation); });
   const std::filesystem::path file = writer.directory() / kPathPlotFile;
   const std::filesystem::path partial = file.string() + ".partial";
   try {
-    write_path_plot(partial, "The path, seen along the z axis of map", {path});
+    write_path_plot(
+        partial, z_is_up ? "The path from above" : "The path from above, with x where the camera first looked", {path});
     std::filesystem::rename(partial, file);
   } catch (const std::runtime_error& error) {
     std::remove(partial.c_str());
@@ -72,7 +79,7 @@ void run(const RunOptions& options) {
   const MissionEnding ending = replay(pipeline, source->description().frame_count, stop);
   MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
   if (summary.statistics.frames_tracked > 0) {
-    if (summary.store_fault.empty()) summary.store_fault = draw_path(writer);
+    if (summary.store_fault.empty()) summary.store_fault = draw_path(writer, source->description().rig);
     print_summary(summary, options.out);
   }
   summary.throw_if_failed();
