@@ -18,6 +18,9 @@ constexpr const char* kStateHeader =
     "#timestamp [ns],p_RS_R_x [m],p_RS_R_y [m],p_RS_R_z [m],q_RS_w [],q_RS_x [],q_RS_y [],q_RS_z [],"
     "v_RS_R_x [m s^-1],v_RS_R_y [m s^-1],v_RS_R_z [m s^-1],b_w_RS_S_x [rad s^-1],b_w_RS_S_y [rad s^-1],"
     "b_w_RS_S_z [rad s^-1],b_a_RS_S_x [m s^-2],b_a_RS_S_y [m s^-2],b_a_RS_S_z [m s^-2]\n";
+constexpr const char* kImuHeader =
+    "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y [rad s^-1],w_RS_S_z [rad s^-1],a_RS_S_x [m s^-2],a_RS_S_y [m s^-2],"
+    "a_RS_S_z [m s^-2]\n";
 
 void claim_folder(const fs::path& folder) {
   std::error_code error;
@@ -45,7 +48,7 @@ void EurocWriter::LineFile::append(const std::string& lines) {
 }
 
 EurocWriter::EurocWriter(const fs::path& folder, const StereoRig& rig, double frame_rate_hz)
-    : T_body_camera_(rig.T_body_camera[kLeft]) {
+    : folder_(folder), T_body_camera_(rig.T_body_camera[kLeft]) {
   claim_folder(folder);
   for (const std::size_t eye : {kLeft, kRight}) {
     const fs::path camera = folder / fmt::format("mav0/cam{}", eye);
@@ -66,7 +69,8 @@ void EurocWriter::add_frame(const StereoFrame& frame) {
   for (LineFile& list : image_lists_) list.append(fmt::format("{},{}\n", frame.time, name));
 }
 
-void EurocWriter::add_truth(TimeNs time, const Pose& T_world_body, const Vector3& world_velocity) {
+void EurocWriter::add_truth(TimeNs time, const Pose& T_world_body, const Vector3& world_velocity,
+                            const Vector6& imu_bias) {
   camera_truth_.append(tum_line(time, T_world_body * T_body_camera_));
   const Vector3& p = T_world_body.translation;
   const Quaternion& q = T_world_body.rotation;
@@ -75,7 +79,30 @@ void EurocWriter::add_truth(TimeNs time, const Pose& T_world_body, const Vector3
   for (const double value : {p.x(), p.y(), p.z(), q.w(), q.x(), q.y(), q.z(), v.x(), v.y(), v.z()}) {
     row += fmt::format(",{:.9f}", value);
   }
-  body_truth_.append(row + ",0,0,0,0,0,0\n");
+  for (const double value : imu_bias) row += fmt::format(",{:.9f}", value);
+  body_truth_.append(row + "\n");
+}
+
+void EurocWriter::add_imu(const ImuCalibration& imu) {
+  const LineFile sensor(folder_ / "mav0/imu0/sensor.yaml", format_euroc_imu(imu));
+  imu_log_ = LineFile(folder_ / "mav0/imu0/data.csv", kImuHeader);
+}
+
+void EurocWriter::add_wheels(const WheelCalibration& wheels) {
+  const LineFile sensor(folder_ / "mav0/wheel0/sensor.yaml", format_euroc_wheels(wheels));
+  wheel_log_ = LineFile(folder_ / "mav0/wheel0/data.csv", "#timestamp [ns],v [m s^-1],w [rad s^-1]\n");
+}
+
+void EurocWriter::add_samples(std::span<const ImuSample> imu, std::span<const WheelSample> wheels) {
+  std::string rows;
+  for (const auto& [time, w, a, quality] : imu) {
+    rows += fmt::format("{},{},{},{},{},{},{}\n", time, w.x(), w.y(), w.z(), a.x(), a.y(), a.z());
+  }
+  if (!rows.empty()) imu_log_.append(rows);
+  rows.clear();
+  for (const WheelSample& sample : wheels)
+    rows += fmt::format("{},{},{}\n", sample.time, sample.speed, sample.yaw_rate);
+  if (!rows.empty()) wheel_log_.append(rows);
 }
 
 }  // namespace cairn

@@ -3,9 +3,11 @@
 #include <array>
 #include <filesystem>
 #include <fstream>
+#include <span>
 #include <string>
 
 #include "core/geometry/stereo_rig.hpp"
+#include "core/motion/samples.hpp"
 #include "core/vision/image.hpp"
 
 namespace cairn {
@@ -20,7 +22,16 @@ class EurocWriter {
   void add_frame(const StereoFrame& frame);
 
   /// Adds the left camera's pose to `truth.tum`, and the body's to `mav0/state_groundtruth_estimate0/data.csv`.
-  void add_truth(TimeNs time, const Pose& T_world_body, const Vector3& world_velocity);
+  /// The bias is the gyro's, then the accelerometer's.
+  void add_truth(TimeNs time, const Pose& T_world_body, const Vector3& world_velocity,
+                 const Vector6& imu_bias = Vector6::Zero());
+
+  /// Each makes its sensor's folder, and comes before that sensor's samples.
+  void add_imu(const ImuCalibration& imu);
+  void add_wheels(const WheelCalibration& wheels);
+
+  /// With every digit that reading them back needs.
+  void add_samples(std::span<const ImuSample> imu, std::span<const WheelSample> wheels);
 
  private:
   class LineFile {
@@ -34,11 +45,14 @@ class EurocWriter {
     std::ofstream stream_;
   };
 
+  std::filesystem::path folder_;
   Pose T_body_camera_;
   std::array<std::filesystem::path, 2> image_folders_;
   std::array<LineFile, 2> image_lists_;
   LineFile camera_truth_;
   LineFile body_truth_;
+  LineFile imu_log_;
+  LineFile wheel_log_;
 };
 
 }  // namespace cairn

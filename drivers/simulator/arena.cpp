@@ -15,12 +15,11 @@ constexpr double kSpinRadPerS = radians(70);
 constexpr double kHallHeightM = 3.2;
 constexpr double kHallMarginM = 2.5;  // From the lap to the nearest wall.
 constexpr double kLaneHalfWidthM = 0.6;
-constexpr std::uint64_t kLayoutStream = 2;
 
 /// Builds the hall around a course.
 class Hall {
  public:
-  Hall(const Course& course, std::uint64_t seed) : course_(course), random_(seed, kLayoutStream) {
+  Hall(const Course& course, std::uint64_t seed) : course_(course), random_(seed, RandomStream::kLayout) {
     constexpr int kLanePoints = 320;
     for (int point = 0; point < kLanePoints; ++point) {
       lane_.push_back(course.position(Course::kLapM * point / kLanePoints));
@@ -37,20 +36,8 @@ class Hall {
   Scene take_scene() { return std::move(scene_); }
 
  private:
-  Vector3 between(const Vector3& low, const Vector3& high) {
-    return {random_.uniform(low.x(), high.x()), random_.uniform(low.y(), high.y()), random_.uniform(low.z(), high.z())};
-  }
-
   Material material(double least_contrast, double most_contrast) {
-    return {static_cast<float>(random_.uniform(0.3, 0.7)),
-            static_cast<float>(random_.uniform(least_contrast, most_contrast)),
-            static_cast<float>(random_.uniform(0.12, 0.24)), random_.bits()};
-  }
-
-  Quaternion attitude(double most_tilt_deg) {
-    const double tilt = radians(most_tilt_deg);
-    const Vector3 angles = between({-tilt, -tilt, 0}, {tilt, tilt, radians(360)});
-    return rotation_exp({0, 0, angles.z()}) * rotation_exp({angles.x(), angles.y(), 0});
+    return random_material(least_contrast, most_contrast, random_);
   }
 
   /// On the floor, `left_m` to the left of the lap.
@@ -118,8 +105,8 @@ class Hall {
     }};
     for (const Kind& kind : kinds) {
       for (int made = 0; made < kind.count; ++made) {
-        const Vector3 half_size = between(kind.least_half_size, kind.most_half_size);
-        const Quaternion rotation = attitude(kind.most_tilt_deg);
+        const Vector3 half_size = random_.between(kind.least_half_size, kind.most_half_size);
+        const Quaternion rotation = random_attitude(kind.most_tilt_deg, random_);
         const Vector3 reach = rotation.toRotationMatrix().cwiseAbs() * half_size;
         const double radius_m = half_size.head<2>().norm() + (rotation * Vector3(0, 0, half_size.z())).head<2>().norm();
         const Vector3 centre = free_place(radius_m, 3) + Vector3(0, 0, 0.75 * reach.z());
@@ -128,22 +115,16 @@ class Hall {
     }
   }
 
-  void add_stone(const Vector3& place, double radius_m) {
-    const Vector3 half_size = radius_m * between({0.8, 0.6, 0.5}, {1, 1, 0.9});
-    const Pose T_world_rock{attitude(25), place + Vector3(0, 0, 0.35 * half_size.z())};
-    add_rock(scene_, T_world_rock, half_size, material(0.35, 0.7), random_);
-  }
-
   void add_rubble() {
     constexpr int kRocks = 200;
     constexpr int kPebbles = 160;  // In the lane, low enough to drive over.
     for (int rock = 0; rock < kRocks; ++rock) {
       const double radius_m = 0.07 * std::pow(6, random_.uniform(0, 1));
-      add_stone(free_place(radius_m, 5 * radius_m), radius_m);
+      add_stone(scene_, free_place(radius_m, 5 * radius_m), radius_m, random_);
     }
     for (int pebble = 0; pebble < kPebbles; ++pebble) {
-      const Vector3 draw = between({0, -kLaneHalfWidthM, 0.025}, {Course::kLapM, kLaneHalfWidthM, 0.07});
-      add_stone(beside(draw.x(), draw.y()), draw.z());
+      const Vector3 draw = random_.between({0, -kLaneHalfWidthM, 0.025}, {Course::kLapM, kLaneHalfWidthM, 0.07});
+      add_stone(scene_, beside(draw.x(), draw.y()), draw.z(), random_);
     }
   }
 
@@ -152,7 +133,7 @@ class Hall {
     constexpr std::array<double, 6> kIntensities{9, 5, 1.2, 0.8, 3, 6};
     scene_.ambient_light = 0.14;
     for (std::size_t lamp = 0; lamp < kIntensities.size(); ++lamp) {
-      const Vector3 draw = between({0, -1, 2.1}, {0.5, 1, 2.5});
+      const Vector3 draw = random_.between({0, -1, 2.1}, {0.5, 1, 2.5});
       const double distance_m = (static_cast<double>(lamp) + draw.x()) * Course::kLapM / kIntensities.size();
       scene_.lamps.push_back({beside(distance_m, draw.y()) + Vector3(0, 0, draw.z()), kIntensities[lamp]});
     }

@@ -2,14 +2,13 @@
 
 #include <cmath>
 
-#include "drivers/simulator/seeded_random.hpp"
+#include "drivers/simulator/smooth_move.hpp"
 
 namespace cairn {
 namespace {
 
 constexpr double kTurn = 2 * std::numbers::pi;
 constexpr double kLapRadPerM = kTurn / Course::kLapM;
-constexpr std::uint64_t kCourseStream = 1;
 
 /// The odd harmonics of the lap, up to this one each way, give the position to well under a micrometre.
 constexpr int kLastHarmonic = 63;
@@ -23,7 +22,7 @@ constexpr double kSpinRadiusM = 0.2;
 }  // namespace
 
 Course::Course(std::uint64_t seed) {
-  SeededRandom random(seed, kCourseStream);
+  SeededRandom random(seed, RandomStream::kCourse);
   // With even harmonics alone, the second half of the lap is the first turned about, so the lap closes exactly.
   bends_ = {{random.uniform(0.4, 0.6), 2 * kLapRadPerM, random.uniform(0, kTurn)},
             {random.uniform(0.25, 0.4), 4 * kLapRadPerM, random.uniform(0, kTurn)},
@@ -48,28 +47,11 @@ Course::Course(std::uint64_t seed) {
     ramps_.push_back({{start, top, brink, brink + height / std::tan(radians(random.uniform(11, 15)))}, height});
   }
 
-  const auto bumps = [&](double amplitude_at_1m) {
-    std::vector<Wave> waves;
-    for (const double about_m : {2.1, 1.2, 0.7, 0.4, 0.23}) {
-      const double wavelength_m = about_m * random.uniform(0.85, 1.15);
-      waves.push_back({amplitude_at_1m * wavelength_m, kTurn / wavelength_m, random.uniform(0, kTurn)});
-    }
-    return waves;
-  };
-  roll_ = bumps(radians(1.2));
-  pitch_ = bumps(radians(1.0));
-  heave_ = bumps(0.003);
-  roughness_ = {{0.4, kTurn / random.uniform(7, 11), random.uniform(0, kTurn)}};
-}
-
-double Course::sum(const std::vector<Wave>& waves, double distance_m) {
-  double total = 0;
-  for (const Wave& wave : waves) total += wave.amplitude * std::sin(wave.rad_per_m * distance_m + wave.phase_rad);
-  return total;
+  rocking_ = Rocking(1, random);
 }
 
 double Course::heading_rad(double distance_m) const {
-  return kLapRadPerM * distance_m + sum(bends_, distance_m) - sum(bends_, 0);
+  return kLapRadPerM * distance_m + sum_of_waves(bends_, distance_m) - sum_of_waves(bends_, 0);
 }
 
 Vector2 Course::position(double distance_m) const {
@@ -92,17 +74,15 @@ Pose Course::T_world_body(double distance_m, double spin_rad) const {
     const std::array<double, 4> slope_changes{up, -up, -down, down};
     for (std::size_t knot = 0; knot < knots.size(); ++knot) {
       const double past = (distance_m - knots[knot]) / kBridgingM;
-      height_m += slope_changes[knot] * kBridgingM * (std::max(past, 0.0) + std::log1p(std::exp(-std::abs(past))));
-      slope += slope_changes[knot] * (1 + std::tanh(past / 2)) / 2;
+      height_m += slope_changes[knot] * kBridgingM * soft_corner(past);
+      slope += slope_changes[knot] * soft_step(past);
     }
   }
-  const double rolled_m = distance_m + kSpinRadiusM * spin_rad;
-  const double roughness = 1 + sum(roughness_, rolled_m);
+  const Pose rocked = rocking_.at(distance_m + kSpinRadiusM * spin_rad);
   const Vector2 place = position(distance_m);
   return {rotation_exp({0, 0, heading_rad(distance_m)}) * rotation_exp({0, -std::atan(slope), 0}) *
-              rotation_exp({0, 0, spin_rad}) *
-              rotation_exp({roughness * sum(roll_, rolled_m), roughness * sum(pitch_, rolled_m), 0}),
-          {place.x(), place.y(), height_m + roughness * sum(heave_, rolled_m)}};
+              rotation_exp({0, 0, spin_rad}) * rocked.rotation,
+          {place.x(), place.y(), height_m + rocked.translation.z()}};
 }
 
 }  // namespace cairn

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/geometry/pose.hpp"
+#include "drivers/simulator/rocking.hpp"
 
 namespace cairn {
 
@@ -32,20 +33,10 @@ class Course {
   [[nodiscard]] Pose T_world_body(double distance_m, double spin_rad) const;
 
  private:
-  struct Wave {
-    double amplitude = 0;
-    double rad_per_m = 0;
-    double phase_rad = 0;
-  };
-  static double sum(const std::vector<Wave>& waves, double distance_m);
-
   std::vector<Wave> bends_;
   std::vector<std::complex<double>> position_series_;
   std::vector<Ramp> ramps_;
-  std::vector<Wave> roughness_;
-  std::vector<Wave> roll_;
-  std::vector<Wave> pitch_;
-  std::vector<Wave> heave_;
+  Rocking rocking_;
 };
 
 }  // namespace cairn

@@ -84,4 +84,9 @@ ViewedLamp FaceViewer::view(const Lamp& lamp) const {
   return {to_floats(middle_.to_camera(lamp.position)), static_cast<float>(lamp.intensity)};
 }
 
+ViewedHeadlamp FaceViewer::view(const Headlamp& lamp, double extinction_per_m) const {
+  return {to_floats(middle_.to_camera(lamp.position)), to_floats(middle_.R_camera_world * lamp.axis),
+          static_cast<float>(lamp.intensity), static_cast<float>(extinction_per_m)};
+}
+
 }  // namespace cairn

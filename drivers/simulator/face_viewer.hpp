@@ -23,6 +23,7 @@ class FaceViewer {
   /// For a face whose outline is not empty.
   [[nodiscard]] ViewedFace view(const Face& face) const;
   [[nodiscard]] ViewedLamp view(const Lamp& lamp) const;
+  [[nodiscard]] ViewedHeadlamp view(const Headlamp& lamp, double extinction_per_m) const;
 
  private:
   struct Viewpoint {

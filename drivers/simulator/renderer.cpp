@@ -58,23 +58,27 @@ Renderer::Renderer(const CameraIntrinsics& lens)
   }
 }
 
-void Renderer::render(const Scene& scene, const ShutterPoses& poses, LightImage& light) {
+void Renderer::render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing) {
   for (Bin& bin : bins_) {
     bin.hidden_below = 0;
     bin.candidates.clear();
   }
   faces_.clear();
-  faces_.reserve(scene.faces.size());  // The bins point into it.
+  faces_.reserve(scene.faces.size() + passing.faces.size());  // The bins point into it.
   const FaceViewer viewer(poses, scene.ambient_light);
-  for (const Face& face : scene.faces) {
+  add_faces(scene.faces, viewer);
+  add_faces(passing.faces, FaceViewer(passing.poses, scene.ambient_light));
+  Lighting lighting{{}, viewer.view(passing.headlamp, passing.extinction_per_m)};
+  for (const Lamp& lamp : scene.lamps) lighting.lamps.push_back(viewer.view(lamp));
+  shade_bins(lighting, light);
+}
+
+void Renderer::add_faces(std::span<const Face> faces, const FaceViewer& viewer) {
+  for (const Face& face : faces) {
     const RayBox outline = viewer.outline(face);
     if (!outline.isEmpty() && outline.intersects(image_rays_))
       add_to_bins(faces_.emplace_back(viewer.view(face)), outline);
   }
-  std::vector<ViewedLamp> lamps;
-  lamps.reserve(scene.lamps.size());
-  for (const Lamp& lamp : scene.lamps) lamps.push_back(viewer.view(lamp));
-  shade_bins(lamps, light);
 }
 
 void Renderer::add_to_bins(const ViewedFace& face, const RayBox& outline) {
@@ -106,7 +110,7 @@ void Renderer::add_to_bin(const ViewedFace& face, Bin& bin) {
   bin.candidates.push_back({&face, nearest, fills_tile});
 }
 
-void Renderer::shade_bins(const std::vector<ViewedLamp>& lamps, LightImage& light) const {
+void Renderer::shade_bins(const Lighting& lighting, LightImage& light) const {
   std::vector<const ViewedFace*> visible;
   std::array<float, kTilePixels> shaded{};
   for (std::size_t index = 0; index < bins_.size(); ++index) {
@@ -117,7 +121,7 @@ void Renderer::shade_bins(const std::vector<ViewedLamp>& lamps, LightImage& ligh
       filled = candidate.fills_tile && visible.empty();
       visible.push_back(candidate.face);
     }
-    shade_tile(tiles_[index], visible, filled, lamps, shaded);
+    shade_tile(tiles_[index], visible, filled, lighting, shaded);
     const int left = static_cast<int>(index % column_rays_.size()) * kTileSide - 1;
     const int top = static_cast<int>(index / column_rays_.size()) * kTileSide - 1;
     for (int y = 0; y < kTileSide; ++y) {

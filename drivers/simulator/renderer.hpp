@@ -10,6 +10,14 @@
 
 namespace cairn {
 
+/// What one exposure shows beside the fixed scene.
+struct Passing {
+  std::span<const Face> faces{};  ///< Of a moving solid, in its own frame.
+  ShutterPoses poses{};           ///< Of the camera, in that frame.
+  Headlamp headlamp{};            ///< In `world`.
+  double extinction_per_m = 0;    ///< Dims what the headlamp shows.
+};
+
 /// Draws a scene through one lens, with motion blur and vignetting. It rasterises over each pixel's own ray, so the
 /// distortion is exact and nothing is resampled. It keeps nothing of the scene, which may change between calls.
 class Renderer {
@@ -17,7 +25,7 @@ class Renderer {
   explicit Renderer(const CameraIntrinsics& lens);
 
   /// `light` has the lens's size. Where there is no face it is black.
-  void render(const Scene& scene, const ShutterPoses& poses, LightImage& light);
+  void render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing = {});
 
  private:
   using RayBox = Eigen::AlignedBox2f;
@@ -35,9 +43,10 @@ class Renderer {
     std::vector<Candidate> candidates;
   };
 
+  void add_faces(std::span<const Face> faces, const FaceViewer& viewer);
   void add_to_bins(const ViewedFace& face, const RayBox& outline);
   static void add_to_bin(const ViewedFace& face, Bin& bin);
-  void shade_bins(const std::vector<ViewedLamp>& lamps, LightImage& light) const;
+  void shade_bins(const Lighting& lighting, LightImage& light) const;
 
   std::vector<Tile> tiles_;
   std::vector<Bin> bins_;

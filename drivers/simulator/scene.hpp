@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "core/geometry/pose.hpp"
@@ -25,6 +26,13 @@ struct Lamp {
   double intensity = 0;  ///< The light on a facing surface 1 m away, where 1 is a well-lit room.
 };
 
+/// The robot's own lamp: a small source with a bright beam and a dim spill around it. It casts no shadow either.
+struct Headlamp {
+  Vector3 position = Vector3::Zero();
+  Vector3 axis = Vector3::UnitX();
+  double intensity = 0;  ///< As a `Lamp`'s, along the axis.
+};
+
 /// All that there is to see, in `world`, whose z is up.
 struct Scene {
   std::vector<Face> faces;
@@ -32,11 +40,20 @@ struct Scene {
   double ambient_light = 0;  ///< On a floor; walls and ceilings get less.
 };
 
+/// When the air is thick with dust.
+struct DustSpell {
+  double start_s = 0;
+  double end_s = 0;
+};
+
 /// A scene and a drive through it.
 struct Scenario {
   Scene scene;
   std::function<Pose(double time_s)> T_world_body;  ///< Twice continuously differentiable, for any time.
   double duration_s = 0;
+  std::optional<Headlamp> headlamp{};  ///< In `body`.
+  std::optional<DustSpell> dust{};
+  std::function<double(double time_s)> slipped_m{};  ///< How far the tracks have run with no effect. Null if never.
 };
 
 }  // namespace cairn

@@ -4,48 +4,110 @@
 
 #include "drivers/input_error.hpp"
 #include "drivers/simulator/arena.hpp"
+#include "drivers/simulator/dark_corridors.hpp"
+#include "drivers/simulator/feature_head.hpp"
+#include "drivers/simulator/flight.hpp"
+#include "drivers/simulator/motion_sensors.hpp"
+#include "drivers/simulator/room.hpp"
 #include "drivers/simulator/stereo_head.hpp"
 
 namespace cairn {
 namespace {
 
 constexpr double kLongestMissionS = 4 * 3600;
+constexpr TimeNs kSampleTail = 100'000'000;
 
 void check_range(const char* name, double value, double least, double most, const char* unit) {
   if (value >= least && value <= most) return;
   throw InputError(name, fmt::format("{} is out of range", value), fmt::format("give {} to {} {}", least, most, unit));
 }
 
-Scenario make_scenario(const SimulatorOptions& options) {
+void check(const SimulatorOptions& options) {
   check_range("the simulator's halt", options.halt_s, 0, kLongestMissionS, "s");
   check_range("the simulator's duration", options.duration_s, 0, kLongestMissionS, "s");
   check_range("the simulator's rate", options.frame_rate_hz, 1, 120, "Hz");
-  if (options.scene != "arena") throw InputError(options.scene, "there is no such scene", "choose arena");
-  return make_arena(options.seed, options.halt_s);
+  check_range("the slab's start", options.slab_start_s, 0, kLongestMissionS, "s");
+  if (options.scene != "arena" && options.scene != "dust" && options.scene != "room") {
+    throw InputError(options.scene, "there is no such scene", "choose arena, dust or room");
+  }
+  if (options.scene == "room" && options.along.empty()) {
+    throw InputError("room", "this scene has no path of its own", "name an EuRoC folder with --along");
+  }
+  if (options.scene != "room" && !options.along.empty()) {
+    throw InputError("--along", options.scene + " has a path of its own", "choose the scene room");
+  }
 }
 
 }  // namespace
 
-Simulator::Simulator(const SimulatorOptions& options) : scenario_(make_scenario(options)) {
+struct Simulator::Sensors {
+  std::optional<StereoHead> images;
+  std::optional<FeatureHead> features;
+  std::optional<SimulatedImu> imu;
+  std::optional<SimulatedWheels> wheels;
+  std::optional<Flight> flight;
+};
+
+Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_unique<Sensors>()) {
+  check(options);
+  if (options.scene == "room") {
+    const Flight& flight = sensors_->flight.emplace(options.along);
+    check_range("the flight's duration", flight.duration_s(), 0, kLongestMissionS, "s");
+    scenario_ = make_room(
+        options.seed, [&flight](double time_s) { return flight.T_world_body(time_s); }, flight.duration_s());
+    start_time_ = flight.start_time();
+    description_.rig = drone_rig();
+    description_.imu = flight.imu;
+    description_.notices = flight.notices;
+  } else {
+    scenario_ = options.scene == "dust" ? make_dark_corridors(options.seed) : make_arena(options.seed, options.halt_s);
+    description_.rig = rescue_robot_rig();
+    description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed).calibration();
+    description_.wheels = sensors_->wheels.emplace(scenario_, start_time_, options.seed, options.noise).calibration();
+  }
   const double duration_s =
       options.duration_s > 0 ? std::min(options.duration_s, scenario_.duration_s) : scenario_.duration_s;
+  if (options.slab_start_s >= duration_s) {
+    throw InputError("the slab's start", fmt::format("the run is over after {:.1f} s", duration_s), "give less");
+  }
   description_.name = fmt::format("simulated {}, seed {}", options.scene, options.seed);
-  description_.rig = rescue_robot_rig();
   description_.frame_rate_hz = options.frame_rate_hz;
   description_.frame_count = static_cast<std::size_t>(std::max(1.0, std::round(duration_s * options.frame_rate_hz)));
-  head_ = std::make_unique<StereoHead>(description_.rig, options.frame_rate_hz, options.seed);
+  description_.is_feature_level = options.is_feature_level;
+
+  std::optional<Slab> slab;
+  if (options.slab_start_s > 0) slab.emplace(options.slab_start_s, options.seed);
+  if (options.is_feature_level) {
+    sensors_->features.emplace(scenario_, description_.rig, options.noise, options.seed, std::move(slab));
+  } else {
+    sensors_->images.emplace(description_.rig, options.frame_rate_hz, options.seed, std::move(slab));
+  }
 }
 
 Simulator::~Simulator() = default;
 
+TimeNs Simulator::frame_time(std::size_t index) const {
+  return start_time_ + to_nanoseconds(static_cast<double>(index) / description_.frame_rate_hz);
+}
+
 bool Simulator::read(StereoFrame& frame) {
   if (next_frame_ == description_.frame_count) return false;
-  const TimeNs elapsed = to_nanoseconds(static_cast<double>(next_frame_++) / description_.frame_rate_hz);
-  frame.time = kStartTime + elapsed;
-  head_->capture(scenario_, to_seconds(elapsed), frame.images);
+  frame.time = frame_time(next_frame_++);
+  const double time_s = to_seconds(frame.time - start_time_);
+  if (sensors_->features) sensors_->features->capture(time_s, frame.features);
+  if (sensors_->images) sensors_->images->capture(scenario_, time_s, frame.images);
   return true;
 }
 
-Pose Simulator::true_pose(TimeNs time) const { return scenario_.T_world_body(to_seconds(time - kStartTime)); }
+void Simulator::read_samples(TimeNs until, std::vector<ImuSample>& imu, std::vector<WheelSample>& wheels) {
+  until = std::min(until, frame_time(description_.frame_count - 1) + kSampleTail);
+  if (sensors_->flight) sensors_->flight->imu_log.give(until, imu);
+  if (sensors_->imu) sensors_->imu->give(until, imu);
+  if (sensors_->wheels) sensors_->wheels->give(until, wheels);
+}
+
+Pose Simulator::true_pose(TimeNs time) const { return scenario_.T_world_body(to_seconds(time - start_time_)); }
+
+Vector6 Simulator::true_imu_bias() const { return sensors_->imu ? sensors_->imu->bias() : Vector6::Zero(); }
 
 }  // namespace cairn

@@ -1,6 +1,15 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 namespace cairn {
+
+/// Rises from 0 to 1 as `x` goes from about -3 to 3, and is infinitely smooth.
+inline double soft_step(double x) { return (1 + std::tanh(x / 2)) / 2; }
+
+/// The integral of `soft_step`: max(x, 0) with its corner rounded.
+inline double soft_corner(double x) { return std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x))); }
 
 /// Covers `amount` from rest to rest at `rate`, speeding up and slowing down so gently that even the jerk is
 /// continuous. `amount` must be at least `rate * kRampS`.

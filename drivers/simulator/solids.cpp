@@ -70,4 +70,22 @@ void add_rock(Scene& scene, const Pose& T_world_rock, const Vector3& half_size, 
   }
 }
 
+Quaternion random_attitude(double most_tilt_deg, SeededRandom& random) {
+  const double tilt = radians(most_tilt_deg);
+  const Vector3 angles = random.between({-tilt, -tilt, 0}, {tilt, tilt, radians(360)});
+  return rotation_exp({0, 0, angles.z()}) * rotation_exp({angles.x(), angles.y(), 0});
+}
+
+Material random_material(double least_contrast, double most_contrast, SeededRandom& random) {
+  return {static_cast<float>(random.uniform(0.3, 0.7)),
+          static_cast<float>(random.uniform(least_contrast, most_contrast)),
+          static_cast<float>(random.uniform(0.12, 0.24)), random.bits()};
+}
+
+void add_stone(Scene& scene, const Vector3& place, double radius_m, SeededRandom& random) {
+  const Vector3 half_size = radius_m * random.between({0.8, 0.6, 0.5}, {1, 1, 0.9});
+  const Pose T_world_rock{random_attitude(25, random), place + Vector3(0, 0, 0.35 * half_size.z())};
+  add_rock(scene, T_world_rock, half_size, random_material(0.35, 0.7, random), random);
+}
+
 }  // namespace cairn

@@ -17,4 +17,13 @@ void add_box(Scene& scene, const Pose& T_world_box, const Vector3& half_size, Ma
 void add_rock(Scene& scene, const Pose& T_world_rock, const Vector3& half_size, const Material& material,
               SeededRandom& random);
 
+/// Any heading, and a tilt of up to `most_tilt_deg` about each level axis.
+Quaternion random_attitude(double most_tilt_deg, SeededRandom& random);
+
+/// Well textured, with chips of a contrast in the given range.
+Material random_material(double least_contrast, double most_contrast, SeededRandom& random);
+
+/// A rock that lies at `place` on a floor.
+void add_stone(Scene& scene, const Vector3& place, double radius_m, SeededRandom& random);
+
 }  // namespace cairn

@@ -8,7 +8,6 @@
 namespace cairn {
 namespace {
 
-constexpr std::uint64_t kNoiseStream = 3;
 constexpr double kLevelsPerLightSecond = 70000;  // A well-lit room takes about 3 ms.
 constexpr double kWantedMeanLevel = 100;
 constexpr double kMaxShutterS = 0.010;  // Beyond this the gain rises instead. A spin smears 5 pixels in this time.
@@ -24,21 +23,12 @@ LightImage light_image_for(const Camera& camera) { return {camera.width(), camer
 
 }  // namespace
 
-StereoRig rescue_robot_rig() {
-  const CameraIntrinsics left{
-      640, 480, 410.9, 410.4, 322.4, 237.1, Distortion::kRadialTangential, {-0.221, 0.051, 4e-4, -3e-4, 0}};
-  const CameraIntrinsics right{
-      640, 480, 412.6, 412.3, 316.8, 242.7, Distortion::kRadialTangential, {-0.226, 0.055, -2e-4, 5e-4, 0}};
-  const Pose T_body_left = Pose{rotation_exp({0, radians(6), 0}), {0.18, 0.045, 0.25}} * forward_looking_camera();
-  const Pose T_left_right{rotation_exp({radians(0.25), radians(-0.4), radians(0.3)}),
-                          0.09 * Vector3(1, 0.004, -0.007).normalized()};
-  return {{Camera(left), Camera(right)}, {T_body_left, T_body_left * T_left_right}};
-}
-
-StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed)
+StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed, std::optional<Slab> slab)
     : rig_(rig),
       frame_period_s_(1 / frame_rate_hz),
-      noise_(seed, kNoiseStream),
+      noise_(seed, RandomStream::kImageNoise),
+      slab_(std::move(slab)),
+      dust_(seed),
       renderers_{Renderer(rig.cameras[kLeft].intrinsics()), Renderer(rig.cameras[kRight].intrinsics())},
       light_{light_image_for(rig.cameras[kLeft]), light_image_for(rig.cameras[kRight])} {}
 
@@ -63,13 +53,31 @@ void StereoHead::render(const Scenario& scenario, double time_s, double shutter_
   const Pose start = scenario.T_world_body(time_s - shutter_s / 2);
   const Pose middle = scenario.T_world_body(time_s);
   const Pose end = scenario.T_world_body(time_s + shutter_s / 2);
-  const bool at_rest = same_pose(start, end);
+  const bool has_slab = slab_ && slab_->is_passing(time_s);
+  const double thickness = scenario.dust ? DustCloud::thickness(*scenario.dust, time_s) : 0;
+  const bool at_rest = same_pose(start, end) && !has_slab && thickness == 0;
   if (at_rest && rendered_at_rest_ && same_pose(*rendered_at_rest_, middle)) return;
   rendered_at_rest_ = at_rest ? std::optional(middle) : std::nullopt;
+
+  Passing passing{.extinction_per_m = DustCloud::kExtinctionPerM * thickness};
+  if (const std::optional<Headlamp>& lamp = scenario.headlamp) {
+    passing.headlamp = {middle * lamp->position, middle.rotation * lamp->axis, lamp->intensity};
+  }
   for (const std::size_t eye : {kLeft, kRight}) {
     const Pose& T_body_camera = rig_.T_body_camera[eye];
-    renderers_[eye].render(scenario.scene, {start * T_body_camera, middle * T_body_camera, end * T_body_camera},
-                           light_[eye]);
+    const ShutterPoses poses{start * T_body_camera, middle * T_body_camera, end * T_body_camera};
+    if (has_slab) {
+      const auto T_slab_world = [&](const Pose& T_world_body, double share) {
+        return slab_->T_world_slab(T_world_body * rig_.T_body_camera[kLeft], time_s + share * shutter_s).inverse();
+      };
+      passing.faces = slab_->faces();
+      passing.poses = {T_slab_world(start, -0.5) * poses.start, T_slab_world(middle, 0) * poses.middle,
+                       T_slab_world(end, 0.5) * poses.end};
+    }
+    renderers_[eye].render(scenario.scene, poses, light_[eye], passing);
+    if (thickness > 0) {
+      dust_.draw({rig_.cameras[eye].intrinsics(), poses, passing.headlamp, time_s, shutter_s, thickness}, light_[eye]);
+    }
   }
 }
 

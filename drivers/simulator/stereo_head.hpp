@@ -6,22 +6,21 @@
 
 #include "core/geometry/stereo_rig.hpp"
 #include "core/vision/image.hpp"
+#include "drivers/simulator/dust_cloud.hpp"
 #include "drivers/simulator/renderer.hpp"
+#include "drivers/simulator/rigs.hpp"
 #include "drivers/simulator/seeded_random.hpp"
+#include "drivers/simulator/slab.hpp"
 
 namespace cairn {
-
-/// The head of the robot that Cairn is built for: 9 cm, 640x480, 85 degrees, tipped down, with eyes that differ a
-/// little.
-StereoRig rescue_robot_rig();
 
 /// Two simulated cameras with one shutter and one automatic exposure.
 class StereoHead {
  public:
-  StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed);
+  StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed, std::optional<Slab> slab = {});
 
   /// Takes the next pair of images, with `time_s` as the middle of the exposure. While the robot stands still only
-  /// the noise is drawn anew, so the scene must not change.
+  /// the noise is drawn anew, so the fixed scene must not change.
   void capture(const Scenario& scenario, double time_s, std::array<Image, 2>& images);
 
  private:
@@ -31,6 +30,8 @@ class StereoHead {
   StereoRig rig_;
   double frame_period_s_;
   SeededRandom noise_;
+  std::optional<Slab> slab_;
+  DustCloud dust_;
   std::array<Renderer, 2> renderers_;
   std::array<LightImage, 2> light_;
   std::optional<Pose> rendered_at_rest_;  ///< Where the body stood for `light_`, if it stood still.

@@ -165,7 +165,11 @@ HWY_INLINE Floats albedo(const Material& material, Floats u, Floats v, Floats uu
     const Cells& cell = cells[layer];
     const Floats tone = chip(grid, hn::Load(BitsTag(), cell.shape.data()), hn::Load(BitsTag(), cell.look.data()),
                              hn::Load(FloatTag(), cell.x.data()), hn::Load(FloatTag(), cell.y.data()), uu, uv, vv);
-    const Floats fade = saturate(hn::NegMulAdd(footprint_m, all(3 * grid.cells_per_m), all(2)));
+    Floats fade = saturate(hn::NegMulAdd(footprint_m, all(3 * grid.cells_per_m), all(2)));
+    if (material.chip_share < 1) {
+      const Bits lot = hn::Xor(hn::Load(BitsTag(), cell.shape.data()), hn::Load(BitsTag(), cell.look.data()));
+      fade = hn::IfThenElseZero(hn::Lt(byte_between<1>(lot, 0, 1), all(material.chip_share)), fade);
+    }
     result = hn::MulAdd(hn::Mul(tone, hn::Mul(fade, contrast)), result, result);
   }
   return result;

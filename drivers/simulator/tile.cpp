@@ -98,28 +98,49 @@ void find_nearest_faces(const Tile& tile, std::span<const ViewedFace* const> fac
   }
 }
 
-HWY_INLINE Floats illumination(const ViewedFace& face, std::span<const ViewedLamp> lamps, Floats x, Floats y,
-                               Floats z) {
+HWY_INLINE Floats dot(const std::array<float, 3>& a, Floats x, Floats y, Floats z) {
+  return hn::MulAdd(x, all(a[0]), hn::MulAdd(y, all(a[1]), hn::Mul(z, all(a[2]))));
+}
+
+HWY_INLINE Floats headlamp_light(const ViewedFace& face, const ViewedHeadlamp& lamp, Floats x, Floats y, Floats z) {
+  constexpr float kNarrowness = 4.4F;  // The beam falls to half 25 degrees off its axis.
+  constexpr float kSpill = 0.12F;
+  constexpr float kBounce = 0.15F;
+  const Floats dx = hn::Sub(all(lamp.position[0]), x);
+  const Floats dy = hn::Sub(all(lamp.position[1]), y);
+  const Floats dz = hn::Sub(all(lamp.position[2]), z);
+  const Floats range = hn::Sqrt(hn::MulAdd(dx, dx, hn::MulAdd(dy, dy, hn::MulAdd(dz, dz, all(1e-3F)))));
+  const Floats closeness = hn::Div(all(1), range);
+  const Floats off_axis = hn::MulAdd(dot(lamp.axis, dx, dy, dz), closeness, all(1));  // 1 - cosine.
+  const Floats spread = hn::MulAdd(off_axis, all(kNarrowness), all(1));
+  const Floats beam = hn::Add(hn::Div(all(1 - kSpill), hn::Mul(spread, spread)), all(kSpill));
+  const Floats facing = hn::Max(hn::Mul(dot(face.normal, dx, dy, dz), closeness), all(0));
+  // exp(-x) as (1 - x / 32) ^ 32.
+  Floats passed = hn::Max(hn::NegMulAdd(range, all(2 * lamp.extinction_per_m / 32), all(1)), all(0.3F));
+  for (int squaring = 0; squaring < 5; ++squaring) passed = hn::Mul(passed, passed);
+  return hn::Mul(hn::Mul(hn::Mul(beam, hn::MulAdd(facing, all(1 - kBounce), all(kBounce))), passed),
+                 hn::Mul(hn::Mul(closeness, closeness), all(lamp.intensity)));
+}
+
+HWY_INLINE Floats illumination(const ViewedFace& face, const Lighting& lighting, Floats x, Floats y, Floats z) {
   constexpr float kLampSizeSquaredM2 = 1;  // A lamp is broad, so what is next to it does not burn out.
   Floats light = all(face.ambient_light);
-  for (const ViewedLamp& lamp : lamps) {
+  for (const ViewedLamp& lamp : lighting.lamps) {
     const Floats dx = hn::Sub(all(lamp.position[0]), x);
     const Floats dy = hn::Sub(all(lamp.position[1]), y);
     const Floats dz = hn::Sub(all(lamp.position[2]), z);
     const Floats squared = hn::MulAdd(dx, dx, hn::MulAdd(dy, dy, hn::MulAdd(dz, dz, all(kLampSizeSquaredM2))));
     const Floats closeness = hn::ApproximateReciprocalSqrt(squared);
-    const Floats facing =
-        hn::MulAdd(dx, all(face.normal[0]), hn::MulAdd(dy, all(face.normal[1]), hn::Mul(dz, all(face.normal[2]))));
+    const Floats facing = dot(face.normal, dx, dy, dz);
     // A fifth of the light arrives from all sides, standing in for what bounces off the surroundings.
     const Floats share = hn::MulAdd(hn::Max(hn::Mul(facing, closeness), all(0)), all(0.8F), all(0.2F));
     light = hn::MulAdd(hn::Mul(share, all(lamp.intensity)), hn::Mul(closeness, closeness), light);
   }
-  return light;
+  return lighting.headlamp.intensity > 0 ? hn::Add(light, headlamp_light(face, lighting.headlamp, x, y, z)) : light;
 }
 
 /// The light from `face` along the rays (x, y, 1).
-HWY_NOINLINE Floats radiance(const Tile& tile, const ViewedFace& face, std::span<const ViewedLamp> lamps, Floats x,
-                             Floats y) {
+HWY_NOINLINE Floats radiance(const Tile& tile, const ViewedFace& face, const Lighting& lighting, Floats x, Floats y) {
   // A pixel on the outline may have its centre off the face, even past the horizon of its plane.
   const Floats inverse_depth = hn::Max(evaluate(face.inverse_depth.middle, x, y), all(face.least_inverse_depth));
   const Floats depth = hn::Div(all(1), inverse_depth);
@@ -142,12 +163,12 @@ HWY_NOINLINE Floats radiance(const Tile& tile, const ViewedFace& face, std::span
     uv = hn::MulAdd(du, dv, uv);
     vv = hn::MulAdd(dv, dv, vv);
   }
-  const Floats light = illumination(face, lamps, hn::Mul(x, depth), hn::Mul(y, depth), depth);
+  const Floats light = illumination(face, lighting, hn::Mul(x, depth), hn::Mul(y, depth), depth);
   const Floats dimming = hn::MulAdd(hn::MulAdd(x, x, hn::Mul(y, y)), all(kVignetting), all(1));
   return hn::Div(hn::Mul(albedo(face.material, u, v, uu, uv, vv), light), dimming);
 }
 
-void shade(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled, std::span<const ViewedLamp> lamps,
+void shade(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
            std::array<float, kTilePixels>& light) {
   const FloatTag tag;
   alignas(64) TileSamples owners;
@@ -163,7 +184,7 @@ void shade(const Tile& tile, std::span<const ViewedFace* const> faces, bool fill
       if (hn::AllTrue(tag, hn::Eq(cover, all(0)))) continue;
       const Floats x = hn::Load(tag, &tile.x[at]);
       const Floats y = hn::Load(tag, &tile.y[at]);
-      total = hn::MulAdd(cover, radiance(tile, *faces[index], lamps, x, y), total);
+      total = hn::MulAdd(cover, radiance(tile, *faces[index], lighting, x, y), total);
     }
     hn::StoreU(total, tag, &light[at]);
   }
@@ -179,10 +200,10 @@ namespace simulation {
 HWY_EXPORT(shade);
 }  // namespace simulation
 
-void shade_tile(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled,
-                std::span<const ViewedLamp> lamps, std::array<float, kTilePixels>& light) {
+void shade_tile(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
+                std::array<float, kTilePixels>& light) {
   using namespace simulation;
-  HWY_DYNAMIC_DISPATCH(shade)(tile, faces, filled, lamps, light);
+  HWY_DYNAMIC_DISPATCH(shade)(tile, faces, filled, lighting, light);
 }
 
 }  // namespace cairn

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <span>
+#include <vector>
 
 #include "drivers/simulator/material.hpp"
 
@@ -53,9 +54,21 @@ struct ViewedLamp {
   float intensity = 0;
 };
 
+struct ViewedHeadlamp {
+  std::array<float, 3> position{};
+  std::array<float, 3> axis{};
+  float intensity = 0;         ///< 0 if there is none.
+  float extinction_per_m = 0;  ///< Of the air, on the way out and again on the way back.
+};
+
+struct Lighting {
+  std::vector<ViewedLamp> lamps;
+  ViewedHeadlamp headlamp;
+};
+
 /// Writes the light that reaches each pixel of `tile` from `faces`, averaged over the pixel and the exposure.
 /// `filled` promises that there is one face, and that it covers the whole tile throughout.
-void shade_tile(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled,
-                std::span<const ViewedLamp> lamps, std::array<float, kTilePixels>& light);
+void shade_tile(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
+                std::array<float, kTilePixels>& light);
 
 }  // namespace cairn

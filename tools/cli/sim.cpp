@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
+#include <limits>
 #include <memory>
 
+#include "daemon/program/log.hpp"
 #include "drivers/recordings/euroc_writer.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tools/cli/progress_bar.hpp"
@@ -10,8 +12,11 @@
 namespace cairn {
 namespace {
 
+constexpr double kRobotRateHz = 15;
+constexpr double kDroneRateHz = 20;
+
 struct SimArguments {
-  SimulatorOptions simulator{.scene = ""};
+  SimulatorOptions simulator{.scene = "", .frame_rate_hz = 0};
   std::filesystem::path out;
 };
 
@@ -21,20 +26,34 @@ Vector3 true_velocity(const Simulator& simulator, TimeNs time) {
          to_seconds(2 * kStep);
 }
 
+void write_samples(Simulator& simulator, TimeNs until, EurocWriter& writer) {
+  std::vector<ImuSample> imu;
+  std::vector<WheelSample> wheels;
+  simulator.read_samples(until, imu, wheels);
+  writer.add_samples(imu, wheels);
+}
+
 void write_recording(const SimArguments& arguments) {
-  Simulator simulator(arguments.simulator);
+  SimulatorOptions options = arguments.simulator;
+  if (options.frame_rate_hz == 0) options.frame_rate_hz = options.along.empty() ? kRobotRateHz : kDroneRateHz;
+  Simulator simulator(options);
   const SourceDescription& source = simulator.description();
   EurocWriter writer(arguments.out, source.rig, source.frame_rate_hz);
+  for (const std::string& notice : source.notices) log_warning(notice);
+  if (source.imu) writer.add_imu(*source.imu);
+  if (source.wheels) writer.add_wheels(*source.wheels);
   StereoFrame frame(source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height());
-  Vector3 position = simulator.true_pose(Simulator::kStartTime).translation;
+  Vector3 position = simulator.true_pose(simulator.start_time()).translation;
   double path_m = 0;
   for (ProgressBar progress("rendering", source.frame_count); simulator.read(frame); progress.advance()) {
     const Pose T_world_body = simulator.true_pose(frame.time);
+    write_samples(simulator, frame.time, writer);
     writer.add_frame(frame);
-    writer.add_truth(frame.time, T_world_body, true_velocity(simulator, frame.time));
+    writer.add_truth(frame.time, T_world_body, true_velocity(simulator, frame.time), simulator.true_imu_bias());
     path_m += (T_world_body.translation - position).norm();
     position = T_world_body.translation;
   }
+  write_samples(simulator, std::numeric_limits<TimeNs>::max(), writer);
   fmt::print("Wrote {} frames ({:.1f} s, {:.1f} m) to {}\n", source.frame_count,
              static_cast<double>(source.frame_count) / source.frame_rate_hz, path_m, arguments.out.string());
 }
@@ -48,13 +67,17 @@ Command sim_command() {
       .name = "sim",
       .summary = "Render a simulated drive as an EuRoC recording, with its exact truth.",
       .examples = {"cairn sim arena --out arena", "cairn sim arena --out short --seed 2 --duration 10",
-                   "cairn sim arena --out brisk --halt 0 --rate 30"},
-      .flags = {{"SCENE", &options.scene, "", "arena: 35 m over rubble, with ramps, a halt, a spin and a loop", true},
+                   "cairn sim dust --out dust", "cairn sim room --along V1_01_easy --out flight"},
+      .flags = {{"SCENE", &options.scene, "",
+                 "arena (rubble, ramps, a halt, a spin and a loop), dust (dark, bare corridors) or room (see --along)",
+                 true},
                 {"--out", &arguments->out, "DIR", "A new or empty folder for the recording", true},
                 {"--seed", &options.seed, "N", "Chooses the layout, the textures, the rocking and the noise"},
-                {"--halt", &options.halt_s, "S", "How long the robot stands still on the way"},
+                {"--halt", &options.halt_s, "S", "How long the robot stands still in the arena"},
                 {"--duration", &options.duration_s, "S", "Stop after this long; 0 for the whole course"},
-                {"--rate", &options.frame_rate_hz, "HZ", "Frames a second"}},
+                {"--rate", &options.frame_rate_hz, "HZ", "Frames a second; 0 for the rig's own, 15 or 20"},
+                {"--slab", &options.slab_start_s, "S", "When a slab starts to cross the view; 0 for never"},
+                {"--along", &options.along, "DIR", "For room: an EuRoC folder whose truth is flown, with its IMU"}},
       .run = [arguments] { write_recording(*arguments); }};
 }
 

@@ -1,0 +1,26 @@
+#include "drivers/simulator/rigs.hpp"
+
+namespace cairn {
+
+StereoRig rescue_robot_rig() {
+  const CameraIntrinsics left{
+      640, 480, 410.9, 410.4, 322.4, 237.1, Distortion::kRadialTangential, {-0.221, 0.051, 4e-4, -3e-4, 0}};
+  const CameraIntrinsics right{
+      640, 480, 412.6, 412.3, 316.8, 242.7, Distortion::kRadialTangential, {-0.226, 0.055, -2e-4, 5e-4, 0}};
+  const Pose T_body_left = Pose{rotation_exp({0, radians(6), 0}), {0.18, 0.045, 0.25}} * forward_looking_camera();
+  const Pose T_left_right{rotation_exp({radians(0.25), radians(-0.4), radians(0.3)}),
+                          0.09 * Vector3(1, 0.004, -0.007).normalized()};
+  return {{Camera(left), Camera(right)}, {T_body_left, T_body_left * T_left_right}};
+}
+
+StereoRig drone_rig() {
+  const CameraIntrinsics left{
+      752, 480, 458.7, 457.3, 367.2, 248.4, Distortion::kRadialTangential, {-0.283, 0.074, 2e-4, 2e-5, 0}};
+  const CameraIntrinsics right{
+      752, 480, 457.6, 456.1, 380.0, 255.2, Distortion::kRadialTangential, {-0.284, 0.075, -1e-4, -4e-5, 0}};
+  const Pose T_body_left{Quaternion(0.7123, -0.0077, 0.0105, 0.7018).normalized(), {-0.0216, -0.0647, 0.0098}};
+  const Pose T_body_right{Quaternion(0.7114, -0.0026, 0.0153, 0.7026).normalized(), {-0.0198, 0.0454, 0.0079}};
+  return {{Camera(left), Camera(right)}, {T_body_left, T_body_right}};
+}
+
+}  // namespace cairn
