@@ -12,7 +12,8 @@ constexpr int kLeastInCell = 7;
 constexpr double kMarginPx = 6;  // Whether a point is listed must not depend on its noise, which would bias it.
 constexpr double kNearestM = 0.15;
 constexpr double kReachOverFirstRange = 2;
-constexpr double kGatherEveryM = 0.4;
+constexpr double kGatherEveryM = 0.25;
+constexpr double kGatherEveryRad = radians(12);
 
 double area_m2(const Face& face) {
   const std::array<Vector3, 4>& corners = face.corners;
@@ -25,11 +26,6 @@ std::uint32_t id_of(std::size_t index) {
   bits = (bits ^ (bits >> 16U)) * 0x7FEB352DU;
   bits = (bits ^ (bits >> 15U)) * 0x846CA68BU;
   return bits ^ (bits >> 16U);
-}
-
-template <typename Item>
-void insert_by_id(std::vector<Item>& items, const Item& item) {
-  items.insert(std::ranges::lower_bound(items, item.id, {}, &Item::id), item);
 }
 
 }  // namespace
@@ -65,12 +61,22 @@ void FeatureHead::capture(double time_s, std::vector<ListedFeature>& features) {
     viewpoints_[1] = viewpoint(slab_->T_world_slab(T_world_camera, time_s).inverse() * T_world_camera);
     add_screens(slab_->faces(), true);
   }
-  if ((T_world_camera.translation - gathered_at_).norm() > kGatherEveryM) gather_nearby();
+  if ((T_world_camera.translation - gathered_at_.translation).norm() > kGatherEveryM ||
+      T_world_camera.rotation.angularDistance(gathered_at_.rotation) > kGatherEveryRad) {
+    gather_nearby(T_world_camera);
+  }
   sight_points(has_slab);
   drop_hidden();
   fill_empty_cells();
-  features.resize(std::min(sighted_.size(), kMostListed));
-  for (std::size_t index = 0; index < features.size(); ++index) features[index] = measure(sighted_[index]);
+  order_.clear();
+  for (std::size_t index = 0; index < sighted_.size(); ++index) {
+    order_.push_back(std::uint64_t{sighted_[index].id} << 32U | index);
+  }
+  std::ranges::sort(order_);
+  features.resize(std::min(order_.size(), kMostListed));
+  for (std::size_t index = 0; index < features.size(); ++index) {
+    features[index] = measure(sighted_[static_cast<std::uint32_t>(order_[index])]);
+  }
 }
 
 void FeatureHead::add_screens(std::span<const Face> faces, bool is_on_slab) {
@@ -98,13 +104,22 @@ void FeatureHead::add_screens(std::span<const Face> faces, bool is_on_slab) {
   }
 }
 
-void FeatureHead::gather_nearby() {
-  gathered_at_ = viewpoints_[0].position;
+void FeatureHead::gather_nearby(const Pose& T_world_camera) {
+  gathered_at_ = T_world_camera;
+  const Vector3 axis = T_world_camera.rotation * Vector3::UnitZ();
+  const double cone_rad = std::atan(widest_ray_.norm()) + kGatherEveryRad;
+  const double cosine = std::cos(cone_rad);
+  const double sine = std::sin(cone_rad);
   nearby_.clear();
   for (const Point& point : points_) {
-    if (point.is_on_slab || (point.position - gathered_at_).norm() < point.reach_m + kGatherEveryM) {
-      nearby_.push_back(point);
+    if (!point.is_on_slab) {
+      const Vector3 offset = point.position - T_world_camera.translation;
+      const double reach_m = point.reach_m + kGatherEveryM;
+      if (offset.squaredNorm() > reach_m * reach_m) continue;
+      const double outside_cone_m = offset.cross(axis).norm() * cosine - offset.dot(axis) * sine;
+      if (outside_cone_m > kGatherEveryM) continue;
     }
+    nearby_.push_back(point);
   }
 }
 
@@ -185,9 +200,9 @@ void FeatureHead::add_point(const Vector2& pixel) {
   const Viewpoint& from = viewpoints_[nearest->is_on_slab ? 1 : 0];
   const Point point{from.position + from.R_camera_frame.transpose() * seen, nearest->normal,
                     static_cast<float>(kReachOverFirstRange * seen.norm()), id_of(points_.size()), nearest->is_on_slab};
-  insert_by_id(points_, point);
-  insert_by_id(nearby_, point);
-  insert_by_id(sighted_, {point.id, seen, pixel});
+  points_.push_back(point);
+  nearby_.push_back(point);
+  sighted_.push_back({point.id, seen, pixel});
 }
 
 bool FeatureHead::is_in_image(const Vector2& pixel) const {

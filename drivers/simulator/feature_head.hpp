@@ -56,7 +56,7 @@ class FeatureHead {
   };
 
   void add_screens(std::span<const Face> faces, bool is_on_slab);
-  void gather_nearby();
+  void gather_nearby(const Pose& T_world_camera);
   void sight_points(bool has_slab);
   void drop_hidden();
   void fill_empty_cells();
@@ -74,14 +74,15 @@ class FeatureHead {
   Vector2 widest_ray_ = Vector2::Zero();
   std::vector<Face> large_faces_;
 
-  std::vector<Point> points_;  ///< In order of id.
-  std::vector<Point> nearby_;  ///< Those of them that may be in reach from around `gathered_at_`.
-  Vector3 gathered_at_ = Vector3::Zero();
+  std::vector<Point> points_;
+  std::vector<Point> nearby_;  ///< Those that may be in view from near `gathered_at_`.
+  Pose gathered_at_;
 
   // Of the frame in hand.
   std::array<Viewpoint, 2> viewpoints_;  ///< Indexed by `is_on_slab`.
   std::vector<Screen> screens_;
-  std::vector<Sighted> sighted_;  ///< In order of id.
+  std::vector<Sighted> sighted_;
+  std::vector<std::uint64_t> order_;  ///< The id of each of `sighted_`, with its index in the low half.
 };
 
 }  // namespace cairn
