@@ -77,13 +77,15 @@ class WatchedTracker : public TrackStage {
   FrameEstimate previous_;
 };
 
-/// The lamp goes out now and then.
+/// Now and then the left lens is covered, or the lamp goes out.
 class FlickeringWall : public BandedWall {
  public:
   FlickeringWall() : BandedWall(2 * kMostFrames) {}
   bool read(StereoFrame& frame) override {
     const bool more = BandedWall::read(frame);
-    if (frame.time / kFramePeriod % 60 >= 55) frame.images = {Image(kWidth, kHeight), Image(kWidth, kHeight)};
+    const TimeNs phase = frame.time / kFramePeriod % 60;
+    if (phase >= 20 && phase < 35) frame.images[kLeft] = Image(kWidth, kHeight);
+    if (phase >= 55) frame.images = {Image(kWidth, kHeight), Image(kWidth, kHeight)};
     return more;
   }
 };

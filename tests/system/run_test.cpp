@@ -63,11 +63,11 @@ TEST_F(CairnRun, GivesTheSameBytesUnderLoadAndKeepsTheEarlierMission) {
 
 TEST_F(CairnRun, AMaskHidesWhatItCovers) {
   record_wall(10);
-  std::string mask = "P5\n320 240\n255\n\xFF" + std::string(320 * 240 - 1, '\0');
-  ASSERT_EQ(Process(command({"--set", "mask.left=" + folder.write("mask.pgm", mask).string()})).exit_code(), 0);
+  const std::string mask = folder.write("mask.pgm", "P5\n320 240\n255\n\xFF" + std::string(320 * 240 - 1, '\0'));
+  ASSERT_EQ(Process(command({"--set", "mask.left=" + mask, "--set", "mask.right=" + mask})).exit_code(), 0);
   EXPECT_EQ(summary()["time_in_state_s"]["tracking"], 0);
   folder.write("mask.pgm", "P5\n2 1\n255\nab");
-  expect_refusal(command({"--set", "mask.right=" + (folder.path() / "mask.pgm").string()}), "the mask is 2x1");
+  expect_refusal(command({"--set", "mask.right=" + mask}), "the mask is 2x1");
 }
 
 TEST_F(CairnRun, RefusesBadInputBeforeItMakesAFolder) {
