@@ -14,6 +14,9 @@ namespace cairn {
 using KeyframeId = std::int64_t;
 constexpr KeyframeId kNoKeyframe = -1;
 
+/// Poses in different maps cannot be compared. When two maps are merged, the lower id lives on.
+using MapId = std::int32_t;
+
 enum class TrackingState {
   kInitialising,  ///< No image has had enough texture yet; the pose is predicted from the origin.
   kTracking,      ///< The pose is measured against landmarks.
@@ -41,12 +44,14 @@ struct FrameEstimate {
   TrackingState state = TrackingState::kInitialising;
   Pose T_odom_body;                            ///< Continuous: corrections are blended in.
   Pose T_map_body;                             ///< The best estimate now: corrections are taken at once.
+  MapId map = 0;                               ///< Which map that is.
+  Pose T_map_local;                            ///< Takes the local map, as in `Refinement`, there.
   Matrix6 covariance = Matrix6::Zero();        ///< Of `T_odom_body`, grown since the start; see `perturbed`.
   Vector3 linear_velocity = Vector3::Zero();   ///< m/s, along the body's axes.
   Vector3 angular_velocity = Vector3::Zero();  ///< rad/s, about the body's axes.
 
   KeyframeId reference = kNoKeyframe;  ///< The newest keyframe before this frame.
-  Pose T_reference_body;               ///< Relative to `map` where there is no reference.
+  Pose T_reference_body;               ///< Relative to `local` where there is no reference.
   bool is_keyframe = false;            ///< This frame became keyframe `reference + 1`.
 
   int features = 0;  ///< Followed into this frame.

@@ -9,6 +9,7 @@
 
 #include "core/estimators/estimate.hpp"
 #include "core/estimators/keyframe.hpp"
+#include "core/estimators/keyframe_view.hpp"
 #include "core/estimators/work_counts.hpp"
 #include "core/geometry/stereo_rig.hpp"
 #include "core/vision/image.hpp"
@@ -22,6 +23,8 @@ class TrackStage {
 
   /// Takes over what the smooth stage found. It may be several keyframes old, and some may be skipped.
   virtual void adopt(const Refinement& refinement) = 0;
+
+  virtual void adopt(const MapCorrection& correction) = 0;
 
   /// Samples may come in any order and at any time. Those that come before the frame that needs them help to
   /// track it; later ones still reach the window. Those of a sensor that is not in the settings are ignored.
@@ -47,6 +50,10 @@ class SmoothStage {
 
   /// Overwrites all of `refinement`.
   virtual void step(const Keyframe& keyframe, const WorkCounts& counts, Refinement& refinement) = 0;
+
+  /// Straight after the step of a keyframe that has a `view_eye`: overwrites `view` for the global map. It may be
+  /// left out while that stage has no room; the next view then spans the gap.
+  virtual void take_view(const Keyframe& keyframe, KeyframeView& view) = 0;
 };
 
 /// What a user may set. Everything else follows from the calibration and the frame rate.
@@ -60,6 +67,7 @@ struct EstimatorSettings {
   std::optional<ImuCalibration> imu;  ///< Empty if there is none, or it is not to be used.
   std::optional<WheelCalibration> wheels;  ///< Likewise.
   bool is_feature_level = false;           ///< Frames list their features, and have no images.
+  MapId first_map = 0;                     ///< Above those of a mission that is resumed, or localised in.
 };
 
 struct Estimator {

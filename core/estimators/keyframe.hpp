@@ -24,18 +24,23 @@ struct KeyframeFeature {
   LandmarkId id = 0;
   std::array<std::optional<Pixel>, 2> pixels;            ///< In each eye; at least one is there.
   Eigen::Matrix2f covariance = Eigen::Matrix2f::Zero();  ///< px^2, from the grey levels alone.
-  float inverse_range = 0;                               ///< 1/m from the first eye that has it: a starting value.
-  bool confirmed = false;                                ///< It has outlasted its probation.
+  float inverse_range_sigma = 0;
+  float inverse_range = 0;     ///< 1/m from the first eye that has it: a starting value.
+  std::int64_t listed_id = 0;  ///< At feature level, which point it is.
+  bool confirmed = false;      ///< It has outlasted its probation.
 };
 
 /// From the track stage to the smooth stage, which must get every one, in order. Never allocates.
 struct Keyframe {
   KeyframeId id = 0;
   TimeNs time = 0;
-  Pose T_previous_body;  ///< As tracked, from the keyframe before, or from `map` for the first.
+  Pose T_previous_body;  ///< As tracked, from the keyframe before, or from `local` for the first.
   /// Of `T_previous_body` as the motion model alone knows it. It ties keyframes that share no landmark.
   Matrix6 motion_covariance = Matrix6::Identity();
   BoundedVector<KeyframeFeature, kMaxFeatures> features;
+  MapId stretch = 0;  ///< See `MapCorrection`.
+  /// Set if the global map should see this keyframe, and then which eye's image it needs.
+  std::optional<std::size_t> view_eye;
   bool is_measured = false;  ///< The camera gave its pose.
   /// From a little before the previous keyframe up to the newest, in order. They replace what was sent before.
   BoundedVector<ImuSample, kMaxKeyframeSamples> imu_samples;
@@ -44,12 +49,12 @@ struct Keyframe {
 
 struct KeyframePose {
   KeyframeId id = 0;
-  Pose T_map_body;
+  Pose T_local_body;
 };
 
 struct LandmarkEstimate {
   LandmarkId id = 0;
-  AnchoredPoint point;
+  AnchoredPoint point;                                   ///< In `local`.
   double inverse_range_sigma = 0;                        ///< 1/m, given the keyframes' poses.
   Eigen::Matrix3f covariance = Eigen::Matrix3f::Zero();  ///< Of the point's error, likewise.
   bool rejected = false;                                 ///< Its sightings disagree: stop following it.

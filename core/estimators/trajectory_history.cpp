@@ -11,10 +11,12 @@ TrajectoryHistory::Node& TrajectoryHistory::node(KeyframeId id) {
 }
 
 void TrajectoryHistory::add_frame(const FrameEstimate& estimate) {
-  frames_.push_back({estimate.time, estimate.reference, estimate.is_keyframe, estimate.T_reference_body});
+  frames_.push_back({estimate.time, estimate.reference, estimate.is_keyframe,
+                     estimate.state == TrackingState::kTracking, estimate.T_reference_body});
   if (estimate.reference != kNoKeyframe && !node(estimate.reference).known) {
-    node(estimate.reference) = {.known = true,
-                                .T_parent_body = estimate.T_map_body * estimate.T_reference_body.inverse()};
+    node(estimate.reference) = {
+        .known = true,
+        .T_parent_body = estimate.T_map_local.inverse() * estimate.T_map_body * estimate.T_reference_body.inverse()};
   }
   if (estimate.is_keyframe && !node(estimate.reference + 1).refined) {
     node(estimate.reference + 1) = {
@@ -29,11 +31,11 @@ void TrajectoryHistory::add_window(const WindowPoses& window) {
       survivor = &old;
     } else if (survivor != nullptr) {
       node(old.id).parent = survivor->id;
-      node(old.id).T_parent_body = survivor->T_map_body.inverse() * old.T_map_body;
+      node(old.id).T_parent_body = survivor->T_local_body.inverse() * old.T_local_body;
     }
   }
   for (const KeyframePose& keyframe : window) {
-    node(keyframe.id) = {.known = true, .refined = true, .T_parent_body = keyframe.T_map_body};
+    node(keyframe.id) = {.known = true, .refined = true, .T_parent_body = keyframe.T_local_body};
   }
   window_ = window;
 }
@@ -49,7 +51,7 @@ std::vector<Pose> TrajectoryHistory::keyframe_poses() const {
   return poses;
 }
 
-void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit) const {
+void TrajectoryHistory::for_each_local_pose(const std::function<void(const Frame&, const Pose&)>& visit) const {
   const std::vector<Pose> keyframes = keyframe_poses();
   const auto pose_of = [&](KeyframeId id) {
     return id == kNoKeyframe ? Pose{} : keyframes[static_cast<std::size_t>(id)];
@@ -59,15 +61,50 @@ void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pos
     const auto end = std::find_if(first, frames_.end(), [&](const Frame& f) { return f.reference != reference; });
     const Frame& last = *(end - 1);
     // The run ends in the next keyframe. What the window changed of that step is spread over the run.
-    const Pose T_map_reference = pose_of(reference);
+    const Pose T_local_reference = pose_of(reference);
     const Vector6 correction = last.is_keyframe
-                                   ? pose_error(pose_of(reference + 1), T_map_reference * last.T_reference_body)
+                                   ? pose_error(pose_of(reference + 1), T_local_reference * last.T_reference_body)
                                    : Vector6::Zero().eval();
     const auto count = static_cast<double>(end - first);
     for (int step = 1; first != end; ++first, ++step) {
-      visit(first->time, perturbed(T_map_reference * first->T_reference_body, correction * (step / count)));
+      visit(*first, perturbed(T_local_reference * first->T_reference_body, correction * (step / count)));
     }
   }
+}
+
+void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit,
+                                      std::span<const MapAnchor> anchors) const {
+  // Between two anchors the correction goes from the one's to the other's, as the doubt grows: with the way, and
+  // almost wholly where the robot was blind.
+  constexpr double kBlindDoubt = 1e3;
+  constexpr double kLeastDoubt = 1e-4;
+  struct Waiting {
+    TimeNs time = 0;
+    Pose T_local_body;
+    double doubt = 0;
+  };
+  std::vector<Waiting> waiting;
+  std::optional<Pose> T_map_local;
+  Pose last;
+  const auto release = [&](const Pose& next) {
+    for (const Waiting& frame : waiting) {
+      visit(frame.time, interpolate(T_map_local.value_or(next) * frame.T_local_body, next * frame.T_local_body,
+                                    frame.doubt / waiting.back().doubt));
+    }
+    waiting.clear();
+    T_map_local = next;
+  };
+  for_each_local_pose([&](const Frame& frame, const Pose& T_local_body) {
+    if (anchors.empty()) return visit(frame.time, T_map_local.value_or(Pose{}) * T_local_body);
+    const double doubt = frame.is_measured ? pose_error(T_local_body, last).norm() + kLeastDoubt : kBlindDoubt;
+    waiting.push_back({frame.time, T_local_body, doubt + (waiting.empty() ? 0 : waiting.back().doubt)});
+    last = T_local_body;
+    for (; frame.is_keyframe && !anchors.empty() && anchors.front().keyframe <= frame.reference + 1;
+         anchors = anchors.subspan(1)) {
+      if (anchors.front().keyframe == frame.reference + 1) release(anchors.front().T_map_body * T_local_body.inverse());
+    }
+  });
+  release(T_map_local.value_or(Pose{}));
 }
 
 }  // namespace cairn

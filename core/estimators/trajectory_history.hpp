@@ -2,10 +2,12 @@
 
 #include <deque>
 #include <functional>
+#include <span>
 #include <vector>
 
 #include "core/estimators/estimate.hpp"
 #include "core/estimators/keyframe.hpp"
+#include "core/estimators/keyframe_view.hpp"
 
 namespace cairn {
 
@@ -17,13 +19,16 @@ class TrajectoryHistory {
   void add_window(const WindowPoses& window);
 
   /// Calls `visit(time, T_map_body)` for each frame in order, with the best estimate so far.
-  void for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit) const;
+  /// The path is bent to pass through the `anchors`, which are in order; with none, `map` is `local`.
+  void for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit,
+                     std::span<const MapAnchor> anchors = {}) const;
 
  private:
   struct Frame {
     TimeNs time = 0;
     KeyframeId reference = kNoKeyframe;
     bool is_keyframe = false;
+    bool is_measured = false;
     Pose T_reference_body;
   };
 
@@ -37,6 +42,7 @@ class TrajectoryHistory {
 
   Node& node(KeyframeId id);
   [[nodiscard]] std::vector<Pose> keyframe_poses() const;
+  void for_each_local_pose(const std::function<void(const Frame&, const Pose&)>& visit) const;
 
   std::deque<Frame> frames_;
   std::deque<Node> nodes_;

@@ -26,6 +26,11 @@ struct AnchoredPoint {
     return inverse_range / seen_from(origin).norm();
   }
 
+  /// Takes only the doubt along `direction`, which is nearly all of it.
+  [[nodiscard]] double inverse_range_sigma_from(const Vector3& origin, const Matrix3& covariance) const {
+    return std::sqrt(direction.dot(covariance * direction)) / seen_from(origin).squaredNorm();
+  }
+
   [[nodiscard]] AnchoredPoint stepped(const Vector3& step) const {
     const double along = direction.dot(step);
     return {anchor, (direction * (1 - along) + step).normalized(), inverse_range + along};

@@ -13,15 +13,6 @@ Vector6 squares(double linear, double angular) {
 
 }  // namespace
 
-UncertainPose compose(const UncertainPose& T_a_b, const UncertainPose& T_b_c) {
-  const Matrix3 rotation = T_a_b.pose.rotation.toRotationMatrix();
-  const Matrix6 transport = error_transport(rotation * T_b_c.pose.translation);
-  Matrix6 turn = Matrix6::Zero();
-  turn.topLeftCorner<3, 3>() = turn.bottomRightCorner<3, 3>() = rotation;
-  return {T_a_b.pose * T_b_c.pose,
-          transport * T_a_b.covariance * transport.transpose() + turn * T_b_c.covariance * turn.transpose()};
-}
-
 ConstantVelocity::ConstantVelocity(const ConstantVelocityOptions& options)
     : options_(options),
       walk_(squares(options.speed_walk, options.turn_rate_walk)),

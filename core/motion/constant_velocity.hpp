@@ -1,18 +1,8 @@
 #pragma once
 
-#include "core/geometry/pose.hpp"
-#include "core/geometry/time.hpp"
+#include "core/geometry/uncertain_pose.hpp"
 
 namespace cairn {
-
-/// A pose with the covariance of its error; see `perturbed`.
-struct UncertainPose {
-  Pose pose;
-  Matrix6 covariance = Matrix6::Zero();
-};
-
-/// `T_a_b * T_b_c`, where the two errors are independent.
-UncertainPose compose(const UncertainPose& T_a_b, const UncertainPose& T_b_c);
 
 struct ConstantVelocityOptions {
   double speed_walk = 0.7;          ///< m/s gained in a second, one sigma: a jolt over rubble, or a car braking.

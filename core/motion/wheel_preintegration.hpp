@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "core/motion/constant_velocity.hpp"
+#include "core/geometry/uncertain_pose.hpp"
 #include "core/motion/samples.hpp"
 
 namespace cairn {

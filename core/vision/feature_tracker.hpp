@@ -33,6 +33,9 @@ class FeatureTracker {
 
   /// Puts a place that `detect` gave into `slot`, and returns its trustworthy match in the other eye, if any.
   virtual std::optional<Sighting> start(std::size_t slot, std::size_t eye, const Pixel& pixel) = 0;
+
+  /// At feature level, which point is in `slot`.
+  [[nodiscard]] virtual std::int64_t listed_id(std::size_t /*slot*/) const { return 0; }
 };
 
 }  // namespace cairn

@@ -19,6 +19,7 @@ class ListedFeatureTracker final : public FeatureTracker {
   std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) override;
   std::span<const Pixel> detect(std::size_t eye, std::span<const Pixel> taken, int features) override;
   std::optional<Sighting> start(std::size_t slot, std::size_t eye, const Pixel& pixel) override;
+  [[nodiscard]] std::int64_t listed_id(std::size_t slot) const override { return ids_[slot]; }
 
  private:
   [[nodiscard]] std::optional<Sighting> look_up(std::size_t slot, std::size_t eye, const Sighting& guess,

@@ -30,6 +30,7 @@ class EagerTracker : public TrackStage {
  public:
   explicit EagerTracker(Script& script) : script_(script) {}
   void adopt(const Refinement& refinement) override { adopted_ = refinement.keyframes.back().id; }
+  void adopt(const MapCorrection& /*correction*/) override {}
   void add(const ImuSample& /*sample*/) override {}
   void add(const WheelSample& /*sample*/) override {}
   FrameEstimate step_blind(TimeNs /*time*/, Keyframe* /*keyframe*/) override { return {}; }
@@ -56,11 +57,12 @@ class EagerTracker : public TrackStage {
 class IdleSmoother : public SmoothStage {
  public:
   explicit IdleSmoother(Script& script) : script_(script) {}
+  void take_view(const Keyframe& /*keyframe*/, KeyframeView& /*view*/) override {}
 
   void step(const Keyframe& keyframe, const WorkCounts& /*counts*/, Refinement& refinement) override {
     script_.in_smooth();
     script_.smoothed.push_back(keyframe.id);
-    refinement.keyframes.assign(1, {.id = keyframe.id, .T_map_body = {}});
+    refinement.keyframes.assign(1, {.id = keyframe.id, .T_local_body = {}});
   }
 
  private:

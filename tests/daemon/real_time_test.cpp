@@ -40,6 +40,7 @@ class WatchedTracker : public TrackStage {
     ++coverage_.refinements;
   }
 
+  void adopt(const MapCorrection& correction) override { real_->adopt(correction); }
   void add(const ImuSample& sample) override { real_->add(sample); }
   void add(const WheelSample& sample) override { real_->add(sample); }
   FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) override { return real_->step_blind(time, keyframe); }

@@ -103,7 +103,7 @@ LandmarkResidual<1> range_hint_residual(const Observation& observation, const An
 
 LandmarkTerms::LandmarkTerms(const WindowState& state, Vector3 pivot, const LandmarkTermOptions& options)
     : state_(state), pivot_(std::move(pivot)), options_(options) {
-  for (const KeyframeState& keyframe : state.keyframes) views_.emplace_back(keyframe.T_map_body);
+  for (const KeyframeState& keyframe : state.keyframes) views_.emplace_back(keyframe.T_local_body);
 }
 
 double LandmarkTerms::error(const AnchoredPoint& point, const Observation& observation) const {

@@ -6,7 +6,7 @@ namespace cairn {
 
 void MarginalPrior::start(const WindowState& state, const Eigen::VectorXd& sigmas) {
   origin_ = state;
-  pivot_ = state.keyframes.front().T_map_body.translation;
+  pivot_ = state.keyframes.front().T_local_body.translation;
   hessian_ = sigmas.cwiseAbs2().cwiseInverse().asDiagonal();
   gradient_.setZero(state.size());
 }
@@ -56,7 +56,7 @@ void MarginalPrior::absorb(const NormalEquations& equations, const WindowState& 
   }
   origin_ = state;
   origin_.keyframes.erase(origin_.keyframes.begin() + static_cast<std::ptrdiff_t>(leaving));
-  move_pivot(state.keyframes.back().T_map_body.translation);
+  move_pivot(state.keyframes.back().T_local_body.translation);
 }
 
 void MarginalPrior::loosen(const CalibrationVector& variances) {

@@ -40,10 +40,10 @@ Eigen::Matrix<double, 15, 15> imu_information(const MotionLink& link, const ImuC
 
 MotionResidual<6> pose_residual(const Pose& T_previous_body, const KeyframePair& pair) {
   MotionResidual<6> residual;
-  residual.value = pose_error(pair.before.T_map_body.inverse() * pair.after.T_map_body, T_previous_body);
-  const Matrix3 to_before = pair.before.T_map_body.rotation.conjugate().toRotationMatrix();
+  residual.value = pose_error(pair.before.T_local_body.inverse() * pair.after.T_local_body, T_previous_body);
+  const Matrix3 to_before = pair.before.T_local_body.rotation.conjugate().toRotationMatrix();
   residual.jacobian.block<3, 3>(0, kAfter) = to_before;
-  residual.jacobian.block<3, 3>(0, kAfter + 3) = -to_before * skew(pair.after.T_map_body.translation - pair.pivot);
+  residual.jacobian.block<3, 3>(0, kAfter + 3) = -to_before * skew(pair.after.T_local_body.translation - pair.pivot);
   residual.jacobian.block<3, 3>(3, kAfter + 3) = rotation_left_jacobian_inverse(residual.value.tail<3>()) * to_before;
   residual.jacobian.middleCols<6>(kBefore) = -residual.jacobian.middleCols<6>(kAfter);
   return residual;
@@ -52,9 +52,9 @@ MotionResidual<6> pose_residual(const Pose& T_previous_body, const KeyframePair&
 MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu, const KeyframePair& pair) {
   const InertialState& before = pair.before.inertial;
   const InertialState& after = pair.after.inertial;
-  const Matrix3 to_before = pair.before.T_map_body.rotation.conjugate().toRotationMatrix();
-  const Vector3 start = pair.before.T_map_body * imu.T_body_imu.translation;
-  const Vector3 end = pair.after.T_map_body * imu.T_body_imu.translation;
+  const Matrix3 to_before = pair.before.T_local_body.rotation.conjugate().toRotationMatrix();
+  const Vector3 start = pair.before.T_local_body * imu.T_body_imu.translation;
+  const Vector3 end = pair.after.T_local_body * imu.T_body_imu.translation;
   const double dt = delta.duration_s;
   const Vector3 fallen(0, 0, -kGravity * dt);
 
@@ -62,8 +62,8 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
   change << before.gyro_bias, before.accel_bias, pair.learnt.imu_time_offset_s;
   const Eigen::Matrix<double, 9, 1> correction = delta.jacobian.lazyProduct(change - delta.integrated_at);
   const Quaternion measured_turn = rotation_exp(correction.segment<3>(3)) * delta.rotation;
-  const Vector3 turn_error = rotation_log(pair.before.T_map_body.rotation.conjugate() * pair.after.T_map_body.rotation *
-                                          measured_turn.conjugate());
+  const Vector3 turn_error = rotation_log(pair.before.T_local_body.rotation.conjugate() *
+                                          pair.after.T_local_body.rotation * measured_turn.conjugate());
   MotionResidual<15> residual;
   residual.value << to_before * (end - start - (before.velocity + fallen / 2) * dt) - delta.position -
                         correction.head<3>(),
@@ -94,8 +94,8 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
 }
 
 MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair) {
-  const KeyframeState before{pair.before.T_map_body * wheels.T_body_wheels, {}};
-  const KeyframeState after{pair.after.T_map_body * wheels.T_body_wheels, {}};
+  const KeyframeState before{pair.before.T_local_body * wheels.T_body_wheels, {}};
+  const KeyframeState after{pair.after.T_local_body * wheels.T_body_wheels, {}};
   MotionResidual<6> residual = pose_residual({}, {before, after, pair.learnt, pair.pivot});
 
   // The way is turned to the axes that the wheel frame had half way.

@@ -5,7 +5,7 @@
 namespace cairn {
 
 PosePrior SearchStart::prior(const UncertainPose& T_before_after) const {
-  const UncertainPose predicted = compose({T_map_keyframe}, compose(T_keyframe_body, T_before_after));
+  const UncertainPose predicted = compose({T_local_keyframe}, compose(T_keyframe_body, T_before_after));
   return {.T_map_body = predicted.pose, .information = predicted.covariance.inverse()};
 }
 
@@ -80,9 +80,9 @@ std::optional<FoundPose> PoseSearch::find(TrackTable& tracks, const SearchStart&
 }
 
 void PoseSearch::complete(TrackTable& tracks, bool thorough, FoundPose& found) const {
-  const Pose T_map_body = found.consensus.fit.T_map_body;
-  if (tracks.find_missing(T_map_body, thorough)) {
-    found.consensus = refine_consensus(tracks.matches(), found.prior, T_map_body, consensus_options_);
+  const Pose T_local_body = found.consensus.fit.T_map_body;
+  if (tracks.find_missing(T_local_body, thorough)) {
+    found.consensus = refine_consensus(tracks.matches(), found.prior, T_local_body, consensus_options_);
   }
 }
 

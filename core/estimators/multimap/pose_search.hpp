@@ -21,7 +21,7 @@ struct PoseSearchOptions {
 
 /// Where a frame starts from.
 struct SearchStart {
-  Pose T_map_keyframe;
+  Pose T_local_keyframe;
   UncertainPose T_keyframe_body;  ///< At the frame before.
   bool was_seen = false;          ///< That frame had features to follow. Otherwise they are older.
 

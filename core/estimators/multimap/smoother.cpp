@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/estimators/multimap/marginalisation.hpp"
-#include "core/motion/constant_velocity.hpp"
+#include "core/geometry/uncertain_pose.hpp"
 
 namespace cairn {
 
@@ -14,7 +14,7 @@ namespace {
 constexpr std::array<double, kCalibrationSize> kCalibrationSigma{0.02, 0.1, 0.3};
 constexpr std::array<double, kCalibrationSize> kCalibrationWalk{1e-5, 1e-3, 3e-3};
 
-/// The first keyframe defines `map`. This, in m and rad, is far below any real error, yet kind to the digits.
+/// The first keyframe defines `local`. This, in m and rad, is far below any real error, yet kind to the digits.
 constexpr double kOriginSigma = 1e-5;
 /// With an IMU it may be on the move. The biases are those of a cheap part at power-on.
 constexpr double kSpeedSigma = 10;
@@ -24,7 +24,8 @@ constexpr double kAccelBiasSigma = 0.1;
 }  // namespace
 
 MultiMapSmoother::MultiMapSmoother(StereoRig rig, const EstimatorSettings& settings)
-    : window_keyframes_(static_cast<std::size_t>(settings.window_keyframes)),
+    : rig_(rig),
+      window_keyframes_(static_cast<std::size_t>(settings.window_keyframes)),
       model_(std::move(rig), settings),
       links_(settings) {
   window_.sensors = {settings.imu.value_or(ImuCalibration{}), settings.wheels.value_or(WheelCalibration{})};
@@ -41,13 +42,43 @@ void MultiMapSmoother::step(const Keyframe& keyframe, const WorkCounts& counts, 
     add_keyframe(keyframe);
   }
   add_features(keyframe);
-  if (const auto uncertainty = solve_window(window_, std::max(counts.solver_iterations, 1)))
+  if (const auto uncertainty =
+          solve_window(window_, std::max(counts.solver_iterations, 1), odometry_.reference(window_)))
     uncertainty_ = *uncertainty;
+  odometry_.advance(window_, uncertainty_.since_reference, keyframe.is_measured);
   drop_outliers();
   report(refinement);
   if (window_.keyframes.size() > window_keyframes_) marginalise_keyframe(window_, choose_leaving_keyframe(window_));
   window_.prior.loosen(CalibrationVector(kCalibrationWalk.data()).cwiseAbs2() *
                        std::abs(to_seconds(keyframe.time - previous_time)));
+}
+
+void MultiMapSmoother::take_view(const Keyframe& keyframe, KeyframeView& view) {
+  view = {};
+  view.keyframe = keyframe.id;
+  view.time = keyframe.time;
+  view.stretch = keyframe.stretch;
+  view.eye = keyframe.view_eye.value_or(kLeft);
+  view.T_local_body = window_.state.keyframes.back().T_local_body;
+  odometry_.take(view);
+  if (window_.state.state_size == kInertialStateSize) {
+    view.up = {view.T_local_body.rotation.conjugate() * Vector3::UnitZ(),
+               std::sqrt(std::max(uncertainty_.pose(3, 3), uncertainty_.pose(4, 4)))};
+  }
+  const Vector3 eye = view.T_local_body * rig_.T_body_camera[view.eye].translation;
+  for (const KeyframeFeature& feature : keyframe.features) {
+    const auto& pixel = feature.pixels[view.eye];
+    const auto landmark = std::ranges::lower_bound(window_.landmarks, feature.id, {}, &WindowLandmark::id);
+    const bool is_known = landmark != window_.landmarks.end() && landmark->id == feature.id;
+    if (!pixel || (is_known && landmark->rejected)) continue;
+    ViewFeature seen{*pixel, feature.inverse_range, feature.inverse_range_sigma, feature.listed_id};
+    if (is_known && landmark->confirmed) {
+      seen.inverse_range = static_cast<float>(landmark->point.inverse_range_from(eye));
+      seen.inverse_range_sigma =
+          static_cast<float>(landmark->point.inverse_range_sigma_from(eye, landmark->covariance));
+    }
+    if (std::isfinite(seen.inverse_range + seen.inverse_range_sigma)) view.features.push_back(seen);
+  }
 }
 
 void MultiMapSmoother::start(const Keyframe& keyframe) {
@@ -71,10 +102,11 @@ void MultiMapSmoother::add_keyframe(const Keyframe& keyframe) {
   const MotionLink link =
       links_.make(window_.keyframes.back().time, before, keyframe, state.learnt, uncertainty_.inertial);
   const UncertainPose tracked =
-      compose({before.T_map_body, uncertainty_.pose}, {keyframe.T_previous_body, keyframe.motion_covariance});
+      compose({before.T_local_body, uncertainty_.pose}, {keyframe.T_previous_body, keyframe.motion_covariance});
   KeyframeState added{tracked.pose, before.inertial};
-  if (link.imu && link.imu->is_measured) propagate(before.T_map_body, added.inertial, *link.imu, window_.sensors.imu);
+  if (link.imu && link.imu->is_measured) propagate(before.T_local_body, added.inertial, *link.imu, window_.sensors.imu);
   uncertainty_.pose = tracked.covariance;
+  uncertainty_.since_reference += keyframe.motion_covariance;
   window_.keyframes.push_back({keyframe.id, keyframe.time, link});
   state.keyframes.push_back(added);
   window_.prior.append(added);
@@ -98,7 +130,7 @@ void MultiMapSmoother::add_features(const Keyframe& keyframe) {
     if (feature.confirmed && !landmark->confirmed) {
       const Observation& oldest = landmark->observations.front();
       landmark->point = AnchoredPoint{oldest.first.origin, oldest.first.direction, oldest.inverse_range}.transformed(
-          window_.state.keyframes[oldest.keyframe].T_map_body);
+          window_.state.keyframes[oldest.keyframe].T_local_body);
       landmark->confirmed = true;
     }
   }
@@ -132,7 +164,7 @@ void MultiMapSmoother::report(Refinement& refinement) const {
               {state.keyframes.end()[-2], state.keyframes.back(), state.learnt, window_.prior.pivot()});
   refinement.keyframes.clear();
   for (std::size_t i = 0; i < state.keyframes.size(); ++i) {
-    refinement.keyframes.push_back({window_.keyframes[i].id, state.keyframes[i].T_map_body});
+    refinement.keyframes.push_back({window_.keyframes[i].id, state.keyframes[i].T_local_body});
   }
   report_landmarks(refinement);
 }

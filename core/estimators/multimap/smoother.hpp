@@ -3,6 +3,7 @@
 #include "core/estimators/estimator.hpp"
 #include "core/estimators/multimap/motion_links.hpp"
 #include "core/estimators/multimap/observation_model.hpp"
+#include "core/estimators/multimap/view_odometry.hpp"
 #include "core/estimators/multimap/window_solver.hpp"
 
 namespace cairn {
@@ -14,6 +15,7 @@ class MultiMapSmoother final : public SmoothStage {
   MultiMapSmoother(StereoRig rig, const EstimatorSettings& settings);
 
   void step(const Keyframe& keyframe, const WorkCounts& counts, Refinement& refinement) override;
+  void take_view(const Keyframe& keyframe, KeyframeView& view) override;
 
  private:
   void start(const Keyframe& keyframe);
@@ -23,9 +25,11 @@ class MultiMapSmoother final : public SmoothStage {
   void report(Refinement& refinement) const;
   void report_landmarks(Refinement& refinement) const;
 
+  StereoRig rig_;
   std::size_t window_keyframes_;
   ObservationModel model_;
   MotionLinks links_;
+  ViewOdometry odometry_;
   Window window_;
   WindowUncertainty uncertainty_;
 };

@@ -90,10 +90,10 @@ void TrackTable::drop_matches() {
   found_.clear();
 }
 
-void TrackTable::follow(const Pose& T_map_body, std::size_t eye) {
+void TrackTable::follow(const Pose& T_local_body, std::size_t eye) {
   drop_matches();
   eye_ = eye;
-  const Viewpoint view(T_map_body);
+  const Viewpoint view(T_local_body);
   for (const std::size_t slot : std::span(live_).first(std::min(live_.size(), max_features_))) {
     const auto guess = expect(tracks_[slot], eye_, view);
     if (!guess) continue;
@@ -104,7 +104,7 @@ void TrackTable::follow(const Pose& T_map_body, std::size_t eye) {
   grant_votes();
 }
 
-bool TrackTable::find_missing(const Pose& T_map_body, bool thorough) {
+bool TrackTable::find_missing(const Pose& T_local_body, bool thorough) {
   std::size_t kept = 0;
   for (std::size_t i = 0; i < matches_.size(); ++i) {
     tracks_[found_[i].slot].is_matched = matches_[i].is_inlier;
@@ -115,7 +115,7 @@ bool TrackTable::find_missing(const Pose& T_map_body, bool thorough) {
   matches_.resize(kept);
   found_.resize(kept);
 
-  const Viewpoint view(T_map_body);
+  const Viewpoint view(T_local_body);
   std::size_t tries = 0;
   for (const Use use : {Use::kLive, Use::kDormant}) {
     for (std::size_t slot = 0; slot < kSlots && matches_.size() < max_features_ && tries < max_features_; ++slot) {
@@ -133,8 +133,8 @@ bool TrackTable::find_missing(const Pose& T_map_body, bool thorough) {
   return matches_.size() > kept;
 }
 
-void TrackTable::settle(const Pose& T_map_body) {
-  const Viewpoint view(T_map_body);
+void TrackTable::settle(const Pose& T_local_body) {
+  const Viewpoint view(T_local_body);
   live_.clear();
   double inverse_ranges = 0;
   for (std::size_t i = 0; i < matches_.size(); ++i) {
@@ -212,7 +212,7 @@ bool TrackTable::can_start_afresh(int enough) {
   return false;
 }
 
-void TrackTable::start_track(const Pixel& pixel, const Pose& T_map_body,
+void TrackTable::start_track(const Pixel& pixel, const Pose& T_local_body,
                              const std::optional<double>& guessed_inverse_range, Keyframe& keyframe) {
   const std::size_t slot = vacant_slot();
   const auto match = features_->start(slot, eye_, pixel);
@@ -235,6 +235,8 @@ void TrackTable::start_track(const Pixel& pixel, const Pose& T_map_body,
     range_variance = range.per_pixel * range.per_pixel * (match->covariance(0, 0) + disparity_variance_);
   }
   feature.inverse_range = static_cast<float>(inverse_range);
+  feature.inverse_range_sigma = static_cast<float>(std::sqrt(range_variance));
+  feature.listed_id = features_->listed_id(slot);
 
   Track& track = tracks_[slot];
   track = {.use = Use::kLive,
@@ -242,29 +244,30 @@ void TrackTable::start_track(const Pixel& pixel, const Pose& T_map_body,
            .keyframe = keyframe.id,
            .frame = frame_,
            .probation = options_.probation_frames};
-  track.point = AnchoredPoint{ray->origin, ray->direction, inverse_range}.transformed(T_map_body);
-  remember(track, {.pixel = pixel, .covariance = feature.covariance}, *ray, Viewpoint(T_map_body));
+  track.point = AnchoredPoint{ray->origin, ray->direction, inverse_range}.transformed(T_local_body);
+  remember(track, {.pixel = pixel, .covariance = feature.covariance}, *ray, Viewpoint(T_local_body));
   const Matrix2 pixel_covariance = feature.covariance.cast<double>() + pixel_variance_ * Matrix2::Identity();
   track.covariance = track.patch_axes * pixel_covariance * track.patch_axes.transpose() +
                      track.point.direction * track.point.direction.transpose() * range_variance;
   live_.push_back(slot);
 }
 
-void TrackTable::start_tracks(const Pose& T_map_body, const std::optional<double>& guessed_inverse_range,
+void TrackTable::start_tracks(const Pose& T_local_body, const std::optional<double>& guessed_inverse_range,
                               Keyframe& keyframe) {
   if (live_.size() >= max_features_) return;
   taken_.clear();
   for (const std::size_t slot : live_) taken_.push_back(tracks_[slot].sighting.pixel);
   const std::span<const Pixel> places = features_->detect(eye_, taken_, static_cast<int>(max_features_));
   for (const Pixel& pixel : places.first(std::min(places.size(), 2 * max_features_))) {
-    start_track(pixel, T_map_body, guessed_inverse_range, keyframe);
+    start_track(pixel, T_local_body, guessed_inverse_range, keyframe);
     if (live_.size() == max_features_) break;
   }
 }
 
-void TrackTable::list_followed(const Pose& T_map_body, Keyframe& keyframe) {
-  const Viewpoint view(T_map_body);
+void TrackTable::list_followed(const Pose& T_local_body, Keyframe& keyframe) {
+  const Viewpoint view(T_local_body);
   const std::size_t other = 1 - eye_;
+  const Vector3 eye = T_local_body * rig_.T_body_camera[eye_].translation;
   for (const std::size_t slot : live_) {
     Track& track = tracks_[slot];
     track.keyframe = keyframe.id;
@@ -272,8 +275,9 @@ void TrackTable::list_followed(const Pose& T_map_body, Keyframe& keyframe) {
     feature.id = track.id;
     feature.pixels[eye_] = track.sighting.pixel;
     feature.covariance = track.sighting.covariance;
-    feature.inverse_range =
-        static_cast<float>(track.point.inverse_range_from(T_map_body * rig_.T_body_camera[eye_].translation));
+    feature.inverse_range = static_cast<float>(track.point.inverse_range_from(eye));
+    feature.inverse_range_sigma = static_cast<float>(track.point.inverse_range_sigma_from(eye, track.covariance));
+    feature.listed_id = features_->listed_id(slot);
     feature.confirmed = track.probation == 0;
     if (const auto guess = expect(track, other, view)) {
       if (const auto match = features_->find(slot, other, *guess)) feature.pixels[other] = match->pixel;
@@ -281,11 +285,11 @@ void TrackTable::list_followed(const Pose& T_map_body, Keyframe& keyframe) {
   }
 }
 
-void TrackTable::fill_keyframe(const Pose& T_map_body, Keyframe& keyframe) {
+void TrackTable::fill_keyframe(const Pose& T_local_body, Keyframe& keyframe) {
   retire_crowded();
   keyframe.features.clear();
-  list_followed(T_map_body, keyframe);
-  start_tracks(T_map_body, std::nullopt, keyframe);
+  list_followed(T_local_body, keyframe);
+  start_tracks(T_local_body, std::nullopt, keyframe);
 
   // Few stereo features may mean a bare scene, or mud on one lens. The corners in each eye tell which.
   const std::size_t other = 1 - eye_;
@@ -296,7 +300,7 @@ void TrackTable::fill_keyframe(const Pose& T_map_body, Keyframe& keyframe) {
     const std::array<int, 2> corners{count_corners(kLeft), count_corners(kRight)};
     for (const std::size_t eye : {kLeft, kRight})
       is_obscured_[eye] = corners[eye] < options_.obscured_share * corners[1 - eye];
-    if (is_obscured_[other]) start_tracks(T_map_body, scene_inverse_range_, keyframe);
+    if (is_obscured_[other]) start_tracks(T_local_body, scene_inverse_range_, keyframe);
     if (is_obscured_[eye_]) best_eye_ = other;
   }
   keyframe_ = keyframe.id;

@@ -34,23 +34,26 @@ class TrackTable {
 
   /// Replaces the matches by following the features of the last settled frame into `eye`, from where this pose
   /// puts them. That eye leads from then on: it alone is looked at between keyframes.
-  void follow(const Pose& T_map_body, std::size_t eye);
+  void follow(const Pose& T_local_body, std::size_t eye);
 
   /// Keeps the inliers, and looks again for the other features just where this pose puts them: those lost in the
   /// last few frames, or with `thorough` all that the window still holds. True if any was found.
-  bool find_missing(const Pose& T_map_body, bool thorough);
+  bool find_missing(const Pose& T_local_body, bool thorough);
 
   /// For the consensus to mark.
   [[nodiscard]] std::span<PointMatch> matches() { return matches_; }
 
   /// Makes the inliers the features of this frame. The others lie dormant, or are forgotten.
-  void settle(const Pose& T_map_body);
+  void settle(const Pose& T_local_body);
 
   /// Drops the matches, and lets the eye with more corners lead. True if it offers `enough` new features.
   bool can_start_afresh(int enough);
 
   /// Up in the image, along the body's axes.
   [[nodiscard]] Vector3 vertical() const { return rig_.T_body_camera[kLeft].rotation * -Vector3::UnitY(); }
+
+  /// The eye that leads in this frame.
+  [[nodiscard]] std::size_t eye() const { return eye_; }
 
   /// The eye to follow into: the one that last led, unless the other showed far more at the last keyframe.
   [[nodiscard]] std::size_t best_eye() const { return best_eye_; }
@@ -59,7 +62,7 @@ class TrackTable {
   [[nodiscard]] bool is_obscured(std::size_t eye) const { return is_obscured_[eye]; }
 
   /// After `settle`: finds the features in the other eye, adds new ones, and lists them all in `keyframe`.
-  void fill_keyframe(const Pose& T_map_body, Keyframe& keyframe);
+  void fill_keyframe(const Pose& T_local_body, Keyframe& keyframe);
 
   /// Of the last keyframe's features, the share that are inliers now.
   [[nodiscard]] double share_of_keyframe() const;
@@ -98,9 +101,9 @@ class TrackTable {
   void retire_crowded();
   std::size_t vacant_slot();
   int count_corners(std::size_t eye);
-  void list_followed(const Pose& T_map_body, Keyframe& keyframe);
-  void start_tracks(const Pose& T_map_body, const std::optional<double>& guessed_inverse_range, Keyframe& keyframe);
-  void start_track(const Pixel& pixel, const Pose& T_map_body, const std::optional<double>& guessed_inverse_range,
+  void list_followed(const Pose& T_local_body, Keyframe& keyframe);
+  void start_tracks(const Pose& T_local_body, const std::optional<double>& guessed_inverse_range, Keyframe& keyframe);
+  void start_track(const Pixel& pixel, const Pose& T_local_body, const std::optional<double>& guessed_inverse_range,
                    Keyframe& keyframe);
   static void remember(Track& track, const Sighting& sighting, const Ray& ray, const Viewpoint& view);
 

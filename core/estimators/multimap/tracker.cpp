@@ -19,15 +19,12 @@ constexpr double kOriginVariance = 1e-10;
 /// gave it, and must not count them twice.
 constexpr double kRepeatedMotionVariance = 0.25;
 
-Matrix6 rotated(const Matrix6& covariance, const Quaternion& rotation) {
-  return compose({{rotation, Vector3::Zero()}}, {{}, covariance}).covariance;
-}
-
-void set_pose(const UncertainPose& T_map_body, const Pose& T_odom_body, const Vector6& twist, FrameEstimate& estimate) {
-  const Vector6 held_back = pose_error(T_odom_body, T_map_body.pose);
-  estimate.T_map_body = T_map_body.pose;
+void set_pose(const UncertainPose& T_local_body, const Pose& T_odom_body, const Vector6& twist,
+              FrameEstimate& estimate) {
+  const Vector6 held_back = pose_error(T_odom_body, T_local_body.pose);
+  estimate.T_map_body = estimate.T_map_local * T_local_body.pose;
   estimate.T_odom_body = T_odom_body;
-  estimate.covariance = T_map_body.covariance + held_back * held_back.transpose();
+  estimate.covariance = T_local_body.covariance + held_back * held_back.transpose();
   estimate.linear_velocity = twist.head<3>();
   estimate.angular_velocity = twist.tail<3>();
 }
@@ -47,8 +44,11 @@ MultiMapTracker::MultiMapTracker(const StereoRig& rig, const EstimatorSettings& 
     : max_coast_s_(settings.max_coast_s),
       has_imu_(settings.imu.has_value()),
       tracks_(rig, settings, std::move(features)),
-      motion_(settings.imu, settings.wheels) {
-  T_map_keyframe_.covariance.diagonal().setConstant(kOriginVariance);
+      motion_(settings.imu, settings.wheels),
+      stretch_(settings.first_map),
+      views_owed_(options_.views_after_start) {
+  estimate_.map = stretch_;
+  T_local_keyframe_.covariance.diagonal().setConstant(kOriginVariance);
 }
 
 void MultiMapTracker::adopt(const Refinement& refinement) {
@@ -56,21 +56,26 @@ void MultiMapTracker::adopt(const Refinement& refinement) {
   const KeyframePose& newest = refinement.keyframes.back();
   const auto sent = std::ranges::find(sent_, newest.id, &SentKeyframe::id);
   if (sent == sent_.end()) return;
-  const Vector3 velocity_change = refinement.inertial.velocity - newest.T_map_body.rotation * sent->velocity;
+  const Vector3 velocity_change = refinement.inertial.velocity - newest.T_local_body.rotation * sent->velocity;
   sent_.erase(sent_.begin(), sent + 1);
-  UncertainPose refined{newest.T_map_body, refinement.covariance};
+  UncertainPose refined{newest.T_local_body, refinement.covariance};
   for (SentKeyframe& later : sent_) {
     refined = compose(refined, later.T_previous_body);
     later.velocity += refined.pose.rotation.conjugate() * velocity_change;
   }
 
-  const Pose correction = refined.pose * T_map_keyframe_.pose.inverse();
-  T_map_keyframe_ = refined;
+  const Pose correction = refined.pose * T_local_keyframe_.pose.inverse();
+  T_local_keyframe_ = refined;
   odom_.hold_back(correction);
   tracks_.adopt(refinement, correction, pose().translation);
   motion_.correct(correction.rotation, velocity_change, refinement.inertial, refinement.uncertainty, refinement.learnt);
   estimate_.is_at_rest = refinement.is_at_rest;
   are_wheels_slipping_ = refinement.are_wheels_slipping;
+}
+
+void MultiMapTracker::adopt(const MapCorrection& correction) {
+  estimate_.T_map_local = correction.T_map_local;
+  if (correction.stretch == stretch_) estimate_.map = correction.map;
 }
 
 MotionPrediction MultiMapTracker::begin_step(TimeNs time) {
@@ -88,8 +93,8 @@ MotionPrediction MultiMapTracker::begin_step(TimeNs time) {
   return motion_.predict(pose(), time - duration, time);
 }
 
-bool MultiMapTracker::is_keyframe_due(const Pose& T_map_body) const {
-  const double way_m = (T_map_body.translation - T_map_keyframe_.pose.translation).norm();
+bool MultiMapTracker::is_keyframe_due(const Pose& T_local_body) const {
+  const double way_m = (T_local_body.translation - T_local_keyframe_.pose.translation).norm();
   double interval_s = options_.keyframe_interval_s;
   if (has_imu_) {
     const double age_s = to_seconds(keyframe_time_ - first_time_.value_or(0));
@@ -101,22 +106,22 @@ bool MultiMapTracker::is_keyframe_due(const Pose& T_map_body) const {
 }
 
 void MultiMapTracker::take_pose(const FoundPose& found, MotionPrediction& prediction) {
-  const Pose& T_map_body = found.consensus.fit.T_map_body;
+  const Pose& T_local_body = found.consensus.fit.T_map_body;
   const Matrix6 covariance = found.consensus.fit.information.inverse();
   const Pose before = pose();
   if (last_sight_ == Sight::kNothing) {
     // The error of a coast is no motion.
-    odom_.hold_back(T_map_body * (before * prediction.best().pose).inverse());
+    odom_.hold_back(T_local_body * (before * prediction.best().pose).inverse());
     motion_.coast(prediction, before);
   } else {
-    const UncertainPose step{before.inverse() * T_map_body, 2 * rotated(covariance, before.rotation.conjugate())};
+    const UncertainPose step{before.inverse() * T_local_body, 2 * rotated(covariance, before.rotation.conjugate())};
     if (found.overrules_imu) {
       motion_.overrule(prediction, found.blames_gyro ? std::optional(rotation_log(step.pose.rotation)) : std::nullopt);
     }
     motion_.observe(prediction, before, step);
   }
-  T_keyframe_body_ = {T_map_keyframe_.pose.inverse() * T_map_body,
-                      rotated(covariance, T_map_keyframe_.pose.rotation.conjugate())};
+  T_keyframe_body_ = {T_local_keyframe_.pose.inverse() * T_local_body,
+                      rotated(covariance, T_local_keyframe_.pose.rotation.conjugate())};
   measured_time_ = estimate_.time;
   is_only_aided_ = false;
 }
@@ -129,7 +134,7 @@ void MultiMapTracker::coast(const MotionPrediction& prediction) {
 }
 
 MultiMapTracker::Sight MultiMapTracker::look(MotionPrediction& prediction, const WorkCounts& counts, bool has_room) {
-  const SearchStart start{T_map_keyframe_.pose, T_keyframe_body_, last_sight_ != Sight::kNothing};
+  const SearchStart start{T_local_keyframe_.pose, T_keyframe_body_, last_sight_ != Sight::kNothing};
   auto found = search_.find(tracks_, start, prediction, counts.hypotheses);
   if (!found) {
     coast(prediction);
@@ -141,6 +146,20 @@ MultiMapTracker::Sight MultiMapTracker::look(MotionPrediction& prediction, const
   estimate_.inliers = static_cast<int>(std::ranges::count_if(tracks_.matches(), &PointMatch::is_inlier));
   take_pose(*found, prediction);
   return Sight::kPose;
+}
+
+bool MultiMapTracker::is_view_due(Sight sight) {
+  if (sight != Sight::kPose) views_owed_ = options_.views_after_start;
+  if (sight == Sight::kNothing) return false;
+  const Pose moved = T_local_view_.inverse() * pose();
+  const bool is_due = moved.translation.norm() * tracks_.scene_inverse_range() / options_.view_parallax +
+                          rotation_log(moved.rotation).norm() / options_.view_turn_rad >=
+                      1;
+  // A fresh start that comes to nothing may be followed by another in every frame.
+  if (sight == Sight::kFreshStart ? keyframe_ > 0 : !is_due && views_owed_ == 0) return false;
+  views_owed_ = std::max(views_owed_ - 1, 0);
+  T_local_view_ = pose();
+  return true;
 }
 
 void MultiMapTracker::make_keyframe(Sight sight, Keyframe& keyframe) {
@@ -156,10 +175,12 @@ void MultiMapTracker::make_keyframe(Sight sight, Keyframe& keyframe) {
       keyframe.is_measured || is_only_aided_ ? kRepeatedMotionVariance : kOriginVariance;
   keyframe.features.clear();
   if (sight != Sight::kNothing) tracks_.fill_keyframe(pose(), keyframe);
+  keyframe.stretch = stretch_;
+  keyframe.view_eye = is_view_due(sight) ? std::optional(tracks_.eye()) : std::nullopt;
 
   if (sent_.size() == sent_.capacity()) sent_.erase(sent_.begin());
   sent_.push_back({keyframe_, T_keyframe_body_, pose().rotation.conjugate() * motion_.velocity()});
-  T_map_keyframe_ = compose(T_map_keyframe_, T_keyframe_body_);
+  T_local_keyframe_ = compose(T_local_keyframe_, T_keyframe_body_);
   T_keyframe_body_ = {};
   motion_.restart_coast();
   is_only_aided_ = true;
@@ -180,10 +201,11 @@ FrameEstimate MultiMapTracker::finish_step(Sight sight, const MotionPrediction& 
     estimate_.state = TrackingState::kTracking;
   } else {
     const bool is_lost = std::abs(to_seconds(estimate_.time - *measured_time_)) > max_coast_s_;
+    if (is_lost && estimate_.state != TrackingState::kLost) estimate_.map = ++stretch_;
     estimate_.state = is_lost ? TrackingState::kLost : TrackingState::kCoasting;
   }
   const Pose T_odom_body = odom_.advance(pose(), motion_.twist(), to_seconds(prediction.to - prediction.from));
-  set_pose(compose(T_map_keyframe_, T_keyframe_body_), T_odom_body, motion_.twist(), estimate_);
+  set_pose(compose(T_local_keyframe_, T_keyframe_body_), T_odom_body, motion_.twist(), estimate_);
   estimate_.learnt = motion_.learnt();
   estimate_.reference = keyframe_;
   estimate_.T_reference_body = T_keyframe_body_.pose;
@@ -221,11 +243,11 @@ std::optional<FrameEstimate> MultiMapTracker::extrapolate(TimeNs time) const {
   const MotionPrediction prediction = motion_.predict(pose(), estimate_.time, time);
   if (!prediction.inertial) return std::nullopt;
   const UncertainPose T_keyframe_body = compose(T_keyframe_body_, *prediction.inertial);
-  const UncertainPose T_map_body = compose(T_map_keyframe_, T_keyframe_body);
-  const Vector6 twist = motion_.inertial_twist(prediction, T_map_body.pose.rotation);
+  const UncertainPose T_local_body = compose(T_local_keyframe_, T_keyframe_body);
+  const Vector6 twist = motion_.inertial_twist(prediction, T_local_body.pose.rotation);
   FrameEstimate estimate = estimate_;
   estimate.time = time;
-  set_pose(T_map_body, OdomFrame(odom_).advance(T_map_body.pose, twist, to_seconds(time - estimate_.time)), twist,
+  set_pose(T_local_body, OdomFrame(odom_).advance(T_local_body.pose, twist, to_seconds(time - estimate_.time)), twist,
            estimate);
   estimate.reference = keyframe_;
   estimate.T_reference_body = T_keyframe_body.pose;

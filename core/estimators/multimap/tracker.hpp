@@ -12,11 +12,14 @@
 namespace cairn {
 
 struct TrackerOptions {
-  int min_fresh_features = 20;       ///< To start afresh after a loss.
-  double keyframe_share = 0.75;      ///< A keyframe is due when less of the last one is still in view,
-  double keyframe_parallax = 0.08;   ///< or the way since is this share of the scene's range,
-  double keyframe_interval_s = 0.5;  ///< or this long has passed. Half of it when blind, to fuse the other sensors.
-  double first_interval_s = 0.1;     ///< With an IMU the first keyframes come faster, to find gravity and the speed.
+  int min_fresh_features = 20;         ///< To start afresh after a loss.
+  double keyframe_share = 0.75;        ///< A keyframe is due when less of the last one is still in view,
+  double keyframe_parallax = 0.08;     ///< or the way since is this share of the scene's range,
+  double keyframe_interval_s = 0.5;    ///< or this long has passed. Half of it when blind, to fuse the other sensors.
+  double first_interval_s = 0.1;       ///< With an IMU the first keyframes come faster, to find gravity and the speed.
+  double view_parallax = 0.2;          ///< The global map sees a keyframe after this share of the scene's range,
+  double view_turn_rad = radians(15);  ///< or this turn,
+  int views_after_start = 5;           ///< and this many in a row after a start or a loss, to find the robot soon.
 };
 
 /// The track stage of `multimap`: predicts the pose, follows the landmarks from there, fits the pose to those that
@@ -26,6 +29,7 @@ class MultiMapTracker final : public TrackStage {
   MultiMapTracker(const StereoRig& rig, const EstimatorSettings& settings, std::unique_ptr<FeatureTracker> features);
 
   void adopt(const Refinement& refinement) override;
+  void adopt(const MapCorrection& correction) override;
   void add(const ImuSample& sample) override { motion_.add(sample); }
   void add(const WheelSample& sample) override { motion_.add(sample); }
   FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override;
@@ -52,10 +56,11 @@ class MultiMapTracker final : public TrackStage {
   void take_pose(const FoundPose& found, MotionPrediction& prediction);
   void coast(const MotionPrediction& prediction);
   FrameEstimate finish_step(Sight sight, const MotionPrediction& prediction, Keyframe* keyframe);
-  [[nodiscard]] bool is_keyframe_due(const Pose& T_map_body) const;
+  [[nodiscard]] bool is_keyframe_due(const Pose& T_local_body) const;
+  bool is_view_due(Sight sight);
   void make_keyframe(Sight sight, Keyframe& keyframe);
   void report_camera(std::size_t eye, SensorState state);
-  [[nodiscard]] Pose pose() const { return T_map_keyframe_.pose * T_keyframe_body_.pose; }
+  [[nodiscard]] Pose pose() const { return T_local_keyframe_.pose * T_keyframe_body_.pose; }
 
   TrackerOptions options_;
   double max_coast_s_;
@@ -64,9 +69,12 @@ class MultiMapTracker final : public TrackStage {
   PoseSearch search_;
   MotionPredictor motion_;
   OdomFrame odom_;
+  MapId stretch_;
+  int views_owed_;
+  Pose T_local_view_;  ///< Of the last view.
 
   KeyframeId keyframe_ = kNoKeyframe;
-  UncertainPose T_map_keyframe_;
+  UncertainPose T_local_keyframe_;
   UncertainPose T_keyframe_body_;
   BoundedVector<SentKeyframe, 64> sent_;
   FrameEstimate estimate_;  ///< Of the last step.

@@ -27,7 +27,7 @@ std::optional<double> try_step(Window& window, std::span<WindowLandmark* const> 
   WindowState state = window.state.stepped(step, window.prior.pivot());
   std::vector<Pose> motions(state.keyframes.size());
   for (std::size_t i = 0; i < motions.size(); ++i) {
-    motions[i] = state.keyframes[i].T_map_body * window.state.keyframes[i].T_map_body.inverse();
+    motions[i] = state.keyframes[i].T_local_body * window.state.keyframes[i].T_local_body.inverse();
   }
   const LandmarkTerms moved(state, window.prior.pivot(), window.options);
   double cost = without_landmarks(window, state).cost;
@@ -44,18 +44,27 @@ std::optional<double> try_step(Window& window, std::span<WindowLandmark* const> 
   return old_cost - cost;
 }
 
-WindowUncertainty newest_uncertainty(const Window& window, const Factor& factor) {
+WindowUncertainty newest_uncertainty(const Window& window, const Factor& factor, std::size_t reference) {
   // The last block of the factor is that of the newest keyframe with everything else eliminated. The rows of its
   // inverse transposed give each part of the step in terms of independent unit errors.
   const Eigen::Index size = window.state.state_size;
   const Eigen::MatrixXd root = factor.matrixLLT().bottomRightCorner(size, size);
   const Eigen::MatrixXd spread =
       root.triangularView<Eigen::Lower>().solve(Eigen::MatrixXd::Identity(size, size)).transpose();
-  const Pose& T_map_body = window.state.keyframes.back().T_map_body;
-  const Matrix6 transport = error_transport(T_map_body.translation - window.prior.pivot());
+  const Pose& T_local_body = window.state.keyframes.back().T_local_body;
+  const Matrix6 transport = error_transport(T_local_body.translation - window.prior.pivot());
   WindowUncertainty uncertainty;
   uncertainty.pose =
       transport * Matrix6(spread.topRows<6>().lazyProduct(spread.topRows<6>().transpose())) * transport.transpose();
+
+  // The motion between two keyframes is the difference of their steps. Solving for it directly keeps its digits,
+  // where the difference of two covariances that have grown for hours would not.
+  Eigen::MatrixXd difference = Eigen::MatrixXd::Zero(window.state.size(), 6);
+  difference.middleRows<6>(window.state.offset(window.keyframes.size() - 1)) = transport.transpose();
+  difference.middleRows<6>(window.state.offset(reference)) -= transport.transpose();
+  difference = Eigen::MatrixXd(factor.matrixL().solve(difference));
+  uncertainty.since_reference = rotated(difference.transpose().lazyProduct(difference),
+                                        window.state.keyframes[reference].T_local_body.rotation.conjugate());
   if (size == kPoseSize) return uncertainty;
 
   const auto part = [&](int row) -> Eigen::Matrix<double, 3, kInertialStateSize> { return spread.middleRows<3>(row); };
@@ -66,14 +75,14 @@ WindowUncertainty newest_uncertainty(const Window& window, const Factor& factor)
   uncertainty.inertial = {
       .velocity = worst(part(6)),
       .turn_rate = worst(part(9)),
-      .acceleration = worst(skew({0, 0, kGravity}) * part(3) + T_map_body.rotation.toRotationMatrix() * part(12)),
+      .acceleration = worst(skew({0, 0, kGravity}) * part(3) + T_local_body.rotation.toRotationMatrix() * part(12)),
       .time_offset = Eigen::MatrixXd(factor.matrixL().solve(offset)).squaredNorm()};
   return uncertainty;
 }
 
 }  // namespace
 
-std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations) {
+std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations, std::size_t reference) {
   std::vector<WindowLandmark*> landmarks;
   for (WindowLandmark& landmark : window.landmarks) {
     if (landmark.confirmed && !landmark.observations.empty()) landmarks.push_back(&landmark);
@@ -93,7 +102,7 @@ std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations
       equations.hessian.diagonal() = diagonal * (1 + damping);
       const Factor factor(equations.hessian);
       if (factor.info() != Eigen::Success) continue;
-      if (damping == 0) uncertainty = newest_uncertainty(window, factor);
+      if (damping == 0) uncertainty = newest_uncertainty(window, factor, reference);
       const Eigen::VectorXd step = -factor.solve(equations.gradient);
       gain = try_step(window, landmarks, terms, step, equations.cost);
       if (gain) break;

@@ -28,11 +28,12 @@ struct Window {
 struct WindowUncertainty {
   Matrix6 pose = Matrix6::Zero();
   InertialUncertainty inertial;
+  Matrix6 since_reference = Matrix6::Zero();  ///< Of its pose in the frame of the reference keyframe.
 };
 
 /// Levenberg-Marquardt on the state and the confirmed landmarks (Herath §4.4.4, Sjanic §4.2), for at most
 /// `max_iterations` linearisations. The estimate never gets worse, and stays finite. Empty if the equations were
-/// not positive definite.
-std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations);
+/// not positive definite. `reference` is the index of a keyframe before the newest, if there is one.
+std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations, std::size_t reference);
 
 }  // namespace cairn

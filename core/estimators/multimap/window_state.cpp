@@ -11,7 +11,7 @@ WindowState WindowState::stepped(const Eigen::VectorXd& step, const Vector3& piv
     const Eigen::Index at = offset(i);
     const Quaternion turn = rotation_exp(step.segment<3>(at + 3));
     KeyframeState& state = moved.keyframes[i];
-    state.T_map_body = Pose{turn, pivot - turn * pivot + step.segment<3>(at)} * state.T_map_body;
+    state.T_local_body = Pose{turn, pivot - turn * pivot + step.segment<3>(at)} * state.T_local_body;
     if (state_size == kPoseSize) continue;
     state.inertial.velocity = turn * state.inertial.velocity + step.segment<3>(at + 6);
     state.inertial.gyro_bias += step.segment<3>(at + 9);
@@ -29,7 +29,7 @@ Eigen::VectorXd WindowState::step_from(const WindowState& origin, const Vector3&
     const Eigen::Index at = offset(i);
     const KeyframeState& to = keyframes[i];
     const KeyframeState& from = origin.keyframes[i];
-    const Pose motion = to.T_map_body * from.T_map_body.inverse();
+    const Pose motion = to.T_local_body * from.T_local_body.inverse();
     step.segment<3>(at) = motion * pivot - pivot;
     step.segment<3>(at + 3) = rotation_log(motion.rotation);
     if (state_size == kPoseSize) continue;

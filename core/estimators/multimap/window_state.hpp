@@ -29,7 +29,7 @@ constexpr int kPoseSize = 6;
 constexpr int kInertialStateSize = 15;
 
 struct KeyframeState {
-  Pose T_map_body;
+  Pose T_local_body;
   InertialState inertial;
 };
 

@@ -31,7 +31,7 @@ class Residuals : public testing::TestWithParam<unsigned> {
   /// A ray a few pixels from where the first keyframe sees the point.
   Ray ray(std::size_t eye) {
     const Vector3 in_body =
-        state.keyframes[0].T_map_body.inverse() * (point.anchor + point.direction / point.inverse_range);
+        state.keyframes[0].T_local_body.inverse() * (point.anchor + point.direction / point.inverse_range);
     return make_ray(rig, eye, pixel_of(rig, eye, in_body).value() + Pixel(random.normal(3), random.normal(3))).value();
   }
 
@@ -46,7 +46,7 @@ class Residuals : public testing::TestWithParam<unsigned> {
 
   template <typename Function>
   void check_landmark(const Function& residual) {
-    const Viewpoint view(state.keyframes[0].T_map_body);
+    const Viewpoint view(state.keyframes[0].T_local_body);
     const auto analytic = residual(point, view);
     EXPECT_TRUE(matches_numeric_jacobian(
         analytic.d_point, [&](const VectorXd& d) -> VectorXd { return residual(point.stepped(d), view).value; }));
@@ -54,7 +54,7 @@ class Residuals : public testing::TestWithParam<unsigned> {
         matches_numeric_jacobian(analytic.d_seen * d_seen_d_keyframe(point, pivot), [&](const VectorXd& d) -> VectorXd {
           VectorXd step = VectorXd::Zero(state.size());
           step.segment<6>(state.offset(0)) = d;
-          return residual(point, Viewpoint(state.stepped(step, pivot).keyframes[0].T_map_body)).value;
+          return residual(point, Viewpoint(state.stepped(step, pivot).keyframes[0].T_local_body)).value;
         }));
   }
 
@@ -82,7 +82,7 @@ TEST_P(Residuals, OfAnAnchoredPoint) {
 }
 
 TEST_P(Residuals, OfAFramesMatch) {
-  const Pose& pose = state.keyframes[0].T_map_body;
+  const Pose& pose = state.keyframes[0].T_local_body;
   PointMatch match{.ray = ray(kRight), .point = point, .point_covariance = Matrix3::Identity() * 1e-5};
   weigh(match, Viewpoint(pose));
   Eigen::Matrix<double, 2, 6> jacobian;

@@ -121,7 +121,7 @@ TEST(Window, GivesTheBatchSolutionAndItsCovarianceWithAndWithoutMarginalisation)
   for (const int window_keyframes : {kKeyframes, kTrackLength}) {
     const auto refinement = smooth(drive, window_keyframes);
     EXPECT_EQ(refinement->keyframes.size(), std::min(kKeyframes, window_keyframes + 1));
-    const Vector6 error = pose_error(refinement->keyframes.back().T_map_body, batch.pose);
+    const Vector6 error = pose_error(refinement->keyframes.back().T_local_body, batch.pose);
     EXPECT_LT(error.dot(batch.covariance.inverse() * error), 0.1) << "in squared sigmas, window " << window_keyframes;
     for (int axis = 0; axis < 6; ++axis) {
       EXPECT_NEAR(refinement->covariance(axis, axis) / batch.covariance(axis, axis), 1, 0.05)
@@ -142,13 +142,13 @@ TEST(Window, NeverClaimsMoreThanTheBatchKnowsWhenTracksOutlastIt) {
 
 TEST(Window, RejectsALandmarkThatSlippedAndIsNotMovedByIt) {
   Drive drive;
-  const Pose clean = smooth(drive, 8)->keyframes.back().T_map_body;
+  const Pose clean = smooth(drive, 8)->keyframes.back().T_local_body;
   KeyframeFeature& slipped = drive.keyframes[kKeyframes - 2].features[40];
   for (auto& pixel : slipped.pixels) pixel = pixel.value() + Pixel(0, 6);
   const auto refinement = smooth(drive, 8);
   EXPECT_TRUE(std::ranges::find(refinement->landmarks, slipped.id, &LandmarkEstimate::id)->rejected);
   EXPECT_LT(std::ranges::count_if(refinement->landmarks, &LandmarkEstimate::rejected), 4);
-  EXPECT_LT(pose_error(refinement->keyframes.back().T_map_body, clean).norm(), 3e-4);
+  EXPECT_LT(pose_error(refinement->keyframes.back().T_local_body, clean).norm(), 3e-4);
 }
 
 }  // namespace

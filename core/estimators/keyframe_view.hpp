@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/estimators/estimate.hpp"
+#include "core/geometry/camera.hpp"
+#include "core/geometry/uncertain_pose.hpp"
+
+// What passes between the local map and the global one.
+
+namespace cairn {
+
+/// Against gravity, along the body's axes.
+struct UpDirection {
+  Vector3 direction = Vector3::UnitZ();
+  double sigma_rad = 0;
+};
+
+struct ViewFeature {
+  Pixel pixel = Pixel::Zero();
+  float inverse_range = 0;  ///< 1/m from the eye.
+  float inverse_range_sigma = 0;
+  std::int64_t listed_id = 0;  ///< At feature level, what the point is.
+};
+
+/// From the smooth stage to the global map, which must get every one, in order.
+struct KeyframeView {
+  KeyframeId keyframe = 0;
+  TimeNs time = 0;
+  MapId stretch = 0;  ///< See `MapCorrection`.
+  Pose T_local_body;
+  UncertainPose T_previous_body;  ///< From the view before, with everything else in the local map marginalised.
+  bool is_bridged = false;        ///< No landmark ties it to that view.
+  std::optional<UpDirection> up;
+  std::size_t eye = 0;
+  std::vector<ViewFeature> features;  ///< Those longest followed first.
+};
+
+/// From the global map to the track stage. A newer one replaces an older.
+struct MapCorrection {
+  Pose T_map_local;
+  /// The track stage takes a new id at the start and at each loss, and calls the map by it until it learns here
+  /// that this stretch of tracking belongs to an older map.
+  MapId stretch = -1;
+  MapId map = -1;
+};
+
+/// Where the global map has a keyframe.
+struct MapAnchor {
+  KeyframeId keyframe = 0;
+  Pose T_map_body;
+};
+
+}  // namespace cairn

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <optional>
+#include <set>
+#include <vector>
+
+#include "core/places/graph_paths.hpp"
+#include "core/places/locate.hpp"
+#include "core/places/map_graph.hpp"
+#include "core/places/place_index.hpp"
+
+namespace cairn {
+
+struct GlobalMapSettings {
+  RunId run = 0;
+  bool closes_loops = true;      ///< Otherwise it only keeps places, for a later mission to use.
+  double pixel_sigma_px = 0.15;  ///< As in `EstimatorSettings`.
+};
+
+struct GlobalMapOptions {
+  std::size_t landmarks_per_place = 160;
+  std::size_t least_landmarks = 20;  ///< A barer view could not be known again.
+  NodeId recent_nodes = 8;           ///< The local map knows the way to these better than their places do.
+  std::size_t near_edges = 6;        ///< A place this few edges away closes no loop: one view is proof enough.
+  std::size_t views_for_loop = 2;
+  std::size_t views_for_surprise = 3;  ///< Where dead reckoning has no say, or says otherwise across a bridge.
+  NodeId patience_nodes = 3;           ///< A suspected loop lapses after this many views without support.
+  double gate = 30;                    ///< In squared sigmas, between a loop and the path that it closes.
+  /// What a faulty calibration adds to a path, which no covariance shows: in m and in rad, for each metre.
+  double drift_share = 0.005;
+  double drift_rad_per_m = radians(0.02);
+};
+
+/// The global map of Herath's Multi Map smoother (chapter 5): a node for each view that the local map offers, a
+/// place wherever the view is new, and a loop wherever an old place is recognised beyond doubt.
+class GlobalMap {
+ public:
+  /// `graph` is what earlier runs of the mission left, or the borrowed nodes of another, or empty. Their map ids
+  /// are below the track stage's first.
+  GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph = {});
+
+  /// `image` is the keyframe's raw image of `view.eye`, or empty at feature level. Overwrites `changes`.
+  MapCorrection step(const KeyframeView& view, const Image& image, MapChanges& changes);
+
+  /// Solves once more with all that is known, for the final trajectory. Overwrites `changes`.
+  void finish(MapChanges& changes);
+
+  /// The latest. Before the first step it puts a resumed run where the last one ended.
+  [[nodiscard]] const MapCorrection& correction() const { return correction_; }
+  [[nodiscard]] const MapGraph& graph() const { return graph_; }
+
+ private:
+  /// A place that the newest node, or a recent one, recognised.
+  struct Recognition {
+    NodeId place = 0;
+    NodeId node = 0;
+    UncertainPose T_place_body;
+    std::optional<GraphPath> path;  ///< From the place to the node.
+    bool fits_path = false;
+  };
+
+  [[nodiscard]] NodeId newest() const { return static_cast<NodeId>(graph_.nodes.size()) - 1; }
+  [[nodiscard]] bool is_recent(NodeId node) const;
+  [[nodiscard]] double remoteness(const Pose& T_place_body) const;
+  [[nodiscard]] std::vector<std::pair<double, NodeId>> nearby_places() const;
+  [[nodiscard]] bool agree(const Recognition& earlier, const Recognition& later) const;
+  [[nodiscard]] std::optional<Recognition> check(NodeId place, const std::optional<Location>& location) const;
+  std::optional<Recognition> recognise(const std::vector<std::pair<double, NodeId>>& nearby);
+  bool accept(const Recognition& recognition, MapChanges& changes);
+  void add_node(const KeyframeView& view);
+  void add_edge(const GraphEdge& edge);
+  void follow_known_place(const Recognition& recognition);
+  void close_loop(MapChanges& changes);
+  void solve(NodeId member, std::size_t first_new_edge);
+  void report(MapChanges& changes);
+
+  GlobalMapSettings settings_;
+  GlobalMapOptions options_;
+  LocateOptions locate_options_;
+  SceneView scene_;
+  MapGraph graph_;
+  GraphPaths paths_;
+  PlaceIndex index_;
+  std::vector<NodeId> places_;
+  std::vector<Recognition> suspected_;  ///< Views in a row that agree on one loop.
+  MapCorrection correction_;
+  NodeId first_unbridged_ = 0;  ///< From here to the newest node, landmarks tie each to the next.
+  bool is_unsolved_ = false;    ///< There is something for `finish` to do.
+  std::set<NodeId> changed_nodes_;
+  std::set<std::size_t> changed_edges_;
+};
+
+}  // namespace cairn

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "core/estimators/keyframe_view.hpp"
+#include "core/places/place.hpp"
+
+namespace cairn {
+
+/// An index into `MapGraph::nodes`.
+using NodeId = std::int32_t;
+
+/// Each start of the program on a mission is a run, with keyframes of its own. Runs count up from 0.
+using RunId = std::int32_t;
+
+/// Of nodes taken from another mission to localise in. They never move.
+constexpr RunId kBorrowedRun = -1;
+
+struct GraphNode {
+  RunId run = 0;
+  KeyframeId keyframe = 0;
+  TimeNs time = 0;
+  MapId map = 0;
+  Pose T_map_body;
+  std::optional<UpDirection> up;
+  std::shared_ptr<const Place> place;  ///< Null where an earlier place shows the same.
+};
+
+enum class EdgeKind : std::uint8_t {
+  kOdometry,  ///< The local map between two nodes that follow each other, marginalised.
+  kBridge,    ///< The same across a loss of sight or a restart, in which the robot may have been carried.
+  kLoop,      ///< From a place to a later node that recognised it.
+};
+
+struct GraphEdge {
+  NodeId from = 0;
+  NodeId to = 0;
+  EdgeKind kind = EdgeKind::kOdometry;
+  UncertainPose T_from_to;
+  bool is_dropped = false;  ///< It proved wrong, and counts for nothing.
+};
+
+/// Nodes and edges that are new or have changed, each with its index, in rising order. A node's place never changes.
+struct MapChanges {
+  std::vector<std::pair<NodeId, GraphNode>> nodes;
+  std::vector<std::pair<std::size_t, GraphEdge>> edges;
+  int loops = 0;   ///< Closed just now, within one map.
+  int merges = 0;  ///< Of two maps into one.
+};
+
+/// The global map: a sparse graph of poses, some of which keep what was seen there. Nothing is ever removed.
+struct MapGraph {
+  std::vector<GraphNode> nodes;
+  std::vector<GraphEdge> edges;
+
+  /// Changes come in the order in which they were made, with none left out.
+  void apply(const MapChanges& changes);
+
+  /// The nodes of one run, in order: what `TrajectoryHistory` hangs that run's frames on.
+  [[nodiscard]] std::vector<MapAnchor> anchors(RunId run) const;
+
+  /// One more than any id in use.
+  [[nodiscard]] MapId next_map() const;
+};
+
+}  // namespace cairn

@@ -1,0 +1,70 @@
+#include "core/places/place_index.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+constexpr int kBucketBits = 19;
+constexpr double kKeyBits = 16;
+constexpr double kKeysPerDescriptor = 4;
+/// A key that more places share says nothing.
+constexpr std::size_t kLongestRead = 48;
+
+template <typename Use>
+void for_each_bucket(const Appearance& appearance, const Use& use) {
+  int scale = appearance.scale;
+  for (const Descriptor& descriptor : appearance.descriptors) {
+    for (std::uint64_t key = 0; key < kKeysPerDescriptor; ++key) {
+      const std::uint64_t piece = descriptor[key % 4] >> key / 4 * 16 & ((1U << int(kKeyBits)) - 1);
+      const std::uint64_t tagged = piece | key << 16 | static_cast<std::uint64_t>(scale + 128) << 24;
+      use(tagged * 0x9E3779B97F4A7C15 >> (64 - kBucketBits));
+    }
+    ++scale;
+  }
+}
+
+}  // namespace
+
+PlaceIndex::PlaceIndex() : newest_(std::size_t{1} << kBucketBits), entries_(1) {}
+
+void PlaceIndex::add(NodeId node, const Place& place) {
+  votes_.resize(std::max(votes_.size(), static_cast<std::size_t>(node) + 1));
+  for (const PlaceLandmark& landmark : place.landmarks) {
+    for_each_bucket(landmark.appearance, [&](std::size_t bucket) {
+      if (newest_[bucket] != 0 && entries_[newest_[bucket]].node == node) return;
+      entries_.push_back({node, newest_[bucket]});
+      newest_[bucket] = static_cast<std::uint32_t>(entries_.size() - 1);
+    });
+  }
+}
+
+std::vector<NodeId> PlaceIndex::query(const SceneView& view, std::size_t count,
+                                      const std::function<bool(NodeId)>& is_wanted) {
+  std::vector<NodeId> voted;
+  std::vector<NodeId> sharing;
+  for (const SceneView::Feature& feature : view.features()) {
+    for_each_bucket(feature.appearance, [&](std::size_t bucket) {
+      sharing.clear();
+      for (std::uint32_t at = newest_[bucket]; at != 0 && sharing.size() < kLongestRead; at = entries_[at].older) {
+        sharing.push_back(entries_[at].node);
+      }
+      for (const NodeId node : sharing) {
+        if (votes_[node] == 0) voted.push_back(node);
+        votes_[node] += 1 / static_cast<float>(sharing.size() + 1);
+      }
+    });
+  }
+  std::vector<std::pair<float, NodeId>> ranked;
+  for (const NodeId node : voted) {
+    if (is_wanted(node)) ranked.emplace_back(-votes_[node], node);
+    votes_[node] = 0;
+  }
+  count = std::min(count, ranked.size());
+  std::partial_sort(ranked.begin(), ranked.begin() + static_cast<std::ptrdiff_t>(count), ranked.end());
+  std::vector<NodeId> best(count);
+  for (std::size_t i = 0; i < count; ++i) best[i] = ranked[i].second;
+  return best;
+}
+
+}  // namespace cairn

@@ -1,0 +1,175 @@
+#include "core/places/pose_graph.hpp"
+
+#include <ceres/loss_function.h>
+#include <ceres/problem.h>
+#include <ceres/sized_cost_function.h>
+#include <ceres/solver.h>
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+/// A loop this many sigmas off has half its weight (Cauchy), and at the second it is dropped. They are wide, since
+/// real sensors err more than their models say.
+constexpr double kLoopKneeSigmas = 15;
+constexpr double kLoopDropSigmas = 60;
+/// Neighbouring nodes share the error of their up directions, which comes from the accelerometer's bias.
+constexpr double kTiltSigmaFactor = 5;
+constexpr double kGaugeWeight = 1e5;
+
+/// Each node's parameters are its error from where it stood; this takes a derivative by the error at the moved
+/// pose to one by those parameters.
+template <int Rows>
+void write_jacobian(const Eigen::Matrix<double, Rows, 6>& d_error, const double* parameters, double* out) {
+  if (out == nullptr) return;
+  Eigen::Map<Eigen::Matrix<double, Rows, 6, Eigen::RowMajor>> jacobian(out);
+  jacobian << d_error.template leftCols<3>(),
+      d_error.template rightCols<3>() * rotation_left_jacobian(Vector3(parameters + 3));
+}
+
+Matrix6 whitening_of(const GraphEdge& edge) {
+  const Matrix6 covariance = edge.T_from_to.covariance + Matrix6::Identity() * 1e-12;
+  return Matrix6(covariance.llt().matrixL()).inverse();
+}
+
+class EdgeCost final : public ceres::SizedCostFunction<6, 6, 6> {
+ public:
+  EdgeCost(const MapGraph& graph, const GraphEdge& edge) : graph_(graph), edge_(edge), whitening_(whitening_of(edge)) {}
+
+  bool Evaluate(const double* const* errors, double* residuals, double** jacobians) const override {
+    Matrix6 d_from;
+    Matrix6 d_to;
+    Vector6::Map(residuals) =
+        whitening_ * edge_residual(edge_.T_from_to.pose,
+                                   perturbed(graph_.nodes[edge_.from].T_map_body, Vector6(errors[0])),
+                                   perturbed(graph_.nodes[edge_.to].T_map_body, Vector6(errors[1])), d_from, d_to);
+    if (jacobians == nullptr) return true;
+    write_jacobian<6>(whitening_ * d_from, errors[0], jacobians[0]);
+    write_jacobian<6>(whitening_ * d_to, errors[1], jacobians[1]);
+    return true;
+  }
+
+ private:
+  const MapGraph& graph_;
+  const GraphEdge& edge_;
+  Matrix6 whitening_;
+};
+
+class TiltCost final : public ceres::SizedCostFunction<2, 6> {
+ public:
+  TiltCost(const Pose& start, const UpDirection& up)
+      : start_(start), up_(up.direction), weight_(1 / (kTiltSigmaFactor * std::max(up.sigma_rad, 1e-5))) {}
+
+  bool Evaluate(const double* const* errors, double* residuals, double** jacobians) const override {
+    Eigen::Matrix<double, 2, 6> d_pose;
+    Vector2::Map(residuals) = weight_ * tilt_residual(up_, perturbed(start_, Vector6(errors[0])), d_pose);
+    if (jacobians != nullptr) write_jacobian<2>(weight_ * d_pose, errors[0], jacobians[0]);
+    return true;
+  }
+
+ private:
+  const Pose& start_;
+  Vector3 up_;
+  double weight_;
+};
+
+/// Holds a node's position and heading.
+class GaugeCost final : public ceres::SizedCostFunction<4, 6> {
+ public:
+  bool Evaluate(const double* const* errors, double* residuals, double** jacobians) const override {
+    Eigen::Matrix<double, 4, 6, Eigen::RowMajor> held =
+        Eigen::Matrix<double, 4, 6, Eigen::RowMajor>::Identity() * kGaugeWeight;
+    std::swap(held(3, 3), held(3, 5));
+    Eigen::Vector4d::Map(residuals) = held * Vector6(errors[0]);
+    if (jacobians != nullptr && jacobians[0] != nullptr) std::copy_n(held.data(), held.size(), jacobians[0]);
+    return true;
+  }
+};
+
+void add_nodes(const MapGraph& graph, const std::vector<bool>& chosen, std::vector<Vector6>& errors,
+               ceres::Problem& problem) {
+  bool is_held = false;
+  bool is_levelled = false;
+  for (std::size_t id = 0; id < errors.size(); ++id) {
+    if (!chosen[id]) continue;
+    const GraphNode& node = graph.nodes[id];
+    problem.AddParameterBlock(errors[id].data(), 6);
+    if (node.run == kBorrowedRun) {
+      problem.SetParameterBlockConstant(errors[id].data());
+      is_held = true;
+    } else if (node.up) {
+      problem.AddResidualBlock(new TiltCost(node.T_map_body, *node.up), nullptr, errors[id].data());
+      is_levelled = true;
+    }
+  }
+  if (is_held) return;
+  double* first = errors[std::find(chosen.begin(), chosen.end(), true) - chosen.begin()].data();
+  if (is_levelled) {
+    problem.AddResidualBlock(new GaugeCost, nullptr, first);
+  } else {
+    problem.SetParameterBlockConstant(first);
+  }
+}
+
+void solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_firm_edge) {
+  std::vector<Vector6> errors(graph.nodes.size(), Vector6::Zero());
+  ceres::Problem problem;
+  add_nodes(graph, chosen, errors, problem);
+  for (std::size_t index = 0; index < graph.edges.size(); ++index) {
+    const GraphEdge& edge = graph.edges[index];
+    if (edge.is_dropped || !chosen[edge.from]) continue;
+    const bool is_robust = edge.kind == EdgeKind::kLoop && index < first_firm_edge;
+    problem.AddResidualBlock(new EdgeCost(graph, edge), is_robust ? new ceres::CauchyLoss(kLoopKneeSigmas) : nullptr,
+                             errors[edge.from].data(), errors[edge.to].data());
+  }
+  ceres::Solver::Options options;
+  options.linear_solver_type = ceres::SPARSE_NORMAL_CHOLESKY;
+  options.sparse_linear_algebra_library_type = ceres::EIGEN_SPARSE;  // It starts no threads, and repeats exactly.
+  options.initial_trust_region_radius = 1e12;  // A long chain bends far more easily than it stretches.
+  options.max_num_iterations = 25;
+  options.function_tolerance = 1e-4;
+  options.logging_type = ceres::SILENT;
+  ceres::Solver::Summary summary;
+  ceres::Solve(options, &problem, &summary);
+  if (!summary.IsSolutionUsable()) return;
+  for (std::size_t id = 0; id < errors.size(); ++id) {
+    if (!errors[id].isZero(0)) graph.nodes[id].T_map_body = perturbed(graph.nodes[id].T_map_body, errors[id]);
+  }
+}
+
+}  // namespace
+
+Vector6 edge_residual(const Pose& T_from_to, const Pose& T_map_from, const Pose& T_map_to, Matrix6& d_from,
+                      Matrix6& d_to) {
+  Vector6 residual = pose_error(T_map_from.inverse() * T_map_to, T_from_to);
+  const Matrix3 to_from = T_map_from.rotation.conjugate().toRotationMatrix();
+  d_to << to_from, Matrix3::Zero(), Matrix3::Zero(), rotation_left_jacobian_inverse(residual.tail<3>()) * to_from;
+  d_from = -d_to * error_transport(T_map_to.translation - T_map_from.translation);
+  return residual;
+}
+
+Vector2 tilt_residual(const Vector3& up, const Pose& T_map_body, Eigen::Matrix<double, 2, 6>& d_pose) {
+  const Vector3 in_map = T_map_body.rotation * up;
+  d_pose << Matrix23::Zero(), -skew(in_map).topRows<2>();
+  return in_map.head<2>();
+}
+
+std::vector<std::size_t> solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen,
+                                          std::size_t first_new_edge) {
+  if (first_new_edge < graph.edges.size()) solve(graph, chosen, first_new_edge);
+  solve(graph, chosen, graph.edges.size());
+  std::vector<std::size_t> dropped;
+  for (std::size_t index = 0; index < graph.edges.size(); ++index) {
+    GraphEdge& edge = graph.edges[index];
+    if (edge.is_dropped || edge.kind != EdgeKind::kLoop || !chosen[edge.from]) continue;
+    const Pose T_from_to = graph.nodes[edge.from].T_map_body.inverse() * graph.nodes[edge.to].T_map_body;
+    edge.is_dropped = (whitening_of(edge) * pose_error(T_from_to, edge.T_from_to.pose)).norm() > kLoopDropSigmas;
+    if (edge.is_dropped) dropped.push_back(index);
+  }
+  if (!dropped.empty()) solve(graph, chosen, graph.edges.size());
+  return dropped;
+}
+
+}  // namespace cairn

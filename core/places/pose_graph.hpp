@@ -1,0 +1,24 @@
+#pragma once
+
+#include <vector>
+
+#include "core/places/map_graph.hpp"
+
+namespace cairn {
+
+/// How `T_map_from.inverse() * T_map_to` differs from the edge, with its derivatives by the two poses' errors.
+Vector6 edge_residual(const Pose& T_from_to, const Pose& T_map_from, const Pose& T_map_to, Matrix6& d_from,
+                      Matrix6& d_to);
+
+/// The horizontal part of what should point up, with its derivative by the pose's error.
+Vector2 tilt_residual(const Vector3& up, const Pose& T_map_body, Eigen::Matrix<double, 2, 6>& d_pose);
+
+/// Moves the `chosen` nodes, which are connected, to fit the edges among them and their measured up directions.
+/// Borrowed nodes stay; if there are none, the first node keeps its position and heading.
+///
+/// Loops have a robust cost, so that one which would bend the odometry beyond belief lets go. Those from edge
+/// `first_new_edge` on get one firm pull first, since a true loop also starts far from its rest.
+/// Returns the loops that let go, which it marks as dropped.
+std::vector<std::size_t> solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_new_edge);
+
+}  // namespace cairn

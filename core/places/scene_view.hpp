@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include "core/estimators/keyframe_view.hpp"
+#include "core/geometry/ray.hpp"
+#include "core/places/place.hpp"
+#include "core/vision/pyramid.hpp"
+
+namespace cairn {
+
+/// A keyframe's view, described: to be looked for among the places, or to become one.
+class SceneView {
+ public:
+  struct Feature {
+    Pixel pixel;  ///< Between four pixels, as an anchor patch needs.
+    Ray ray;
+    double inverse_range = 0;
+    double inverse_range_sigma = 0;
+    Appearance appearance;
+  };
+
+  /// `pixel_sigma_px` is how well the tracker locates a feature.
+  SceneView(StereoRig rig, double pixel_sigma_px);
+
+  /// `image` is the raw one of `view.eye`, or empty at feature level.
+  void describe(const KeyframeView& view, const Image& image);
+
+  /// Keeps at most `most_landmarks` of the features.
+  [[nodiscard]] Place to_place(std::size_t most_landmarks) const;
+
+  [[nodiscard]] const std::vector<Feature>& features() const { return features_; }
+  [[nodiscard]] const StereoRig& rig() const { return rig_; }
+  [[nodiscard]] std::size_t eye() const { return eye_; }
+  [[nodiscard]] double pixel_sigma_px() const { return pixel_sigma_px_; }
+  [[nodiscard]] double mean_inverse_range() const { return mean_inverse_range_; }
+
+  /// The smoothed image, or null at feature level.
+  [[nodiscard]] const Image* image() const { return has_image_ ? &pyramid_.level(0) : nullptr; }
+
+ private:
+  StereoRig rig_;
+  double pixel_sigma_px_;
+  Pyramid pyramid_;
+  bool has_image_ = false;
+  std::size_t eye_ = kLeft;
+  double mean_inverse_range_ = 0;
+  std::vector<Feature> features_;
+};
+
+}  // namespace cairn
