@@ -129,6 +129,24 @@ Trajectory read_trajectory(const std::filesystem::path& path) {
   return trajectory;
 }
 
+std::map<TimeNs, Matrix6> read_covariances(const std::filesystem::path& path) {
+  constexpr std::size_t kColumns = 37;
+  std::map<TimeNs, Matrix6> covariances;
+  for (TextTable table(path); table.next_row();) {
+    if (table.size() != kColumns) {
+      table.fail(fmt::format("it has {} columns, not a time and 36 numbers", table.size()),
+                 "give a mission's odometry_covariance.txt");
+    }
+    Matrix6 covariance;
+    for (std::size_t column = 1; column < kColumns; ++column) covariance.data()[column - 1] = table.number(column);
+    if (!covariance.isApprox(covariance.transpose(), 1e-4)) {
+      table.fail("the matrix is not symmetric", "correct or remove that line");
+    }
+    covariances.emplace(table.seconds_as_ns(0), covariance);
+  }
+  return covariances;
+}
+
 std::string tum_line(TimeNs time, const Pose& pose) {
   const Vector3& p = pose.translation;
   const Quaternion& q = pose.rotation;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 
 #include "core/evaluation/trajectory.hpp"
@@ -14,6 +15,9 @@ namespace cairn {
 /// Named columns may come in any order. Rows are sorted, and of those with one stamp the first is kept.
 /// Throws `InputError`, also for a file with no pose.
 Trajectory read_trajectory(const std::filesystem::path& path);
+
+/// Reads a mission's `odometry_covariance.txt`: a time in seconds and 36 numbers a line. Throws `InputError`.
+std::map<TimeNs, Matrix6> read_covariances(const std::filesystem::path& path);
 
 /// One line of a TUM file, with its newline. The stamp is exact.
 std::string tum_line(TimeNs time, const Pose& pose);

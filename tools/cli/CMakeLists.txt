@@ -12,6 +12,7 @@ add_executable(cairn
   progress_bar.cpp
   run.cpp
   sim.cpp
+  study.cpp
   watch.cpp
 )
 target_link_libraries(cairn PRIVATE

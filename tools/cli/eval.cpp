@@ -3,6 +3,7 @@
 #include <memory>
 #include <nlohmann/json.hpp>
 
+#include "core/evaluation/consistency.hpp"
 #include "core/evaluation/evaluation.hpp"
 #include "daemon/program/log.hpp"
 #include "drivers/input_error.hpp"
@@ -21,6 +22,14 @@ struct EvalArguments {
   double max_gap_s = to_seconds(EvaluationOptions().max_gap);
   bool json = false;
   std::filesystem::path plot;
+  std::filesystem::path covariance;
+  bool is_levelled = false;
+};
+
+struct NeesSummary {
+  Nees mean;
+  double pose_median = 0;
+  std::size_t poses = 0;
 };
 
 EvaluationOptions options_of(const EvalArguments& arguments) {
@@ -59,7 +68,35 @@ std::optional<double> end_error_percent(const EndError& end) {
   return end.path_m < kLeastPathM ? std::nullopt : std::optional(100 * end.translation_m / end.path_m);
 }
 
-void print_json(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses) {
+/// The covariance has grown since the first pose, so that is where the truth is laid, whatever --align says.
+NeesSummary score_covariance(const EvalArguments& arguments, const Trajectory& estimate,
+                             const std::vector<PosePair>& pairs) {
+  const std::map<TimeNs, Matrix6> covariances = read_covariances(arguments.covariance);
+  if (pairs.front().stamp != estimate.poses.front().stamp) {
+    log_warning("the truth starts after the estimate, so the NEES leaves out the error up to there, and is too low");
+  }
+  const Pose T_odom_world = odom_from_first_pose(pairs.front().estimate, pairs.front().truth, arguments.is_levelled);
+  std::vector<Nees> values;
+  for (const PosePair& pair : pairs) {
+    const auto covariance = covariances.find(pair.stamp);
+    if (covariance == covariances.end()) {
+      throw InputError(arguments.covariance, "it has no line for the pose at " + format_seconds(pair.stamp) + " s",
+                       "give odometry.tum and odometry_covariance.txt of one mission");
+    }
+    if (&pair == &pairs.front()) continue;
+    if (const auto value = nees(pair.estimate, covariance->second, T_odom_world * pair.truth)) values.push_back(*value);
+  }
+  if (values.empty()) {
+    throw InputError(arguments.covariance, "no covariance after the first is positive definite",
+                     "give a mission's odometry_covariance.txt");
+  }
+  const auto median = values.begin() + std::ssize(values) / 2;
+  std::ranges::nth_element(values, median, {}, &Nees::pose);
+  return {mean_nees(values), median->pose, values.size()};
+}
+
+void print_json(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses,
+                const std::optional<NeesSummary>& consistency) {
   using Json = nlohmann::ordered_json;
   Json json;
   json["alignment"] = arguments.align;
@@ -81,10 +118,16 @@ void print_json(const EvalArguments& arguments, const Evaluation& result, std::s
   json["end_error_deg"] = degrees(result.end.rotation_rad);
   const std::optional<double> percent = end_error_percent(result.end);
   json["end_error_percent"] = percent ? Json(*percent) : Json();
+  json["nees_poses"] = consistency ? Json(consistency->poses) : Json();
+  json["nees_pose"] = consistency ? Json(consistency->mean.pose) : Json();
+  json["nees_position"] = consistency ? Json(consistency->mean.position) : Json();
+  json["nees_rotation"] = consistency ? Json(consistency->mean.rotation) : Json();
+  json["nees_pose_median"] = consistency ? Json(consistency->pose_median) : Json();
   fmt::print("{}\n", json.dump(2));
 }
 
-void print_table(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses) {
+void print_table(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses,
+                 const std::optional<NeesSummary>& consistency) {
   const ErrorStatistics& ate = result.absolute.translation_m;
   fmt::print("Paired     {} of {} poses, covering {:.1f} % of the truth, over {:.2f} m\n", result.pairs.size(),
              estimate_poses, 100 * result.coverage, result.end.path_m);
@@ -104,6 +147,13 @@ void print_table(const EvalArguments& arguments, const Evaluation& result, std::
   const std::optional<double> percent = end_error_percent(result.end);
   fmt::print("End point  {:.6f} m and {:.4f} deg off{}\n", result.end.translation_m, degrees(result.end.rotation_rad),
              percent ? fmt::format(", {:.3f} % of the path", *percent) : "");
+  if (consistency) {
+    fmt::print(
+        "NEES       pose {:.2f} (6 if consistent; median {:.2f}), position {:.2f} (3), rotation {:.2f} (3), "
+        "over {} poses\n",
+        consistency->mean.pose, consistency->pose_median, consistency->mean.position, consistency->mean.rotation,
+        consistency->poses);
+  }
 }
 
 /// Files do not say which way is up. In a world made of a camera's first pose, the path spreads least along y.
@@ -149,6 +199,9 @@ void score(const EvalArguments& arguments) {
       arguments.plot.has_parent_path() && !is_directory(arguments.plot.parent_path(), ignored)) {
     throw InputError(arguments.plot, "its folder does not exist", "make it first");
   }
+  if (arguments.is_levelled && arguments.covariance.empty()) {
+    throw InputError("--levelled", "it concerns only the NEES", "pass --covariance too, or leave it out");
+  }
   const Trajectory estimate = read_trajectory(arguments.estimate);
   const Trajectory truth = read_trajectory(arguments.truth);
   check_comparable(arguments, estimate, truth);
@@ -159,9 +212,13 @@ void score(const EvalArguments& arguments) {
                                  extent_of(truth)),
                      "check that both are of one run and one clock, or raise --max-gap");
   }
+  std::optional<NeesSummary> consistency;
+  if (!arguments.covariance.empty()) {
+    consistency = score_covariance(arguments, estimate, associate(estimate, truth, options.max_gap));
+  }
   warn_of_doubts(arguments, *result);
   if (!arguments.plot.empty()) plot(arguments, *result, estimate, truth);
-  (arguments.json ? print_json : print_table)(arguments, *result, estimate.poses.size());
+  (arguments.json ? print_json : print_table)(arguments, *result, estimate.poses.size(), consistency);
 }
 
 }  // namespace
@@ -169,7 +226,7 @@ void score(const EvalArguments& arguments) {
 Command eval_command() {
   const auto arguments = std::make_shared<EvalArguments>();
   return {.name = "eval",
-          .summary = "Score a trajectory against the truth: ATE, RPE, KITTI drift and end-point error.",
+          .summary = "Score a trajectory against the truth: ATE, RPE, KITTI drift, end-point error and NEES.",
           .examples = {"cairn eval mission/trajectory.tum arena/truth.tum --plot error.png",
                        "cairn eval mission/live.tum arena/mav0/state_groundtruth_estimate0/data.csv --json",
                        "cairn eval result/09.txt poses/09.txt --align sim3"},
@@ -183,7 +240,11 @@ Command eval_command() {
                      {"se3", "sim3", "none"}},
                     {"--max-gap", &arguments->max_gap_s, "S", "How far apart the stamps of a pair may be"},
                     {"--json", &arguments->json, "", "Print one JSON object"},
-                    {"--plot", &arguments->plot, "FILE", "Draw both paths from above, as a PNG"}},
+                    {"--plot", &arguments->plot, "FILE", "Draw both paths from above, as a PNG"},
+                    {"--covariance", &arguments->covariance, "FILE",
+                     "The odometry_covariance.txt of an odometry.tum, for its mean NEES"},
+                    {"--levelled", &arguments->is_levelled, "",
+                     "For the NEES: the run had an IMU, and the truth's z is up"}},
           .run = [arguments] { score(*arguments); }};
 }
 

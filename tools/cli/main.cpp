@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
   program.subcommands.push_back(eval_command());
   program.subcommands.push_back(sim_command());
   program.subcommands.push_back(run_command());
+  program.subcommands.push_back(study_command());
   program.subcommands.push_back(watch_command());
   return run_program(program, argc, argv);
 }
