@@ -3,7 +3,7 @@ cairn_test(geometry_test
   LIBRARIES cairn_geometry opencv_reference)
 
 cairn_test(evaluation_test
-  SOURCES evaluation/evaluation_test.cpp
+  SOURCES evaluation/consistency_test.cpp evaluation/evaluation_test.cpp
   LIBRARIES cairn_evaluation cairn_recordings)
 
 find_package(hwy REQUIRED)

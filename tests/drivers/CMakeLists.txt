@@ -2,8 +2,8 @@ find_library(RAPIDCHECK rapidcheck REQUIRED)
 find_library(OPENCV_imgcodecs opencv_imgcodecs REQUIRED)
 
 cairn_test(recordings_test
-  SOURCES calibration/calibration_test.cpp recordings/recording_test.cpp recordings/trajectory_file_test.cpp
-          text/text_test.cpp
+  SOURCES calibration/calibration_test.cpp recordings/recording_test.cpp recordings/sample_file_test.cpp
+          recordings/trajectory_file_test.cpp text/text_test.cpp
   LIBRARIES cairn_recordings cairn_text ${RAPIDCHECK})
 
 # On its own, as OpenCV's codecs are slow to load.
@@ -12,5 +12,5 @@ cairn_test(image_file_test
   LIBRARIES cairn_recordings opencv_reference ${OPENCV_imgcodecs})
 
 cairn_test(simulator_test
-  SOURCES simulator/renderer_test.cpp simulator/simulator_test.cpp
+  SOURCES simulator/renderer_test.cpp simulator/sensors_test.cpp simulator/simulator_test.cpp
   LIBRARIES cairn_simulator opencv_reference)

@@ -5,8 +5,11 @@
 #include <opencv2/video/tracking.hpp>
 
 #include "drivers/simulator/arena.hpp"
+#include "drivers/simulator/dark_corridors.hpp"
+#include "drivers/simulator/solids.hpp"
 #include "drivers/simulator/stereo_head.hpp"
 #include "tests/support/input_files.hpp"
+#include "tests/support/ray_casting.hpp"
 
 namespace cairn {
 namespace {
@@ -20,26 +23,6 @@ cv::Mat copy_of(Image& image) {
 /// Linear then angular, along the world's axes.
 Vector6 velocity(const Scenario& scenario, double time_s, double step_s = 1e-4) {
   return pose_error(scenario.T_world_body(time_s + step_s), scenario.T_world_body(time_s - step_s)) / (2 * step_s);
-}
-
-struct Hit {
-  double range = INFINITY;
-  Vector3 normal = Vector3::Zero();
-};
-
-/// The nearest face along `direction`, by plain ray casting.
-Hit cast_ray(const Scene& scene, const Vector3& origin, const Vector3& direction) {
-  Hit nearest;
-  for (const Face& face : scene.faces) {
-    const double range = face.normal.dot(face.corners[0] - origin) / face.normal.dot(direction);
-    bool inside = range > 0 && range < nearest.range;
-    for (std::size_t i = 0; inside && i < face.corner_count; ++i) {
-      const Vector3 edge = face.corners[(i + 1) % face.corner_count] - face.corners[i];
-      inside = edge.cross(origin + range * direction - face.corners[i]).dot(face.normal) >= 0;
-    }
-    if (inside) nearest = {range, face.normal};
-  }
-  return nearest;
 }
 
 struct View {
@@ -205,11 +188,62 @@ TEST(StereoHead, TheExposureFollowsTheLightWithALag) {
   EXPECT_NEAR(mean_grey(), 100, 5);
 }
 
+cv::Mat first_image(const Scenario& scenario, double time_s, std::size_t eye, const std::optional<Slab>& slab = {}) {
+  StereoFrame frame(640, 480);
+  StereoHead(rescue_robot_rig(), 15, 1, slab).capture(scenario, time_s, frame.images);
+  return copy_of(frame.images[eye]);
+}
+
+TEST(StereoHead, InTheDustCloudNeitherEyeShowsAnythingOfTheScene) {
+  const Scenario corridors = make_dark_corridors(1);
+  Scenario black = corridors;
+  for (Face& face : black.scene.faces) face.material.albedo = 0;
+  const auto shown = [&](double time_s, std::size_t eye) {
+    return cv::norm(first_image(corridors, time_s, eye), first_image(black, time_s, eye)) / std::sqrt(640 * 480);
+  };
+  const DustSpell spell = corridors.dust.value_or(DustSpell{});
+  EXPECT_LT(shown(spell.start_s + 0.25, kLeft), 1.5);
+  EXPECT_LT(shown(spell.end_s - 0.25, kRight), 1.5);
+  EXPECT_GT(shown(spell.end_s + 1, kLeft), 50);
+}
+
+TEST(Renderer, TheHeadlampFallsOffWithTheSquareOfTheRangeAndAwayFromItsAxis) {
+  const auto light_at = [](double range_m, int column) {
+    Scene scene;
+    add_box(scene, {.translation = {0, 0, range_m + 1}}, {20, 20, 1}, {1, 0, 0, 0});
+    LightImage light(65, 65);
+    Renderer({65, 65, 40, 40, 32, 32}).render(scene, {}, light, {.headlamp = {Vector3::Zero(), Vector3::UnitZ(), 1}});
+    return light.row(32)[column];
+  };
+  EXPECT_NEAR(light_at(1, 32), 1, 0.01);
+  EXPECT_NEAR(light_at(3, 32), 1.0 / 9, 0.001);
+  EXPECT_LT(light_at(1, 64), 0.2);  // A bare bulb would give 0.39.
+}
+
+TEST(StereoHead, TheSlabCoversSixTenthsOfTheViewForTwoSecondsEvenAtRest) {
+  Scenario arena = make_arena(1, 10);
+  for (Face& face : arena.scene.faces) face.material.albedo = 0;
+  const Slab slab(kArenaHaltStartS + 1, 1);
+  StereoHead head(rescue_robot_rig(), 15, 1, slab);
+  StereoFrame frame(640, 480);
+  const auto cover = [&](double after_s) {
+    head.capture(arena, kArenaHaltStartS + 1 + after_s, frame.images);
+    return cv::countNonZero(copy_of(frame.images[kLeft]) > 25) / (640.0 * 480);
+  };
+  EXPECT_LT(cover(-0.1), 0.001);
+  EXPECT_GT(cover(2.4), 0.55);
+  EXPECT_GT(cover(4.3), 0.55);
+  EXPECT_LT(cover(6.7), 0.001);
+}
+
 TEST(Simulator, RefusesOptionsOutOfRange) {
   EXPECT_THAT(refusal_of([] { Simulator({.scene = "moon"}); }), HasSubstr("no such scene"));
   EXPECT_THAT(refusal_of([] { Simulator({.halt_s = -1}); }), HasSubstr("halt"));
   EXPECT_THAT(refusal_of([] { Simulator({.frame_rate_hz = 0}); }), HasSubstr("rate"));
   EXPECT_THAT(refusal_of([] { Simulator({.duration_s = NAN}); }), HasSubstr("duration"));
+  EXPECT_THAT(refusal_of([] { Simulator({.duration_s = 5, .slab_start_s = 6}); }), HasSubstr("over after 5.0 s"));
+  EXPECT_THAT(refusal_of([] { Simulator({.scene = "room"}); }), HasSubstr("--along"));
+  EXPECT_THAT(refusal_of([] { Simulator({.along = "flight"}); }), HasSubstr("path of its own"));
 }
 
 }  // namespace
