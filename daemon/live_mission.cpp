@@ -5,7 +5,6 @@
 #include <cstdlib>
 #include <utility>
 
-#include "daemon/config/mission_setup.hpp"
 #include "daemon/link/publish.hpp"
 #include "daemon/pipeline/pipeline.hpp"
 #include "daemon/program/log.hpp"
@@ -38,20 +37,24 @@ double budget_ms(const Config& config, const SourceDescription& source) {
 
 }  // namespace
 
-MissionSummary run_live_mission(const Config& config, FrameSource& source, Estimator estimator,
-                                const TruePose& true_pose, StopRequest& stop) {
+MissionSummary run_live_mission(const Config& config, FrameSource& source, const TruePose& true_pose, StopRequest& stop,
+                                const EstimatorFactory& factory) {
   // First, so that a second daemon is refused before it touches any folder.
   PublishSocket socket(config.publish_endpoints);
   const std::filesystem::path folder = state_directory(config);
-  const MissionDescription mission = announce_mission(source.description(), config);
-  MissionWriter writer(folder, mission, true_pose);
+  OpenMission opened = open_mission(folder, source.description(), config, true_pose, factory);
+  MissionWriter& writer = *opened.writer;
+  const MissionDescription& mission = writer.description();
+  if (config.publish_imu_rate && !mission.estimator.imu) log_warning("publish.imu_rate has no effect without an IMU");
 
   const double budget = budget_ms(config, mission.source);
-  Pipeline pipeline(source, std::move(estimator), writer,
+  Pipeline pipeline(source, std::move(opened.estimator), writer,
                     {.work = config.work,
+                     .closes_loops = config.use_loops,
                      .channels = {.read_ahead_frames = kReadAheadFrames,
                                   .queue_frames = static_cast<std::size_t>(config.queue_frames),
-                                  .publishing = true},
+                                  .publishing = true,
+                                  .publishing_imu_rate = config.publish_imu_rate},
                      .speed = config.playback_speed,
                      .budget_ms = budget});
   stage::Publish publish(pipeline.channels, socket, mission,

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "daemon/config/config.hpp"
-#include "daemon/mission/mission_writer.hpp"
+#include "daemon/config/mission_setup.hpp"
 #include "daemon/program/stop_request.hpp"
 
 namespace cairn {
@@ -9,7 +8,7 @@ namespace cairn {
 /// Plays `source` in real time through the threaded pipeline, publishing and storing the results, until it ends or
 /// `stop` is raised. Only the store sees `true_pose`, which may be empty.
 /// Throws if it cannot start. What goes wrong later is in the summary, and the files are written as far as they can be.
-MissionSummary run_live_mission(const Config& config, FrameSource& source, Estimator estimator,
-                                const TruePose& true_pose, StopRequest& stop);
+MissionSummary run_live_mission(const Config& config, FrameSource& source, const TruePose& true_pose, StopRequest& stop,
+                                const EstimatorFactory& factory = make_estimator);
 
 }  // namespace cairn

@@ -34,8 +34,7 @@ void run_daemon(const ConfigFlags& flags) {
   const OpenSource source = open_source(config);
   if (!config.control_endpoints.empty()) log_warning("this version serves no control socket yet");
 
-  const MissionSummary summary = run_live_mission(
-      config, *source.frames, make_configured_estimator(source.frames->description(), config), source.true_pose, stop);
+  const MissionSummary summary = run_live_mission(config, *source.frames, source.true_pose, stop);
   log_info(fmt::format("{} frames tracked and {} dropped, over {:.1f} s and {:.1f} m",
                        summary.statistics.frames_tracked, summary.statistics.frames_dropped, summary.duration_s,
                        summary.path_length_m));

@@ -24,6 +24,9 @@ class BoundedQueue {
   /// Producer only: the items that wait, and the one being consumed. It can only shrink until the next `push`.
   [[nodiscard]] std::size_t backlog() const { return capacity_ - items_.write_available(); }
 
+  /// Producer only: whether the next `push` will be taken.
+  [[nodiscard]] bool has_room() const { return items_.write_available() > 0; }
+
   /// Consumer only. Calls `use` on the oldest item where it lies, then removes it. False if the queue was empty.
   template <typename Use>
   bool consume(const Use& use) {

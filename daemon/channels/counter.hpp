@@ -13,6 +13,7 @@ class Counter {
  public:
   // Relaxed throughout: a count orders no other memory, and a reader may be a moment behind.
   void add(std::uint64_t amount = 1) { count_.store(value() + amount, std::memory_order_relaxed); }
+  void set(std::uint64_t count) { count_.store(count, std::memory_order_relaxed); }
   void raise_to(std::uint64_t least) {
     if (least > value()) count_.store(least, std::memory_order_relaxed);
   }

@@ -10,13 +10,17 @@ namespace cairn {
 
 struct PooledFrame {
   StereoFrame stereo;
-  Instant available_at;  ///< When its pixels were ready; once captured, when it was captured.
+  Instant captured_at;
+  bool is_blind = false;  ///< It marks a time at which a silent camera owed a frame, and has no pixels.
 };
 
 /// Every frame that the pipeline will use, made at the start. Takes no lock and does not allocate after that.
 class FramePool {
  public:
-  FramePool(std::size_t count, int width, int height) : frames_(count), lent_(count) {
+  /// Of frames with empty images.
+  explicit FramePool(std::size_t count) : frames_(count), lent_(count) {}
+
+  FramePool(std::size_t count, int width, int height) : FramePool(count) {
     for (PooledFrame& frame : frames_) frame.stereo = StereoFrame(width, height);
   }
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,6 +13,17 @@
 
 namespace cairn {
 
+/// Each that is set replaces the figure in the source's calibration; see `ImuCalibration` and `WheelCalibration`.
+struct SensorOverrides {
+  std::optional<double> imu_time_offset_s;
+  std::optional<double> gyro_noise;
+  std::optional<double> accel_noise;
+  std::optional<double> gyro_walk;
+  std::optional<double> accel_walk;
+  std::optional<double> wheel_speed_noise;
+  std::optional<double> wheel_yaw_rate_noise;
+};
+
 /// All that a user can set. `docs/running.md` describes each key.
 struct Config {
   EstimatorSettings estimator;  ///< Without its masks, which are read once the image size is known.
@@ -20,6 +32,7 @@ struct Config {
   std::string frame = "body";
   std::vector<std::filesystem::path> calibration_files;
   std::string calibration_unit;  ///< Empty unless the user named one.
+  SensorOverrides sensors;
   bool use_imu = true;
   bool use_wheel = true;
   bool use_loops = true;
@@ -35,6 +48,7 @@ struct Config {
   std::vector<std::string> control_endpoints;
   double status_hz = 2;     ///< Often enough for a client to notice a lost link in a second.
   double landmarks_hz = 2;  ///< At most. It is by far the largest message.
+  bool publish_imu_rate = false;
   SimulatorOptions sim;
 };
 

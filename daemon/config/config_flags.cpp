@@ -31,7 +31,7 @@ std::vector<Flag> ConfigFlags::estimation_flags() {
       value_flag("--frame", "frame", "body|camera", "Whose poses to give (default: body)"),
       off_flag("--no-imu", "use.imu", "Ignore the IMU"),
       off_flag("--no-wheel", "use.wheel", "Ignore the wheel odometry"),
-      off_flag("--no-loops", "use.loops", "Close no loops (this version closes none)"),
+      off_flag("--no-loops", "use.loops", "Close no loops"),
       off_flag("--no-dense", "use.dense", "Make no dense map (this version makes none)"),
       {.name = "--config", .target = &file_, .value_name = "FILE", .help = "Settings in YAML; flags override them"},
       {.name = "--set", .target = &assignments_, .value_name = "KEY=VALUE", .help = "Set one key of the config"},

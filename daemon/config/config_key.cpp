@@ -54,6 +54,11 @@ ConfigKey key(std::string name, double& target, double least, double most) {
           [=, &target](const Setting& setting) { target = read_number(setting, least, most, /*whole=*/false); }};
 }
 
+ConfigKey key(std::string name, std::optional<double>& target, double least, double most) {
+  return {std::move(name),
+          [=, &target](const Setting& setting) { target = read_number(setting, least, most, /*whole=*/false); }};
+}
+
 ConfigKey key(std::string name, std::uint64_t& target) {
   return {std::move(name), [&target](const Setting& setting) {
             const std::string& text = single_value(setting);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "daemon/config/setting.hpp"
 
@@ -15,6 +16,7 @@ struct ConfigKey {
 // Ranges include their ends.
 ConfigKey key(std::string name, int& target, int least, int most);
 ConfigKey key(std::string name, double& target, double least, double most);
+ConfigKey key(std::string name, std::optional<double>& target, double least, double most);
 ConfigKey key(std::string name, std::uint64_t& target);
 ConfigKey key(std::string name, bool& target);
 ConfigKey key(std::string name, std::string& target, const std::vector<std::string>& choices);

@@ -28,35 +28,64 @@ Image read_mask(const std::filesystem::path& file, const Camera& camera) {
   throw InputError(file, "the mask is all black, which hides the whole image", "paint only the robot's parts black");
 }
 
-}  // namespace
-
-std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::path& folder, const Config& config) {
-  const std::map<std::string, std::optional<double>> units_m{{"", {}}, {"m", 1}, {"cm", 0.01}, {"mm", 0.001}};
-  return open_recording(folder, {.calibration_files = config.calibration_files,
-                                 .calibration_unit_m = units_m.at(config.calibration_unit)});
-}
-
-Estimator make_configured_estimator(const SourceDescription& source, const Config& config) {
+EstimatorSettings configured_settings(const SourceDescription& source, const Config& config) {
   EstimatorSettings settings = config.estimator;
   for (const std::size_t eye : {kLeft, kRight}) {
     if (!config.mask_files[eye].empty())
       settings.masks[eye] = read_mask(config.mask_files[eye], source.rig.cameras[eye]);
   }
-  try {
-    return make_estimator(source.rig, settings);
-  } catch (const std::invalid_argument& error) {
-    throw InputError(source.name, error.what(), "check the calibration and the estimator's settings");
+  settings.is_feature_level = source.is_feature_level;
+  const SensorOverrides& given = config.sensors;
+  if (source.imu && config.use_imu) {
+    ImuCalibration& imu = settings.imu.emplace(*source.imu);
+    imu.time_offset_s = given.imu_time_offset_s.value_or(imu.time_offset_s);
+    imu.gyro_noise = given.gyro_noise.value_or(imu.gyro_noise);
+    imu.accel_noise = given.accel_noise.value_or(imu.accel_noise);
+    imu.gyro_walk = given.gyro_walk.value_or(imu.gyro_walk);
+    imu.accel_walk = given.accel_walk.value_or(imu.accel_walk);
   }
+  if (source.wheels && config.use_wheel) {
+    WheelCalibration& wheels = settings.wheels.emplace(*source.wheels);
+    wheels.speed_noise = given.wheel_speed_noise.value_or(wheels.speed_noise);
+    wheels.yaw_rate_noise = given.wheel_yaw_rate_noise.value_or(wheels.yaw_rate_noise);
+  }
+  return settings;
 }
 
-MissionDescription announce_mission(const SourceDescription& source, const Config& config) {
+void announce(const SourceDescription& source, const EstimatorSettings& settings) {
   const Camera& camera = source.rig.cameras[kLeft];
   log_info(fmt::format("{}: {} frames of {}x{} at {:.3g} Hz, baseline {:.3f} m", source.name, source.frame_count,
                        camera.width(), camera.height(), source.frame_rate_hz, source.rig.baseline_m()));
   for (const std::string& notice : source.notices) log_warning(notice);
-  if (source.imu && config.use_imu) log_info("there is an IMU, which this version does not use yet");
-  if (source.wheels && config.use_wheel) log_info("there is wheel odometry, which this version does not use yet");
-  return {.id = new_mission_id(), .source = source, .estimator = config.estimator.name, .frame = config.frame};
+  if (settings.imu) log_info(fmt::format("using the IMU, at {:.0f} Hz", settings.imu->rate_hz));
+  if (settings.wheels) log_info(fmt::format("using the wheel odometry, at {:.0f} Hz", settings.wheels->rate_hz));
+}
+
+}  // namespace
+
+std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::path& folder, const Config& config) {
+  const std::map<std::string, std::optional<double>> units_m{{"", {}}, {"m", 1}, {"cm", 0.01}, {"mm", 0.001}};
+  return open_recording(folder, {.calibration_files = config.calibration_files,
+                                 .calibration_unit_m = units_m.at(config.calibration_unit),
+                                 .use_imu = config.use_imu,
+                                 .use_wheels = config.use_wheel});
+}
+
+OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
+                         const TruePose& true_pose, const EstimatorFactory& factory) {
+  const MissionDescription description{.id = new_mission_id(),
+                                       .source = source,
+                                       .estimator = configured_settings(source, config),
+                                       .frame = config.frame};
+  OpenMission mission;
+  try {
+    mission.estimator = factory(source.rig, description.estimator);
+  } catch (const std::invalid_argument& error) {
+    throw InputError(source.name, error.what(), "check the calibration and the estimator's settings");
+  }
+  announce(source, description.estimator);
+  mission.writer = std::make_unique<MissionWriter>(folder, description, true_pose);
+  return mission;
 }
 
 }  // namespace cairn

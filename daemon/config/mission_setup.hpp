@@ -1,19 +1,26 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "daemon/config/config.hpp"
-#include "daemon/mission/mission_summary.hpp"
+#include "daemon/mission/mission_writer.hpp"
 
 namespace cairn {
 
 /// Opens a recording with the calibration that `config` names. Throws `InputError`.
 std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::path& folder, const Config& config);
 
-/// Reads the masks and makes the estimator. Throws `InputError`.
-Estimator make_configured_estimator(const SourceDescription& source, const Config& config);
+using EstimatorFactory = std::function<Estimator(const StereoRig&, const EstimatorSettings&)>;
 
-/// Gives a new mission its id, and logs what the user should know about its source.
-MissionDescription announce_mission(const SourceDescription& source, const Config& config);
+struct OpenMission {
+  std::unique_ptr<MissionWriter> writer;
+  Estimator estimator;
+};
+
+/// Makes the estimator and opens the mission directory, and logs what the user should know about the source.
+/// Throws `InputError`, before it touches the folder if the fault is elsewhere.
+OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
+                         const TruePose& true_pose = {}, const EstimatorFactory& factory = make_estimator);
 
 }  // namespace cairn

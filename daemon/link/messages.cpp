@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "daemon/mission/sensor_log.hpp"
+
 namespace cairn {
 namespace {
 
@@ -36,12 +38,38 @@ v1::TrackingState state_message(TrackingState state) {
   return v1::TRACKING_STATE_UNSPECIFIED;
 }
 
+void fill_sensors(v1::Status& message, const FrameEstimate& newest) {
+  // The wire has the same states in the same order, after its "unspecified".
+  static_assert(static_cast<int>(SensorState::kFaulty) + 1 == v1::SENSOR_STATE_FAULTY);
+  const auto sensors = each_sensor(newest.sensors);
+  for (std::size_t i = 0; i < sensors.size(); ++i) {
+    const SensorHealth& health = sensors[i];
+    v1::SensorStatus& entry = *message.add_sensors();
+    entry.set_name(kSensorNames[i]);
+    entry.set_state(static_cast<v1::SensorState>(static_cast<int>(health.state) + 1));
+    entry.set_advice(std::string(health.advice));
+    entry.set_samples(health.samples);
+    entry.set_repeated(health.repeated);
+    entry.set_out_of_order(health.out_of_order);
+    entry.set_late(health.late);
+    entry.set_invalid(health.invalid);
+    entry.set_saturated(health.saturated);
+    entry.set_outages(health.outages);
+  }
+  message.set_is_at_rest(newest.is_at_rest);
+  v1::LearntCalibration& learnt = *message.mutable_learnt();
+  learnt.set_imu_time_offset_s(static_cast<float>(newest.learnt.imu_time_offset_s));
+  learnt.set_wheel_speed_scale(static_cast<float>(newest.learnt.wheel_speed_scale));
+  learnt.set_wheel_turn_scale(static_cast<float>(newest.learnt.wheel_turn_scale));
+}
+
 }  // namespace
 
 v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame) {
   v1::Pose message;
   message.set_state(state_message(estimate.state));
   message.set_child_frame(child_frame);
+  message.set_map_id(estimate.map);
   fill(*message.mutable_odom(), estimate.T_odom_body);
   fill(*message.mutable_map(), estimate.T_map_body);
   fill(*message.mutable_linear_velocity(), estimate.linear_velocity);
@@ -50,11 +78,13 @@ v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_fr
   return message;
 }
 
-v1::Landmarks landmarks_message(const Refinement& refinement) {
+v1::Landmarks landmarks_message(const Refinement& refinement, const FrameEstimate& newest) {
   v1::Landmarks message;
+  message.set_map_id(newest.map);
   for (const LandmarkEstimate& estimate : refinement.landmarks) {
-    const std::optional<Vector3> position = estimate.position();
+    std::optional<Vector3> position = estimate.position();
     if (!position) continue;
+    position = newest.T_map_local * *position;
     v1::Landmark& landmark = *message.add_landmarks();
     landmark.set_id(estimate.id);
     landmark.set_x(static_cast<float>(position->x()));
@@ -62,6 +92,22 @@ v1::Landmarks landmarks_message(const Refinement& refinement) {
     landmark.set_z(static_cast<float>(position->z()));
     const double range_m = 1 / estimate.point.inverse_range;
     landmark.set_range_sigma_m(static_cast<float>(estimate.inverse_range_sigma * range_m * range_m));
+  }
+  return message;
+}
+
+v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const OutputFrame& frame) {
+  v1::Trajectory message;
+  v1::PathSegment* segment = nullptr;
+  for (const GraphNode& node : nodes) {
+    const auto run = static_cast<std::uint32_t>(node.run);
+    if (segment == nullptr || segment->map_id() != node.map || segment->run() != run) {
+      segment = message.add_segments();
+      segment->set_map_id(node.map);
+      segment->set_run(run);
+    }
+    const Pose pose = frame.pose(node.T_map_body);
+    for (const double coordinate : pose.translation) segment->add_positions(static_cast<float>(coordinate));
   }
   return message;
 }
@@ -80,6 +126,14 @@ v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts,
   message.set_frames_late(statistics.frames_late);
   message.set_keyframes(statistics.keyframes);
   message.set_budget_overruns(statistics.budget_overruns);
+  message.set_blind_steps(statistics.blind_steps);
+  message.set_views_skipped(statistics.views_skipped);
+  message.set_loops(statistics.map.loops);
+  message.set_merges(statistics.map.merges);
+  message.set_maps(statistics.map.maps);
+  message.set_nodes(statistics.map.nodes);
+  message.set_places(statistics.map.places);
+  fill_sensors(message, newest);
   for (const StageStatistics& stage : statistics.stages) {
     v1::StageStatus& entry = *message.add_stages();
     entry.set_name(stage.name);

@@ -2,6 +2,8 @@
 
 #include "cairn/topics.hpp"
 #include "core/estimators/keyframe.hpp"
+#include "core/places/map_graph.hpp"
+#include "daemon/mission/output_frame.hpp"
 #include "daemon/mission/statistics.hpp"
 
 namespace cairn {
@@ -10,7 +12,10 @@ namespace cairn {
 
 v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame);
 
-v1::Landmarks landmarks_message(const Refinement& refinement);
+/// In the map that `newest` is in.
+v1::Landmarks landmarks_message(const Refinement& refinement, const FrameEstimate& newest);
+
+v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const OutputFrame& frame);
 
 /// The parts of a status that come from the newest frame and the pipeline's counters.
 v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics);

@@ -7,6 +7,11 @@
 #include "daemon/program/command_line.hpp"
 
 namespace cairn::stage {
+namespace {
+
+constexpr auto kPathPeriod = std::chrono::seconds(1);
+
+}  // namespace
 
 Publish::Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission,
                  const PublishOptions& options)
@@ -22,6 +27,7 @@ void Publish::send(Payload payload, TimeNs capture_time) {
   auto& body = std::get<Payload>(message);
   v1::Header& header = *body.mutable_header();
   header.set_mission_id(mission_.id);
+  header.set_run(static_cast<std::uint32_t>(mission_.run));
   header.set_sequence(sequences_[topic_of(message)]++);
   header.set_capture_time_ns(capture_time);
   socket_.send(topic_of(message), body.SerializeAsString());
@@ -41,25 +47,45 @@ Instant Publish::step() {
     send_landmarks();
     next_landmarks_ = now + duration_of_seconds(1 / options_.landmarks_hz);
   }
+  if (const PathSketch* path = channels_.published_path.take()) path_ = path;
+  if (path_ != nullptr && (now >= next_path_ || path_->closures != sent_closures_)) {
+    send_path();
+    next_path_ = now + kPathPeriod;
+  }
   channels_.publish.count_step(now);
-  return unsent_map_ == nullptr ? next_status_ : std::min(next_status_, next_landmarks_);
+  return std::min({next_status_, unsent_map_ == nullptr ? kWhenWoken : next_landmarks_,
+                   path_ == nullptr ? kWhenWoken : next_path_});
 }
 
 void Publish::finish(const MissionSummary& summary) {
   if (unsent_map_ != nullptr) send_landmarks();
+  if (const PathSketch* path = channels_.published_path.take()) path_ = path;
+  if (path_ != nullptr) send_path();
   store_fault_ = summary.store_fault;
   send_status(/*finished=*/true);
 }
 
 void Publish::send_pose(const TrackedFrame& frame) {
-  send(pose_message(output_frame_.express(frame.estimate), output_frame_.name()), frame.estimate.time);
+  // A frame may be older than a pose that the IMU gave. What it found is then in the next one.
+  if (sent_pose_time_ <= frame.estimate.time) {
+    sent_pose_time_ = frame.estimate.time;
+    v1::Pose pose = pose_message(output_frame_.express(frame.estimate), output_frame_.name());
+    pose.set_extrapolated(frame.is_extrapolated);
+    send(std::move(pose), frame.estimate.time);
+  }
+  if (frame.is_extrapolated) return;
   newest_ = frame;
   latency_ = Clock::now() - frame.captured_at;
 }
 
 void Publish::send_landmarks() {
   const Refinement& map = *std::exchange(unsent_map_, nullptr);
-  send(landmarks_message(map), map.time);
+  send(landmarks_message(map, newest_.estimate), map.time);
+}
+
+void Publish::send_path() {
+  sent_closures_ = path_->closures;
+  send(trajectory_message(path_->nodes, output_frame_), newest_.estimate.time);
 }
 
 void Publish::send_status(bool finished) {

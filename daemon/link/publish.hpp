@@ -15,19 +15,20 @@ struct PublishOptions {
   double budget_ms = 0;     ///< Only to be reported.
 };
 
-/// Turns results into messages and sends them: poses first, then landmarks and status when they are due.
+/// Turns results into messages and sends them: poses first, then the others when they are due.
 class Publish {
  public:
   Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission, const PublishOptions& options);
 
   Instant step();
 
-  /// Sends the last local map and the last status. For use once every stage has ended.
+  /// Sends the last local map, the final path and the last status. For use once every stage has ended.
   void finish(const MissionSummary& summary);
 
  private:
   void send_pose(const TrackedFrame& frame);
   void send_landmarks();
+  void send_path();
   void send_status(bool finished);
 
   template <typename Payload>
@@ -41,6 +42,10 @@ class Publish {
   Instant start_ = Clock::now();
   Instant next_status_ = start_;
   Instant next_landmarks_ = start_;
+  Instant next_path_ = start_;
+  const PathSketch* path_ = nullptr;
+  std::uint64_t sent_closures_ = 0;
+  std::optional<TimeNs> sent_pose_time_;
   TrackedFrame newest_{.estimate = {}, .counts = {0, 0, 0}, .captured_at = {}};
   Duration latency_{};
   const Refinement* unsent_map_ = nullptr;

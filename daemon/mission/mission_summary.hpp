@@ -4,7 +4,9 @@
 #include <exception>
 #include <string>
 
-#include "core/estimators/estimate.hpp"
+#include "core/estimators/estimator.hpp"
+#include "core/places/map_graph.hpp"
+#include "daemon/mission/sensor_log.hpp"
 #include "daemon/mission/statistics.hpp"
 #include "drivers/frame_source.hpp"
 
@@ -17,8 +19,9 @@ constexpr std::array kTrackingStates{TrackingState::kInitialising, TrackingState
 struct MissionDescription {
   std::string id;
   SourceDescription source;
-  std::string estimator;
+  EstimatorSettings estimator;
   std::string frame;  ///< "body" or "camera".
+  RunId run = 0;
 };
 
 /// Why a mission ended. With neither set, its source came to its end.
@@ -33,6 +36,8 @@ struct MissionSummary {
   MissionEnding ending;
   PipelineStatistics statistics;
   std::array<double, kTrackingStates.size()> time_in_state_s{};
+  FrameEstimate newest;
+  std::array<SensorHistory, kSensorNames.size()> sensors;
   double duration_s = 0;     ///< From the first frame to the last.
   double path_length_m = 0;  ///< Of the final trajectory.
   double peak_memory_mib = 0;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "daemon/mission/summary_json.hpp"
+#include "daemon/program/log.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/text/decimal.hpp"
 
@@ -63,6 +64,10 @@ void MissionWriter::add_frame(const FrameEstimate& estimate) {
   latest_time_ = estimate.time;
   summary_.time_in_state_s[static_cast<std::size_t>(estimate.state)] += elapsed_s;
   summary_.duration_s += elapsed_s;
+  summary_.newest = estimate;
+  for (const SensorLog::Line& line : sensor_log_.observe(estimate, elapsed_s)) {
+    (line.is_warning ? log_warning : log_info)(fmt::format("at {:.1f} s, {}", summary_.duration_s, line.text));
+  }
 
   const FrameEstimate output = output_frame_.express(estimate);
   live_.append(tum_line(output.time, output.T_map_body));
@@ -70,6 +75,10 @@ void MissionWriter::add_frame(const FrameEstimate& estimate) {
   covariance_.append(covariance_line(output.time, output.covariance));
   if (truth_) truth_->append(tum_line(output.time, output_frame_.pose(true_pose_(output.time))));
 }
+
+void MissionWriter::add_keyframe(const KeyframeRecord& record) { history_.add_window(record.window); }
+
+void MissionWriter::add_changes(const MapChanges& changes) { graph_.apply(changes); }
 
 std::vector<StreamedFile*> MissionWriter::streamed_files() {
   std::vector<StreamedFile*> files{&live_, &odometry_, &covariance_};
@@ -84,7 +93,8 @@ std::string MissionWriter::flush() {
 }
 
 void MissionWriter::for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit) const {
-  history_.for_each_pose([&](TimeNs time, const Pose& T_map_body) { visit(time, output_frame_.pose(T_map_body)); });
+  history_.for_each_pose([&](TimeNs time, const Pose& T_map_body) { visit(time, output_frame_.pose(T_map_body)); },
+                         graph_.anchors(description().run));
 }
 
 std::string MissionWriter::write_trajectory() {
@@ -101,6 +111,7 @@ std::string MissionWriter::write_trajectory() {
 MissionSummary MissionWriter::finish(const PipelineStatistics& statistics, const MissionEnding& ending) {
   summary_.statistics = statistics;
   summary_.ending = ending;
+  summary_.sensors = sensor_log_.histories();
   std::string& fault = summary_.store_fault;
   keep_first(fault, write_trajectory());  // First, as it matters most if the disk is nearly full.
   for (StreamedFile* file : streamed_files()) keep_first(fault, file->finish());

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/estimators/trajectory_history.hpp"
+#include "daemon/mission/keyframe_record.hpp"
 #include "daemon/mission/mission_directory.hpp"
 #include "daemon/mission/mission_summary.hpp"
 #include "daemon/mission/output_file.hpp"
@@ -23,7 +24,8 @@ class MissionWriter {
   MissionWriter(const std::filesystem::path& folder, const MissionDescription& description, TruePose true_pose = {});
 
   void add_frame(const FrameEstimate& estimate);
-  void add_window(const WindowPoses& window) { history_.add_window(window); }
+  void add_keyframe(const KeyframeRecord& record);
+  void add_changes(const MapChanges& changes);
 
   /// Appends to the streamed files. Returns what went wrong, or nothing.
   [[nodiscard]] std::string flush();
@@ -34,6 +36,8 @@ class MissionWriter {
   /// Calls `visit` for each pose of the trajectory as it now stands, in the output frame.
   void for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit) const;
 
+  [[nodiscard]] const MissionDescription& description() const { return summary_.description; }
+  [[nodiscard]] const MapGraph& graph() const { return graph_; }
   [[nodiscard]] const MissionDirectory& directory() const { return directory_; }
 
  private:
@@ -49,6 +53,8 @@ class MissionWriter {
   StreamedFile covariance_;
   std::optional<StreamedFile> truth_;
   TrajectoryHistory history_;
+  MapGraph graph_;
+  SensorLog sensor_log_;
   std::optional<TimeNs> latest_time_;
 };
 

@@ -22,14 +22,25 @@ struct QueueStatistics {
   std::uint64_t overflows = 0;  ///< Times that its overflow rule was used.
 };
 
-/// Counts since the mission began.
+struct MapStatistics {
+  std::uint64_t loops = 0;   ///< Closed in this run.
+  std::uint64_t merges = 0;  ///< Likewise.
+  std::uint64_t maps = 0;    ///< In the whole graph, like the next two.
+  std::uint64_t nodes = 0;
+  std::uint64_t places = 0;
+};
+
+/// Counts since the run began.
 struct PipelineStatistics {
   std::uint64_t frames_captured = 0;
   std::uint64_t frames_tracked = 0;
   std::uint64_t frames_dropped = 0;  ///< Because tracking was behind.
   std::uint64_t frames_late = 0;     ///< Decoded after they were due, which slowed the playback.
+  std::uint64_t blind_steps = 0;     ///< Poses given while the camera was silent.
   std::uint64_t keyframes = 0;
+  std::uint64_t views_skipped = 0;  ///< Because the global map was behind.
   std::uint64_t budget_overruns = 0;
+  MapStatistics map;
   std::vector<StageStatistics> stages;
   std::vector<QueueStatistics> queues;
 };

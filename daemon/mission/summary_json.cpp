@@ -33,7 +33,13 @@ void add_statistics(const PipelineStatistics& statistics, Json& json) {
   json["frames_dropped"] = statistics.frames_dropped;
   json["frames_late"] = statistics.frames_late;
   json["keyframes"] = statistics.keyframes;
-  json["loops"] = 0;  // No stage closes loops.
+  json["blind_steps"] = statistics.blind_steps;
+  json["views_skipped"] = statistics.views_skipped;
+  json["loops"] = statistics.map.loops;
+  json["merges"] = statistics.map.merges;
+  json["maps"] = statistics.map.maps;
+  json["nodes"] = statistics.map.nodes;
+  json["places"] = statistics.map.places;
   json["budget_overruns"] = statistics.budget_overruns;
   for (const StageStatistics& stage : statistics.stages) {
     json["stages"][stage.name] = {
@@ -42,6 +48,30 @@ void add_statistics(const PipelineStatistics& statistics, Json& json) {
   for (const QueueStatistics& queue : statistics.queues) {
     json["queues"][queue.name] = {{"capacity", queue.capacity}, {"overflows", queue.overflows}};
   }
+}
+
+void add_sensors(const MissionSummary& summary, Json& json) {
+  const auto sensors = each_sensor(summary.newest.sensors);
+  for (std::size_t i = 0; i < sensors.size(); ++i) {
+    const SensorHealth& health = sensors[i];
+    Json& entry = json["sensors"][kSensorNames[i]];
+    entry["state"] = to_string(health.state);
+    entry["advice"] = summary.sensors[i].advice;
+    entry["samples"] = health.samples;
+    entry["repeated"] = health.repeated;
+    entry["out_of_order"] = health.out_of_order;
+    entry["late"] = health.late;
+    entry["invalid"] = health.invalid;
+    entry["saturated"] = health.saturated;
+    entry["outages"] = health.outages;
+    Json& faults = entry["time_in_fault_s"] = Json::object();
+    for (const auto& [state, time_s] : summary.sensors[i].time_in_fault_s)
+      faults[std::string(to_string(state))] = time_s;
+  }
+  json["is_at_rest"] = summary.newest.is_at_rest;
+  json["learnt"]["imu_time_offset_s"] = summary.newest.learnt.imu_time_offset_s;
+  json["learnt"]["wheel_speed_scale"] = summary.newest.learnt.wheel_speed_scale;
+  json["learnt"]["wheel_turn_scale"] = summary.newest.learnt.wheel_turn_scale;
 }
 
 void add_ending(const MissionEnding& ending, Json& json) {
@@ -58,8 +88,13 @@ void add_ending(const MissionEnding& ending, Json& json) {
 
 std::string summary_json(const MissionSummary& summary) {
   const MissionDescription& mission = summary.description;
-  Json json{{"version", version()},           {"mission_id", mission.id},       {"source", mission.source.name},
-            {"simulated", summary.simulated}, {"estimator", mission.estimator}, {"frame", mission.frame}};
+  Json json{{"version", version()},
+            {"mission_id", mission.id},
+            {"source", mission.source.name},
+            {"simulated", summary.simulated},
+            {"estimator", mission.estimator.name},
+            {"frame", mission.frame}};
+  json["run"] = mission.run;
   add_ending(summary.ending, json);
   if (!summary.store_fault.empty()) json["store_fault"] = summary.store_fault;
   json["duration_s"] = summary.duration_s;
@@ -68,6 +103,7 @@ std::string summary_json(const MissionSummary& summary) {
     json["time_in_state_s"][std::string(to_string(state))] = summary.time_in_state_s[static_cast<std::size_t>(state)];
   }
   add_statistics(summary.statistics, json);
+  add_sensors(summary, json);
   json["peak_memory_mib"] = summary.peak_memory_mib;
   const StereoRig& rig = mission.source.rig;
   json["calibration"] = {

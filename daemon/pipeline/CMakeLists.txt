@@ -1,3 +1,4 @@
 add_library(cairn_pipeline
-  capture.cpp channels.cpp governor.cpp pipeline.cpp playback.cpp smooth.cpp stage_thread.cpp store.cpp track.cpp)
-target_link_libraries(cairn_pipeline PUBLIC cairn_channels cairn_estimators cairn_mission cairn_program)
+  capture.cpp channels.cpp global.cpp governor.cpp pipeline.cpp playback.cpp smooth.cpp stage_thread.cpp store.cpp
+  track.cpp)
+target_link_libraries(cairn_pipeline PUBLIC cairn_channels cairn_estimators cairn_mission cairn_places cairn_program)

@@ -11,37 +11,67 @@ constexpr double kLongestGapS = 1e7;
 
 }  // namespace
 
-Instant Capture::schedule(const PooledFrame& frame) {
-  const std::optional<TimeNs> previous = std::exchange(latest_time_, frame.stereo.time);
-  if (!speed_ || !previous) return frame.available_at;
-  const Instant due =
-      due_ + duration_of_seconds(std::min(to_seconds(frame.stereo.time - *previous) / *speed_, kLongestGapS));
-  if (frame.available_at <= due) return due;
+void Capture::schedule(const SourceEvent& event) {
+  if (!speed_) return;
+  if (!latest_time_) {
+    // The clock starts with the first frame, however long before it the samples begin.
+    if (event.frame != nullptr) latest_time_ = event.time;
+    due_ = event.available_at;
+    return;
+  }
+  if (event.time <= *latest_time_) return;
+  due_ += duration_of_seconds(std::min(to_seconds(event.time - *latest_time_) / *speed_, kLongestGapS));
+  latest_time_ = event.time;
   // Slow decoding delays the rest of the recording. Catching up would send a burst that no camera sends.
-  channels_.late_frames.add();
-  return frame.available_at;
+  is_late_ |= event.available_at > due_;
+  due_ = std::max(due_, event.available_at);
 }
 
 Instant Capture::step() {
-  if (next_ == nullptr) {
-    if (!channels_.decoded.consume([&](PooledFrame* frame) { next_ = frame; })) return kWhenWoken;
-    if (next_ == nullptr) {
+  while (true) {
+    if (!next_) {
+      if (!channels_.decoded.consume([&](const SourceEvent& event) { next_ = event; })) {
+        channels_.playback.wakeup.notify();
+        return kWhenWoken;
+      }
+      schedule(*next_);
+    }
+    if (next_->frame == nullptr && !next_->sample) {
       // Release: pairs with the acquire in `ended`.
       ended_.store(true, std::memory_order_release);
       return kWhenWoken;
     }
-    due_ = schedule(*next_);
+    const Instant now = Clock::now();
+    if (now < due_) return due_;
+    if (next_->frame != nullptr) {
+      release_frame(next_->frame, now);
+      next_.reset();
+      return kAtOnce;
+    }
+    if (!channels_.samples.has_room()) {
+      channels_.track.wakeup.notify();
+      return kWhenWoken;
+    }
+    channels_.samples.push(*next_->sample);
+    next_.reset();
+    // Otherwise the next frame wakes it soon enough.
+    if (channels_.publishing_imu_rate) channels_.track.wakeup.notify();
   }
-  const Instant now = Clock::now();
-  if (now < due_) return due_;
-  next_->available_at = now;
-  if (const PooledFrame* dropped = channels_.captured.push(std::exchange(next_, nullptr))) {
+}
+
+void Capture::release_frame(PooledFrame* frame, Instant now) {
+  const bool is_image = !frame->is_blind;
+  frame->captured_at = now;
+  if (const PooledFrame* dropped = channels_.captured.push(frame)) {
+    if (!dropped->is_blind) channels_.dropped_frames.add();
     channels_.pool.give_back(dropped);
     channels_.playback.wakeup.notify();
   }
-  channels_.capture.count_step(now);
+  if (is_image) {
+    if (std::exchange(is_late_, false)) channels_.late_frames.add();
+    channels_.capture.count_step(now);
+  }
   channels_.track.wakeup.notify();
-  return kAtOnce;
 }
 
 }  // namespace cairn::stage

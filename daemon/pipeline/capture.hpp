@@ -7,13 +7,13 @@
 
 namespace cairn::stage {
 
-/// Hands frames to the track stage when they are due. Takes no lock, does not allocate and does no I/O.
+/// Hands frames and samples to the track stage when they are due. Takes no lock, does not allocate and does no I/O.
 class Capture {
  public:
-  /// `speed` is 1 for the recorded pace. Without one, every frame is due at once.
+  /// `speed` is 1 for the recorded pace. Without one, everything is due at once.
   Capture(Channels& channels, std::optional<double> speed) : channels_(channels), speed_(speed) {}
 
-  /// Passes on one frame, or says when it is due.
+  /// Passes on the samples that are due and at most one frame, or says when the next is due.
   Instant step();
 
   /// From any thread: whether the source's last frame has been passed on.
@@ -23,13 +23,15 @@ class Capture {
   }
 
  private:
-  Instant schedule(const PooledFrame& frame);
+  void schedule(const SourceEvent& event);
+  void release_frame(PooledFrame* frame, Instant now);
 
   Channels& channels_;
   std::optional<double> speed_;
-  PooledFrame* next_ = nullptr;
-  Instant due_;                        ///< Of `next_`, or else of the frame before.
-  std::optional<TimeNs> latest_time_;  ///< Likewise.
+  std::optional<SourceEvent> next_;
+  Instant due_;                        ///< Of `next_`, or else of the event before.
+  std::optional<TimeNs> latest_time_;  ///< Likewise. Empty before the first frame.
+  bool is_late_ = false;               ///< Something since the last frame came after it was due.
   std::atomic<bool> ended_ = false;
 };
 

@@ -15,6 +15,11 @@ QueueStatistics describe_queue(const char* name, const Queue& queue) {
   return {.name = name, .capacity = queue.capacity(), .overflows = queue.overflows()};
 }
 
+FramePool make_pool(std::size_t count, const SourceDescription& source) {
+  if (source.is_feature_level) return FramePool(count);
+  return {count, source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height()};
+}
+
 }  // namespace
 
 Duration StageMeter::count_step(Instant start) {
@@ -26,27 +31,33 @@ Duration StageMeter::count_step(Instant start) {
   return taken;
 }
 
-Channels::Channels(const ChannelOptions& options, int width, int height)
+Channels::Channels(const ChannelOptions& options, const SourceDescription& source)
     : publishing(options.publishing),
-      pool(options.read_ahead_frames + options.queue_frames + 1, width, height),  // One is being tracked.
-      decoded(pool.size() + 1),
+      publishing_imu_rate(options.publishing && options.publishing_imu_rate),
+      // One is being tracked, and one waits for the end of a gap.
+      pool(make_pool(options.read_ahead_frames + options.queue_frames + 2, source)),
+      view_pool(make_pool(kViewCapacity, source)),
       captured(options.queue_frames) {}
 
 PipelineStatistics Channels::statistics() const {
   PipelineStatistics result{
       .frames_captured = capture.steps.value(),
       .frames_tracked = track.steps.value(),
-      .frames_dropped = captured.overflows(),
+      .frames_dropped = dropped_frames.value(),
       .frames_late = late_frames.value(),
+      .blind_steps = blind_steps.value(),
       .keyframes = smooth.steps.value(),
+      .views_skipped = views_skipped.value(),
       .budget_overruns = budget_overruns.value(),
+      .map = {loops.value(), merges.value(), maps.value(), nodes.value(), places.value()},
       .stages = {describe_stage("playback", playback), describe_stage("capture", capture),
-                 describe_stage("track", track), describe_stage("smooth", smooth), describe_stage("store", store)},
+                 describe_stage("track", track), describe_stage("smooth", smooth), describe_stage("global", global),
+                 describe_stage("store", store)},
       .queues = {describe_queue("captured", captured),
                  {.name = "keyframes", .capacity = keyframes.capacity(), .overflows = keyframe_queue_full.value()},
                  describe_queue("refinements", refinements),
                  describe_queue("stored_frames", stored_frames),
-                 describe_queue("stored_windows", stored_windows)}};
+                 describe_queue("stored_keyframes", stored_keyframes)}};
   if (publishing) {
     result.stages.push_back(describe_stage("publish", publish));
     result.queues.push_back(describe_queue("published_frames", published_frames));

@@ -1,27 +1,57 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
+#include <variant>
 
 #include "core/estimators/keyframe.hpp"
+#include "core/places/map_graph.hpp"
 #include "daemon/channels/bounded_queue.hpp"
 #include "daemon/channels/evicting_queue.hpp"
 #include "daemon/channels/frame_pool.hpp"
 #include "daemon/channels/latest_slot.hpp"
 #include "daemon/channels/wakeup.hpp"
+#include "daemon/mission/keyframe_record.hpp"
 #include "daemon/mission/statistics.hpp"
+#include "drivers/frame_source.hpp"
 
 namespace cairn {
+
+using MotionSample = std::variant<ImuSample, WheelSample>;
+
+/// One thing that a source gave. With neither a frame nor a sample, it marks the source's end.
+struct SourceEvent {
+  TimeNs time = 0;
+  Instant available_at{};
+  PooledFrame* frame = nullptr;
+  std::optional<MotionSample> sample{};
+};
 
 struct KeyframeJob {
   Keyframe keyframe;
   WorkCounts counts;
+  PooledFrame* view_frame = nullptr;  ///< From `view_pool`, if the global map is to see this keyframe.
+};
+
+struct ViewJob {
+  KeyframeView view;
+  PooledFrame* frame = nullptr;  ///< Only the image of the view's eye is filled in. It is empty at feature level.
+};
+
+/// The corrected path, thinned to a bounded number of the graph's nodes.
+struct PathSketch {
+  static constexpr std::size_t kMostNodes = 512;
+
+  std::vector<GraphNode> nodes;
+  std::uint64_t closures = 0;  ///< Loops and merges so far.
 };
 
 struct TrackedFrame {
   FrameEstimate estimate;
   WorkCounts counts;
   Instant captured_at;
+  bool is_extrapolated = false;
 };
 
 /// What a stage sleeps on, and how long its steps took.
@@ -39,6 +69,7 @@ struct ChannelOptions {
   std::size_t read_ahead_frames = 0;  ///< Decoded before they are due.
   std::size_t queue_frames = 1;       ///< Waiting for the track stage, before the oldest is dropped.
   bool publishing = false;            ///< Whether there is a publish stage to feed.
+  bool publishing_imu_rate = false;   ///< Whether it gets poses between the frames too.
 };
 
 /// Everything that the stages share. Each channel has one producer and one consumer.
@@ -47,40 +78,61 @@ struct Channels {
   static constexpr std::size_t kKeyframeCapacity = 4;
   /// Two minutes of a stalled disk at 30 Hz.
   static constexpr std::size_t kStoredFrameCapacity = 4096;
-  static constexpr std::size_t kStoredWindowCapacity = 1024;
+  static constexpr std::size_t kStoredKeyframeCapacity = 512;
+  static constexpr std::size_t kStoredChangeCapacity = 256;
+  /// Sixteen seconds of a 200 Hz IMU and 50 Hz wheels.
+  static constexpr std::size_t kSampleCapacity = 4096;
+  /// Rides out the solving of a loop.
+  static constexpr std::size_t kViewCapacity = 4;
   /// Four seconds at 30 Hz. Sending never blocks, so it fills only if the publish thread is starved.
   static constexpr std::size_t kPublishedFrameCapacity = 128;
 
-  Channels(const ChannelOptions& options, int width, int height);
+  Channels(const ChannelOptions& options, const SourceDescription& source);
 
   /// From any thread but capture and track: it allocates.
   [[nodiscard]] PipelineStatistics statistics() const;
 
   const bool publishing;
+  const bool publishing_imu_rate;
   FramePool pool;
+  FramePool view_pool;  ///< Lent by track, given back by global. While it is empty, views are skipped.
 
-  /// Playback to capture. Holds the whole pool, so it cannot overflow. Null marks the end of the source.
-  BoundedQueue<PooledFrame*> decoded;
+  /// Playback to capture, in order of time. Loses nothing: playback waits for room.
+  BoundedQueue<SourceEvent> decoded{kSampleCapacity};
+  /// Capture to track, in order of time. Loses nothing: capture waits for room.
+  BoundedQueue<MotionSample> samples{kSampleCapacity};
   /// Capture to track. Drops the oldest image.
   EvictingQueue<PooledFrame> captured;
   /// Track to smooth. Loses nothing: while it is full, the track stage puts off its next keyframe.
   BoundedQueue<KeyframeJob> keyframes{kKeyframeCapacity};
   /// Smooth to track. A newer local map replaces an older.
   LatestSlot<Refinement> refinements;
+  /// Smooth to global. Holds the whole of `view_pool`, so it cannot overflow.
+  BoundedQueue<ViewJob> views{kViewCapacity + 1};
+  /// Global to track. A newer one replaces an older.
+  LatestSlot<MapCorrection> corrections;
+  /// Global to store. Loses nothing: while it is full, the global stage takes no view.
+  BoundedQueue<MapChanges> stored_changes{kStoredChangeCapacity};
   /// Track and smooth to store. They drop the newest, which leaves a gap in the files.
   BoundedQueue<FrameEstimate> stored_frames{kStoredFrameCapacity};
-  BoundedQueue<WindowPoses> stored_windows{kStoredWindowCapacity};
+  BoundedQueue<std::shared_ptr<const KeyframeRecord>> stored_keyframes{kStoredKeyframeCapacity};
   /// Track to publish. Drops the newest.
   BoundedQueue<TrackedFrame> published_frames{kPublishedFrameCapacity};
   /// Smooth to publish. A newer local map replaces an older.
   LatestSlot<Refinement> published_map;
+  /// Global to publish. A newer one replaces an older.
+  LatestSlot<PathSketch> published_path;
   /// Store to publish: what is wrong with the disk, or nothing. Replaced on each change.
   LatestSlot<std::string> store_fault;
 
-  StageMeter playback, capture, track, smooth, publish, store;
-  Counter late_frames;          ///< By capture: decoded after they were due.
-  Counter keyframe_queue_full;  ///< By track: frames that could not have become keyframes.
-  Counter budget_overruns;      ///< By track.
+  StageMeter playback, capture, track, smooth, global, publish, store;
+  Counter dropped_frames;                      ///< By capture.
+  Counter late_frames;                         ///< By capture: decoded after they were due.
+  Counter keyframe_queue_full;                 ///< By track: frames that could not have become keyframes.
+  Counter blind_steps;                         ///< By track.
+  Counter views_skipped;                       ///< By track.
+  Counter loops, merges, maps, nodes, places;  ///< By global.
+  Counter budget_overruns;                     ///< By track.
 };
 
 }  // namespace cairn

@@ -7,40 +7,66 @@
 namespace cairn {
 namespace {
 
+/// A replay has the samples this far past each frame, which covers the IMU's time offset. Live, nothing waits for them.
+constexpr TimeNs kReplaySampleLead = 50'000'000;
+
+/// The last solve of a larger graph could keep a process that was told to stop for over a second.
+constexpr std::uint64_t kMostNodesToSolveOnStop = 1000;
+
 MissionEnding ending_of(const Pipeline& pipeline, const std::exception_ptr& stage_failure) {
   if (stage_failure) return {.failure = stage_failure};
   if (!pipeline.capture.ended()) return {.stopped = true};
   return {.failure = pipeline.playback.failure()};
 }
 
+/// For use once no stage is running.
+MissionEnding conclude(Pipeline& pipeline, const std::exception_ptr& stage_failure) {
+  MissionEnding ending = ending_of(pipeline, stage_failure);
+  try {
+    pipeline.store.step();
+    if (!stage_failure && (!ending.stopped || pipeline.channels.nodes.value() <= kMostNodesToSolveOnStop)) {
+      pipeline.global.finish();
+      pipeline.store.step();
+    }
+  } catch (const std::exception&) {
+    if (!ending.failure) ending.failure = std::current_exception();
+  }
+  return ending;
+}
+
 }  // namespace
 
 Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options)
-    : channels(options.channels, source.description().rig.cameras[kLeft].width(),
-               source.description().rig.cameras[kLeft].height()),
-      playback(channels, source),
+    : channels(options.channels, source.description()),
+      playback(channels, source, options.speed ? 0 : kReplaySampleLead),
       capture(channels, options.speed),
       track(channels, std::move(estimator.track), options.work, options.budget_ms),
       smooth(channels, std::move(estimator.smooth)),
+      global(channels, source.description().rig,
+             {.run = writer.description().run,
+              .closes_loops = options.closes_loops,
+              .pixel_sigma_px = writer.description().estimator.pixel_sigma_px},
+             writer.graph()),
       store(channels, writer) {}
 
 MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const std::function<void()>& after_frame) {
   std::exception_ptr failure;
   try {
     while (!stop.raised()) {
+      const std::uint64_t frames = pipeline.channels.track.steps.value();
       pipeline.playback.step();
       pipeline.capture.step();
       if (pipeline.capture.ended()) break;
       pipeline.track.step();
       pipeline.smooth.step();
+      pipeline.global.step();
       pipeline.store.step();
-      after_frame();
+      if (pipeline.channels.track.steps.value() > frames) after_frame();
     }
   } catch (const std::exception&) {
     failure = std::current_exception();
-    pipeline.store.step();
   }
-  return ending_of(pipeline, failure);
+  return conclude(pipeline, failure);
 }
 
 MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish) {
@@ -53,6 +79,7 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   // Consumers start first and end last, so that nothing is left in a channel.
   StageThread store("cairn-store", channels.store.wakeup, stop, [&] { return pipeline.store.step(); });
   StageThread publisher("cairn-publish", channels.publish.wakeup, stop, publish);
+  StageThread global("cairn-global", channels.global.wakeup, stop, [&] { return pipeline.global.step(); });
   StageThread smooth("cairn-smooth", channels.smooth.wakeup, stop, [&] { return pipeline.smooth.step(); });
   StageThread track("cairn-track", channels.track.wakeup, stop, [&] { return pipeline.track.step(); });
   StageThread capture("cairn-capture", channels.capture.wakeup, stop, capture_and_tell_of_end);
@@ -62,12 +89,13 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
 
   playback.abandon_work();
   capture.abandon_work();
+  if (stop.raised() && channels.nodes.value() > kMostNodesToSolveOnStop) global.abandon_work();
   std::exception_ptr failure;
-  for (StageThread* thread : {&capture, &track, &smooth, &publisher, &store, &playback}) {
+  for (StageThread* thread : {&capture, &track, &smooth, &global, &publisher, &store, &playback}) {
     const std::exception_ptr thrown = thread->finish();
     if (!failure) failure = thrown;
   }
-  return ending_of(pipeline, failure);
+  return conclude(pipeline, failure);
 }
 
 }  // namespace cairn

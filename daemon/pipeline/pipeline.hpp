@@ -2,7 +2,9 @@
 
 #include <functional>
 
+#include "daemon/mission/mission_writer.hpp"
 #include "daemon/pipeline/capture.hpp"
+#include "daemon/pipeline/global.hpp"
 #include "daemon/pipeline/playback.hpp"
 #include "daemon/pipeline/smooth.hpp"
 #include "daemon/pipeline/store.hpp"
@@ -14,6 +16,7 @@ namespace cairn {
 /// The defaults are those of a replay, in which nothing depends on time.
 struct PipelineOptions {
   WorkCounts work{};
+  bool closes_loops = true;
   ChannelOptions channels{};
   std::optional<double> speed{};      ///< See `stage::Capture`.
   std::optional<double> budget_ms{};  ///< See `stage::Track`.
@@ -22,7 +25,7 @@ struct PipelineOptions {
 /// The stages, and the channels between them. A stage's `step` does a little work without waiting, and returns
 /// when it should next be called: `kAtOnce`, at a time, or `kWhenWoken`.
 struct Pipeline {
-  /// `source` and `writer` must outlive it.
+  /// `source` and `writer` must outlive it. The global map starts from the writer's graph.
   Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options);
 
   Channels channels;
@@ -30,6 +33,7 @@ struct Pipeline {
   stage::Capture capture;
   stage::Track track;
   stage::Smooth smooth;
+  stage::Global global;
   stage::Store store;
 };
 

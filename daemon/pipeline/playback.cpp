@@ -1,25 +1,78 @@
 #include "daemon/pipeline/playback.hpp"
 
+#include <algorithm>
+#include <utility>
+
 namespace cairn::stage {
 
+Playback::Playback(Channels& channels, FrameSource& source, TimeNs sample_lead)
+    : channels_(channels),
+      source_(source),
+      sample_lead_(sample_lead),
+      frame_period_(to_nanoseconds(1 / std::max(source.description().frame_rate_hz, 1e-3))) {}
+
 Instant Playback::step() {
-  PooledFrame* const frame = ended_ ? nullptr : channels_.pool.borrow();
-  if (frame == nullptr) return kWhenWoken;
-  const Instant start = Clock::now();
   try {
-    ended_ = !source_.read(frame->stereo);
+    if (unsent_.empty() && !ended_) read_next();
   } catch (const std::exception&) {
     failure_ = std::current_exception();
     ended_ = true;
+    unsent_.emplace_back();
   }
-  if (ended_) {
-    channels_.pool.give_back(frame);
-  } else {
-    frame->available_at = start + channels_.playback.count_step(start);
-  }
-  channels_.decoded.push(ended_ ? nullptr : frame);
+  if (unsent_.empty() || !channels_.decoded.has_room()) return kWhenWoken;
+  for (; !unsent_.empty() && channels_.decoded.has_room(); unsent_.pop_front()) channels_.decoded.push(unsent_.front());
   channels_.capture.wakeup.notify();
   return kAtOnce;
+}
+
+void Playback::read_next() {
+  if (upcoming_ == nullptr) {
+    upcoming_ = channels_.pool.borrow();
+    if (upcoming_ == nullptr) return;
+    const Instant start = Clock::now();
+    ended_ = !source_.read(upcoming_->stereo);
+    if (ended_) {
+      unsent_.emplace_back();
+      return;
+    }
+    channels_.playback.count_step(start);
+    upcoming_->is_blind = false;
+  }
+  const TimeNs time = upcoming_->stereo.time;
+  if (next_blind_ && *next_blind_ < time - frame_period_ / 2 && *next_blind_ - last_heard_ <= kLongestSilence) {
+    PooledFrame* const blind = channels_.pool.borrow();
+    if (blind == nullptr) return;
+    blind->is_blind = true;
+    blind->stereo.time = std::exchange(*next_blind_, *next_blind_ + frame_period_);
+    add_frame(blind);
+  } else {
+    add_frame(std::exchange(upcoming_, nullptr));
+    last_heard_ = time;
+    next_blind_ = time + kSilentPeriods * frame_period_;
+  }
+}
+
+void Playback::add_frame(PooledFrame* frame) {
+  add_samples(frame->stereo.time + sample_lead_);
+  unsent_.push_back({.time = frame->stereo.time, .available_at = Clock::now(), .frame = frame});
+}
+
+void Playback::add_samples(TimeNs until) {
+  std::vector<ImuSample> imu;
+  std::vector<WheelSample> wheels;
+  source_.read_samples(until, imu, wheels);
+  const Instant now = Clock::now();
+  const auto add = [&](const auto& sample) {
+    unsent_.push_back({.time = sample.time, .available_at = now, .sample = sample});
+    last_heard_ = std::max(last_heard_, sample.time);
+  };
+  // Each sensor's own order is kept, so that the estimator sees and reports a faulty one.
+  auto wheel = wheels.begin();
+  for (const ImuSample& sample : imu) {
+    for (; wheel != wheels.end() && wheel->time < sample.time; ++wheel) add(*wheel);
+    add(sample);
+  }
+  std::for_each(wheel, wheels.end(), add);
 }
 
 }  // namespace cairn::stage

@@ -10,13 +10,19 @@ void Smooth::refine(const KeyframeJob& job) {
   const Instant start = Clock::now();
   Refinement& refinement = channels_.refinements.draft();
   estimator_->step(job.keyframe, job.counts, refinement);
-  channels_.stored_windows.push(refinement.keyframes);
+  channels_.stored_keyframes.push(std::make_shared<const KeyframeRecord>(recorder_.record(job.keyframe, refinement)));
   if (channels_.publishing) {
     channels_.published_map.draft() = refinement;
     channels_.published_map.commit();
   }
   channels_.refinements.commit();
+  if (job.view_frame != nullptr) {
+    ViewJob view{.view = {}, .frame = job.view_frame};
+    estimator_->take_view(job.keyframe, view.view);
+    channels_.views.push(view);
+  }
   channels_.smooth.count_step(start);
+  if (job.view_frame != nullptr) channels_.global.wakeup.notify();
   channels_.publish.wakeup.notify();
 }
 

@@ -22,6 +22,7 @@ class Smooth {
 
   Channels& channels_;
   std::unique_ptr<SmoothStage> estimator_;
+  KeyframeRecorder recorder_;
 };
 
 }  // namespace cairn::stage

@@ -1,5 +1,6 @@
 #include "daemon/pipeline/store.hpp"
 
+#include "daemon/mission/mission_writer.hpp"
 #include "daemon/program/log.hpp"
 
 namespace cairn::stage {
@@ -14,7 +15,10 @@ Instant Store::step() {
   const Instant start = Clock::now();
   while (channels_.stored_frames.consume([&](const FrameEstimate& estimate) { writer_.add_frame(estimate); })) {
   }
-  while (channels_.stored_windows.consume([&](const WindowPoses& window) { writer_.add_window(window); })) {
+  while (channels_.stored_keyframes.consume([&](const auto& record) { writer_.add_keyframe(*record); })) {
+  }
+  while (channels_.stored_changes.consume([&](const MapChanges& changes) { writer_.add_changes(changes); })) {
+    channels_.global.wakeup.notify();  // It may be waiting for room.
   }
   if (start >= next_flush_) {
     flush();

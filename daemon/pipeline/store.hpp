@@ -2,8 +2,11 @@
 
 #include <string>
 
-#include "daemon/mission/mission_writer.hpp"
 #include "daemon/pipeline/channels.hpp"
+
+namespace cairn {
+class MissionWriter;
+}  // namespace cairn
 
 namespace cairn::stage {
 

@@ -12,25 +12,15 @@ Track::Track(Channels& channels, std::unique_ptr<TrackStage> estimator, const Wo
 }
 
 Instant Track::step() {
+  // The frame first: the samples that were released before it are then sure to be there.
   const PooledFrame* const frame = channels_.captured.pop();
-  if (frame == nullptr) return kWhenWoken;
-  const Instant start = Clock::now();
-  if (const Refinement* refinement = channels_.refinements.take()) estimator_->adopt(*refinement);
-
-  const std::size_t backlog = channels_.keyframes.backlog();
-  const bool has_room = backlog < channels_.keyframes.capacity();
-  if (!has_room) channels_.keyframe_queue_full.add();
-  if (governor_) job_.counts = governor_->counts(backlog);
-  hand_on({.estimate = estimator_->step(frame->stereo, job_.counts, has_room ? &job_.keyframe : nullptr),
-           .counts = job_.counts,
-           .captured_at = frame->available_at});
-  channels_.pool.give_back(frame);
-
-  const double taken_ms = to_milliseconds(channels_.track.count_step(start));
-  if (governor_) {
-    if (taken_ms > governor_->budget_ms()) channels_.budget_overruns.add();
-    governor_->observe(taken_ms);
+  take_samples();
+  if (frame == nullptr) {
+    publish_extrapolation();
+    return kWhenWoken;
   }
+  track(*frame);
+  channels_.pool.give_back(frame);
   // Waking comes after the timing, since a woken thread may take this core for a while.
   channels_.publish.wakeup.notify();
   if (channels_.keyframes.backlog() > 0) channels_.smooth.wakeup.notify();
@@ -38,10 +28,65 @@ Instant Track::step() {
   return kAtOnce;
 }
 
-void Track::hand_on(const TrackedFrame& tracked) {
+void Track::take_samples() {
+  const auto add = [this](const MotionSample& sample) {
+    std::visit([this](const auto& value) { estimator_->add(value); }, sample);
+    if (const auto* imu = std::get_if<ImuSample>(&sample)) unpublished_imu_time_ = imu->time;
+  };
+  std::size_t count = 0;
+  while (channels_.samples.consume(add)) ++count;
+  if (count >= channels_.samples.capacity() / 2) channels_.capture.wakeup.notify();  // It may be waiting for room.
+}
+
+void Track::publish_extrapolation() {
+  const std::optional<TimeNs> imu_time = std::exchange(unpublished_imu_time_, std::nullopt);
+  if (!channels_.publishing_imu_rate || !imu_time) return;
+  // Half of the queue is kept for the frames' poses.
+  if (channels_.published_frames.backlog() >= channels_.published_frames.capacity() / 2) return;
+  if (const auto estimate = estimator_->extrapolate(*imu_time - to_nanoseconds(imu_time_offset_s_))) {
+    channels_.published_frames.push({.estimate = *estimate, .counts = {}, .captured_at = {}, .is_extrapolated = true});
+    channels_.publish.wakeup.notify();
+  }
+}
+
+void Track::track(const PooledFrame& frame) {
+  const Instant start = Clock::now();
+  if (const Refinement* refinement = channels_.refinements.take()) estimator_->adopt(*refinement);
+  if (const MapCorrection* correction = channels_.corrections.take()) estimator_->adopt(*correction);
+
+  const std::size_t backlog = channels_.keyframes.backlog();
+  Keyframe* const keyframe = backlog < channels_.keyframes.capacity() ? &job_.keyframe : nullptr;
+  if (keyframe == nullptr) channels_.keyframe_queue_full.add();
+  if (governor_) job_.counts = governor_->counts(backlog);
+  hand_on({.estimate = frame.is_blind ? estimator_->step_blind(frame.stereo.time, keyframe)
+                                      : estimator_->step(frame.stereo, job_.counts, keyframe),
+           .counts = job_.counts,
+           .captured_at = frame.captured_at},
+          frame.stereo);
+  if (frame.is_blind) return channels_.blind_steps.add();
+
+  const double taken_ms = to_milliseconds(channels_.track.count_step(start));
+  if (governor_) {
+    if (taken_ms > governor_->budget_ms()) channels_.budget_overruns.add();
+    governor_->observe(taken_ms);
+  }
+}
+
+void Track::hand_on(const TrackedFrame& tracked, const StereoFrame& frame) {
+  imu_time_offset_s_ = tracked.estimate.learnt.imu_time_offset_s;
   if (channels_.publishing) channels_.published_frames.push(tracked);
   channels_.stored_frames.push(tracked.estimate);
-  if (tracked.estimate.is_keyframe) channels_.keyframes.push(job_);
+  if (!tracked.estimate.is_keyframe) return;
+  job_.view_frame = nullptr;
+  if (const std::optional<std::size_t> eye = job_.keyframe.view_eye) {
+    job_.view_frame = channels_.view_pool.borrow();
+    if (job_.view_frame == nullptr) {
+      channels_.views_skipped.add();
+    } else {
+      job_.view_frame->stereo.images[*eye] = frame.images[*eye];  // Of one size, so nothing is allocated.
+    }
+  }
+  channels_.keyframes.push(job_);
 }
 
 }  // namespace cairn::stage

@@ -16,16 +16,21 @@ class Track {
   Track(Channels& channels, std::unique_ptr<TrackStage> estimator, const WorkCounts& full,
         std::optional<double> budget_ms);
 
-  /// Tracks one frame, if one is waiting.
+  /// Takes the samples that are waiting, then tracks one frame, if there is one.
   Instant step();
 
  private:
-  void hand_on(const TrackedFrame& tracked);
+  void take_samples();
+  void track(const PooledFrame& frame);
+  void publish_extrapolation();
+  void hand_on(const TrackedFrame& tracked, const StereoFrame& frame);
 
   Channels& channels_;
   std::unique_ptr<TrackStage> estimator_;
   std::optional<Governor> governor_;
   KeyframeJob job_;
+  std::optional<TimeNs> unpublished_imu_time_;  ///< Of the newest sample, on the IMU's clock.
+  double imu_time_offset_s_ = 0;
 };
 
 }  // namespace cairn::stage

@@ -7,14 +7,16 @@
 #include "cairn/v1/landmarks.pb.h"
 #include "cairn/v1/pose.pb.h"
 #include "cairn/v1/status.pb.h"
+#include "cairn/v1/trajectory.pb.h"
 
 namespace cairn {
 
 /// Anything that the daemon publishes.
-using Message = std::variant<v1::Pose, v1::Status, v1::Landmarks>;
+using Message = std::variant<v1::Pose, v1::Status, v1::Landmarks, v1::Trajectory>;
 
 /// The topic of each kind of `Message`, in the same order.
-constexpr std::array<std::string_view, std::variant_size_v<Message>> kTopics{"pose", "status", "landmarks"};
+constexpr std::array<std::string_view, std::variant_size_v<Message>> kTopics{"pose", "status", "landmarks",
+                                                                             "trajectory"};
 
 inline std::string_view topic_of(const Message& message) { return kTopics[message.index()]; }
 

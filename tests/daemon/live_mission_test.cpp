@@ -26,7 +26,7 @@ class LiveMission : public testing::Test {
   }
 
   MissionSummary run(FrameSource& source, const TruePose& truth = {}) {
-    return run_live_mission(config, source, make_estimator(source.description().rig, {}), truth, stop);
+    return run_live_mission(config, source, truth, stop);
   }
 
   ScratchFolder folder;

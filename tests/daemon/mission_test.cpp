@@ -28,7 +28,7 @@ class FileSizeLimit {
 };
 
 void write_mission(const std::filesystem::path& folder, const std::string& id, const TruePose& truth = {}) {
-  MissionWriter writer(folder, {.id = id, .source = {}, .estimator = "fake", .frame = "body"}, truth);
+  MissionWriter writer(folder, {.id = id, .source = {}, .estimator = {}, .frame = "body"}, truth);
   writer.add_frame({});
   writer.finish({}, {}).throw_if_failed();
 }

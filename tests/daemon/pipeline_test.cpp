@@ -85,7 +85,7 @@ constexpr PipelineOptions kRoomy{.channels = {.read_ahead_frames = 2, .queue_fra
 class PipelineTest : public testing::Test {
  protected:
   void build(FrameSource& source, const PipelineOptions& options, const TruePose& in_store = {}) {
-    writer.emplace(folder.path(), MissionDescription{"id", source.description(), "fake", "body"}, in_store);
+    writer.emplace(folder.path(), MissionDescription{"id", source.description(), {}, "body"}, in_store);
     pipeline.emplace(source, Estimator{std::make_unique<EagerTracker>(script), std::make_unique<IdleSmoother>(script)},
                      *writer, options);
   }

@@ -100,9 +100,12 @@ Coverage run_daemon_with(void (*misdeed)()) {
   FlickeringWall wall;
   Coverage coverage;
   StopRequest stop;
-  Estimator estimator = make_estimator(wall.description().rig, {});
-  estimator.track = std::make_unique<WatchedTracker>(std::move(estimator.track), misdeed, coverage, stop);
-  run_live_mission(config, wall, std::move(estimator), {}, stop).throw_if_failed();
+  const auto make_watched = [&](const StereoRig& rig, const EstimatorSettings& settings) {
+    Estimator estimator = make_estimator(rig, settings);
+    estimator.track = std::make_unique<WatchedTracker>(std::move(estimator.track), misdeed, coverage, stop);
+    return estimator;
+  };
+  run_live_mission(config, wall, {}, stop, make_watched).throw_if_failed();
   return coverage;
 }
 

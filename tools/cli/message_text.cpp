@@ -14,11 +14,35 @@
 namespace cairn {
 namespace {
 
-std::string state_name(v1::TrackingState state) {
-  if (!v1::TrackingState_IsValid(state)) return "unknown";
-  std::string name = v1::TrackingState_Name(state).substr(std::string_view("TRACKING_STATE_").size());
+/// "lost" for TRACKING_STATE_LOST. A value from a newer daemon has an empty name.
+std::string short_name(const std::string& enumerator) {
+  if (enumerator.empty()) return "unknown";
+  std::string name = enumerator.substr(enumerator.rfind('_') + 1);
   std::ranges::transform(name, name.begin(), [](unsigned char letter) { return std::tolower(letter); });
   return name;
+}
+
+std::string state_name(v1::TrackingState state) { return short_name(v1::TrackingState_Name(state)); }
+
+/// Keeps what came over the network from steering the terminal.
+std::string printable(std::string text) {
+  std::ranges::replace_if(
+      text, [](unsigned char byte) { return std::iscntrl(byte) != 0; }, '?');
+  return text;
+}
+
+/// The motion sensors that are fitted, and any camera that is not well.
+std::string describe_sensors(const v1::Status& status) {
+  std::string text;
+  for (const v1::SensorStatus& sensor : status.sensors()) {
+    if (sensor.state() == v1::SENSOR_STATE_ABSENT) continue;
+    if (sensor.state() == v1::SENSOR_STATE_OK && sensor.name().ends_with("camera")) continue;
+    text += fmt::format("  {} {}", sensor.name(), short_name(v1::SensorState_Name(sensor.state())));
+    if (sensor.name() == "imu") text += fmt::format(" {:+.1f} ms", 1e3 * status.learnt().imu_time_offset_s());
+    if (sensor.name() == "wheels") text += fmt::format(" x{:.2f}", status.learnt().wheel_speed_scale());
+    if (!sensor.advice().empty()) text += fmt::format(" ({})", sensor.advice());
+  }
+  return printable(text) + (status.is_at_rest() ? "  at rest" : "");
 }
 
 /// Of the direction in which the robot faces: x of the body, or z of the camera.
@@ -35,28 +59,33 @@ std::string describe(const v1::Pose& pose) {
   const v1::Vector3& v = pose.linear_velocity();
   const auto& covariance = pose.covariance();
   const double sigma_m = covariance.size() == 36 ? std::sqrt(covariance[0] + covariance[7] + covariance[14]) : 0;
-  return fmt::format("{}  map {:.3f} {:.3f} {:.3f} m  sigma {:.3f} m  yaw {:.1f} deg  {:.2f} m/s",
-                     state_name(pose.state()), p.x(), p.y(), p.z(), sigma_m, heading_deg(pose),
-                     std::hypot(v.x(), v.y(), v.z()));
+  return fmt::format("{}  map {}: {:.3f} {:.3f} {:.3f} m  sigma {:.3f} m  yaw {:.1f} deg  {:.2f} m/s{}",
+                     state_name(pose.state()), pose.map_id(), p.x(), p.y(), p.z(), sigma_m, heading_deg(pose),
+                     std::hypot(v.x(), v.y(), v.z()), pose.extrapolated() ? "  extrapolated" : "");
 }
 
 std::string describe(const v1::Status& status) {
-  std::string fault = status.store_fault();
-  std::ranges::replace_if(
-      fault, [](unsigned char byte) { return std::iscntrl(byte) != 0; }, '?');
-  return fmt::format("{}  {} frames, {} dropped, {} keyframes  {}/{} inliers  latency {:.1f} ms{}{}{}",
-                     state_name(status.state()), status.frames_tracked(), status.frames_dropped(), status.keyframes(),
-                     status.inliers(), status.features(), status.latency_ms(), status.finished() ? "  finished" : "",
-                     fault.empty() ? "" : "  DISK: ", fault);
+  const std::string fault = printable(status.store_fault());
+  return fmt::format(
+      "{}  {} frames, {} dropped, {} keyframes  {}/{} inliers  latency {:.1f} ms  {} places, {} loops, {} maps{}{}{}{}",
+      state_name(status.state()), status.frames_tracked(), status.frames_dropped(), status.keyframes(),
+      status.inliers(), status.features(), status.latency_ms(), status.places(), status.loops(), status.maps(),
+      describe_sensors(status), status.finished() ? "  finished" : "", fault.empty() ? "" : "  DISK: ", fault);
 }
 
 std::string describe(const v1::Landmarks& landmarks) { return fmt::format("{} points", landmarks.landmarks_size()); }
+
+std::string describe(const v1::Trajectory& trajectory) {
+  int points = 0;
+  for (const v1::PathSegment& segment : trajectory.segments()) points += segment.positions_size() / 3;
+  return fmt::format("{} points in {} segments", points, trajectory.segments_size());
+}
 
 }  // namespace
 
 std::string readable_line(const Message& message) {
   const auto line = [&](const auto& body) {
-    return fmt::format("{:<9} #{:<5} {}  {}", topic_of(message), body.header().sequence(),
+    return fmt::format("{:<10} #{:<5} {}  {}", topic_of(message), body.header().sequence(),
                        format_seconds(body.header().capture_time_ns()), describe(body));
   };
   return std::visit(line, message);

@@ -19,6 +19,18 @@ struct RunOptions {
   ConfigFlags config;
 };
 
+void print_sensor_faults(const MissionSummary& summary) {
+  for (std::size_t i = 0; i < kSensorNames.size(); ++i) {
+    const SensorHistory& sensor = summary.sensors[i];
+    std::string faults;
+    for (const auto& [state, time_s] : sensor.time_in_fault_s) {
+      faults += fmt::format("{}{} {:.1f} s", faults.empty() ? "" : ", ", to_string(state), time_s);
+    }
+    if (!sensor.advice.empty()) faults += fmt::format("{}{}", faults.empty() ? "" : "; ", sensor.advice);
+    if (!faults.empty()) fmt::print("fault      {}: {}\n", kSensorNames[i], faults);
+  }
+}
+
 void print_summary(const MissionSummary& summary, const std::filesystem::path& out) {
   const PipelineStatistics& statistics = summary.statistics;
   fmt::print("frames     {} over {:.1f} s, with {} keyframes\n", statistics.frames_tracked, summary.duration_s,
@@ -30,6 +42,10 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
     if (time_s > 0) states += fmt::format("{}{} {:.2f} s", states.empty() ? "" : ", ", to_string(state), time_s);
   }
   if (!states.empty()) fmt::print("states     {}\n", states);
+  print_sensor_faults(summary);
+  const MapStatistics& map = statistics.map;
+  fmt::print("map        {} places, {} loops, {} merges, {} {}\n", map.places, map.loops, map.merges, map.maps,
+             map.maps == 1 ? "map" : "separate maps");
   std::string stages;
   for (const StageStatistics& stage : statistics.stages) {
     stages += fmt::format("{}{} {:.2f}", stages.empty() ? "" : ", ", stage.name,
@@ -42,9 +58,10 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
 
 /// Returns what went wrong, or nothing.
 std::string draw_path(const MissionWriter& writer, const StereoRig& rig) {
-  // A body whose z axis is the camera's line of sight, as EuRoC's is, is not z up. The camera is taken as level then.
+  // A body whose z axis is the camera's line of sight, as EuRoC's is, is not z up. The camera is taken as level then,
+  // unless an IMU has levelled the map.
   const Quaternion& R_body_camera = rig.T_body_camera[kLeft].rotation;
-  const bool z_is_up = (R_body_camera * Vector3::UnitZ()).z() < 0.7;
+  const bool z_is_up = writer.description().estimator.imu || (R_body_camera * Vector3::UnitZ()).z() < 0.7;
   const Quaternion R_plot_map =
       z_is_up ? Quaternion::Identity() : forward_looking_camera().rotation * R_body_camera.conjugate();
   PlottedPath path{.name = "estimate", .positions = {}};
@@ -71,10 +88,11 @@ MissionEnding replay(Pipeline& pipeline, std::size_t frame_count, const StopRequ
 void run(const RunOptions& options) {
   const Config config = options.config.load();
   const std::unique_ptr<FrameSource> source = open_configured_recording(options.recording, config);
-  Estimator estimator = make_configured_estimator(source->description(), config);
   const StopRequest& stop = stop_on_signals();
-  MissionWriter writer(options.out, announce_mission(source->description(), config));
-  Pipeline pipeline(*source, std::move(estimator), writer, {.work = config.work});
+  OpenMission mission = open_mission(options.out, source->description(), config);
+  MissionWriter& writer = *mission.writer;
+  Pipeline pipeline(*source, std::move(mission.estimator), writer,
+                    {.work = config.work, .closes_loops = config.use_loops});
 
   const MissionEnding ending = replay(pipeline, source->description().frame_count, stop);
   MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
