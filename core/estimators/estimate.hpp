@@ -21,7 +21,7 @@ enum class TrackingState {
   kInitialising,  ///< No image has had enough texture yet; the pose is predicted from the origin.
   kTracking,      ///< The pose is measured against landmarks.
   kCoasting,      ///< The images are unusable; the pose is predicted, and its covariance grows.
-  kLost,          ///< Coasted too long to be trusted. Tracking resumes from this pose when the images return.
+  kLost,          ///< Coasted too far to be trusted. Tracking resumes from this pose, in a new map.
 };
 
 constexpr std::string_view to_string(TrackingState state) {

@@ -62,7 +62,7 @@ struct EstimatorSettings {
   int window_keyframes = 8;           ///< From 3 to `kMaxWindowKeyframes - 1`.
   double pixel_sigma_px = 0.15;       ///< How well a feature is located, beyond what the misfit of its patch shows.
   double disparity_sigma_px = 0.08;   ///< The same for its shift between the eyes, whose errors partly cancel.
-  double max_coast_s = 2;             ///< Without vision for longer than this, the state is `lost`.
+  double max_coast_s = 2;             ///< With no sensor at all for longer than this, the state is `lost`.
   std::array<Image, 2> masks;         ///< For each eye, empty or of the rig's size. Zero marks robot parts in view.
   std::optional<ImuCalibration> imu;  ///< Empty if there is none, or it is not to be used.
   std::optional<WheelCalibration> wheels;  ///< Likewise.

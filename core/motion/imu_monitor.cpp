@@ -10,6 +10,9 @@ constexpr double kLargestReading = 1e4;
 /// No range ends below these: 1 rad/s and 1.5 g.
 constexpr double kLeastGyroRange = 1;
 constexpr double kLeastAccelRange = 1.5 * kGravity;
+/// A shock passes. No robot keeps up this much, in m/s^2.
+constexpr double kMostMeanForce = 3 * kGravity;
+constexpr double kMeanForceGain = 0.02;
 constexpr TimeNs kLevellingReach = 100'000'000;
 constexpr double kConflictsForFault = 5;
 constexpr double kForgivenPerFrame = 0.1;
@@ -18,6 +21,8 @@ constexpr double kTellingTurnRate = 0.2;
 
 constexpr std::string_view kAccelInG =
     "the accelerometer reads about 1 where gravity is 9.81, so it is taken to be in g; give it in m/s^2";
+constexpr std::string_view kAccelTooLarge =
+    "the accelerometer reads far more than gravity, so the IMU is ignored; give it in m/s^2";
 constexpr std::string_view kGyroInDegrees =
     "the gyro turns many times faster than the camera, as if in degrees, so the IMU is ignored; give it in rad/s";
 constexpr std::string_view kGyroDisagrees =
@@ -52,6 +57,8 @@ void ImuMonitor::add(ImuSample sample) {
   }
   sample.gyro = to_body_ * sample.gyro;
   sample.accel = to_body_ * sample.accel * accel_scale_.value_or(1);
+  mean_force_ += (std::min(sample.accel.norm(), 5 * kMostMeanForce) - mean_force_) * kMeanForceGain;
+  if (mean_force_ > kMostMeanForce) sample.quality = SampleQuality::kDistrusted;
   log_.add(sample);
 }
 
@@ -67,7 +74,10 @@ SensorHealth ImuMonitor::check(TimeNs now) {
   if (!accel_scale_ && !samples().empty()) find_accel_unit();
   SensorHealth health = log_.check(now);
   if (accel_scale_.value_or(1) != 1) health.advice = kAccelInG;
-  if (is_faulty_) {
+  if (mean_force_ > kMostMeanForce) {
+    health.state = SensorState::kFaulty;
+    health.advice = kAccelTooLarge;
+  } else if (is_faulty_) {
     health.state = SensorState::kFaulty;
     health.advice = gyro_rad_ > 10 * seen_rad_ ? kGyroInDegrees : kGyroDisagrees;
   }

@@ -42,9 +42,10 @@ class ImuMonitor {
   std::optional<double> accel_scale_;  ///< Known from the first samples.
   Vector6 last_reading_ = Vector6::Zero();
   Vector6 largest_reading_ = Vector6::Zero();
-  double conflicts_ = 0;  ///< Rises with each conflict and leaks away.
-  double gyro_rad_ = 0;   ///< Summed over the conflicts,
-  double seen_rad_ = 0;   ///< as is this.
+  double mean_force_ = kGravity;  ///< Of the last fifty samples or so, in m/s^2.
+  double conflicts_ = 0;          ///< Rises with each conflict and leaks away.
+  double gyro_rad_ = 0;           ///< Summed over the conflicts,
+  double seen_rad_ = 0;           ///< as is this.
   bool is_faulty_ = false;
 };
 

@@ -13,7 +13,9 @@ constexpr double kLargestTurn = 2.5;
 
 /// Ordinary slip on rubble, for the chord (m) and for roll, pitch and yaw (rad). Worse slip is an outlier.
 constexpr std::array<double, 6> kSigmaAtRest{5e-4, 5e-4, 5e-4, 2e-3, 2e-3, 5e-4};
-constexpr std::array<double, 6> kSigmaPerMetre{0.03, 0.03, 0.06, 0.25, 0.25, 0.03};
+constexpr std::array<double, 6> kSigmaPerMetre{0.03, 0.03, 0.06, 0, 0, 0.03};
+/// The wheels know nothing of roll and pitch, which wander with the ground: a ramp of 15 degrees within a metre or two.
+constexpr double kTiltVariancePerMetre = 0.04;
 /// Tracks skid in every turn, about a point that wanders.
 constexpr std::array<double, 6> kSigmaPerRadian{0.03, 0.05, 0.02, 0.1, 0.1, 0.08};
 
@@ -56,6 +58,7 @@ std::optional<WheelDelta> preintegrate(std::span<const WheelSample> samples, Tim
   Vector6 variance = Vector6(kSigmaAtRest.data()).cwiseAbs2() +
                      (Vector6(kSigmaPerMetre.data()) * distance_m).cwiseAbs2() +
                      (Vector6(kSigmaPerRadian.data()) * turned_rad).cwiseAbs2();
+  variance.segment<2>(3).array() += kTiltVariancePerMetre * distance_m;
   variance[0] += wheels.speed_noise * wheels.speed_noise * noisy_s;
   variance[5] += wheels.yaw_rate_noise * wheels.yaw_rate_noise * noisy_s;
   delta.sigma = variance.cwiseSqrt();

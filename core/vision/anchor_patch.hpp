@@ -10,7 +10,7 @@ namespace cairn {
 struct AnchorPatchOptions {
   int max_iterations = 8;
   float settled_px = 0.03F;
-  float min_correlation = 0.8F;
+  float min_correlation = 0.7F;
   float max_shift_px = 4;  ///< From the guess. Further than this it is another piece of texture.
   float max_stretch = 2;   ///< Or squeeze. Beyond it the patch no longer shows the same detail.
   /// Holds the warp near the guess where the texture says little: (4 grey levels / 5% of stretch)^2.

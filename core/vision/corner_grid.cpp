@@ -20,6 +20,11 @@ CornerGrid::CornerGrid(int width, int height, int max_features, const CornerGrid
   pixels_.reserve(most_cells);
 }
 
+int CornerGrid::clear_corners() const {
+  return static_cast<int>(
+      std::ranges::count_if(corners_, [&](const Corner& c) { return c.score >= options_.clear_score; }));
+}
+
 Corner CornerGrid::strongest_in_cell(const Image& image, const Tile& cell) const {
   const int right = std::min(cell.x + cell.width, image.width());
   const int bottom = std::min(cell.y + cell.height, image.height());

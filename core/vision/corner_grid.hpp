@@ -14,7 +14,8 @@ struct CornerGridOptions {
   /// More cells than features, since part of most views is bare.
   float cells_per_feature = 2;
   /// In (grey levels / pixel)^2 at level 1. Sensor noise of two grey levels stays below it.
-  float min_score = 1.0F;
+  float min_score = 0.5F;
+  float clear_score = 4;  ///< The noise of a covered lens at full gain stays below this.
 };
 
 /// Shi-Tomasi corners, at most one to a cell, and only in cells that have no feature yet. It searches at half
@@ -26,6 +27,9 @@ class CornerGrid {
   /// Corners away from the `taken` pixels, strongest first, each between four pixels of the full image. The cells
   /// are sized for `features` in all. The result lasts until the next call. Does not allocate.
   std::span<const Pixel> detect(const Pyramid& pyramid, const Mask& mask, std::span<const Pixel> taken, int features);
+
+  /// How many of the last corners were too strong to be noise.
+  [[nodiscard]] int clear_corners() const;
 
  private:
   [[nodiscard]] Corner strongest_in_cell(const Image& image, const Tile& cell) const;

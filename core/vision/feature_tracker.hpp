@@ -31,6 +31,9 @@ class FeatureTracker {
   /// Places for new features, best first, spread as if for `features` in all. Valid until the next call.
   virtual std::span<const Pixel> detect(std::size_t eye, std::span<const Pixel> taken, int features) = 0;
 
+  /// How many distinct features this eye shows, to tell whether it is covered.
+  virtual int count_clear_features(std::size_t eye, int features) = 0;
+
   /// Puts a place that `detect` gave into `slot`, and returns its trustworthy match in the other eye, if any.
   virtual std::optional<Sighting> start(std::size_t slot, std::size_t eye, const Pixel& pixel) = 0;
 

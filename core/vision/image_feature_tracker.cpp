@@ -50,6 +50,11 @@ std::span<const Pixel> ImageFeatureTracker::detect(std::size_t eye, std::span<co
   return corners_.detect(pyramid(eye), eyes_[eye].mask, taken, features);
 }
 
+int ImageFeatureTracker::count_clear_features(std::size_t eye, int features) {
+  detect(eye, {}, features);
+  return corners_.clear_corners();
+}
+
 std::optional<Sighting> ImageFeatureTracker::start(std::size_t slot, std::size_t eye, const Pixel& pixel) {
   const std::size_t other = 1 - eye;
   patches_[slot].take(pyramid(eye).level(0), pixel, patch_options_);

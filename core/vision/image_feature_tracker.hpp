@@ -27,6 +27,7 @@ class ImageFeatureTracker final : public FeatureTracker {
                                  const Sighting& guess) override;
   std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) override;
   std::span<const Pixel> detect(std::size_t eye, std::span<const Pixel> taken, int features) override;
+  int count_clear_features(std::size_t eye, int features) override;
   std::optional<Sighting> start(std::size_t slot, std::size_t eye, const Pixel& pixel) override;
 
  private:

@@ -12,7 +12,7 @@ struct KltOptions {
   int coarsest_level = 4;        ///< A block reaches about three pixels of its level: 48 here.
   int max_iterations = 6;        ///< For each level.
   float settled_px = 0.1F;       ///< In the level's pixels; the next level needs no better.
-  float min_correlation = 0.6F;  ///< A level that ends below this has found something else, and is ignored.
+  float min_correlation = 0.5F;  ///< A level that ends below this has found something else, and is ignored.
 };
 
 /// Pyramidal Lucas-Kanade (Herath §3.2.3), inverse compositional, with the block's gain and offset projected out.

@@ -18,6 +18,9 @@ class ListedFeatureTracker final : public FeatureTracker {
                                  const Sighting& guess) override;
   std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) override;
   std::span<const Pixel> detect(std::size_t eye, std::span<const Pixel> taken, int features) override;
+  int count_clear_features(std::size_t eye, int features) override {
+    return static_cast<int>(detect(eye, {}, features).size());
+  }
   std::optional<Sighting> start(std::size_t slot, std::size_t eye, const Pixel& pixel) override;
   [[nodiscard]] std::int64_t listed_id(std::size_t slot) const override { return ids_[slot]; }
 

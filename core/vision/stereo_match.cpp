@@ -124,7 +124,9 @@ bool straddles_depth_edge(const Image& from, const Pixel& pixel, const Image& to
     misfit[quadrant] = energy[quadrant] - (here * there).sum();
   }
   // A bare quarter correlates with nothing, and says nothing: each is judged against the mean contrast at least.
-  return (misfit > (1 - options.min_quadrant_correlation) * energy.max(energy.mean())).any();
+  return (misfit >
+          (1 - options.min_quadrant_correlation) * energy.max(energy.mean()) + options.noise_variance * kBlockPixels)
+      .any();
 }
 
 }  // namespace

@@ -17,6 +17,7 @@ struct StereoMatchOptions {
   float max_epipolar_px = 1.5F;           ///< Off the curve. It allows for a calibration that is a little stale.
   float min_quadrant_correlation = 0.8F;  ///< Each textured quarter of the surroundings must match this well.
   float quadrant_offset_px = 7;           ///< Far enough out that a step in depth cannot pass for a slope.
+  float noise_variance = 4;  ///< Grey levels squared, after smoothing: the misfit that high gain alone explains.
 };
 
 /// One eye's view, with pyramid levels 0 and 1 built.

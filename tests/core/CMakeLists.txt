@@ -19,3 +19,7 @@ find_package(Ceres REQUIRED)
 cairn_test(estimators_test
   SOURCES estimators/frame_pose_test.cpp estimators/residuals_test.cpp estimators/window_test.cpp
   LIBRARIES cairn_estimators Ceres::ceres)
+
+cairn_test(scenarios_test
+  SOURCES estimators/faults_test.cpp places/global_map_test.cpp
+  LIBRARIES cairn_evaluation cairn_places cairn_recordings cairn_simulator)

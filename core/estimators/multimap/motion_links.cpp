@@ -24,7 +24,7 @@ constexpr double kSeenRestRad = radians(0.03);
 constexpr double kRestSpeed = 0.02;
 constexpr double kMostRestSpeed = 0.1;
 /// With nothing to say otherwise, rest is held this much more firmly than the camera could tell it.
-constexpr double kBlindRestFirmness = 5;
+constexpr double kBlindRestFirmness = 20;
 
 template <typename Sample, typename Samples>
 void replace_tail(std::vector<Sample>& kept, const Samples& fresh, TimeNs now) {

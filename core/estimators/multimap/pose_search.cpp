@@ -11,12 +11,13 @@ PosePrior SearchStart::prior(const UncertainPose& T_before_after) const {
 
 std::optional<FoundPose> PoseSearch::attempt(TrackTable& tracks, const PosePrior& prior, std::size_t eye,
                                              int hypotheses) {
+  const int enough = std::isfinite(prior.max_surprise) ? options_.min_inertial_inliers : options_.min_inliers;
   tracks.follow(prior.T_map_body, eye);
   Consensus consensus = find_consensus(tracks.matches(), prior, hypotheses, random_, consensus_options_);
-  if (consensus.voters < options_.min_inliers && tracks.find_missing(prior.T_map_body, true)) {
+  if (consensus.voters < enough && tracks.find_missing(prior.T_map_body, true)) {
     consensus = find_consensus(tracks.matches(), prior, hypotheses, random_, consensus_options_);
   }
-  if (consensus.voters < options_.min_inliers) return std::nullopt;
+  if (consensus.voters < enough) return std::nullopt;
   return FoundPose{.consensus = consensus, .prior = prior};
 }
 
@@ -58,7 +59,7 @@ std::optional<FoundPose> PoseSearch::sweep(TrackTable& tracks, const PosePrior& 
     for (const int side : {1, -1}) {
       prior.T_map_body.rotation = rotation_exp(axis * (side * step * options_.sweep_rad)) * steady.T_map_body.rotation;
       auto found = attempt(tracks, prior, tracks.best_eye(), hypotheses);
-      if (found) return found;
+      if (found && found->consensus.voters >= 2 * options_.min_inliers) return found;
     }
   }
   return std::nullopt;

@@ -10,7 +10,8 @@
 namespace cairn {
 
 struct PoseSearchOptions {
-  int min_inliers = 10;              ///< Fewer can agree by chance.
+  int min_inliers = 8;               ///< Fewer can agree by chance,
+  int min_inertial_inliers = 4;      ///< unless the IMU already says where they must be.
   double max_surprise = 60;          ///< Squared sigmas from the IMU's prediction; beyond it is a moving object.
   double min_inertial_share = 0.25;  ///< With less of the view agreeing with the IMU, the IMU itself is in doubt.
   double gyro_conflict_sigmas = 5;   ///< A turn this far from the gyro's means that the gyro is wrong.
@@ -42,6 +43,11 @@ class PoseSearch {
   /// Leaves the matches of the pose that it returns in `tracks`.
   std::optional<FoundPose> find(TrackTable& tracks, const SearchStart& start, const MotionPrediction& prediction,
                                 int hypotheses);
+
+  /// How many new features make a start worth while.
+  [[nodiscard]] int features_to_start(const MotionPrediction& prediction) const {
+    return 2 * (prediction.inertial ? options_.min_inertial_inliers : options_.min_inliers);
+  }
 
   /// Looks again for the features that are missing, and fits the pose once more.
   void complete(TrackTable& tracks, bool thorough, FoundPose& found) const;

@@ -191,24 +191,27 @@ std::size_t TrackTable::vacant_slot() {
   return stalest;
 }
 
-int TrackTable::count_corners(std::size_t eye) {
-  return static_cast<int>(features_->detect(eye, {}, static_cast<int>(max_features_)).size());
+void TrackTable::compare_eyes() {
+  std::array<int, 2> clear{};
+  for (const std::size_t eye : {kLeft, kRight})
+    clear[eye] = features_->count_clear_features(eye, static_cast<int>(max_features_));
+  for (const std::size_t eye : {kLeft, kRight}) {
+    is_obscured_[eye] =
+        clear[1 - eye] >= options_.enough_voters && clear[eye] < options_.obscured_share * clear[1 - eye];
+  }
 }
 
 bool TrackTable::can_start_afresh(int enough) {
   drop_matches();
-  const std::array<int, 2> corners{count_corners(kLeft), count_corners(kRight)};
-  for (const std::size_t eye : {kLeft, kRight}) {
-    is_obscured_[eye] = corners[eye] < std::max<double>(enough, options_.obscured_share * corners[1 - eye]);
-  }
-  eye_ = is_obscured_[kLeft] && !is_obscured_[kRight] ? kRight : kLeft;
-  if (is_obscured_[eye_]) return false;
-  if (is_obscured_[1 - eye_]) return corners[eye_] >= 2 * enough;
+  compare_eyes();
+  eye_ = is_obscured_[kLeft] ? kRight : kLeft;
+  if (is_obscured_[1 - eye_]) return true;
   int count = 0;
   const std::span<const Pixel> places = features_->detect(eye_, {}, static_cast<int>(max_features_));
   for (const Pixel& pixel : places.first(std::min(places.size(), max_features_))) {
     if (features_->start(vacant_slot(), eye_, pixel) && ++count == enough) return true;
   }
+  is_obscured_ = {true, true};
   return false;
 }
 
@@ -297,9 +300,7 @@ void TrackTable::fill_keyframe(const Pose& T_local_body, Keyframe& keyframe) {
       std::ranges::count_if(keyframe.features, [&](const auto& feature) { return feature.pixels[other].has_value(); });
   is_obscured_ = {};
   if (3 * static_cast<std::size_t>(stereo) < max_features_) {
-    const std::array<int, 2> corners{count_corners(kLeft), count_corners(kRight)};
-    for (const std::size_t eye : {kLeft, kRight})
-      is_obscured_[eye] = corners[eye] < options_.obscured_share * corners[1 - eye];
+    compare_eyes();
     if (is_obscured_[other]) start_tracks(T_local_body, scene_inverse_range_, keyframe);
     if (is_obscured_[eye_]) best_eye_ = other;
   }

@@ -100,7 +100,7 @@ class TrackTable {
   void grant_votes();
   void retire_crowded();
   std::size_t vacant_slot();
-  int count_corners(std::size_t eye);
+  void compare_eyes();
   void list_followed(const Pose& T_local_body, Keyframe& keyframe);
   void start_tracks(const Pose& T_local_body, const std::optional<double>& guessed_inverse_range, Keyframe& keyframe);
   void start_track(const Pixel& pixel, const Pose& T_local_body, const std::optional<double>& guessed_inverse_range,

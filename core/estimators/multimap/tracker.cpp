@@ -19,6 +19,10 @@ constexpr double kOriginVariance = 1e-10;
 /// gave it, and must not count them twice.
 constexpr double kRepeatedMotionVariance = 0.25;
 
+/// A measured keyframe's covariance holds its own pixel noise and its landmarks' errors. A later frame has the same
+/// landmarks, and new noise in place of the old, so only this share of its fit's covariance comes on top.
+constexpr double kUnsharedVariance = 0.25;
+
 void set_pose(const UncertainPose& T_local_body, const Pose& T_odom_body, const Vector6& twist,
               FrameEstimate& estimate) {
   const Vector6 held_back = pose_error(T_odom_body, T_local_body.pose);
@@ -122,7 +126,6 @@ void MultiMapTracker::take_pose(const FoundPose& found, MotionPrediction& predic
   }
   T_keyframe_body_ = {T_local_keyframe_.pose.inverse() * T_local_body,
                       rotated(covariance, T_local_keyframe_.pose.rotation.conjugate())};
-  measured_time_ = estimate_.time;
   is_only_aided_ = false;
 }
 
@@ -130,7 +133,9 @@ void MultiMapTracker::coast(const MotionPrediction& prediction) {
   if (keyframe_ == kNoKeyframe) return;
   motion_.coast(prediction, pose());
   T_keyframe_body_ = compose(T_keyframe_body_, prediction.best());
+  coast_ = compose(coast_, prediction.best());
   is_only_aided_ &= prediction.is_aided();
+  unaided_s_ += prediction.is_aided() ? 0 : to_seconds(prediction.to - prediction.from);
 }
 
 MultiMapTracker::Sight MultiMapTracker::look(MotionPrediction& prediction, const WorkCounts& counts, bool has_room) {
@@ -138,7 +143,8 @@ MultiMapTracker::Sight MultiMapTracker::look(MotionPrediction& prediction, const
   auto found = search_.find(tracks_, start, prediction, counts.hypotheses);
   if (!found) {
     coast(prediction);
-    return has_room && tracks_.can_start_afresh(options_.min_fresh_features) ? Sight::kFreshStart : Sight::kNothing;
+    return has_room && tracks_.can_start_afresh(search_.features_to_start(prediction)) ? Sight::kFreshStart
+                                                                                       : Sight::kNothing;
   }
   const auto followed = static_cast<int>(tracks_.matches().size());
   search_.complete(tracks_, has_room && is_keyframe_due(found->consensus.fit.T_map_body), *found);
@@ -168,7 +174,7 @@ void MultiMapTracker::make_keyframe(Sight sight, Keyframe& keyframe) {
   copy_samples(motion_.wheel_samples(), samples_from, keyframe.wheel_samples);
   keyframe.id = ++keyframe_;
   keyframe.time = keyframe_time_ = estimate_.time;
-  keyframe.is_measured = sight == Sight::kPose;
+  keyframe.is_measured = is_keyframe_measured_ = sight == Sight::kPose;
   keyframe.T_previous_body = T_keyframe_body_.pose;
   keyframe.motion_covariance = T_keyframe_body_.covariance;
   keyframe.motion_covariance.diagonal().array() +=
@@ -186,6 +192,19 @@ void MultiMapTracker::make_keyframe(Sight sight, Keyframe& keyframe) {
   is_only_aided_ = true;
 }
 
+void MultiMapTracker::update_state(Sight sight) {
+  if (sight == Sight::kPose) {
+    estimate_.state = TrackingState::kTracking;
+    coast_ = {};
+    unaided_s_ = 0;
+  } else if (estimate_.state == TrackingState::kTracking || estimate_.state == TrackingState::kCoasting) {
+    const bool has_strayed =
+        unaided_s_ == 0 && coast_.covariance.diagonal().head<3>().sum() > options_.lost_sigma_m * options_.lost_sigma_m;
+    estimate_.state = has_strayed || unaided_s_ > max_coast_s_ ? TrackingState::kLost : TrackingState::kCoasting;
+    if (estimate_.state == TrackingState::kLost) estimate_.map = ++stretch_;
+  }
+}
+
 FrameEstimate MultiMapTracker::finish_step(Sight sight, const MotionPrediction& prediction, Keyframe* keyframe) {
   bool is_due = keyframe_ == kNoKeyframe || sight == Sight::kFreshStart;
   if (sight == Sight::kPose) is_due = is_keyframe_due(pose());
@@ -195,17 +214,12 @@ FrameEstimate MultiMapTracker::finish_step(Sight sight, const MotionPrediction& 
   if (sight != Sight::kNothing) tracks_.settle(pose());
   last_sight_ = sight;
 
-  if (!measured_time_) {
-    estimate_.state = TrackingState::kInitialising;
-  } else if (sight == Sight::kPose) {
-    estimate_.state = TrackingState::kTracking;
-  } else {
-    const bool is_lost = std::abs(to_seconds(estimate_.time - *measured_time_)) > max_coast_s_;
-    if (is_lost && estimate_.state != TrackingState::kLost) estimate_.map = ++stretch_;
-    estimate_.state = is_lost ? TrackingState::kLost : TrackingState::kCoasting;
-  }
+  UncertainPose T_keyframe_body = T_keyframe_body_;
+  if (sight == Sight::kPose && is_keyframe_measured_) T_keyframe_body.covariance *= kUnsharedVariance;
+  const UncertainPose T_local_body = compose(T_local_keyframe_, T_keyframe_body);
+  update_state(sight);
   const Pose T_odom_body = odom_.advance(pose(), motion_.twist(), to_seconds(prediction.to - prediction.from));
-  set_pose(compose(T_local_keyframe_, T_keyframe_body_), T_odom_body, motion_.twist(), estimate_);
+  set_pose(T_local_body, T_odom_body, motion_.twist(), estimate_);
   estimate_.learnt = motion_.learnt();
   estimate_.reference = keyframe_;
   estimate_.T_reference_body = T_keyframe_body_.pose;

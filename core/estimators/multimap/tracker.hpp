@@ -12,7 +12,7 @@
 namespace cairn {
 
 struct TrackerOptions {
-  int min_fresh_features = 20;         ///< To start afresh after a loss.
+  double lost_sigma_m = 0.3;           ///< A coast that adds this much doubt has lost the map: about a robot's width.
   double keyframe_share = 0.75;        ///< A keyframe is due when less of the last one is still in view,
   double keyframe_parallax = 0.08;     ///< or the way since is this share of the scene's range,
   double keyframe_interval_s = 0.5;    ///< or this long has passed. Half of it when blind, to fuse the other sensors.
@@ -58,6 +58,7 @@ class MultiMapTracker final : public TrackStage {
   FrameEstimate finish_step(Sight sight, const MotionPrediction& prediction, Keyframe* keyframe);
   [[nodiscard]] bool is_keyframe_due(const Pose& T_local_body) const;
   bool is_view_due(Sight sight);
+  void update_state(Sight sight);
   void make_keyframe(Sight sight, Keyframe& keyframe);
   void report_camera(std::size_t eye, SensorState state);
   [[nodiscard]] Pose pose() const { return T_local_keyframe_.pose * T_keyframe_body_.pose; }
@@ -79,10 +80,12 @@ class MultiMapTracker final : public TrackStage {
   BoundedVector<SentKeyframe, 64> sent_;
   FrameEstimate estimate_;  ///< Of the last step.
   std::optional<TimeNs> first_time_;
-  std::optional<TimeNs> measured_time_;  ///< Of the last frame whose pose was measured.
   TimeNs keyframe_time_ = 0;
   Sight last_sight_ = Sight::kNothing;
+  bool is_keyframe_measured_ = false;
   bool is_only_aided_ = true;  ///< Since the keyframe, the IMU or the wheels alone have carried the pose.
+  UncertainPose coast_;        ///< The motion since the last measured pose,
+  double unaided_s_ = 0;       ///< and how much of that time no sensor covered.
   bool are_wheels_slipping_ = false;
 };
 

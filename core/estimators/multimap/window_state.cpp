@@ -1,5 +1,7 @@
 #include "core/estimators/multimap/window_state.hpp"
 
+#include <algorithm>
+
 namespace cairn {
 
 WindowState WindowState::stepped(const Eigen::VectorXd& step, const Vector3& pivot) const {
@@ -7,6 +9,10 @@ WindowState WindowState::stepped(const Eigen::VectorXd& step, const Vector3& piv
   moved.learnt.imu_time_offset_s += step[kTimeOffset];
   moved.learnt.wheel_speed_scale += step[kWheelScales];
   moved.learnt.wheel_turn_scale += step[kWheelScales + 1];
+  // Beyond these a sensor is broken, and learning its fault would spoil it for when it works again.
+  moved.learnt.imu_time_offset_s = std::clamp(moved.learnt.imu_time_offset_s, -0.3, 0.3);
+  moved.learnt.wheel_speed_scale = std::clamp(moved.learnt.wheel_speed_scale, 0.5, 2.0);
+  moved.learnt.wheel_turn_scale = std::clamp(moved.learnt.wheel_turn_scale, 0.1, 2.0);
   for (std::size_t i = 0; i < keyframes.size(); ++i) {
     const Eigen::Index at = offset(i);
     const Quaternion turn = rotation_exp(step.segment<3>(at + 3));
