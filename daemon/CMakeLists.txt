@@ -2,6 +2,7 @@ find_package(fmt REQUIRED)
 
 add_subdirectory(channels)
 add_subdirectory(program)
+add_subdirectory(store)
 add_subdirectory(mission)
 add_subdirectory(config)
 add_subdirectory(pipeline)

@@ -33,6 +33,8 @@ std::vector<Flag> ConfigFlags::estimation_flags() {
       off_flag("--no-wheel", "use.wheel", "Ignore the wheel odometry"),
       off_flag("--no-loops", "use.loops", "Close no loops"),
       off_flag("--no-dense", "use.dense", "Make no dense map (this version makes none)"),
+      value_flag("--localize-in", "localize_in", "MISSION_DIR",
+                 "Start with the map of an earlier mission, which is not changed"),
       {.name = "--config", .target = &file_, .value_name = "FILE", .help = "Settings in YAML; flags override them"},
       {.name = "--set", .target = &assignments_, .value_name = "KEY=VALUE", .help = "Set one key of the config"},
   };
@@ -42,6 +44,7 @@ std::vector<Flag> ConfigFlags::daemon_flags() {
   return {
       value_flag("--source", "source", "firewire|sim|RECORDING", "Where the frames come from (default: firewire)"),
       value_flag("--state-dir", "state_dir", "DIR", "The mission directory (default: ~/.local/state/cairn)"),
+      off_flag("--new-mission", "resume", "Set aside the mission in that directory, instead of resuming it"),
       value_flag("--publish", "publish.endpoints", "ENDPOINT",
                  fmt::format("Where to publish (default: {} and {})", kDefaultIpcEndpoint, kDefaultTcpEndpoint),
                  /*is_list=*/true),

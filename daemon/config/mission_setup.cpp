@@ -52,6 +52,17 @@ EstimatorSettings configured_settings(const SourceDescription& source, const Con
   return settings;
 }
 
+MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescription& source, const Config& config) {
+  if (config.localize_in.empty()) return {};
+  if (!config.use_loops)
+    throw InputError("--localize-in", "with --no-loops no place is ever recognised", "keep one of them");
+  if (std::error_code absent; std::filesystem::equivalent(folder, config.localize_in, absent)) {
+    throw InputError(folder, "it is both the mission to localise in and the one to write",
+                     "name another folder for the new mission");
+  }
+  return borrow_graph(config.localize_in, source.is_feature_level);
+}
+
 void announce(const SourceDescription& source, const EstimatorSettings& settings) {
   const Camera& camera = source.rig.cameras[kLeft];
   log_info(fmt::format("{}: {} frames of {}x{} at {:.3g} Hz, baseline {:.3f} m", source.name, source.frame_count,
@@ -77,6 +88,7 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
                                        .source = source,
                                        .estimator = configured_settings(source, config),
                                        .frame = config.frame};
+  MissionOptions options{.resumes = config.resumes, .borrowed = borrowed_graph(folder, source, config)};
   OpenMission mission;
   try {
     mission.estimator = factory(source.rig, description.estimator);
@@ -84,7 +96,10 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
     throw InputError(source.name, error.what(), "check the calibration and the estimator's settings");
   }
   announce(source, description.estimator);
-  mission.writer = std::make_unique<MissionWriter>(folder, description, true_pose);
+  mission.writer = std::make_unique<MissionWriter>(folder, description, true_pose, std::move(options));
+  // Only the folder could tell which map ids are taken.
+  const EstimatorSettings& settings = mission.writer->description().estimator;
+  if (settings.first_map != description.estimator.first_map) mission.estimator = factory(source.rig, settings);
   return mission;
 }
 

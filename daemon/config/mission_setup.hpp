@@ -18,7 +18,8 @@ struct OpenMission {
   Estimator estimator;
 };
 
-/// Makes the estimator and opens the mission directory, and logs what the user should know about the source.
+/// Makes the estimator, opens the mission directory and logs what the user should know about the source.
+/// A mission that is there is resumed if `config.resumes`, and otherwise set aside.
 /// Throws `InputError`, before it touches the folder if the fault is elsewhere.
 OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
                          const TruePose& true_pose = {}, const EstimatorFactory& factory = make_estimator);

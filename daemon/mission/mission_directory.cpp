@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "daemon/mission/summary_json.hpp"
 #include "daemon/program/log.hpp"
+#include "daemon/store/database_files.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {
@@ -17,12 +17,27 @@ namespace {
 
 namespace fs = std::filesystem;
 
+void sync_folder(const fs::path& path) {
+  const FileDescriptor folder(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (folder.is_open()) fsync(folder.number());
+}
+
+/// As `create_directories`, but each new name survives a power cut.
+void make_folders(const fs::path& path, std::error_code& error) {
+  fs::path made;
+  for (const fs::path& part : fs::absolute(path, error)) {
+    if (fs::create_directory(made / part, error)) sync_folder(made);
+    if (error) return;
+    made /= part;
+  }
+}
+
 int open_folder(const fs::path& path) {
   std::error_code error;
   if (fs::exists(path, error) && !fs::is_directory(path, error)) {
     throw InputError(path, "it is a file", "name a folder for the mission");
   }
-  fs::create_directories(path, error);
+  make_folders(path, error);
   if (!error && access(path.c_str(), R_OK | W_OK | X_OK) == 0) {
     const int folder = open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder >= 0) return folder;
@@ -36,21 +51,20 @@ bool is_taken(const fs::path& path) { return fs::exists(fs::symlink_status(path)
 
 }  // namespace
 
-MissionDirectory::MissionDirectory(fs::path path, bool will_write_truth)
-    : path_(std::move(path)), folder_(open_folder(path_)) {
+MissionDirectory::MissionDirectory(fs::path path) : path_(std::move(path)), folder_(open_folder(path_)) {
   // Any other error means that the file system has no locks, which is no reason not to run.
   if (flock(folder_.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
     throw InputError(path_, "another process is writing a mission there", "stop it, or name another folder");
   }
-  set_aside_earlier_mission(will_write_truth);
 }
 
 void MissionDirectory::sync() const { fsync(folder_.number()); }
 
-void MissionDirectory::set_aside_earlier_mission(bool will_write_truth) const {
-  std::vector<const char*> files{kTrajectoryFile, kLiveFile,    kOdometryFile,
-                                 kCovarianceFile, kSummaryFile, kPathPlotFile};
-  if (will_write_truth || summary_says_simulated(path_ / kSummaryFile)) files.push_back(kTruthFile);
+void MissionDirectory::set_aside(bool with_truth) const {
+  // The database goes first, so that a mission is never resumed with a part of it gone.
+  std::vector<const char*> files(kDatabaseFiles.begin(), kDatabaseFiles.end());
+  files.insert(files.end(), {kTrajectoryFile, kLiveFile, kOdometryFile, kCovarianceFile, kSummaryFile, kPathPlotFile});
+  if (with_truth) files.push_back(kTruthFile);
   std::erase_if(files, [&](const char* file) { return !is_taken(path_ / file); });
   if (files.empty()) return;
 
@@ -58,6 +72,8 @@ void MissionDirectory::set_aside_earlier_mission(bool will_write_truth) const {
   for (int number = 1; aside.empty() || is_taken(aside); ++number) aside = path_ / fmt::format("previous-{}", number);
   fs::create_directory(aside);
   for (const char* file : files) fs::rename(path_ / file, aside / file);
+  sync_folder(aside);
+  sync();
   log_info(fmt::format("{} held an earlier mission, which is now in {}", path_.string(), aside.string()));
 }
 

@@ -15,7 +15,7 @@ namespace cairn {
 constexpr std::array kTrackingStates{TrackingState::kInitialising, TrackingState::kTracking, TrackingState::kCoasting,
                                      TrackingState::kLost};
 
-/// What is known of a mission when it starts.
+/// What is known of a run when it starts.
 struct MissionDescription {
   std::string id;
   SourceDescription source;
@@ -28,6 +28,11 @@ struct MissionDescription {
 struct MissionEnding {
   bool stopped = false;
   std::exception_ptr failure{};
+
+  [[nodiscard]] const char* name() const {
+    if (failure) return "failed";
+    return stopped ? "stopped" : "complete";
+  }
 };
 
 struct MissionSummary {
@@ -39,7 +44,7 @@ struct MissionSummary {
   FrameEstimate newest;
   std::array<SensorHistory, kSensorNames.size()> sensors;
   double duration_s = 0;     ///< From the first frame to the last.
-  double path_length_m = 0;  ///< Of the final trajectory.
+  double path_length_m = 0;  ///< Of this run's final trajectory.
   double peak_memory_mib = 0;
   std::string store_fault;  ///< Why a file is missing or incomplete, if one is.
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <system_error>
@@ -32,11 +33,39 @@ std::size_t write_fully(const FileDescriptor& file, std::string_view bytes) {
   return done;
 }
 
+/// Throws for the failure that `errno` holds, unless `has_worked`.
+void check(bool has_worked, const std::filesystem::path& path) {
+  if (!has_worked) throw std::system_error(errno, std::generic_category(), "cannot write " + path.string());
+}
+
+/// The bytes before `end`: more than any line has, if there are so many.
+std::string bytes_before(const FileDescriptor& file, off_t end, const std::filesystem::path& path) {
+  const off_t count = std::min<off_t>(end, 4096);
+  std::string bytes(static_cast<std::size_t>(count), '\0');
+  check(pread(file.number(), bytes.data(), bytes.size(), end - count) == count, path);
+  return bytes;
+}
+
 }  // namespace
 
 StreamedFile::StreamedFile(std::filesystem::path path)
-    : path_(std::move(path)), file_(open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kFileMode)) {
-  if (!file_.is_open()) throw std::system_error(errno, std::generic_category(), "cannot make " + path_.string());
+    : path_(std::move(path)),
+      file_(open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, kFileMode)) {
+  check(file_.is_open(), path_);
+  const off_t size = lseek(file_.number(), 0, SEEK_END);
+  check(size >= 0, path_);
+  // A kill can leave half a line, and a power cut a long run of zeros.
+  off_t end = size;
+  for (std::size_t kept = 0; end > 0 && kept == 0;) {
+    const std::string tail = bytes_before(file_, end, path_);
+    kept = tail.rfind('\n') + 1;
+    end -= static_cast<off_t>(tail.size() - kept);
+  }
+  if (end < size) check(ftruncate(file_.number(), end) == 0, path_);
+  written_bytes_ = whole_line_bytes_ = static_cast<std::size_t>(end);
+  if (end == 0) return;
+  const std::string tail = bytes_before(file_, end - 1, path_);
+  inherited_line_ = tail.substr(tail.rfind('\n') + 1);
 }
 
 void StreamedFile::append(std::string_view line) {

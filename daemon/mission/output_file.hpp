@@ -16,8 +16,11 @@ class StreamedFile {
   /// Ten minutes of the longest lines at 30 Hz. Beyond this, new lines are lost.
   static constexpr std::size_t kMaxUnwrittenBytes = std::size_t{16} << 20U;
 
-  /// Throws `std::system_error` if the file exists or cannot be made.
+  /// Makes the file, or goes on after its last whole line. Throws `std::system_error` if it cannot.
   explicit StreamedFile(std::filesystem::path path);
+
+  /// The last whole line that was there at the start, or nothing.
+  [[nodiscard]] const std::string& inherited_line() const { return inherited_line_; }
 
   /// Takes a line with its newline. Does no I/O.
   void append(std::string_view line);
@@ -30,6 +33,7 @@ class StreamedFile {
  private:
   std::filesystem::path path_;
   FileDescriptor file_;
+  std::string inherited_line_;
   std::string unwritten_;
   std::size_t written_bytes_ = 0;
   std::size_t whole_line_bytes_ = 0;

@@ -75,11 +75,10 @@ void add_sensors(const MissionSummary& summary, Json& json) {
 }
 
 void add_ending(const MissionEnding& ending, Json& json) {
-  json["ending"] = ending.stopped ? "stopped" : "complete";
+  json["ending"] = ending.name();
   try {
     if (ending.failure) std::rethrow_exception(ending.failure);
   } catch (const std::exception& error) {
-    json["ending"] = "failed";
     json["error"] = error.what();
   }
 }

@@ -12,8 +12,8 @@
 #include "daemon/channels/frame_pool.hpp"
 #include "daemon/channels/latest_slot.hpp"
 #include "daemon/channels/wakeup.hpp"
-#include "daemon/mission/keyframe_record.hpp"
 #include "daemon/mission/statistics.hpp"
+#include "daemon/store/keyframe_record.hpp"
 #include "drivers/frame_source.hpp"
 
 namespace cairn {

@@ -6,8 +6,8 @@
 namespace cairn::stage {
 namespace {
 
-/// What a killed process loses at most, at a few writes a second.
-constexpr auto kFlushPeriod = std::chrono::milliseconds(200);
+/// What a killed process loses at most. Each flush costs a sync.
+constexpr auto kFlushPeriod = std::chrono::milliseconds(500);
 
 }  // namespace
 

@@ -80,10 +80,10 @@ TEST(MissionDirectory, ASimulatedMissionTakesItsTruthAlong) {
 
 TEST(MissionDirectory, RefusesAFolderInUseAndAFile) {
   const ScratchFolder folder;
-  const MissionDirectory claimed(folder.path(), false);
-  EXPECT_THROW(MissionDirectory(folder.path(), false), InputError);
-  EXPECT_THROW(MissionDirectory(folder.write("file", ""), false), InputError);
-  EXPECT_THROW(MissionDirectory(folder.path() / "file/below", false), InputError);
+  const MissionDirectory claimed(folder.path());
+  EXPECT_THROW(MissionDirectory{folder.path()}, InputError);
+  EXPECT_THROW(MissionDirectory(folder.write("file", "")), InputError);
+  EXPECT_THROW(MissionDirectory(folder.path() / "file/below"), InputError);
 }
 
 TEST(StreamedFile, LosesNothingIfTheDiskRecovers) {

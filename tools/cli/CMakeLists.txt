@@ -7,6 +7,8 @@ target_link_libraries(cairn_plots PUBLIC cairn_geometry PRIVATE cairn_recordings
 
 add_executable(cairn
   eval.cpp
+  export.cpp
+  info.cpp
   main.cpp
   message_text.cpp
   progress_bar.cpp

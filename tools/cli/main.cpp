@@ -7,6 +7,8 @@ int main(int argc, char** argv) {
                   .examples = {"cairn sim arena --out arena", "cairn run arena --out mission",
                                "cairn eval mission/trajectory.tum arena/truth.tum", "cairn watch --topic pose"}};
   program.subcommands.push_back(eval_command());
+  program.subcommands.push_back(export_command());
+  program.subcommands.push_back(info_command());
   program.subcommands.push_back(sim_command());
   program.subcommands.push_back(run_command());
   program.subcommands.push_back(study_command());

@@ -86,7 +86,8 @@ MissionEnding replay(Pipeline& pipeline, std::size_t frame_count, const StopRequ
 }
 
 void run(const RunOptions& options) {
-  const Config config = options.config.load();
+  Config config = options.config.load();
+  config.resumes = false;  // A replay gives the same result every time.
   const std::unique_ptr<FrameSource> source = open_configured_recording(options.recording, config);
   const StopRequest& stop = stop_on_signals();
   OpenMission mission = open_mission(options.out, source->description(), config);

@@ -6,6 +6,8 @@ namespace cairn {
 
 // Each is defined in the file of its name, and listed in main.cpp.
 Command eval_command();
+Command export_command();
+Command info_command();
 Command sim_command();
 Command run_command();
 Command study_command();

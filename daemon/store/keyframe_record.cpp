@@ -1,4 +1,4 @@
-#include "daemon/mission/keyframe_record.hpp"
+#include "daemon/store/keyframe_record.hpp"
 
 #include <algorithm>
 #include <map>

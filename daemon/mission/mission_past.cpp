@@ -1,0 +1,85 @@
+#include "daemon/mission/mission_past.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "daemon/mission/summary_json.hpp"
+#include "daemon/program/log.hpp"
+#include "daemon/store/mission_reader.hpp"
+
+namespace cairn {
+namespace {
+
+const char* kind_of_source(bool is_feature_level) { return is_feature_level ? "listed features" : "images"; }
+
+/// Places made from images mean nothing to listed features, nor the other way round.
+void check_kind(const std::filesystem::path& folder, const MissionReader& reader, bool is_feature_level,
+                const char* mend) {
+  if (reader.runs().front().settings.is_feature_level == is_feature_level) return;
+  throw InputError(folder,
+                   fmt::format("its map was made from {}, but this source gives {}", kind_of_source(!is_feature_level),
+                               kind_of_source(is_feature_level)),
+                   mend);
+}
+
+MissionPast read_past(const std::filesystem::path& folder, const MissionDescription& run, bool is_borrowing) {
+  const MissionReader reader(folder);
+  reader.check();
+  check_kind(folder, reader, run.estimator.is_feature_level, "pass --new-mission, or name another folder");
+  if (const std::string& frame = reader.runs().front().frame; frame != run.frame) {
+    throw InputError(folder, fmt::format("the mission there was written with --frame {}", frame),
+                     "pass that to resume it, or pass --new-mission");
+  }
+  MissionPast past{.id = reader.id(), .runs = {}, .graph = reader.graph(), .last_time = {}};
+  if (is_borrowing && (past.graph.nodes.empty() || past.graph.nodes.front().run != kBorrowedRun)) {
+    throw InputError(folder, "the mission there was begun without --localize-in",
+                     "leave that out to resume it, or pass --new-mission");
+  }
+  for (const StoredRun& stored : reader.runs()) {
+    past.runs.push_back({stored, reader.history(stored.id)});
+    if (const RunExtent extent = reader.extent(stored.id); extent.frames > 0)
+      past.last_time = extent.last_time + stored.time_shift;
+  }
+  log_info(fmt::format("resuming mission {} as run {}, with its {} nodes{}; --new-mission would set it aside", past.id,
+                       past.runs.size(), past.graph.nodes.size(),
+                       is_borrowing ? " and the map that it first borrowed" : ""));
+  return past;
+}
+
+bool has_own_truth(const MissionDirectory& directory) {
+  try {
+    return MissionReader(directory.path()).runs().front().is_simulated;
+  } catch (const InputError&) {
+    return summary_says_simulated(directory / kSummaryFile);
+  }
+}
+
+}  // namespace
+
+MapGraph borrow_graph(const std::filesystem::path& folder, bool is_feature_level) {
+  const MissionReader reader(folder);
+  check_kind(folder, reader, is_feature_level, "localise in another mission");
+  MapGraph graph = reader.graph();
+  if (std::ranges::none_of(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; })) {
+    throw InputError(folder, "the mission there has no place to recognise", "localise in another mission");
+  }
+  for (GraphNode& node : graph.nodes) node.run = kBorrowedRun;
+  return graph;
+}
+
+MissionPast resume_or_set_aside(const MissionDirectory& directory, const MissionDescription& run,
+                                MissionOptions options, bool will_write_truth) {
+  if (options.resumes && std::filesystem::exists(directory / kDatabaseFile)) {
+    try {
+      return read_past(directory.path(), run, !options.borrowed.nodes.empty());
+    } catch (const DamagedMission& damage) {
+      log_warning(fmt::format("{} is damaged ({}), so it is set aside and a new mission begins",
+                              (directory / kDatabaseFile).string(), damage.how()));
+    }
+  }
+  directory.set_aside(will_write_truth || has_own_truth(directory));
+  return {.id = run.id, .runs = {}, .graph = std::move(options.borrowed), .last_time = {}};
+}
+
+}  // namespace cairn

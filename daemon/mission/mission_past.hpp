@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/estimators/trajectory_history.hpp"
+#include "daemon/mission/mission_directory.hpp"
+#include "daemon/mission/mission_summary.hpp"
+#include "daemon/store/stored_run.hpp"
+
+namespace cairn {
+
+struct MissionOptions {
+  bool resumes = false;  ///< Whether to go on with a mission that is in the folder, or to set it aside.
+  MapGraph borrowed{};   ///< What a new mission's graph starts as; see `borrow_graph`.
+};
+
+struct PastRun {
+  StoredRun stored;
+  TrajectoryHistory history;
+};
+
+/// What a run starts from.
+struct MissionPast {
+  std::string id;
+  std::vector<PastRun> runs;  ///< None in a new mission.
+  MapGraph graph;
+  std::optional<TimeNs> last_time;  ///< Of its frames, as the text files have it.
+};
+
+/// The graph of the mission in `folder`, to localise in. Changes nothing there. Throws `InputError`.
+MapGraph borrow_graph(const std::filesystem::path& folder, bool is_feature_level);
+
+/// Reads the mission that `run` is to resume, or else sets aside whatever is in the folder, be it damaged.
+/// Throws `InputError`, with nothing changed, for a mission that is sound but cannot be resumed by this run.
+MissionPast resume_or_set_aside(const MissionDirectory& directory, const MissionDescription& run,
+                                MissionOptions options, bool will_write_truth);
+
+}  // namespace cairn

@@ -1,0 +1,189 @@
+#include "daemon/store/mission_database.hpp"
+
+#include <SQLiteCpp/SQLiteCpp.h>
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "daemon/store/mission_format.hpp"
+
+namespace cairn {
+namespace {
+
+/// Short, since the store must not hold up a stop. What is refused is tried again at the next commit.
+constexpr int kLockPatienceMs = 200;
+
+/// A statement that writes a row at a time.
+class Insert {
+ public:
+  Insert(const SQLite::Database& database, const char* sql) : statement_(database, sql) {}
+
+  template <typename Integer>
+  Insert& integer(Integer value) {
+    statement_.bind(++column_, static_cast<std::int64_t>(value));
+    return *this;
+  }
+
+  Insert& text(const std::string& value) {
+    statement_.bind(++column_, value);
+    return *this;
+  }
+
+  Insert& blob(const std::string& bytes) {
+    statement_.bind(++column_, bytes.data(), static_cast<int>(bytes.size()));
+    return *this;
+  }
+
+  void write() {
+    statement_.exec();
+    statement_.reset();
+    column_ = 0;
+  }
+
+ private:
+  SQLite::Statement statement_;
+  int column_ = 0;
+};
+
+}  // namespace
+
+MissionDatabase::MissionDatabase(std::filesystem::path file, std::string mission_id, StoredRun run, MapGraph graph)
+    : file_(std::move(file)),
+      mission_id_(std::move(mission_id)),
+      run_(std::move(run)),
+      graph_(std::move(graph)),
+      is_made_(run_.id > 0) {
+  run_.settings.masks = {};
+  if (is_made_) {
+    stored_nodes_ = graph_.nodes.size();
+  } else {
+    for (std::size_t id = 0; id < graph_.nodes.size(); ++id) pending_.nodes.insert(id);
+    for (std::size_t id = 0; id < graph_.edges.size(); ++id) pending_.edges.insert(id);
+  }
+}
+
+MissionDatabase::~MissionDatabase() = default;
+
+bool MissionDatabase::admit(std::size_t bytes) {
+  if (pending_.bytes + bytes > kMaxPendingBytes) {
+    ++lost_rows_;
+    return false;
+  }
+  pending_.bytes += bytes;
+  return true;
+}
+
+void MissionDatabase::add_frame(const FrameEstimate& estimate) {
+  FrameRow row{estimate.time, estimate.state, estimate.reference, estimate.is_keyframe,
+               encode(FramePoses{estimate.T_reference_body, estimate.T_map_local.inverse() * estimate.T_map_body})};
+  if (admit(sizeof(row) + row.poses.size())) pending_.frames.push_back(std::move(row));
+}
+
+void MissionDatabase::add_keyframe(const KeyframeRecord& record) {
+  const StoredKeyframe& keyframe = record.keyframe;
+  KeyframeRow row{keyframe.id,
+                  keyframe.time,
+                  {encode(keyframe), encode(record.window), encode(record.imu_samples), encode(record.wheel_samples),
+                   encode(record.retired_landmarks), encode(keyframe.features)}};
+  std::size_t bytes = sizeof(row);
+  for (const std::string& blob : row.blobs) bytes += blob.size();
+  if (!admit(bytes)) return;
+  pending_.keyframes.push_back(std::move(row));
+  pending_.local_map = record.live_landmarks;
+}
+
+void MissionDatabase::add_changes(const MapChanges& changes) {
+  graph_.apply(changes);
+  for (const auto& [id, node] : changes.nodes) pending_.nodes.insert(static_cast<std::size_t>(id));
+  for (const auto& [id, edge] : changes.edges) pending_.edges.insert(id);
+  run_.loops += changes.loops;
+  run_.merges += changes.merges;
+}
+
+void MissionDatabase::open() {
+  // A file that has vanished is not made again, as it would lack its beginning.
+  database_ = std::make_unique<SQLite::Database>(std::filesystem::absolute(file_).string(),
+                                                 SQLite::OPEN_READWRITE | (is_made_ ? 0 : SQLite::OPEN_CREATE),
+                                                 kLockPatienceMs);
+  // FULL syncs the log at every commit. The limit gives back the room that one large commit took.
+  database_->exec("PRAGMA synchronous = FULL; PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608");
+}
+
+void MissionDatabase::write_run() {
+  if (!is_made_ && !database_->tableExists("mission")) {
+    database_->exec(
+        fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}", kApplicationId, kFormatVersion));
+    database_->exec(mission_schema());
+    Insert(*database_, "INSERT INTO mission VALUES (?)").text(mission_id_).write();
+  }
+  Insert row(*database_, "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+  row.integer(run_.id).text(run_.version).text(run_.source).text(run_.settings.name).text(run_.frame);
+  row.integer(run_.time_shift).integer(run_.loops).integer(run_.merges).text(run_.ending).blob(encode(run_)).write();
+}
+
+void MissionDatabase::write_frames_and_keyframes() {
+  Insert frames(*database_, "REPLACE INTO frames VALUES (?, ?, ?, ?, ?, ?)");
+  for (const FrameRow& row : pending_.frames) {
+    frames.integer(run_.id).integer(row.time).integer(row.state).integer(row.reference).integer(row.is_keyframe);
+    frames.blob(row.poses).write();
+  }
+  Insert keyframes(*database_, "REPLACE INTO keyframes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)");
+  for (const KeyframeRow& row : pending_.keyframes) {
+    keyframes.integer(run_.id).integer(row.id).integer(row.time);
+    for (const std::string& blob : row.blobs) keyframes.blob(blob);
+    keyframes.write();
+  }
+  if (pending_.local_map) {
+    Insert(*database_, "REPLACE INTO local_maps VALUES (?, ?)")
+        .integer(run_.id)
+        .blob(encode(*pending_.local_map))
+        .write();
+  }
+}
+
+void MissionDatabase::write_graph() {
+  Insert nodes(*database_, "REPLACE INTO nodes VALUES (?, ?, ?, ?, ?, ?)");
+  Insert places(*database_, "REPLACE INTO places VALUES (?, ?)");
+  for (const std::size_t id : pending_.nodes) {
+    const GraphNode& node = graph_.nodes[id];
+    nodes.integer(id).integer(node.run).integer(node.keyframe).integer(node.time).integer(node.map);
+    nodes.blob(encode(node)).write();
+    if (node.place && id >= stored_nodes_) places.integer(id).blob(encode(*node.place)).write();
+  }
+  Insert edges(*database_, "REPLACE INTO edges VALUES (?, ?, ?, ?, ?, ?)");
+  for (const std::size_t id : pending_.edges) {
+    const GraphEdge& edge = graph_.edges[id];
+    edges.integer(id).integer(edge.from).integer(edge.to).integer(edge.kind).integer(edge.is_dropped);
+    edges.blob(encode(edge)).write();
+  }
+}
+
+std::string MissionDatabase::commit() {
+  try {
+    if (!database_) open();
+    database_->exec("BEGIN IMMEDIATE");
+    write_run();
+    write_frames_and_keyframes();
+    write_graph();
+    database_->exec("COMMIT");
+  } catch (const SQLite::Exception& error) {
+    database_.reset();  // It rolls back, and the next try starts from what the file really holds.
+    return fmt::format("cannot write {}: {}", file_.string(), error.what());
+  }
+  is_made_ = true;
+  stored_nodes_ = graph_.nodes.size();
+  pending_ = Pending();
+  return {};
+}
+
+std::string MissionDatabase::finish(std::string ending) {
+  run_.ending = std::move(ending);
+  std::string fault = commit();
+  database_.reset();
+  if (fault.empty() && lost_rows_ > 0) {
+    return fmt::format("{} lacks {} frames and keyframes from when the disk was failing", file_.string(), lost_rows_);
+  }
+  return fault;
+}
+
+}  // namespace cairn

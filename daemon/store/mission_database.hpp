@@ -1,0 +1,88 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "daemon/store/keyframe_record.hpp"
+#include "daemon/store/stored_run.hpp"
+
+namespace SQLite {  // NOLINT(readability-identifier-naming): the library's.
+class Database;
+}  // namespace SQLite
+
+namespace cairn {
+
+/// Writes one run into `mission.db`. What it is given waits in memory until a commit succeeds, so a disk that fails
+/// and recovers loses nothing. Only `commit` does I/O, and nothing throws for the disk. For one thread at a time.
+class MissionDatabase {
+ public:
+  /// Over half an hour of frames and keyframes. Beyond this, new ones are lost. The graph never is.
+  static constexpr std::size_t kMaxPendingBytes = std::size_t{64} << 20U;
+
+  /// Run 0 makes the file, and stores all of `graph`. A later run finds both there.
+  MissionDatabase(std::filesystem::path file, std::string mission_id, StoredRun run, MapGraph graph);
+  MissionDatabase(const MissionDatabase&) = delete;
+  MissionDatabase& operator=(const MissionDatabase&) = delete;
+  ~MissionDatabase();
+
+  void add_frame(const FrameEstimate& estimate);
+  void add_keyframe(const KeyframeRecord& record);
+  void add_changes(const MapChanges& changes);
+  void set_time_shift(TimeNs shift) { run_.time_shift = shift; }
+
+  /// Writes all that is waiting, and syncs it, in one transaction. Returns what went wrong, or nothing.
+  [[nodiscard]] std::string commit();
+
+  /// Commits and closes, which leaves the mission in one file. Returns what went wrong or was lost, or nothing.
+  [[nodiscard]] std::string finish(std::string ending);
+
+  /// With every change, written or not.
+  [[nodiscard]] const MapGraph& graph() const { return graph_; }
+
+ private:
+  struct FrameRow {
+    TimeNs time = 0;
+    TrackingState state = TrackingState::kInitialising;
+    KeyframeId reference = 0;
+    bool is_keyframe = false;
+    std::string poses;
+  };
+
+  struct KeyframeRow {
+    KeyframeId id = 0;
+    TimeNs time = 0;
+    std::array<std::string, 6> blobs;  ///< In the order of the table's columns.
+  };
+
+  /// Each row has a key of its own, so it does no harm to write it again after a commit of unknown fate.
+  struct Pending {
+    std::vector<FrameRow> frames;
+    std::vector<KeyframeRow> keyframes;
+    std::optional<std::vector<StoredLandmark>> local_map;
+    std::set<std::size_t> nodes;
+    std::set<std::size_t> edges;
+    std::size_t bytes = 0;
+  };
+
+  bool admit(std::size_t bytes);
+  void open();
+  void write_run();
+  void write_frames_and_keyframes();
+  void write_graph();
+
+  std::filesystem::path file_;
+  std::string mission_id_;
+  StoredRun run_;
+  MapGraph graph_;
+  Pending pending_;
+  std::size_t stored_nodes_ = 0;  ///< Their places are in the file.
+  std::size_t lost_rows_ = 0;
+  bool is_made_;
+  std::unique_ptr<SQLite::Database> database_;  ///< Null until the first commit, and after one that failed.
+};
+
+}  // namespace cairn

@@ -1,0 +1,225 @@
+#include "daemon/store/mission_format.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+template <typename Matrix>
+void f64s(ByteCoder& coder, Matrix& matrix) {
+  for (Eigen::Index i = 0; i < matrix.size(); ++i) coder.f64(matrix.data()[i]);
+}
+
+template <typename Matrix>
+void f32s(ByteCoder& coder, Matrix& matrix) {
+  for (Eigen::Index i = 0; i < matrix.size(); ++i) coder.f32(matrix.data()[i]);
+}
+
+void f16(ByteCoder& coder, float& value) {
+  constexpr float kLargest = 65504;
+  auto bits = Eigen::numext::bit_cast<std::uint16_t>(Eigen::half(std::clamp(value, -kLargest, kLargest)));
+  coder.u16(bits);
+  value = static_cast<float>(Eigen::numext::bit_cast<Eigen::half>(bits));
+}
+
+void code_pose(ByteCoder& coder, Pose& pose) {
+  f64s(coder, pose.translation);
+  f64s(coder, pose.rotation.coeffs());
+  coder.require(pose.is_finite() && std::abs(pose.rotation.squaredNorm() - 1) < 1e-3, "a pose is not a rigid motion");
+}
+
+void code_covariance(ByteCoder& coder, Matrix6& covariance) {
+  for (int i = 0; i < 6; ++i) {
+    for (int j = i; j < 6; ++j) {
+      coder.f64(covariance(i, j));
+      covariance(j, i) = covariance(i, j);
+    }
+  }
+  coder.require(covariance.allFinite(), "a covariance is not finite");
+}
+
+void code_camera(ByteCoder& coder, Camera& camera) {
+  CameraIntrinsics lens = camera.intrinsics();
+  coder.varint(lens.width);
+  coder.varint(lens.height);
+  for (double* value : {&lens.fx, &lens.fy, &lens.cx, &lens.cy}) coder.f64(*value);
+  bool is_equidistant = lens.distortion == Distortion::kEquidistant;
+  coder.varint(is_equidistant);
+  lens.distortion = is_equidistant ? Distortion::kEquidistant : Distortion::kRadialTangential;
+  for (double& value : lens.coefficients) coder.f64(value);
+  if (coder.is_reading()) camera = Camera(lens);
+}
+
+}  // namespace
+
+const char* mission_schema() {
+  return R"(
+    CREATE TABLE mission (id TEXT PRIMARY KEY);
+    CREATE TABLE runs (id INTEGER PRIMARY KEY, version TEXT, source TEXT, estimator TEXT, frame TEXT,
+                       time_shift_ns INTEGER, loops INTEGER, merges INTEGER, ending TEXT, setup BLOB);
+    CREATE TABLE frames (run INTEGER, time_ns INTEGER, state INTEGER, reference INTEGER, is_keyframe INTEGER,
+                         poses BLOB, PRIMARY KEY (run, time_ns)) WITHOUT ROWID;
+    CREATE TABLE keyframes (run INTEGER, id INTEGER, time_ns INTEGER, state BLOB, window_poses BLOB, imu BLOB,
+                            wheels BLOB, landmarks BLOB, features BLOB, PRIMARY KEY (run, id));
+    CREATE TABLE local_maps (run INTEGER PRIMARY KEY, landmarks BLOB);
+    CREATE TABLE nodes (id INTEGER PRIMARY KEY, run INTEGER, keyframe INTEGER, time_ns INTEGER, map INTEGER,
+                        pose BLOB);
+    CREATE TABLE places (node INTEGER PRIMARY KEY, content BLOB);
+    CREATE TABLE edges (id INTEGER PRIMARY KEY, from_node INTEGER, to_node INTEGER, kind INTEGER, is_dropped INTEGER,
+                        measurement BLOB);)";
+}
+
+void code(ByteCoder& coder, StoredRun& run) {
+  for (const std::size_t eye : {kLeft, kRight}) {
+    code_camera(coder, run.rig.cameras[eye]);
+    code_pose(coder, run.rig.T_body_camera[eye]);
+  }
+  EstimatorSettings& settings = run.settings;
+  coder.varint(settings.window_keyframes);
+  for (double* value : {&settings.pixel_sigma_px, &settings.disparity_sigma_px, &settings.max_coast_s})
+    coder.f64(*value);
+  coder.varint(settings.is_feature_level);
+  coder.varint(settings.first_map);
+  coder.varint(run.is_simulated);
+  if (coder.has(settings.imu)) {
+    ImuCalibration& imu = *settings.imu;
+    code_pose(coder, imu.T_body_imu);
+    for (double* value :
+         {&imu.rate_hz, &imu.gyro_noise, &imu.accel_noise, &imu.gyro_walk, &imu.accel_walk, &imu.time_offset_s}) {
+      coder.f64(*value);
+    }
+  }
+  if (coder.has(settings.wheels)) {
+    WheelCalibration& wheels = *settings.wheels;
+    code_pose(coder, wheels.T_body_wheels);
+    for (double* value : {&wheels.rate_hz, &wheels.speed_noise, &wheels.yaw_rate_noise}) coder.f64(*value);
+  }
+}
+
+void code(ByteCoder& coder, FramePoses& poses) {
+  code_pose(coder, poses.T_reference_body);
+  f32s(coder, poses.T_local_body.translation);
+  f32s(coder, poses.T_local_body.rotation.coeffs());
+  poses.T_local_body.rotation.normalize();
+}
+
+void code(ByteCoder& coder, StoredKeyframe& keyframe) {
+  code_pose(coder, keyframe.T_previous_body);
+  code_covariance(coder, keyframe.motion_covariance);
+  coder.varint(keyframe.stretch);
+  coder.varint(keyframe.is_measured);
+  coder.varint(keyframe.is_at_rest);
+  InertialState& inertial = keyframe.inertial;
+  for (Vector3* vector : {&inertial.velocity, &inertial.gyro_bias, &inertial.accel_bias}) f32s(coder, *vector);
+  SelfCalibration& learnt = keyframe.learnt;
+  for (double* value : {&learnt.imu_time_offset_s, &learnt.wheel_speed_scale, &learnt.wheel_turn_scale})
+    coder.f32(*value);
+}
+
+void code(ByteCoder& coder, WindowPoses& window) {
+  coder.count(window);
+  KeyframeId previous = 0;
+  KeyframeId least = 0;
+  for (KeyframePose& keyframe : window) {
+    coder.delta(keyframe.id, previous);
+    coder.require(keyframe.id >= least && keyframe.id < kMostKeyframes, "a window's keyframes are out of order");
+    least = keyframe.id + 1;
+    code_pose(coder, keyframe.T_local_body);
+  }
+}
+
+void code(ByteCoder& coder, std::vector<KeyframeFeature>& features) {
+  coder.count(features);
+  LandmarkId previous = 0;
+  for (KeyframeFeature& feature : features) {
+    coder.delta(feature.id, previous);
+    auto flags = static_cast<std::uint8_t>((feature.pixels[kLeft] ? 1 : 0) + (feature.pixels[kRight] ? 2 : 0) +
+                                           (feature.confirmed ? 4 : 0));
+    coder.u8(flags);
+    feature.confirmed = (flags & 4U) != 0;
+    for (const std::size_t eye : {kLeft, kRight}) {
+      if ((flags & (1U << eye)) == 0) continue;
+      Pixel pixel = feature.pixels[eye].value_or(Pixel::Zero());
+      f32s(coder, pixel);
+      feature.pixels[eye] = pixel;
+    }
+    Eigen::Matrix2f& covariance = feature.covariance;
+    for (float* value : {&covariance(0, 0), &covariance(0, 1), &covariance(1, 1)}) f16(coder, *value);
+    covariance(1, 0) = covariance(0, 1);
+    coder.f32(feature.inverse_range);
+    f16(coder, feature.inverse_range_sigma);
+    coder.varint(feature.listed_id);
+  }
+}
+
+void code(ByteCoder& coder, std::vector<ImuSample>& samples) {
+  coder.count(samples);
+  TimeNs previous = 0;
+  for (ImuSample& sample : samples) {
+    coder.delta(sample.time, previous);
+    f32s(coder, sample.gyro);
+    f32s(coder, sample.accel);
+    coder.varint(sample.quality);
+  }
+}
+
+void code(ByteCoder& coder, std::vector<WheelSample>& samples) {
+  coder.count(samples);
+  TimeNs previous = 0;
+  for (WheelSample& sample : samples) {
+    coder.delta(sample.time, previous);
+    coder.f32(sample.speed);
+    coder.f32(sample.yaw_rate);
+  }
+}
+
+void code(ByteCoder& coder, std::vector<StoredLandmark>& landmarks) {
+  coder.count(landmarks);
+  LandmarkId previous_id = 0;
+  KeyframeId previous_keyframe = 0;
+  for (StoredLandmark& landmark : landmarks) {
+    coder.delta(landmark.id, previous_id);
+    coder.delta(landmark.keyframe, previous_keyframe);
+    f32s(coder, landmark.point.anchor);
+    f32s(coder, landmark.point.direction);
+    landmark.point.direction.normalize();
+    coder.f32(landmark.point.inverse_range);
+    coder.f32(landmark.inverse_range_sigma);
+    coder.varint(landmark.rejected);
+  }
+}
+
+void code(ByteCoder& coder, GraphNode& node) {
+  code_pose(coder, node.T_map_body);
+  if (coder.has(node.up)) {
+    f64s(coder, node.up->direction);
+    coder.f64(node.up->sigma_rad);
+  }
+}
+
+void code(ByteCoder& coder, GraphEdge& edge) {
+  code_pose(coder, edge.T_from_to.pose);
+  code_covariance(coder, edge.T_from_to.covariance);
+}
+
+void code(ByteCoder& coder, Place& place) {
+  f64s(coder, place.eye);
+  coder.count(place.landmarks);
+  for (PlaceLandmark& landmark : place.landmarks) {
+    f32s(coder, landmark.direction);
+    coder.f32(landmark.inverse_range);
+    coder.f32(landmark.inverse_range_sigma);
+    f32s(coder, landmark.patch_axes);
+    coder.varint(landmark.appearance.scale);
+    for (Descriptor& descriptor : landmark.appearance.descriptors) {
+      for (std::uint64_t& word : descriptor) coder.u64(word);
+    }
+  }
+  coder.count(place.patches);
+  coder.require(place.patches.empty() || place.patches.size() == place.landmarks.size(), "a place lacks patches");
+  for (StoredPatch& patch : place.patches) {
+    for (std::uint8_t& grey : patch) coder.u8(grey);
+  }
+}
+
+}  // namespace cairn

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/estimators/trajectory_history.hpp"
+#include "daemon/store/database_files.hpp"
+#include "daemon/store/keyframe_record.hpp"
+#include "daemon/store/stored_run.hpp"
+#include "drivers/input_error.hpp"
+
+namespace cairn {
+
+/// The file could be read, but what it holds is not a sound mission.
+class DamagedMission : public InputError {
+ public:
+  DamagedMission(const std::filesystem::path& file, const std::string& how)
+      : InputError(file, "it is damaged: " + how, "restore it from a copy"), how_(how) {}
+
+  [[nodiscard]] const std::string& how() const { return how_; }
+
+ private:
+  std::string how_;
+};
+
+/// How much of a run is stored. The stamps are the source's, and 0 if there is no frame.
+struct RunExtent {
+  std::int64_t frames = 0;
+  std::int64_t keyframes = 0;
+  TimeNs first_time = 0;
+  TimeNs last_time = 0;
+};
+
+/// A mission's database as it was when this was made, be the mission ended, killed or running.
+/// It changes no file and adds none. Any call may throw `DamagedMission`, or `InputError` if the file cannot be read.
+///
+/// A run's frames, keyframes and nodes reach the file by separate ways, so after a kill each may end a little before
+/// the others. A disk that failed for long leaves gaps in the frames and keyframes.
+class MissionReader {
+ public:
+  /// Also throws `InputError` if `folder` has no database, or one of a newer format.
+  explicit MissionReader(const std::filesystem::path& folder);
+  MissionReader(const MissionReader&) = delete;
+  MissionReader& operator=(const MissionReader&) = delete;
+  ~MissionReader();
+
+  [[nodiscard]] const std::string& id() const { return id_; }
+  [[nodiscard]] int format_version() const { return format_version_; }
+
+  /// At least one, each at the index of its id.
+  [[nodiscard]] const std::vector<StoredRun>& runs() const { return runs_; }
+
+  [[nodiscard]] RunExtent extent(RunId run) const;
+
+  /// In order of id.
+  [[nodiscard]] std::vector<StoredKeyframe> keyframes(RunId run, bool with_features = true) const;
+
+  /// In order of time, on the sensor's own clock, up to the last keyframe. The IMU's are along the body's axes.
+  [[nodiscard]] std::vector<ImuSample> imu_samples(RunId run) const;
+  [[nodiscard]] std::vector<WheelSample> wheel_samples(RunId run) const;
+
+  /// The last estimate of each, in order of id.
+  [[nodiscard]] std::vector<StoredLandmark> landmarks(RunId run) const;
+
+  /// Its `for_each_pose`, with `graph().anchors(run)`, gives the run's final trajectory.
+  [[nodiscard]] TrajectoryHistory history(RunId run) const;
+
+  [[nodiscard]] MapGraph graph() const;
+
+  /// Reads every page, and throws if the file's structure is unsound.
+  void check() const;
+
+ private:
+  class Connection;
+
+  void read_format();
+  void read_runs();
+
+  std::unique_ptr<Connection> connection_;
+  std::string id_;
+  int format_version_ = 0;
+  std::vector<StoredRun> runs_;
+};
+
+}  // namespace cairn

@@ -1,0 +1,136 @@
+#include <fmt/format.h>
+
+#include <map>
+#include <set>
+
+#include "daemon/mission/output_file.hpp"
+#include "daemon/mission/output_frame.hpp"
+#include "daemon/program/log.hpp"
+#include "daemon/store/mission_reader.hpp"
+#include "drivers/recordings/trajectory_file.hpp"
+#include "tools/cli/subcommands.hpp"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct ExportOptions {
+  fs::path mission;
+  std::string format;
+  fs::path out;
+  std::string frame;  ///< Empty for the mission's own.
+};
+
+std::string kitti_line(const Pose& pose) {
+  Eigen::Matrix<double, 3, 4, Eigen::RowMajor> rows;
+  rows << pose.rotation.toRotationMatrix(), pose.translation;
+  return fmt::format("{:.9f}\n", fmt::join(std::span(rows.data(), 12), " "));
+}
+
+std::string trajectory_text(const MissionReader& reader, const MapGraph& graph, const ExportOptions& options) {
+  std::string text;
+  for (const StoredRun& run : reader.runs()) {
+    const OutputFrame frame(options.frame.empty() ? run.frame : options.frame, run.rig);
+    const auto add = [&](TimeNs time, const Pose& T_map_body) {
+      const Pose pose = frame.pose(T_map_body);
+      text += options.format == "tum" ? tum_line(time + run.time_shift, pose) : kitti_line(pose);
+    };
+    reader.history(run.id).for_each_pose(add, graph.anchors(run.id));
+  }
+  return text;
+}
+
+/// Where the final trajectory has each keyframe.
+std::map<KeyframeId, Pose> keyframes_in_map(const MissionReader& reader, const MapGraph& graph, RunId run) {
+  std::map<TimeNs, KeyframeId> ids;
+  for (const StoredKeyframe& keyframe : reader.keyframes(run, /*with_features=*/false))
+    ids[keyframe.time] = keyframe.id;
+  std::map<KeyframeId, Pose> poses;
+  const auto add = [&](TimeNs time, const Pose& T_map_body) {
+    if (const auto id = ids.find(time); id != ids.end()) poses[id->second] = T_map_body;
+  };
+  reader.history(run).for_each_pose(add, graph.anchors(run));
+  return poses;
+}
+
+std::string landmarks_ply(const MissionReader& reader, const MapGraph& graph) {
+  std::string vertices;
+  std::size_t count = 0;
+  for (const StoredRun& run : reader.runs()) {
+    const std::map<KeyframeId, Pose> T_map_keyframe = keyframes_in_map(reader, graph, run.id);
+    for (const StoredLandmark& landmark : reader.landmarks(run.id)) {
+      const std::optional<Vector3> position = landmark.position();
+      const auto keyframe = T_map_keyframe.find(landmark.keyframe);
+      if (!position || keyframe == T_map_keyframe.end()) continue;
+      const Vector3 point = keyframe->second * *position;
+      const double range_m = 1 / landmark.point.inverse_range;
+      vertices += fmt::format("{:.4f} {:.4f} {:.4f} {:.4f}\n", point.x(), point.y(), point.z(),
+                              landmark.inverse_range_sigma * range_m * range_m);
+      ++count;
+    }
+  }
+  return fmt::format(
+      "ply\nformat ascii 1.0\ncomment Cairn landmarks, in metres, in map\nelement vertex {}\n"
+      "property float x\nproperty float y\nproperty float z\nproperty float range_sigma\nend_header\n{}",
+      count, vertices);
+}
+
+void check_target(const ExportOptions& options) {
+  std::error_code absent;
+  const fs::file_status status = fs::symlink_status(options.out, absent);
+  if (fs::exists(status) && !fs::is_regular_file(status)) {
+    throw InputError(options.out, "it is not a plain file", "name a file to write");
+  }
+  const fs::path folder = fs::absolute(options.out).parent_path();
+  if (!fs::is_directory(folder, absent))
+    throw InputError(options.out, "its folder does not exist", "make the folder first");
+  if (options.out.filename().string().starts_with(kDatabaseFile)) {
+    throw InputError(options.out, "that is the name of a mission's database", "name another file");
+  }
+}
+
+void export_mission(const ExportOptions& options) {
+  check_target(options);
+  const MissionReader reader(options.mission);
+  const MapGraph graph = reader.graph();
+  std::set<MapId> maps;
+  for (const GraphNode& node : graph.nodes) {
+    if (node.run != kBorrowedRun) maps.insert(node.map);
+  }
+  if (maps.size() > 1) {
+    log_warning(
+        fmt::format("the mission is in {} maps that were never merged, so only dead reckoning ties them", maps.size()));
+  }
+  const std::string fault = write_atomically(
+      options.out, options.format == "ply" ? landmarks_ply(reader, graph) : trajectory_text(reader, graph, options));
+  if (!fault.empty()) throw std::runtime_error(fault);
+}
+
+}  // namespace
+
+Command export_command() {
+  const auto options = std::make_shared<ExportOptions>();
+  return {.name = "export",
+          .summary = "Write a mission's trajectory or landmarks, be it ended, killed or running",
+          .examples = {"cairn export mission --format tum --out path.tum",
+                       "cairn export mission --format kitti --frame camera --out 06.txt",
+                       "cairn export mission --format ply --out landmarks.ply"},
+          .flags = {{"MISSION_DIR", &options->mission, "DIR", "The folder with mission.db", true},
+                    {"--format",
+                     &options->format,
+                     "",
+                     "tum and kitti are the trajectory, ply the landmarks",
+                     true,
+                     {"tum", "kitti", "ply"}},
+                    {"--out", &options->out, "FILE", "Replaced if it exists", true},
+                    {"--frame",
+                     &options->frame,
+                     "",
+                     "Whose poses to give (default: as the mission was run)",
+                     false,
+                     {"body", "camera"}}},
+          .run = [options] { export_mission(*options); }};
+}
+
+}  // namespace cairn

@@ -1,0 +1,124 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "daemon/store/mission_reader.hpp"
+#include "tools/cli/subcommands.hpp"
+
+namespace cairn {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+struct InfoOptions {
+  std::filesystem::path mission;
+  bool json = false;
+};
+
+double path_length_m(const TrajectoryHistory& history, std::span<const MapAnchor> anchors) {
+  double length_m = 0;
+  std::optional<Vector3> previous;
+  const auto add = [&](TimeNs /*time*/, const Pose& pose) {
+    length_m += (pose.translation - previous.value_or(pose.translation)).norm();
+    previous = pose.translation;
+  };
+  history.for_each_pose(add, anchors);
+  return length_m;
+}
+
+Json describe_run(const MissionReader& reader, const StoredRun& run, const MapGraph& graph) {
+  const RunExtent extent = reader.extent(run.id);
+  Json json;
+  json["run"] = run.id;
+  json["version"] = run.version;
+  json["source"] = run.source;
+  json["estimator"] = run.settings.name;
+  json["frame"] = run.frame;
+  json["imu"] = run.settings.imu.has_value();
+  json["wheels"] = run.settings.wheels.has_value();
+  json["baseline_m"] = run.rig.baseline_m();
+  json["ending"] = run.ending.empty() ? "unfinished" : run.ending;
+  json["frames"] = extent.frames;
+  json["keyframes"] = extent.keyframes;
+  json["first_time_ns"] = extent.first_time;
+  json["last_time_ns"] = extent.last_time;
+  json["time_shift_ns"] = run.time_shift;
+  json["duration_s"] = to_seconds(extent.last_time - extent.first_time);
+  json["path_length_m"] = path_length_m(reader.history(run.id), graph.anchors(run.id));
+  json["loops"] = run.loops;
+  json["merges"] = run.merges;
+  return json;
+}
+
+Json describe_mission(const std::filesystem::path& folder) {
+  const MissionReader reader(folder);
+  reader.check();
+  const MapGraph graph = reader.graph();
+  std::set<MapId> maps;
+  for (const GraphNode& node : graph.nodes) maps.insert(node.map);
+  std::uintmax_t bytes = 0;
+  for (const char* file : kDatabaseFiles) {
+    std::error_code absent;
+    if (const std::uintmax_t size = std::filesystem::file_size(folder / file, absent); !absent) bytes += size;
+  }
+  Json json;
+  json["mission_id"] = reader.id();
+  json["format"] = reader.format_version();
+  json["database_bytes"] = bytes;
+  json["maps"] = maps.size();
+  json["nodes"] = graph.nodes.size();
+  json["borrowed_nodes"] = std::ranges::count(graph.nodes, kBorrowedRun, &GraphNode::run);
+  json["places"] = std::ranges::count_if(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; });
+  json["edges"] = graph.edges.size();
+  for (const StoredRun& run : reader.runs()) json["runs"].push_back(describe_run(reader, run, graph));
+  return json;
+}
+
+/// Without what could steer the terminal, since a mission may come from anywhere.
+std::string text_of(const Json& value) {
+  std::string text = value.is_string() ? value.get<std::string>() : value.dump();
+  std::ranges::replace_if(
+      text, [](unsigned char byte) { return std::iscntrl(byte) != 0; }, '?');
+  return text;
+}
+
+void print_readable(const Json& mission) {
+  const auto of_mission = [&](const char* key) { return text_of(mission[key]); };
+  fmt::print("mission    {}\n", of_mission("mission_id"));
+  fmt::print("database   format {}, {:.1f} MiB\n", of_mission("format"),
+             mission["database_bytes"].get<double>() / 0x1p20);
+  fmt::print("graph      {} nodes ({} borrowed), {} places, {} edges\n", of_mission("nodes"),
+             of_mission("borrowed_nodes"), of_mission("places"), of_mission("edges"));
+  fmt::print("maps       {}\n", of_mission("maps"));
+  for (const Json& run : mission["runs"]) {
+    const auto of_run = [&](const char* key) { return text_of(run[key]); };
+    fmt::print("run {:<6} {}: {}; stereo{}{}\n", of_run("run"), of_run("ending"), of_run("source"),
+               run["imu"].get<bool>() ? ", IMU" : "", run["wheels"].get<bool>() ? ", wheels" : "");
+    fmt::print("           {} frames over {:.1f} s and {:.2f} m, {} keyframes, {} loops, {} merges\n", of_run("frames"),
+               run["duration_s"].get<double>(), run["path_length_m"].get<double>(), of_run("keyframes"),
+               of_run("loops"), of_run("merges"));
+  }
+}
+
+void print_info(const InfoOptions& options) {
+  const Json mission = describe_mission(options.mission);
+  if (!options.json) return print_readable(mission);
+  fmt::print("{}\n", mission.dump(2, ' ', false, Json::error_handler_t::replace));  // A path need not be UTF-8.
+}
+
+}  // namespace
+
+Command info_command() {
+  const auto options = std::make_shared<InfoOptions>();
+  return {.name = "info",
+          .summary = "Describe a mission, be it ended, killed or running",
+          .examples = {"cairn info mission", "cairn info ~/.local/state/cairn --json"},
+          .flags = {{"MISSION_DIR", &options->mission, "DIR", "The folder with mission.db", true},
+                    {"--json", &options->json, "", "Print one JSON object"}},
+          .run = [options] { print_info(*options); }};
+}
+
+}  // namespace cairn
