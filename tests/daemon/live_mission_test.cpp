@@ -7,9 +7,9 @@
 #include "cairn/subscriber.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/simulator/simulator.hpp"
-#include "tests/support/banded_wall.hpp"
 #include "tests/support/eventually.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/sensed_wall.hpp"
 
 namespace cairn {
 namespace {
@@ -83,6 +83,41 @@ TEST_F(LiveMission, PublishesStatusWithNoFramesThenPosesAndLandmarks) {
   // The bands are 1.2 to 3 m ahead.
   const auto on_wall = [](const v1::Landmark& point) { return point.x() > 1.1 && point.x() < 3.3; };
   EXPECT_GT(std::ranges::count_if(landmarks.landmarks(), on_wall), std::max(20, landmarks.landmarks_size() * 9 / 10));
+}
+
+TEST_F(LiveMission, PublishesAtImuRateAndThroughASilentCameraWithStampsThatNeverGoBack) {
+  config.publish_imu_rate = true;
+  SensedWall wall(100000, 40, 60);
+  Subscriber subscriber(config.publish_endpoints[0]);
+  auto mission = std::async(std::launch::async, [&] { return run(wall); });
+
+  TimeNs latest = 0;
+  int extrapolated = 0;
+  v1::Status status;
+  v1::Trajectory path;
+  EXPECT_TRUE(eventually([&] {
+    while (const std::optional<Message> message = subscriber.receive(std::chrono::milliseconds(0))) {
+      if (const auto* pose = std::get_if<v1::Pose>(&*message)) {
+        EXPECT_GE(pose->header().capture_time_ns(), std::exchange(latest, pose->header().capture_time_ns()));
+        extrapolated += pose->extrapolated() ? 1 : 0;
+      }
+      if (const auto* newer = std::get_if<v1::Status>(&*message)) status = *newer;
+      if (const auto* newer = std::get_if<v1::Trajectory>(&*message)) path = *newer;
+    }
+    return extrapolated > 50 && status.frames_captured() > 45 && path.segments_size() > 0 &&
+           path.segments(0).positions_size() > 9;
+  }));
+  stop.raise();
+  const PipelineStatistics statistics = mission.get().statistics;
+  ASSERT_EQ(status.sensors_size(), 4);
+  EXPECT_EQ(status.sensors(2).name(), "imu");
+  EXPECT_GT(status.sensors(2).samples(), 100);
+  EXPECT_GT(status.places(), 0);
+  ASSERT_GT(path.segments_size(), 0);
+  EXPECT_LT(path.segments(0).positions(10), -0.02);  // It slides to the right.
+  EXPECT_GT(statistics.blind_steps, 0);
+  EXPECT_EQ(std::ranges::count(file_content(config.state_dir / "live.tum"), '\n'),
+            statistics.frames_tracked + statistics.blind_steps);
 }
 
 TEST_F(LiveMission, WritesTheSimulatorsTruthForEachFrame) {

@@ -1,31 +1,14 @@
 #include <gmock/gmock.h>
-#include <sys/resource.h>
-
-#include <csignal>
 
 #include "daemon/mission/mission_writer.hpp"
 #include "drivers/input_error.hpp"
+#include "tests/support/file_size_limit.hpp"
 #include "tests/support/scratch_folder.hpp"
 
 namespace cairn {
 namespace {
 
 using testing::HasSubstr;
-
-/// While it lives, no file of this process can grow beyond `bytes`: a full disk.
-class FileSizeLimit {
- public:
-  explicit FileSizeLimit(rlim_t bytes) {
-    std::signal(SIGXFSZ, SIG_IGN);
-    getrlimit(RLIMIT_FSIZE, &before_);
-    const rlimit limit{bytes, before_.rlim_max};
-    setrlimit(RLIMIT_FSIZE, &limit);
-  }
-  ~FileSizeLimit() { setrlimit(RLIMIT_FSIZE, &before_); }
-
- private:
-  rlimit before_{};
-};
 
 void write_mission(const std::filesystem::path& folder, const std::string& id, const TruePose& truth = {}) {
   MissionWriter writer(folder, {.id = id, .source = {}, .estimator = {}, .frame = "body"}, truth);
@@ -106,6 +89,33 @@ TEST(StreamedFile, EndsWithAWholeLineIfItDoesNot) {
   const std::string fault = (FileSizeLimit(9), file.finish());
   EXPECT_NE(fault, "");
   EXPECT_EQ(file_content(folder.path() / "lines"), "first\n");
+}
+
+TEST(StreamedFile, GoesOnAfterTheLastWholeLine) {
+  const ScratchFolder folder;
+  for (const std::string& torn : {std::string(), std::string("thi"), std::string(10000, '\0')}) {
+    StreamedFile file(folder.write("lines", "first\nsecond\n" + torn));
+    EXPECT_EQ(file.inherited_line(), "second");
+    file.append("third\n");
+    EXPECT_EQ(file.finish(), "");
+    EXPECT_EQ(file_content(folder.path() / "lines"), "first\nsecond\nthird\n");
+  }
+  EXPECT_EQ(StreamedFile(folder.write("lines", "fir")).inherited_line(), "");
+  EXPECT_EQ(file_content(folder.path() / "lines"), "");
+}
+
+TEST(SensorLog, TellsAFlickeringFaultRarelyAndItsAdviceOnce) {
+  SensorLog log;
+  FrameEstimate estimate;
+  estimate.sensors.wheels.advice = "mend it";
+  std::vector<std::string> lines;
+  for (int second = 0; second < 15; ++second) {
+    estimate.time = to_nanoseconds(second);
+    estimate.sensors.wheels.state = second % 2 == 0 ? SensorState::kSlipping : SensorState::kOk;
+    for (const SensorLog::Line& line : log.observe(estimate, 1)) lines.push_back(line.text);
+  }
+  EXPECT_THAT(lines, testing::ElementsAre("wheels: slipping", "wheels: mend it", "wheels: ok again"));
+  EXPECT_EQ(log.histories().back().time_in_fault_s.at(SensorState::kSlipping), 8);
 }
 
 TEST(StreamedFile, HoldsOnlySoMuchAndSaysWhatItLost) {

@@ -5,9 +5,9 @@
 #include <thread>
 
 #include "drivers/input_error.hpp"
-#include "tests/support/banded_wall.hpp"
 #include "tests/support/eventually.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/sensed_wall.hpp"
 
 namespace cairn {
 namespace {
@@ -23,6 +23,10 @@ struct Script {
   std::vector<WorkCounts> counts;
   std::vector<KeyframeId> smoothed;
   KeyframeId keyframes = 0;
+  bool offers_views = false;
+  std::vector<TimeNs> samples;
+  std::vector<TimeNs> sample_leads;  ///< For each frame, how far past it the samples went.
+  std::vector<TimeNs> blind_steps;
 };
 
 /// Makes a keyframe whenever there is room.
@@ -31,9 +35,12 @@ class EagerTracker : public TrackStage {
   explicit EagerTracker(Script& script) : script_(script) {}
   void adopt(const Refinement& refinement) override { adopted_ = refinement.keyframes.back().id; }
   void adopt(const MapCorrection& /*correction*/) override {}
-  void add(const ImuSample& /*sample*/) override {}
-  void add(const WheelSample& /*sample*/) override {}
-  FrameEstimate step_blind(TimeNs /*time*/, Keyframe* /*keyframe*/) override { return {}; }
+  void add(const ImuSample& sample) override { script_.samples.push_back(sample.time); }
+  void add(const WheelSample& sample) override { script_.samples.push_back(sample.time); }
+  FrameEstimate step_blind(TimeNs time, Keyframe* /*keyframe*/) override {
+    script_.blind_steps.push_back(time);
+    return {};
+  }
   [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs /*time*/) const override { return std::nullopt; }
 
   FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
@@ -41,11 +48,13 @@ class EagerTracker : public TrackStage {
     script_.frames.push_back(frame.time);
     script_.adopted.push_back(adopted_);
     script_.counts.push_back(counts);
+    if (!script_.samples.empty()) script_.sample_leads.push_back(script_.samples.back() - frame.time);
     FrameEstimate estimate;
     estimate.time = frame.time;
     estimate.reference = script_.keyframes - 1;
     estimate.is_keyframe = keyframe != nullptr;
     if (keyframe != nullptr) keyframe->id = script_.keyframes++;
+    if (keyframe != nullptr && script_.offers_views) keyframe->view_eye = kLeft;
     return estimate;
   }
 
@@ -57,7 +66,7 @@ class EagerTracker : public TrackStage {
 class IdleSmoother : public SmoothStage {
  public:
   explicit IdleSmoother(Script& script) : script_(script) {}
-  void take_view(const Keyframe& /*keyframe*/, KeyframeView& /*view*/) override {}
+  void take_view(const Keyframe& keyframe, KeyframeView& view) override { view.keyframe = keyframe.id; }
 
   void step(const Keyframe& keyframe, const WorkCounts& /*counts*/, Refinement& refinement) override {
     script_.in_smooth();
@@ -121,6 +130,56 @@ TEST_F(PipelineTest, InOrderAdoptsEachRefinementBeforeTheNextFrameAndShedsNothin
   EXPECT_THAT(script.adopted, ElementsAre(kNoKeyframe, 0, 1, 2));
   EXPECT_THAT(script.counts, testing::Each(work));
   EXPECT_EQ(frames_stored(), 4);
+}
+
+TEST_F(PipelineTest, InOrderGivesEachFrameTheSamplesUpTo50MsPastIt) {
+  SensedWall sensed(5);
+  build(sensed, {});
+  run_in_order(*pipeline, stop, [] {});
+  EXPECT_THAT(script.sample_leads, testing::AllOf(testing::SizeIs(5), testing::Each(50'000'000)));
+  EXPECT_TRUE(std::ranges::is_sorted(script.samples));
+}
+
+TEST_F(PipelineTest, ASilentCameraGetsBlindStepsButAShortDropDoesNot) {
+  for (const std::size_t missing : {3, 6}) {
+    script = {};
+    pipeline.reset();
+    SensedWall sensed(12, 2, 2 + missing);
+    build(sensed, {});
+    run_in_order(*pipeline, stop, [] {});
+    std::vector<TimeNs> expected;
+    for (std::size_t frame = 5; frame < 2 + missing; ++frame) expected.push_back(BandedWall::time_of(frame));
+    EXPECT_EQ(script.blind_steps, expected);
+    EXPECT_EQ(pipeline->channels.statistics().frames_tracked, 12 - missing);
+  }
+}
+
+TEST_F(PipelineTest, AStuckTrackerLosesNoSampleEvenOnceTheirQueueIsFull) {
+  constexpr std::size_t kFrames = 600;  // Ten samples each.
+  SensedWall sensed(kFrames);
+  script.in_track = [&] { wait_for(pipeline->channels.capture, Channels::kSampleCapacity / 10 - 2); };
+  build(sensed, {.channels = {.read_ahead_frames = 1, .queue_frames = 2}, .speed = 100});
+  run_threaded();
+  EXPECT_GT(pipeline->channels.statistics().frames_dropped, 300);
+  EXPECT_EQ(script.samples.size(), 10 * kFrames + 2);
+  EXPECT_TRUE(std::ranges::is_sorted(script.samples));
+}
+
+TEST_F(PipelineTest, ViewsThatTheGlobalMapHasNoRoomForAreSkipped) {
+  script.offers_views = true;
+  build(wall, {});
+  for (int frame = 0; frame < 10; ++frame) {
+    pipeline->playback.step();
+    pipeline->capture.step();
+    pipeline->track.step();
+    pipeline->smooth.step();
+  }
+  EXPECT_EQ(script.smoothed.size(), 10);
+  EXPECT_EQ(pipeline->channels.statistics().views_skipped, 10 - Channels::kViewCapacity);
+  while (pipeline->global.step() == kAtOnce) {
+  }
+  pipeline->store.step();
+  EXPECT_EQ(writer->graph().nodes.size(), Channels::kViewCapacity);
 }
 
 TEST_F(PipelineTest, KeepsToTheRecordedPace) {

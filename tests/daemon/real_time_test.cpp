@@ -6,8 +6,8 @@
 
 #include "daemon/live_mission.hpp"
 #include "tests/daemon/call_hooks.hpp"
-#include "tests/support/banded_wall.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/sensed_wall.hpp"
 
 namespace cairn {
 namespace {
@@ -22,10 +22,18 @@ struct Coverage {
   int refinements = 0;
   int recoveries = 0;
   int drops = 0;
+  int views = 0;
+  int corrections = 0;
+  int blind_steps = 0;
+  int samples = 0;
+  int extrapolations = 0;
+  bool wants_samples = false;
 
   /// More keyframes than a window holds, so that old landmarks have been let go.
   [[nodiscard]] bool is_complete() const {
-    return tracked >= 100 && keyframes > kMaxWindowKeyframes && refinements >= 10 && recoveries >= 1 && drops >= 1;
+    return tracked >= 100 && keyframes > kMaxWindowKeyframes && refinements >= 10 && recoveries >= 1 && drops >= 1 &&
+           views >= 1 && corrections >= 1 && blind_steps >= 1 &&
+           (!wants_samples || (samples >= 100 && extrapolations >= 10));
   }
 };
 
@@ -40,17 +48,30 @@ class WatchedTracker : public TrackStage {
     ++coverage_.refinements;
   }
 
-  void adopt(const MapCorrection& correction) override { real_->adopt(correction); }
-  void add(const ImuSample& sample) override { real_->add(sample); }
+  void adopt(const MapCorrection& correction) override {
+    real_->adopt(correction);
+    ++coverage_.corrections;
+  }
+
+  void add(const ImuSample& sample) override {
+    real_->add(sample);
+    ++coverage_.samples;
+  }
+
   void add(const WheelSample& sample) override { real_->add(sample); }
-  FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) override { return real_->step_blind(time, keyframe); }
+  FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) override {
+    ++coverage_.blind_steps;
+    return real_->step_blind(time, keyframe);
+  }
   [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs time) const override {
-    return real_->extrapolate(time);
+    std::optional<FrameEstimate> estimate = real_->extrapolate(time);
+    coverage_.extrapolations += estimate ? 1 : 0;
+    return estimate;
   }
 
   FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
     if (frames_++ == kWarmUpFrames) {
-      coverage_ = {};
+      coverage_ = {.wants_samples = coverage_.wants_samples};
       start_counting_calls();
     }
     misdeed_();
@@ -59,6 +80,7 @@ class WatchedTracker : public TrackStage {
     const bool tracking = estimate.state == TrackingState::kTracking;
     coverage_.tracked += tracking ? 1 : 0;
     coverage_.keyframes += estimate.is_keyframe ? 1 : 0;
+    coverage_.views += estimate.is_keyframe && keyframe->view_eye ? 1 : 0;
     coverage_.recoveries += tracking && previous_.state >= TrackingState::kCoasting ? 1 : 0;
     coverage_.drops += estimate.time - previous_.time > BandedWall::kFramePeriod ? 1 : 0;
     previous_ = estimate;
@@ -78,12 +100,12 @@ class WatchedTracker : public TrackStage {
   FrameEstimate previous_;
 };
 
-/// Now and then the left lens is covered, or the lamp goes out.
-class FlickeringWall : public BandedWall {
+/// Now and then the left lens is covered, or the lamp goes out. Once, the camera falls silent.
+class FlickeringWall : public SensedWall {
  public:
-  FlickeringWall() : BandedWall(2 * kMostFrames) {}
+  FlickeringWall() : SensedWall(2 * kMostFrames, 100, 110) {}
   bool read(StereoFrame& frame) override {
-    const bool more = BandedWall::read(frame);
+    const bool more = SensedWall::read(frame);
     const TimeNs phase = frame.time / kFramePeriod % 60;
     if (phase >= 20 && phase < 35) frame.images[kLeft] = Image(kWidth, kHeight);
     if (phase >= 55) frame.images = {Image(kWidth, kHeight), Image(kWidth, kHeight)};
@@ -91,14 +113,15 @@ class FlickeringWall : public BandedWall {
   }
 };
 
-Coverage run_daemon_with(void (*misdeed)()) {
+Coverage run_daemon_with(void (*misdeed)(), bool with_samples = false) {
   const ScratchFolder folder;
   Config config;
   config.state_dir = folder.path() / "mission";
   config.publish_endpoints = {"ipc://" + (folder.path() / "publish").string()};
   config.playback_speed = 4;
+  config.use_imu = config.use_wheel = config.publish_imu_rate = with_samples;
   FlickeringWall wall;
-  Coverage coverage;
+  Coverage coverage{.wants_samples = with_samples};
   StopRequest stop;
   const auto make_watched = [&](const StereoRig& rig, const EstimatorSettings& settings) {
     Estimator estimator = make_estimator(rig, settings);
@@ -109,8 +132,8 @@ Coverage run_daemon_with(void (*misdeed)()) {
   return coverage;
 }
 
-TEST(RealTime, CaptureAndTrackNeitherAllocateNorLockNorDoIo) {
-  ASSERT_TRUE(run_daemon_with([] {}).is_complete());
+void expect_real_time(bool with_samples) {
+  ASSERT_TRUE(run_daemon_with([] {}, with_samples).is_complete());
   for (const WatchedThread thread : {WatchedThread::kCapture, WatchedThread::kTrack}) {
     SCOPED_TRACE(thread == WatchedThread::kTrack ? "track" : "capture");
     EXPECT_EQ(calls_by(thread).heap, 0);
@@ -121,6 +144,10 @@ TEST(RealTime, CaptureAndTrackNeitherAllocateNorLockNorDoIo) {
   EXPECT_GT(calls_by(WatchedThread::kOther).heap, 0);
   EXPECT_GT(calls_by(WatchedThread::kOther).io, 0);
 }
+
+TEST(RealTime, CaptureAndTrackNeitherAllocateNorLockNorDoIo) { expect_real_time(/*with_samples=*/false); }
+
+TEST(RealTime, NorDoTheyWithAnImuAndWheels) { expect_real_time(/*with_samples=*/true); }
 
 TEST(RealTime, TheHooksCatchATrackerThatDoes) {
   static bool capture_has_its_name = false;

@@ -109,7 +109,7 @@ TEST_F(Cairnd, ASecondOneIsRefusedUntilTheFirstIsDead) {
   expect_refusal({cairn_program(), "run", recording, "--out", mission}, "another process is writing a mission");
   first.send_signal(SIGKILL);
   ASSERT_EQ(first.exit_code(), -SIGKILL);
-  EXPECT_EQ(Process(command(recording)).exit_code(), 0);
+  EXPECT_EQ(Process(command(recording, {"--new-mission"})).exit_code(), 0);
   expect_mission_of(3);
 }
 

@@ -20,9 +20,10 @@ void save(const ScratchFolder& folder, std::size_t eye, int frame, const Image& 
 
 }  // namespace
 
-void MissionFixture::record_wall(int frames) const {
-  BandedWall wall(frames);
+void MissionFixture::record_wall(int frames, int skipped) const {
+  BandedWall wall(skipped + frames);
   StereoFrame frame(BandedWall::kWidth, BandedWall::kHeight);
+  for (int index = 0; index < skipped; ++index) wall.read(frame);
   std::string times;
   for (int index = 0; wall.read(frame); ++index) {
     times += fmt::format("{:.2f}\n", to_seconds(frame.time));

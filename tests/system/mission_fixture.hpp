@@ -11,8 +11,8 @@ namespace cairn {
 /// A scratch folder with room for a recording and a mission, for tests that run the real programs.
 class MissionFixture : public testing::Test {
  protected:
-  /// Saves a `BandedWall` in KITTI's odometry layout.
-  void record_wall(int frames) const;
+  /// Saves a `BandedWall` in KITTI's odometry layout, without its first `skipped` frames.
+  void record_wall(int frames, int skipped = 0) const;
 
   /// Replaces one left image with a blank one.
   void spoil_image(int frame, int width, int height) const;

@@ -21,6 +21,7 @@ class Process {
   Process& operator=(const Process&) = delete;
   ~Process();
 
+  [[nodiscard]] pid_t id() const { return id_; }
   void send_signal(int number) const;
 
   /// Waits for its exit code. That is minus the signal's number if one ended it, and empty if it does not end.

@@ -70,6 +70,19 @@ TEST_F(CairnRun, AMaskHidesWhatItCovers) {
   expect_refusal(command({"--set", "mask.right=" + mask}), "the mask is 2x1");
 }
 
+TEST_F(CairnRun, WarnsThatOneEyeAloneHasNoScale) {
+  record_wall(20);
+  Process both_eyes(command());
+  ASSERT_EQ(both_eyes.exit_code(), 0);
+  EXPECT_THAT(both_eyes.err(), testing::Not(HasSubstr("scale")));
+  for (int frame = 0; frame < 20; ++frame) spoil_image(frame, 320, 240);
+  Process one_eye(command());
+  ASSERT_EQ(one_eye.exit_code(), 0);
+  EXPECT_THAT(one_eye.err(), HasSubstr("the scale is unknown"));
+  EXPECT_THAT(one_eye.out(), HasSubstr("left_camera: obscured"));
+  EXPECT_EQ(summary()["sensors"]["left_camera"]["state"], "obscured");
+}
+
 TEST_F(CairnRun, RefusesBadInputBeforeItMakesAFolder) {
   expect_refusal(command(), recording);
   record_wall(3);

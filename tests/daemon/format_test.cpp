@@ -1,0 +1,124 @@
+#include <SQLiteCpp/Database.h>
+#include <gmock/gmock.h>
+
+#include "daemon/store/mission_format.hpp"
+#include "daemon/store/mission_reader.hpp"
+#include "tests/support/scratch_folder.hpp"
+
+namespace cairn {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::ThrowsMessage;
+
+class FormatOne : public testing::Test {
+ protected:
+  /// The golden mission, changed by `sql`.
+  void make(const std::string& sql = {}) const {
+    std::filesystem::remove(folder.path() / kDatabaseFile);
+    SQLite::Database(folder.path() / kDatabaseFile, SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE)
+        .exec("BEGIN;" + file_content("tests/daemon/mission_format_1.sql") + sql + ";COMMIT");
+  }
+
+  void read_everything() const {
+    const MissionReader reader(folder.path());
+    std::ignore =
+        std::tuple(reader.graph(), reader.history(0), reader.keyframes(0), reader.landmarks(0), reader.imu_samples(0));
+  }
+
+  ScratchFolder folder;
+};
+
+TEST_F(FormatOne, GivesItsRun) {
+  make();
+  const MissionReader reader(folder.path());
+  EXPECT_EQ(reader.id(), "golden");
+  ASSERT_EQ(reader.runs().size(), 1);
+  const StoredRun& run = reader.runs()[0];
+  EXPECT_EQ(run.rig.baseline_m(), 0.125);
+  EXPECT_EQ(run.rig.cameras[kRight].intrinsics().fy, 351);
+  EXPECT_EQ(run.settings.first_map, 3);
+  EXPECT_EQ(run.settings.imu.value().time_offset_s, 0.03125);
+  EXPECT_EQ(run.settings.wheels.value().yaw_rate_noise, 6);
+  EXPECT_EQ(run.time_shift, 7);
+  EXPECT_EQ(run.loops, 2);
+}
+
+TEST_F(FormatOne, GivesItsKeyframesSamplesAndLandmarks) {
+  make();
+  const MissionReader reader(folder.path());
+  const std::vector<StoredKeyframe> keyframes = reader.keyframes(0);
+  ASSERT_EQ(keyframes.size(), 2);
+  EXPECT_EQ(keyframes[1].T_local_body.translation.x(), 1.5);
+  EXPECT_EQ(keyframes[1].motion_covariance(5, 0), 0.125);
+  EXPECT_EQ(keyframes[1].learnt.wheel_turn_scale, 0.75);
+  const KeyframeFeature& feature = keyframes[0].features.at(0);
+  EXPECT_EQ(feature.id, 300);
+  EXPECT_TRUE(feature.confirmed && !feature.pixels[kLeft]);
+  EXPECT_EQ(feature.pixels[kRight].value().y(), 20.25F);
+  EXPECT_EQ(feature.covariance(1, 0), 0.125F);
+
+  std::vector<double> turn_rates;
+  for (const ImuSample& sample : reader.imu_samples(0)) turn_rates.push_back(sample.gyro.x());
+  EXPECT_THAT(turn_rates, ElementsAre(1, 3, 4));  // The second keyframe replaced the 2.
+  EXPECT_EQ(reader.wheel_samples(0).at(0).speed, -0.5);
+  const std::vector<StoredLandmark> landmarks = reader.landmarks(0);
+  ASSERT_EQ(landmarks.size(), 2);
+  EXPECT_EQ(landmarks[0].position().value().x(), 2);
+  EXPECT_TRUE(landmarks[1].rejected);
+}
+
+TEST_F(FormatOne, GivesItsGraphAndTrajectory) {
+  make();
+  const MissionReader reader(folder.path());
+  const MapGraph graph = reader.graph();
+  ASSERT_TRUE(graph.nodes.size() == 2 && graph.nodes[0].place && !graph.nodes[1].place);
+  const PlaceLandmark& landmark = graph.nodes[0].place->landmarks.at(0);
+  EXPECT_EQ(landmark.appearance.scale, -3);
+  EXPECT_EQ(landmark.appearance.descriptors[1][3], 0x010203040506070F);
+  EXPECT_EQ(landmark.patch_axes(0, 1), 4);
+  EXPECT_EQ(graph.nodes[0].place->patches.at(0).back(), 195);
+  EXPECT_EQ(graph.nodes[0].up.value().sigma_rad, 0.5);
+  EXPECT_TRUE(graph.edges.at(0).kind == EdgeKind::kLoop && graph.edges[0].is_dropped);
+
+  std::vector<double> positions;
+  const auto add = [&](TimeNs, const Pose& pose) {
+    positions.insert(positions.end(), {pose.translation.x(), pose.translation.y()});
+  };
+  reader.history(0).for_each_pose(add, graph.anchors(0));
+  EXPECT_THAT(positions, testing::Pointwise(testing::DoubleNear(1e-9), {0., 10., 0.75, 10., 1.5, 10.}));
+}
+
+TEST_F(FormatOne, DamageIsNamedAndNeverBelieved) {
+  for (const char* damage :
+       {"UPDATE edges SET to_node = 2", "DELETE FROM nodes WHERE id = 0", "DROP TABLE places",
+        "UPDATE places SET content = substr(content, 1, 200)", "UPDATE nodes SET pose = zeroblob(57)",
+        "UPDATE frames SET reference = 1 << 40", "UPDATE keyframes SET imu = X'FEFFFFFFFFFFFF7F'",
+        "UPDATE keyframes SET features = X'0000'", "DELETE FROM runs", "PRAGMA application_id = 1"}) {
+    make(damage);
+    EXPECT_THROW(read_everything(), DamagedMission) << damage;
+  }
+}
+
+TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
+  make("PRAGMA user_version = 2");
+  EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
+                                              HasSubstr("mission format 2"), testing::Not(HasSubstr("damaged")))));
+}
+
+TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {
+  for (std::int64_t value : {INT64_MIN, -65L, -1L, 0L, 63L, 64L, INT64_MAX}) {
+    ByteCoder writer;
+    writer.varint(value);
+    EXPECT_EQ(writer.written().size() == 1, value >= -64 && value < 64);
+    std::int64_t read = 5;
+    ByteCoder(writer.written()).varint(read);
+    EXPECT_EQ(read, value);
+  }
+  std::int8_t small = 0;
+  EXPECT_THROW(ByteCoder("\x80\x02").varint(small), MalformedBytes);
+}
+
+}  // namespace
+}  // namespace cairn
