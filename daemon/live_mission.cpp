@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cstdlib>
+#include <tuple>
 #include <utility>
 
 #include "daemon/link/publish.hpp"
@@ -48,23 +49,26 @@ MissionSummary run_live_mission(const Config& config, FrameSource& source, const
   if (config.publish_imu_rate && !mission.estimator.imu) log_warning("publish.imu_rate has no effect without an IMU");
 
   const double budget = budget_ms(config, mission.source);
-  Pipeline pipeline(source, std::move(opened.estimator), writer,
-                    {.work = config.work,
-                     .closes_loops = config.use_loops,
-                     .channels = {.read_ahead_frames = kReadAheadFrames,
-                                  .queue_frames = static_cast<std::size_t>(config.queue_frames),
-                                  .publishing = true,
-                                  .publishing_imu_rate = config.publish_imu_rate},
-                     .speed = config.playback_speed,
-                     .budget_ms = budget});
-  stage::Publish publish(pipeline.channels, socket, mission,
+  auto pipeline = std::make_unique<Pipeline>(
+      source, std::move(opened.estimator), writer,
+      PipelineOptions{.work = config.work,
+                      .closes_loops = config.use_loops,
+                      .channels = {.read_ahead_frames = kReadAheadFrames,
+                                   .queue_frames = static_cast<std::size_t>(config.queue_frames),
+                                   .publishing = true,
+                                   .publishing_imu_rate = config.publish_imu_rate},
+                      .speed = config.playback_speed,
+                      .budget_ms = budget});
+  stage::Publish publish(pipeline->channels, socket, mission,
                          {.status_hz = config.status_hz, .landmarks_hz = config.landmarks_hz, .budget_ms = budget});
   log_info(fmt::format("mission {} is in {}", mission.id, folder.string()));
   for (const std::string& endpoint : socket.endpoints()) log_info("publishing on " + endpoint);
 
-  const MissionEnding ending = run_on_threads(pipeline, stop, [&] { return publish.step(); });
-  MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
+  const MissionEnding ending = run_on_threads(*pipeline, stop, [&] { return publish.step(); });
+  MissionSummary summary = writer.finish(pipeline->channels.statistics(), ending);
   publish.finish(summary);
+  // A solve cannot be cut short, so its thread keeps the pipeline until the process ends.
+  if (pipeline->global_thread) std::ignore = pipeline.release();
   return summary;
 }
 

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <cstdlib>
+
 #include "daemon/config/config_flags.hpp"
 #include "daemon/config/mission_setup.hpp"
 #include "daemon/live_mission.hpp"
@@ -58,5 +60,5 @@ int main(int argc, char** argv) {
                          .flags = flags.daemon_flags(),
                          .run = [&] { cairn::run_daemon(flags); }};
   for (const cairn::Flag& flag : flags.estimation_flags()) program.flags.push_back(flag);
-  return cairn::run_program(program, argc, argv);
+  std::quick_exit(cairn::run_program(program, argc, argv));  // See `run_live_mission`.
 }

@@ -2,15 +2,13 @@
 
 #include <utility>
 
-#include "daemon/pipeline/stage_thread.hpp"
-
 namespace cairn {
 namespace {
 
 /// A replay has the samples this far past each frame, which covers the IMU's time offset. Live, nothing waits for them.
 constexpr TimeNs kReplaySampleLead = 50'000'000;
 
-/// The last solve of a larger graph could keep a process that was told to stop for over a second.
+/// A process that is told to stop does not wait for a larger graph to be solved: four hours' worth takes seconds.
 constexpr std::uint64_t kMostNodesToSolveOnStop = 1000;
 
 MissionEnding ending_of(const Pipeline& pipeline, const std::exception_ptr& stage_failure) {
@@ -19,12 +17,13 @@ MissionEnding ending_of(const Pipeline& pipeline, const std::exception_ptr& stag
   return {.failure = pipeline.playback.failure()};
 }
 
-/// For use once no stage is running.
+/// For use once no stage but the global one is running.
 MissionEnding conclude(Pipeline& pipeline, const std::exception_ptr& stage_failure) {
   MissionEnding ending = ending_of(pipeline, stage_failure);
   try {
     pipeline.store.step();
-    if (!stage_failure && (!ending.stopped || pipeline.channels.nodes.value() <= kMostNodesToSolveOnStop)) {
+    if (!stage_failure && !pipeline.global_thread &&
+        (!ending.stopped || pipeline.channels.nodes.value() <= kMostNodesToSolveOnStop)) {
       pipeline.global.finish();
       pipeline.store.step();
     }
@@ -79,7 +78,8 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   // Consumers start first and end last, so that nothing is left in a channel.
   StageThread store("cairn-store", channels.store.wakeup, stop, [&] { return pipeline.store.step(); });
   StageThread publisher("cairn-publish", channels.publish.wakeup, stop, publish);
-  StageThread global("cairn-global", channels.global.wakeup, stop, [&] { return pipeline.global.step(); });
+  StageThread& global = pipeline.global_thread.emplace("cairn-global", channels.global.wakeup, stop,
+                                                       [&] { return pipeline.global.step(); });
   StageThread smooth("cairn-smooth", channels.smooth.wakeup, stop, [&] { return pipeline.smooth.step(); });
   StageThread track("cairn-track", channels.track.wakeup, stop, [&] { return pipeline.track.step(); });
   StageThread capture("cairn-capture", channels.capture.wakeup, stop, capture_and_tell_of_end);
@@ -89,12 +89,15 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
 
   playback.abandon_work();
   capture.abandon_work();
-  if (stop.raised() && channels.nodes.value() > kMostNodesToSolveOnStop) global.abandon_work();
+  const bool is_hasty = stop.raised() && channels.nodes.value() > kMostNodesToSolveOnStop;
+  if (is_hasty) global.abandon_work();
   std::exception_ptr failure;
   for (StageThread* thread : {&capture, &track, &smooth, &global, &publisher, &store, &playback}) {
+    if (thread == &global && is_hasty && !global.has_ended()) continue;
     const std::exception_ptr thrown = thread->finish();
     if (!failure) failure = thrown;
   }
+  if (global.has_ended()) pipeline.global_thread.reset();
   return conclude(pipeline, failure);
 }
 

@@ -7,6 +7,7 @@
 #include "daemon/pipeline/global.hpp"
 #include "daemon/pipeline/playback.hpp"
 #include "daemon/pipeline/smooth.hpp"
+#include "daemon/pipeline/stage_thread.hpp"
 #include "daemon/pipeline/store.hpp"
 #include "daemon/pipeline/track.hpp"
 #include "daemon/program/stop_request.hpp"
@@ -35,6 +36,8 @@ struct Pipeline {
   stage::Smooth smooth;
   stage::Global global;
   stage::Store store;
+  /// Still there after `run_on_threads` if a stop found it solving a large graph. Destroying it waits for that.
+  std::optional<StageThread> global_thread;
 };
 
 /// Takes each frame through every stage on this thread, so that the result is the same under any load.

@@ -13,8 +13,9 @@ StageThread::StageThread(const char* name, Wakeup& wakeup, StopRequest& on_failu
           loop();
         } catch (const std::exception&) {
           failure_ = std::current_exception();
-          on_failure.raise();
         }
+        has_ended_.store(true, std::memory_order_relaxed);  // See `has_ended`.
+        if (failure_) on_failure.raise();
       }) {}
 
 StageThread::~StageThread() {

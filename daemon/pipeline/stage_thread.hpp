@@ -24,6 +24,12 @@ class StageThread {
   /// Waits until the stage has done all that it was given, and ends the thread. Returns what it threw, if anything.
   std::exception_ptr finish();
 
+  /// Whether its last step is over, so that `finish` would not wait.
+  [[nodiscard]] bool has_ended() const {
+    // Relaxed: a stage that fails sets it before it raises the stop, and joining orders the rest.
+    return has_ended_.load(std::memory_order_relaxed);
+  }
+
  private:
   enum class Order { kRun, kFinish, kAbandon };
 
@@ -33,6 +39,7 @@ class StageThread {
   Wakeup& wakeup_;
   std::function<Instant()> step_;
   std::atomic<Order> order_ = Order::kRun;
+  std::atomic<bool> has_ended_ = false;
   std::exception_ptr failure_;
   std::thread thread_;
 };

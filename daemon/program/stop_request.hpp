@@ -11,13 +11,13 @@ class StopRequest {
  public:
   /// From any thread, or a signal handler.
   void raise() {
-    // Relaxed: the flag carries no data, and the wakeup orders it for a sleeper.
-    raised_.store(true, std::memory_order_relaxed);
+    // Release: whoever sees it must also see that a stage which raised it has ended.
+    raised_.store(true, std::memory_order_release);
     wakeup_.notify();
   }
 
-  // Relaxed: as in `raise`.
-  [[nodiscard]] bool raised() const { return raised_.load(std::memory_order_relaxed); }
+  // Acquire: pairs with the release in `raise`.
+  [[nodiscard]] bool raised() const { return raised_.load(std::memory_order_acquire); }
 
   /// What that thread sleeps on.
   [[nodiscard]] Wakeup& wakeup() { return wakeup_; }

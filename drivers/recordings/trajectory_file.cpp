@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
+#include <limits>
 #include <optional>
 
 #include "drivers/calibration/rigid_matrix.hpp"
@@ -150,8 +152,16 @@ std::map<TimeNs, Matrix6> read_covariances(const std::filesystem::path& path) {
 std::string tum_line(TimeNs time, const Pose& pose) {
   const Vector3& p = pose.translation;
   const Quaternion& q = pose.rotation;
-  return fmt::format("{} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f}\n", format_seconds(time), p.x(), p.y(), p.z(),
-                     q.x(), q.y(), q.z(), q.w());
+  std::string line = format_seconds(time);
+  // Several times as fast as fmt, which matters when a long mission must stop.
+  std::array<char, std::numeric_limits<double>::max_exponent10 + 16> digits;
+  for (const double value : {p.x(), p.y(), p.z(), q.x(), q.y(), q.z(), q.w()}) {
+    line += ' ';
+    line.append(digits.data(),
+                std::to_chars(digits.data(), digits.data() + digits.size(), value, std::chars_format::fixed, 9).ptr);
+  }
+  line += '\n';
+  return line;
 }
 
 }  // namespace cairn

@@ -251,6 +251,24 @@ TEST_F(PipelineTest, AStageThatThrowsEndsTheMission) {
   EXPECT_EQ(frames_stored(), script.frames.size());
 }
 
+TEST(StageThread, HasEndedOnlyOnceItsStepIsOverAndBeforeItsFailureIsHeardOf) {
+  Wakeup wakeup;
+  StopRequest stop;
+  std::atomic<bool> is_in_step = false;
+  StageThread thread("test", wakeup, stop, [&]() -> Instant {
+    is_in_step = true;
+    EXPECT_TRUE(eventually([&] { return !is_in_step; }));
+    throw std::bad_alloc();
+  });
+  ASSERT_TRUE(eventually([&] { return is_in_step.load(); }));
+  thread.abandon_work();
+  EXPECT_FALSE(thread.has_ended());
+  is_in_step = false;
+  ASSERT_TRUE(eventually([&] { return stop.raised(); }));
+  EXPECT_TRUE(thread.has_ended());
+  EXPECT_TRUE(thread.finish());
+}
+
 TEST_F(PipelineTest, AStopDoesNotWaitForTheNextFrame) {
   script.in_track = [&] { stop.raise(); };
   build(wall, {.channels = kRoomy.channels, .speed = 1e-4});
