@@ -6,18 +6,17 @@ namespace cairn {
 namespace {
 
 constexpr int kBucketBits = 19;
-constexpr double kKeyBits = 16;
-constexpr double kKeysPerDescriptor = 4;
 /// A key that more places share says nothing.
 constexpr std::size_t kLongestRead = 48;
 
+/// A key is 16 bits of one word of a descriptor: at one wrong bit in eight, a true match keeps about one key in eight.
 template <typename Use>
 void for_each_bucket(const Appearance& appearance, const Use& use) {
-  int scale = appearance.scale;
+  std::uint64_t scale = static_cast<std::uint8_t>(appearance.scale + 128);
   for (const Descriptor& descriptor : appearance.descriptors) {
-    for (std::uint64_t key = 0; key < kKeysPerDescriptor; ++key) {
-      const std::uint64_t piece = descriptor[key % 4] >> key / 4 * 16 & ((1U << int(kKeyBits)) - 1);
-      const std::uint64_t tagged = piece | key << 16 | static_cast<std::uint64_t>(scale + 128) << 24;
+    for (std::uint64_t key = 0; key < descriptor.size(); ++key) {
+      const std::uint64_t piece = descriptor[key] & 0xFFFF;
+      const std::uint64_t tagged = piece | key << 16 | scale << 24;
       use(tagged * 0x9E3779B97F4A7C15 >> (64 - kBucketBits));
     }
     ++scale;

@@ -23,3 +23,7 @@ cairn_test(estimators_test
 cairn_test(scenarios_test
   SOURCES estimators/faults_test.cpp places/global_map_test.cpp
   LIBRARIES cairn_evaluation cairn_places cairn_recordings cairn_simulator)
+
+cairn_test(courses_test LABEL slow
+  SOURCES estimators/courses_test.cpp
+  LIBRARIES cairn_evaluation cairn_places cairn_simulator)

@@ -45,7 +45,7 @@ void MultiMapSmoother::step(const Keyframe& keyframe, const WorkCounts& counts, 
   if (const auto uncertainty =
           solve_window(window_, std::max(counts.solver_iterations, 1), odometry_.reference(window_)))
     uncertainty_ = *uncertainty;
-  odometry_.advance(window_, uncertainty_.since_reference, keyframe.is_measured);
+  odometry_.advance(window_, uncertainty_.since_reference, keyframe);
   drop_outliers();
   report(refinement);
   if (window_.keyframes.size() > window_keyframes_) marginalise_keyframe(window_, choose_leaving_keyframe(window_));

@@ -1,6 +1,7 @@
 #include "core/estimators/multimap/view_odometry.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace cairn {
 
@@ -15,11 +16,21 @@ std::size_t ViewOdometry::reference(const Window& window) {
   return std::ranges::find(window.keyframes, reference_, &WindowKeyframe::id) - window.keyframes.begin();
 }
 
-void ViewOdometry::advance(const Window& window, const Matrix6& covariance, bool is_measured) {
+void ViewOdometry::advance(const Window& window, const Matrix6& covariance, const Keyframe& keyframe) {
   const auto& states = window.state.keyframes;
   T_reference_newest_ = {states[reference(window)].T_local_body.inverse() * states.back().T_local_body, covariance};
   newest_ = window.keyframes.back().id;
-  is_bridged_ |= !is_measured;
+
+  // An IMU feels the robot being carried. Wheels do not, but carrying takes a while.
+  constexpr double kShortestCarryS = 1;
+  const auto& link = window.keyframes.back().link;
+  if (keyframe.is_measured || !link) {
+    on_wheels_s_ = 0;
+  } else if (!link->imu || !link->imu->is_measured) {
+    on_wheels_s_ += to_seconds(link->to - link->from);
+    is_bridged_ |= !link->wheels || on_wheels_s_ > kShortestCarryS;
+  }
+  is_bridged_ |= std::exchange(stretch_, keyframe.stretch) != keyframe.stretch;
 }
 
 void ViewOdometry::take(KeyframeView& view) {

@@ -14,7 +14,7 @@ class ViewOdometry {
   std::size_t reference(const Window& window);
 
   /// Call after the solve, with the covariance of the newest pose from that keyframe.
-  void advance(const Window& window, const Matrix6& covariance, bool is_measured);
+  void advance(const Window& window, const Matrix6& covariance, const Keyframe& keyframe);
 
   /// Fills in the motion, and starts anew from the newest keyframe.
   void take(KeyframeView& view);
@@ -24,6 +24,8 @@ class ViewOdometry {
   KeyframeId newest_ = kNoKeyframe;
   UncertainPose T_view_reference_;
   UncertainPose T_reference_newest_;
+  MapId stretch_ = 0;
+  double on_wheels_s_ = 0;  ///< Blind, with no IMU, since the last measured keyframe.
   bool is_bridged_ = false;
 };
 
