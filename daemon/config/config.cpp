@@ -51,10 +51,11 @@ std::vector<ConfigKey> keys_of(Config& config) {
       key("publish.landmarks_hz", config.landmarks_hz, 0.01, 100),
       key("publish.imu_rate", config.publish_imu_rate),
       key("control.endpoints", config.control_endpoints),
-      key("sim.scene", config.sim.scene, {"arena", "dust"}),
+      key("sim.scene", config.sim.scene, {"arena", "corridors", "dust", "tunnel"}),
       key("sim.feature_level", config.sim.is_feature_level),
       key("sim.seed", config.sim.seed),
       key("sim.halt_s", config.sim.halt_s, 0, kLongestMissionS),
+      key("sim.laps", config.sim.laps),
       key("sim.frame_rate_hz", config.sim.frame_rate_hz, 1, 120),
       key("sim.duration_s", config.sim.duration_s, 0, kLongestMissionS),
   };

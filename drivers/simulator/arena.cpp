@@ -148,12 +148,12 @@ class Hall {
 
 }  // namespace
 
-Scenario make_arena(std::uint64_t seed, double halt_s) {
+Scenario make_arena(std::uint64_t seed, double halt_s, int laps) {
   const Course course(seed);
   const SmoothMove to_halt{1, 13, kSpeedMPerS};
   const SmoothMove to_spin{to_halt.end_s() + halt_s, 7, kSpeedMPerS};
   const SmoothMove spin{to_spin.end_s(), radians(360), kSpinRadPerS};
-  const SmoothMove to_end{spin.end_s(), 15, kSpeedMPerS};
+  const SmoothMove to_end{spin.end_s(), 15 + (laps - 1) * Course::kLapM, kSpeedMPerS};
   const auto pose_at = [=](double time_s) {
     return course.T_world_body(to_halt.covered(time_s) + to_spin.covered(time_s) + to_end.covered(time_s),
                                spin.covered(time_s));

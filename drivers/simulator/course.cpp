@@ -68,12 +68,13 @@ Vector2 Course::position(double distance_m) const {
 Pose Course::T_world_body(double distance_m, double spin_rad) const {
   double height_m = kBodyHeightM;
   double slope = 0;
+  const double in_lap_m = std::fmod(distance_m, kLapM);
   for (const auto& [knots, top_m] : ramps_) {
     const double up = top_m / (knots[1] - knots[0]);
     const double down = top_m / (knots[3] - knots[2]);
     const std::array<double, 4> slope_changes{up, -up, -down, down};
     for (std::size_t knot = 0; knot < knots.size(); ++knot) {
-      const double past = (distance_m - knots[knot]) / kBridgingM;
+      const double past = (in_lap_m - knots[knot]) / kBridgingM;
       height_m += slope_changes[knot] * kBridgingM * soft_corner(past);
       slope += slope_changes[knot] * soft_step(past);
     }

@@ -1,7 +1,6 @@
 #include "drivers/simulator/dark_corridors.hpp"
 
-#include "drivers/simulator/course.hpp"
-#include "drivers/simulator/smooth_move.hpp"
+#include "drivers/simulator/corridor_legs.hpp"
 #include "drivers/simulator/solids.hpp"
 
 namespace cairn {
@@ -10,44 +9,17 @@ namespace {
 constexpr double kSpeedMPerS = 0.5;
 constexpr double kHalfWidthM = 0.85;
 constexpr double kHeightM = 2.3;
-constexpr double kEndRoomM = 2;       // From either end of the drive to the wall there.
-constexpr double kCorneringM = 0.25;  // A corner takes about six times this length, at up to 57 degrees a second.
+constexpr double kEndRoomM = 2;  // From either end of the drive to the wall there.
 constexpr double kRoughness = 0.6;
 constexpr double kLampIntensity = 0.3;
-
-/// One straight corridor, along its middle.
-struct Leg {
-  Vector3 start;
-  Vector3 direction;
-  double start_m = 0;  ///< The length of the legs before it.
-  double length_m = 0;
-
-  [[nodiscard]] Vector3 left() const { return Vector3::UnitZ().cross(direction); }
-  [[nodiscard]] double at_share_m(double share) const { return start_m + share * length_m; }
-};
 
 std::vector<Leg> plan_legs(SeededRandom& random) {
   const double side = random.uniform(0, 1) < 0.5 ? 1 : -1;
   std::vector<Leg> legs{{Vector3::Zero(), Vector3::UnitX(), 0, random.uniform(5.4, 6)}};
   for (const double turn : {1, -1, 1, 1, -1}) {
-    const Leg last = legs.back();
-    legs.push_back({last.start + last.length_m * last.direction, side * turn * last.left(), last.at_share_m(1),
-                    random.uniform(5.4, 6.2)});
+    legs.push_back(legs.back().turned(side * turn, random.uniform(5.4, 6.2)));
   }
   return legs;
-}
-
-/// Along the legs with their corners rounded, which also slows the robot there. It always faces the way it goes.
-Pose level_pose(const std::vector<Leg>& legs, double distance_m) {
-  Vector3 position = legs.front().direction * distance_m + Vector3(0, 0, Course::kBodyHeightM);
-  Vector3 ahead = legs.front().direction;
-  for (std::size_t leg = 1; leg < legs.size(); ++leg) {
-    const Vector3 change = legs[leg].direction - legs[leg - 1].direction;
-    const double past = (distance_m - legs[leg].start_m) / kCorneringM;
-    position += change * (kCorneringM * soft_corner(past));
-    ahead += change * soft_step(past);
-  }
-  return {rotation_exp({0, 0, std::atan2(ahead.y(), ahead.x())}), position};
 }
 
 Material plaster(SeededRandom& random) {

@@ -72,7 +72,8 @@ ViewedFace FaceViewer::view(const Face& face) const {
   viewed.inverse_depth = moving(plane);
   for (std::size_t axis = 0; axis < viewed.texture.size(); ++axis) {
     const Vector3& along = face.texture_axes[axis];
-    viewed.texture[axis] = moving([&](const Vector3& eye) -> Vector3 { return along + along.dot(eye) * plane(eye); });
+    viewed.texture[axis] = moving(
+        [&](const Vector3& eye) -> Vector3 { return along + along.dot(eye - face.texture_origin) * plane(eye); });
   }
   viewed.normal = to_floats(middle_.R_camera_world * face.normal);
   viewed.ambient_light = static_cast<float>(ambient_light_ * (0.75 + 0.25 * face.normal.z()));

@@ -121,6 +121,7 @@ void FeatureHead::gather_nearby(const Pose& T_world_camera) {
     }
     nearby_.push_back(point);
   }
+  if (scenario_.never_returns) points_ = nearby_;
 }
 
 void FeatureHead::sight_points(bool has_slab) {
@@ -199,7 +200,7 @@ void FeatureHead::add_point(const Vector2& pixel) {
   const Vector3 seen = ray / inverse_depth;
   const Viewpoint& from = viewpoints_[nearest->is_on_slab ? 1 : 0];
   const Point point{from.position + from.R_camera_frame.transpose() * seen, nearest->normal,
-                    static_cast<float>(kReachOverFirstRange * seen.norm()), id_of(points_.size()), nearest->is_on_slab};
+                    static_cast<float>(kReachOverFirstRange * seen.norm()), id_of(points_made_++), nearest->is_on_slab};
   points_.push_back(point);
   nearby_.push_back(point);
   sighted_.push_back({point.id, seen, pixel});

@@ -74,6 +74,7 @@ class FeatureHead {
   Vector2 widest_ray_ = Vector2::Zero();
   std::vector<Face> large_faces_;
 
+  std::size_t points_made_ = 0;
   std::vector<Point> points_;
   std::vector<Point> nearby_;  ///< Those that may be in view from near `gathered_at_`.
   Pose gathered_at_;

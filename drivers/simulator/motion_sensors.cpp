@@ -7,8 +7,8 @@ namespace {
 
 constexpr TimeNs kImuPeriod = 5'000'000;
 constexpr TimeNs kImuLead = 98'700'000;
-constexpr double kGyroTurnOnSigma = 0.01;   // rad/s.
-constexpr double kAccelTurnOnSigma = 0.05;  // m/s^2.
+constexpr double kGyroTurnOnSigma = 0.01;  // rad/s.
+constexpr double kAccelTurnOnSigma = 0.1;  // m/s^2.
 
 constexpr TimeNs kWheelPeriod = 20'000'000;
 constexpr TimeNs kWheelLead = 92'900'000;

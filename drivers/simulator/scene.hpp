@@ -18,6 +18,7 @@ struct Face {
   Vector3 normal = Vector3::UnitZ();
   std::array<Vector3, 2> texture_axes;  ///< A point's dot products with these place it in the texture.
   Material material;
+  Vector3 texture_origin = Vector3::Zero();  ///< Moves with a copy of the face, so that the copy looks the same.
 };
 
 /// A point light that casts no shadow.
@@ -54,6 +55,7 @@ struct Scenario {
   std::optional<Headlamp> headlamp{};  ///< In `body`.
   std::optional<DustSpell> dust{};
   std::function<double(double time_s)> slipped_m{};  ///< How far the tracks have run with no effect. Null if never.
+  bool never_returns = false;                        ///< What has been left behind may be forgotten.
 };
 
 }  // namespace cairn

@@ -8,6 +8,7 @@
 #include "drivers/simulator/feature_head.hpp"
 #include "drivers/simulator/flight.hpp"
 #include "drivers/simulator/motion_sensors.hpp"
+#include "drivers/simulator/passages.hpp"
 #include "drivers/simulator/room.hpp"
 #include "drivers/simulator/stereo_head.hpp"
 
@@ -15,6 +16,8 @@ namespace cairn {
 namespace {
 
 constexpr double kLongestMissionS = 4 * 3600;
+constexpr double kMostLaps = 200;
+constexpr double kTunnelS = 120;
 constexpr TimeNs kSampleTail = 100'000'000;
 
 void check_range(const char* name, double value, double least, double most, const char* unit) {
@@ -27,15 +30,22 @@ void check(const SimulatorOptions& options) {
   check_range("the simulator's duration", options.duration_s, 0, kLongestMissionS, "s");
   check_range("the simulator's rate", options.frame_rate_hz, 1, 120, "Hz");
   check_range("the slab's start", options.slab_start_s, 0, kLongestMissionS, "s");
-  if (options.scene != "arena" && options.scene != "dust" && options.scene != "room") {
-    throw InputError(options.scene, "there is no such scene", "choose arena, dust or room");
-  }
+  check_range("the simulator's laps", static_cast<double>(options.laps), 1, kMostLaps, "laps");
   if (options.scene == "room" && options.along.empty()) {
     throw InputError("room", "this scene has no path of its own", "name an EuRoC folder with --along");
   }
   if (options.scene != "room" && !options.along.empty()) {
-    throw InputError("--along", options.scene + " has a path of its own", "choose the scene room");
+    throw InputError("--along", "only room is flown along a path", "choose that scene");
   }
+}
+
+Scenario make_drive(const SimulatorOptions& options) {
+  if (options.scene == "arena") return make_arena(options.seed, options.halt_s, static_cast<int>(options.laps));
+  if (options.scene == "corridors") return make_twin_corridors(options.seed);
+  if (options.scene == "dust") return make_dark_corridors(options.seed);
+  if (options.scene == "tunnel")
+    return make_tunnel(options.seed, options.duration_s > 0 ? options.duration_s : kTunnelS);
+  throw InputError(options.scene, "there is no such scene", "choose arena, corridors, dust, room or tunnel");
 }
 
 }  // namespace
@@ -60,7 +70,7 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
     description_.imu = flight.imu;
     description_.notices = flight.notices;
   } else {
-    scenario_ = options.scene == "dust" ? make_dark_corridors(options.seed) : make_arena(options.seed, options.halt_s);
+    scenario_ = make_drive(options);
     description_.rig = rescue_robot_rig();
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed).calibration();
     description_.wheels = sensors_->wheels.emplace(scenario_, start_time_, options.seed, options.noise).calibration();

@@ -12,9 +12,10 @@
 namespace cairn {
 
 struct SimulatorOptions {
-  std::string scene = "arena";  ///< Or "dust", or "room".
+  std::string scene = "arena";  ///< Or "corridors", "dust", "room" or "tunnel".
   std::uint64_t seed = 1;       ///< Chooses the layout, the textures, the rocking and the noise.
   double halt_s = 60;           ///< In the arena.
+  std::uint64_t laps = 1;       ///< Of the arena.
   double frame_rate_hz = 15;
   double duration_s = 0;  ///< Stop after this long, if the course has not ended by then. 0 for the whole course.
   bool is_feature_level = false;  ///< Frames list points, and their images are left alone.

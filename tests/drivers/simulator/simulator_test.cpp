@@ -6,6 +6,8 @@
 
 #include "drivers/simulator/arena.hpp"
 #include "drivers/simulator/dark_corridors.hpp"
+#include "drivers/simulator/passages.hpp"
+#include "drivers/simulator/rigs.hpp"
 #include "drivers/simulator/solids.hpp"
 #include "drivers/simulator/stereo_head.hpp"
 #include "tests/support/input_files.hpp"
@@ -129,6 +131,31 @@ TEST_P(ArenaSeed, TheCameraStaysAboveTheGroundAndClearOfEverything) {
   }
 }
 
+TEST_P(ArenaSeed, ALaterLapClimbsTheSameRamps) {
+  const Scenario arena = make_arena(GetParam(), 0, 3);
+  double highest_m = 0;
+  for (int time_s = 85; time_s < 140; ++time_s) {
+    const Vector3 position = arena.T_world_body(time_s).translation;
+    EXPECT_LT((arena.T_world_body(time_s + 64).translation - position).norm(), 0.04);
+    highest_m = std::max(highest_m, position.z());
+  }
+  EXPECT_GT(highest_m, 0.35);
+}
+
+TEST(TwinCorridors, LookTheSameTenMetresApartAndNotElsewhere) {
+  Scenario twins = make_twin_corridors(1);
+  const auto view_from = [&](const Vector3& position) {
+    twins.T_world_body = [=](double /*time_s*/) { return Pose{.translation = position}; };
+    StereoFrame frame(640, 480);
+    StereoHead(rescue_robot_rig(), 15, 1, std::nullopt).capture(twins, 0, frame.images);
+    return copy_of(frame.images[kLeft]);
+  };
+  const cv::Mat first = view_from({2, 0, 0.1});
+  const auto difference = [&](const cv::Mat& other) { return cv::norm(first, other, cv::NORM_L1) / (640 * 480); };
+  EXPECT_LT(difference(view_from({10, 6, 0.1})), 0.1);
+  EXPECT_GT(difference(view_from({11, 6, 0.1})), 10);
+}
+
 TEST(Simulator, OpenCvFindsCornersWhereTheTruthAndTheScenePutThem) {
   Simulator simulator({.frame_rate_hz = 5});
   const StereoRig& rig = simulator.description().rig;
@@ -243,7 +270,8 @@ TEST(Simulator, RefusesOptionsOutOfRange) {
   EXPECT_THAT(refusal_of([] { Simulator({.duration_s = NAN}); }), HasSubstr("duration"));
   EXPECT_THAT(refusal_of([] { Simulator({.duration_s = 5, .slab_start_s = 6}); }), HasSubstr("over after 5.0 s"));
   EXPECT_THAT(refusal_of([] { Simulator({.scene = "room"}); }), HasSubstr("--along"));
-  EXPECT_THAT(refusal_of([] { Simulator({.along = "flight"}); }), HasSubstr("path of its own"));
+  EXPECT_THAT(refusal_of([] { Simulator({.along = "flight"}); }), HasSubstr("only room"));
+  EXPECT_THAT(refusal_of([] { Simulator({.laps = 0}); }), HasSubstr("laps"));
 }
 
 }  // namespace
