@@ -1,9 +1,11 @@
 find_package(Boost 1.74 REQUIRED)
 
 add_library(cairn_estimators
-  consensus.cpp estimator.cpp pose_fit.cpp trajectory_history.cpp
+  consensus.cpp estimator.cpp pose_fit.cpp stored_keyframe.cpp trajectory_history.cpp
   multimap/landmark_terms.cpp multimap/marginal_prior.cpp multimap/marginalisation.cpp multimap/motion_links.cpp
   multimap/motion_terms.cpp multimap/observation_model.cpp multimap/pose_search.cpp
   multimap/smoother.cpp multimap/track_table.cpp multimap/tracker.cpp multimap/window_solver.cpp
   multimap/window_state.cpp multimap/view_odometry.cpp)
 target_link_libraries(cairn_estimators PUBLIC cairn_motion cairn_vision Boost::headers)
+
+add_subdirectory(batch)

@@ -11,10 +11,6 @@
 namespace cairn {
 namespace {
 
-/// A loop this many sigmas off has half its weight (Cauchy), and at the second it is dropped. They are wide, since
-/// real sensors err more than their models say.
-constexpr double kLoopKneeSigmas = 15;
-constexpr double kLoopDropSigmas = 60;
 /// Neighbouring nodes share the error of their up directions, which comes from the accelerometer's bias.
 constexpr double kTiltSigmaFactor = 5;
 constexpr double kGaugeWeight = 1e5;

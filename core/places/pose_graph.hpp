@@ -6,6 +6,11 @@
 
 namespace cairn {
 
+/// A loop this many sigmas off has half its weight (Cauchy), and at the second it is dropped. They are wide, since
+/// real sensors err more than their models say.
+constexpr double kLoopKneeSigmas = 15;
+constexpr double kLoopDropSigmas = 60;
+
 /// How `T_map_from.inverse() * T_map_to` differs from the edge, with its derivatives by the two poses' errors.
 Vector6 edge_residual(const Pose& T_from_to, const Pose& T_map_from, const Pose& T_map_to, Matrix6& d_from,
                       Matrix6& d_to);

@@ -1,9 +1,8 @@
 #include "daemon/mission/mission_writer.hpp"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <fstream>
-#include <span>
 #include <utility>
 
 #include "daemon/mission/summary_json.hpp"
@@ -15,12 +14,6 @@
 
 namespace cairn {
 namespace {
-
-/// With every digit, since a covariance that is rounded may no longer be positive definite.
-std::string covariance_line(TimeNs time, const Matrix6& covariance) {
-  const Eigen::Matrix<double, 6, 6, Eigen::RowMajor> rows = covariance;
-  return fmt::format("{} {}\n", format_seconds(time), fmt::join(std::span(rows.data(), 36), " "));
-}
 
 /// Not from `getrusage`, whose figure starts at that of the process that launched this one.
 double peak_memory_mib() {

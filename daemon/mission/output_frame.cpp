@@ -7,12 +7,15 @@ namespace cairn {
 OutputFrame::OutputFrame(std::string name, const StereoRig& rig)
     : name_(std::move(name)), T_body_output_(name_ == "camera" ? rig.T_body_camera[kLeft] : Pose{}) {}
 
-FrameEstimate OutputFrame::express(FrameEstimate estimate) const {
-  const Vector3& lever = T_body_output_.translation;
-  const Matrix6 transport = error_transport(estimate.T_odom_body.rotation * lever);
-  const Matrix6 covariance = transport * estimate.covariance * transport.transpose();
-  estimate.covariance = (covariance + covariance.transpose()) / 2;  // Symmetric to the last digit, as readers test.
+Matrix6 OutputFrame::covariance(const Pose& T_parent_body, const Matrix6& of_body) const {
+  const Matrix6 transport = error_transport(T_parent_body.rotation * T_body_output_.translation);
+  const Matrix6 moved = transport * of_body * transport.transpose();
+  return (moved + moved.transpose()) / 2;  // Symmetric to the last digit, as readers test.
+}
 
+FrameEstimate OutputFrame::express(FrameEstimate estimate) const {
+  estimate.covariance = covariance(estimate.T_odom_body, estimate.covariance);
+  const Vector3& lever = T_body_output_.translation;
   const Quaternion R_output_body = T_body_output_.rotation.conjugate();
   estimate.linear_velocity = R_output_body * (estimate.linear_velocity + estimate.angular_velocity.cross(lever));
   estimate.angular_velocity = R_output_body * estimate.angular_velocity;

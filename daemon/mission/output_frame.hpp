@@ -16,6 +16,9 @@ class OutputFrame {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] Pose pose(const Pose& T_parent_body) const { return T_parent_body * T_body_output_; }
 
+  /// Of `pose(T_parent_body)`, given the body's.
+  [[nodiscard]] Matrix6 covariance(const Pose& T_parent_body, const Matrix6& of_body) const;
+
   /// `estimate` with this frame in the place of `body`: in its poses, its covariance and its velocities.
   [[nodiscard]] FrameEstimate express(FrameEstimate estimate) const;
 

@@ -1,5 +1,6 @@
 find_package(SQLite3 REQUIRED)
 find_package(SQLiteCpp 3.2 REQUIRED)
 
-add_library(cairn_store byte_coder.cpp keyframe_record.cpp mission_database.cpp mission_format.cpp mission_reader.cpp)
+add_library(cairn_store
+  byte_coder.cpp keyframe_record.cpp mission_database.cpp mission_format.cpp mission_reader.cpp refined_database.cpp)
 target_link_libraries(cairn_store PUBLIC cairn_estimators cairn_map_graph PRIVATE fmt::fmt SQLiteCpp SQLite::SQLite3)

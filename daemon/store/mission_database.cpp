@@ -5,6 +5,7 @@
 
 #include <utility>
 
+#include "daemon/store/insert.hpp"
 #include "daemon/store/mission_format.hpp"
 
 namespace cairn {
@@ -12,38 +13,6 @@ namespace {
 
 /// Short, since the store must not hold up a stop. What is refused is tried again at the next commit.
 constexpr int kLockPatienceMs = 200;
-
-/// A statement that writes a row at a time.
-class Insert {
- public:
-  Insert(const SQLite::Database& database, const char* sql) : statement_(database, sql) {}
-
-  template <typename Integer>
-  Insert& integer(Integer value) {
-    statement_.bind(++column_, static_cast<std::int64_t>(value));
-    return *this;
-  }
-
-  Insert& text(const std::string& value) {
-    statement_.bind(++column_, value);
-    return *this;
-  }
-
-  Insert& blob(const std::string& bytes) {
-    statement_.bind(++column_, bytes.data(), static_cast<int>(bytes.size()));
-    return *this;
-  }
-
-  void write() {
-    statement_.exec();
-    statement_.reset();
-    column_ = 0;
-  }
-
- private:
-  SQLite::Statement statement_;
-  int column_ = 0;
-};
 
 }  // namespace
 

@@ -1,5 +1,6 @@
 #include "daemon/store/mission_reader.hpp"
 
+#include <SQLiteCpp/Backup.h>
 #include <SQLiteCpp/SQLiteCpp.h>
 #include <fmt/core.h>
 #include <sqlite3.h>
@@ -94,6 +95,8 @@ class MissionReader::Connection {
       while (statement.executeStep()) visit(statement);
     });
   }
+
+  void copy_to(SQLite::Database& target) { SQLite::Backup(target, *database_).executeStep(); }
 
   const fs::path file;
 
@@ -256,6 +259,8 @@ MapGraph MissionReader::graph() const {
                       });
   return graph;
 }
+
+void MissionReader::copy_to(SQLite::Database& target) const { connection_->copy_to(target); }
 
 void MissionReader::check() const {
   connection_->select("PRAGMA quick_check(1)",

@@ -11,6 +11,10 @@
 #include "daemon/store/stored_run.hpp"
 #include "drivers/input_error.hpp"
 
+namespace SQLite {  // NOLINT(readability-identifier-naming): the library's.
+class Database;
+}  // namespace SQLite
+
 namespace cairn {
 
 /// The file could be read, but what it holds is not a sound mission.
@@ -68,6 +72,9 @@ class MissionReader {
   [[nodiscard]] TrajectoryHistory history(RunId run) const;
 
   [[nodiscard]] MapGraph graph() const;
+
+  /// Overwrites `target` with all of it.
+  void copy_to(SQLite::Database& target) const;
 
   /// Reads every page, and throws if the file's structure is unsound.
   void check() const;

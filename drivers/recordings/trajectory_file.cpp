@@ -1,6 +1,6 @@
 #include "drivers/recordings/trajectory_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -162,6 +162,11 @@ std::string tum_line(TimeNs time, const Pose& pose) {
   }
   line += '\n';
   return line;
+}
+
+std::string covariance_line(TimeNs time, const Matrix6& covariance) {
+  const Eigen::Matrix<double, 6, 6, Eigen::RowMajor> rows = covariance;
+  return fmt::format("{} {}\n", format_seconds(time), fmt::join(std::span(rows.data(), 36), " "));
 }
 
 }  // namespace cairn

@@ -22,4 +22,7 @@ std::map<TimeNs, Matrix6> read_covariances(const std::filesystem::path& path);
 /// One line of a TUM file, with its newline. The stamp is exact.
 std::string tum_line(TimeNs time, const Pose& pose);
 
+/// One line for `read_covariances`. It has every digit, since a rounded covariance may not be positive definite.
+std::string covariance_line(TimeNs time, const Matrix6& covariance);
+
 }  // namespace cairn

@@ -21,8 +21,8 @@ cairn_test(estimators_test
   LIBRARIES cairn_estimators Ceres::ceres)
 
 cairn_test(scenarios_test
-  SOURCES estimators/faults_test.cpp places/global_map_test.cpp
-  LIBRARIES cairn_evaluation cairn_places cairn_recordings cairn_simulator)
+  SOURCES estimators/batch_test.cpp estimators/faults_test.cpp places/global_map_test.cpp
+  LIBRARIES cairn_batch cairn_evaluation cairn_places cairn_recordings cairn_simulator cairn_store Ceres::ceres)
 
 cairn_test(courses_test LABEL slow
   SOURCES estimators/courses_test.cpp

@@ -4,6 +4,7 @@
 
 #include <csignal>
 #include <thread>
+#include <utility>
 
 #include "cairn/subscriber.hpp"
 #include "tests/support/eventually.hpp"
@@ -77,6 +78,35 @@ TEST_F(MissionStore, ResumesInTheOldMapWithStampsThatKeepRising) {
   EXPECT_NEAR(table("trajectory.tum")[60][2], 0, 0.05);
   succeed(export_as("tum", "exported"));
   EXPECT_TRUE(file_content(mission + "/exported") == file_content(mission + "/trajectory.tum"));
+}
+
+TEST_F(MissionStore, RefinesIntoAnotherMissionThatCanBeExportedAndResumed) {
+  record_wall(60);
+  succeed(run());
+  succeed(daemon(recording));
+  const auto tracked = table("trajectory.tum");
+  const auto before = folder_content(mission);
+  const std::string original = std::exchange(mission, folder.path() / "refined");
+  expect_refusal({cairn_program(), "refine", original, "--out", original + "/."}, "name another folder");
+  expect_refusal({cairn_program(), "refine", recording, "--out", mission}, "no such file");
+  EXPECT_THAT(succeed({cairn_program(), "refine", original, "--out", mission}), HasSubstr("keyframes"));
+  EXPECT_EQ(folder_content(original), before);
+
+  const auto refined = table("trajectory.tum");
+  ASSERT_EQ(refined.size(), 120);
+  EXPECT_NE(refined, tracked);
+  for (std::size_t i = 0; i < refined.size(); ++i)
+    EXPECT_THAT(refined[i], testing::Pointwise(DoubleNear(0.02), tracked[i]));
+  const auto covariances = table("keyframe_covariance.txt");
+  ASSERT_THAT(covariances, testing::AllOf(testing::SizeIs(testing::Gt(4)), testing::Each(testing::SizeIs(37))));
+  EXPECT_GT(covariances.back()[1], 10 * covariances.front()[1]);
+
+  EXPECT_THAT(succeed({cairn_program(), "refine", original, "--out", mission}), HasSubstr("previous-1"));
+  succeed(export_as("tum", "exported"));
+  EXPECT_TRUE(file_content(mission + "/exported") == file_content(mission + "/previous-1/trajectory.tum"));
+  succeed(daemon(recording));
+  EXPECT_EQ(summary()["run"], 2);
+  EXPECT_EQ(summary()["maps"], 1);
 }
 
 TEST_F(MissionStore, IsSetAsideOnRequestAndNeverMixedWithAnotherKindOfRun) {

@@ -12,12 +12,15 @@ add_executable(cairn
   main.cpp
   message_text.cpp
   progress_bar.cpp
+  refine.cpp
   run.cpp
   sim.cpp
+  stored_poses.cpp
   study.cpp
   watch.cpp
 )
 target_link_libraries(cairn PRIVATE
+  cairn_batch
   cairn_config
   cairn_evaluation
   cairn_pipeline

@@ -1,13 +1,13 @@
 #include <fmt/format.h>
 
-#include <map>
+#include <algorithm>
 #include <set>
 
 #include "daemon/mission/output_file.hpp"
-#include "daemon/mission/output_frame.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/store/mission_reader.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
+#include "tools/cli/stored_poses.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -28,42 +28,25 @@ std::string kitti_line(const Pose& pose) {
   return fmt::format("{:.9f}\n", fmt::join(std::span(rows.data(), 12), " "));
 }
 
-std::string trajectory_text(const MissionReader& reader, const MapGraph& graph, const ExportOptions& options) {
+std::string trajectory_text(const MissionReader& reader, const ExportOptions& options) {
   std::string text;
-  for (const StoredRun& run : reader.runs()) {
-    const OutputFrame frame(options.frame.empty() ? run.frame : options.frame, run.rig);
-    const auto add = [&](TimeNs time, const Pose& T_map_body) {
-      const Pose pose = frame.pose(T_map_body);
-      text += options.format == "tum" ? tum_line(time + run.time_shift, pose) : kitti_line(pose);
-    };
-    reader.history(run.id).for_each_pose(add, graph.anchors(run.id));
-  }
+  for_each_stored_pose(reader, options.frame, [&](TimeNs time, const Pose& pose) {
+    text += options.format == "tum" ? tum_line(time, pose) : kitti_line(pose);
+  });
   return text;
-}
-
-/// Where the final trajectory has each keyframe.
-std::map<KeyframeId, Pose> keyframes_in_map(const MissionReader& reader, const MapGraph& graph, RunId run) {
-  std::map<TimeNs, KeyframeId> ids;
-  for (const StoredKeyframe& keyframe : reader.keyframes(run, /*with_features=*/false))
-    ids[keyframe.time] = keyframe.id;
-  std::map<KeyframeId, Pose> poses;
-  const auto add = [&](TimeNs time, const Pose& T_map_body) {
-    if (const auto id = ids.find(time); id != ids.end()) poses[id->second] = T_map_body;
-  };
-  reader.history(run).for_each_pose(add, graph.anchors(run));
-  return poses;
 }
 
 std::string landmarks_ply(const MissionReader& reader, const MapGraph& graph) {
   std::string vertices;
   std::size_t count = 0;
   for (const StoredRun& run : reader.runs()) {
-    const std::map<KeyframeId, Pose> T_map_keyframe = keyframes_in_map(reader, graph, run.id);
+    const std::vector<StoredKeyframe> keyframes = reader.keyframes(run.id, /*with_features=*/false);
+    const std::vector<Pose> T_map_body = keyframes_in_map(keyframes, reader.history(run.id), graph.anchors(run.id));
     for (const StoredLandmark& landmark : reader.landmarks(run.id)) {
       const std::optional<Vector3> position = landmark.position();
-      const auto keyframe = T_map_keyframe.find(landmark.keyframe);
-      if (!position || keyframe == T_map_keyframe.end()) continue;
-      const Vector3 point = keyframe->second * *position;
+      const auto keyframe = std::ranges::lower_bound(keyframes, landmark.keyframe, {}, &StoredKeyframe::id);
+      if (!position || keyframe == keyframes.end() || keyframe->id != landmark.keyframe) continue;
+      const Vector3 point = T_map_body[keyframe - keyframes.begin()] * *position;
       const double range_m = 1 / landmark.point.inverse_range;
       vertices += fmt::format("{:.4f} {:.4f} {:.4f} {:.4f}\n", point.x(), point.y(), point.z(),
                               landmark.inverse_range_sigma * range_m * range_m);
@@ -103,7 +86,7 @@ void export_mission(const ExportOptions& options) {
         fmt::format("the mission is in {} maps that were never merged, so only dead reckoning ties them", maps.size()));
   }
   const std::string fault = write_atomically(
-      options.out, options.format == "ply" ? landmarks_ply(reader, graph) : trajectory_text(reader, graph, options));
+      options.out, options.format == "ply" ? landmarks_ply(reader, graph) : trajectory_text(reader, options));
   if (!fault.empty()) throw std::runtime_error(fault);
 }
 

@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
   program.subcommands.push_back(eval_command());
   program.subcommands.push_back(export_command());
   program.subcommands.push_back(info_command());
+  program.subcommands.push_back(refine_command());
   program.subcommands.push_back(sim_command());
   program.subcommands.push_back(run_command());
   program.subcommands.push_back(study_command());

@@ -8,6 +8,7 @@ namespace cairn {
 Command eval_command();
 Command export_command();
 Command info_command();
+Command refine_command();
 Command sim_command();
 Command run_command();
 Command study_command();

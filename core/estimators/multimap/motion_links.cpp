@@ -35,16 +35,34 @@ void replace_tail(std::vector<Sample>& kept, const Samples& fresh, TimeNs now) {
 
 }  // namespace
 
+MotionLink link_by_model(TimeNs from, TimeNs to, const UncertainPose& T_previous_body) {
+  MotionLink link;
+  link.from = from;
+  link.to = std::max(to, from + kShortestLink);
+  link.T_previous_body = T_previous_body.pose;
+  link.information = T_previous_body.covariance.inverse();
+  return link;
+}
+
+void integrate_imu(MotionLink& link, std::span<const ImuSample> samples, const InertialState& before,
+                   const SelfCalibration& learnt, const ImuCalibration& imu) {
+  link.imu = preintegrate(samples, link.from, link.to, before, learnt.imu_time_offset_s, imu);
+  link.imu_information = Eigen::LLT<Eigen::MatrixXd>(link.imu->covariance).solve(Eigen::MatrixXd::Identity(9, 9));
+}
+
+void hold_at_rest(MotionLink& link, bool is_seen) {
+  Vector6 sigma;
+  sigma << Vector3::Constant(kSeenRestM), Vector3::Constant(kSeenRestRad);
+  if (!is_seen) sigma /= kBlindRestFirmness;
+  link.T_previous_body = {};
+  link.information = sigma.cwiseAbs2().cwiseInverse().asDiagonal();
+  link.is_at_rest = true;
+}
+
 void MotionLinks::take_samples(const Keyframe& keyframe) {
   replace_tail(imu_samples_, keyframe.imu_samples, newest_);
   replace_tail(wheel_samples_, keyframe.wheel_samples, newest_);
   newest_ = keyframe.time;
-}
-
-void MotionLinks::integrate_imu(MotionLink& link, const KeyframeState& before, const SelfCalibration& learnt) const {
-  if (!imu_) return;
-  link.imu = preintegrate(imu_samples_, link.from, link.to, before.inertial, learnt.imu_time_offset_s, *imu_);
-  link.imu_information = Eigen::LLT<Eigen::MatrixXd>(link.imu->covariance).solve(Eigen::MatrixXd::Identity(9, 9));
 }
 
 void MotionLinks::hold_if_at_rest(MotionLink& link, const KeyframeState& before, const Keyframe& keyframe,
@@ -59,24 +77,14 @@ void MotionLinks::hold_if_at_rest(MotionLink& link, const KeyframeState& before,
   }
   const TimeNs offset = to_nanoseconds(link.imu->integrated_at[6]);
   const auto samples = samples_around(std::span(imu_samples_), link.from + offset, link.to + offset);
-  if (!is_quiet(samples, before.inertial.gyro_bias, uncertainty.turn_rate, *imu_)) return;
-
-  Vector6 sigma;
-  sigma << Vector3::Constant(kSeenRestM), Vector3::Constant(kSeenRestRad);
-  if (!keyframe.is_measured) sigma /= kBlindRestFirmness;
-  link.T_previous_body = {};
-  link.information = sigma.cwiseAbs2().cwiseInverse().asDiagonal();
-  link.is_at_rest = true;
+  if (is_quiet(samples, before.inertial.gyro_bias, uncertainty.turn_rate, *imu_))
+    hold_at_rest(link, keyframe.is_measured);
 }
 
 MotionLink MotionLinks::make(TimeNs from, const KeyframeState& before, const Keyframe& keyframe,
                              const SelfCalibration& learnt, const InertialUncertainty& uncertainty) const {
-  MotionLink link;
-  link.from = from;
-  link.to = std::max(keyframe.time, from + kShortestLink);
-  link.T_previous_body = keyframe.T_previous_body;
-  link.information = keyframe.motion_covariance.inverse();
-  integrate_imu(link, before, learnt);
+  MotionLink link = link_by_model(from, keyframe.time, {keyframe.T_previous_body, keyframe.motion_covariance});
+  if (imu_) integrate_imu(link, imu_samples_, before.inertial, learnt, *imu_);
   if (wheels_) link.wheels = preintegrate(wheel_samples_, link.from, link.to, learnt, *wheels_);
   hold_if_at_rest(link, before, keyframe, uncertainty);
   return link;
@@ -85,11 +93,11 @@ MotionLink MotionLinks::make(TimeNs from, const KeyframeState& before, const Key
 void MotionLinks::refresh(MotionLink& link, const KeyframeState& before, const SelfCalibration& learnt) const {
   if (link.from < newest_ - kKept + kMargin) return;
   if (wheels_ && !link.wheels) link.wheels = preintegrate(wheel_samples_, link.from, link.to, learnt, *wheels_);
-  if (!link.imu) return;
+  if (!imu_ || !link.imu) return;
   if (!link.imu->is_final || !link.imu->is_measured ||
       (before.inertial.gyro_bias - link.imu->integrated_at.head<3>()).norm() > kLinearGyroBias ||
       std::abs(learnt.imu_time_offset_s - link.imu->integrated_at[6]) > kLinearTimeOffsetS) {
-    integrate_imu(link, before, learnt);
+    integrate_imu(link, imu_samples_, before.inertial, learnt, *imu_);
   }
 }
 

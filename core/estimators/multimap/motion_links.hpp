@@ -7,6 +7,15 @@
 
 namespace cairn {
 
+/// A link that has only what the motion model says.
+MotionLink link_by_model(TimeNs from, TimeNs to, const UncertainPose& T_previous_body);
+
+void integrate_imu(MotionLink& link, std::span<const ImuSample> samples, const InertialState& before,
+                   const SelfCalibration& learnt, const ImuCalibration& imu);
+
+/// Puts no motion at all in the model's place. `is_seen` if the camera measured the later keyframe.
+void hold_at_rest(MotionLink& link, bool is_seen);
+
 /// Keeps the last seconds of IMU and wheel samples, and turns them into the links between keyframes.
 class MotionLinks {
  public:
@@ -23,7 +32,6 @@ class MotionLinks {
   void refresh(MotionLink& link, const KeyframeState& before, const SelfCalibration& learnt) const;
 
  private:
-  void integrate_imu(MotionLink& link, const KeyframeState& before, const SelfCalibration& learnt) const;
   void hold_if_at_rest(MotionLink& link, const KeyframeState& before, const Keyframe& keyframe,
                        const InertialUncertainty& uncertainty) const;
 

@@ -10,9 +10,6 @@ constexpr int kBefore = MotionResidual<6>::kBefore;
 constexpr int kAfter = MotionResidual<6>::kAfter;
 constexpr int kColumns = MotionResidual<6>::kColumns;
 
-/// A wheel residual of this many sigmas has half its weight (Cauchy).
-constexpr double kSlipSigmas = 2.5;
-
 /// The sum of a link's terms, before it is spread over the window's equations.
 struct LinkEquations {
   Eigen::Matrix<double, kColumns, kColumns> hessian = Eigen::Matrix<double, kColumns, kColumns>::Zero();
@@ -26,15 +23,6 @@ struct LinkEquations {
     gradient += weighted.transpose().lazyProduct(residual.value);
   }
 };
-
-Eigen::Matrix<double, 15, 15> imu_information(const MotionLink& link, const ImuCalibration& imu) {
-  const double duration_s = to_seconds(link.to - link.from);
-  Eigen::Matrix<double, 15, 15> information = Eigen::Matrix<double, 15, 15>::Zero();
-  information.topLeftCorner<9, 9>() = link.imu_information;
-  information.diagonal().segment<3>(9).setConstant(1 / (imu.gyro_walk * imu.gyro_walk * duration_s));
-  information.diagonal().segment<3>(12).setConstant(1 / (imu.accel_walk * imu.accel_walk * duration_s));
-  return information;
-}
 
 }  // namespace
 
@@ -91,6 +79,15 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
   residual.jacobian.block<6, 6>(9, kBefore + 9) = -Matrix6::Identity();
   residual.jacobian.block<6, 6>(9, kAfter + 9) = Matrix6::Identity();
   return residual;
+}
+
+Eigen::Matrix<double, 15, 15> imu_information(const MotionLink& link, const ImuCalibration& imu) {
+  const double duration_s = to_seconds(link.to - link.from);
+  Eigen::Matrix<double, 15, 15> information = Eigen::Matrix<double, 15, 15>::Zero();
+  information.topLeftCorner<9, 9>() = link.imu_information;
+  information.diagonal().segment<3>(9).setConstant(1 / (imu.gyro_walk * imu.gyro_walk * duration_s));
+  information.diagonal().segment<3>(12).setConstant(1 / (imu.accel_walk * imu.accel_walk * duration_s));
+  return information;
 }
 
 MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair) {

@@ -7,22 +7,6 @@
 
 namespace cairn {
 
-namespace {
-
-/// How far the self-calibration may be from its starting values, and how far it wanders in a second. The wheels'
-/// scale for turning changes with the ground.
-constexpr std::array<double, kCalibrationSize> kCalibrationSigma{0.02, 0.1, 0.3};
-constexpr std::array<double, kCalibrationSize> kCalibrationWalk{1e-5, 1e-3, 3e-3};
-
-/// The first keyframe defines `local`. This, in m and rad, is far below any real error, yet kind to the digits.
-constexpr double kOriginSigma = 1e-5;
-/// With an IMU it may be on the move. The biases are those of a cheap part at power-on.
-constexpr double kSpeedSigma = 10;
-constexpr double kGyroBiasSigma = 0.1;
-constexpr double kAccelBiasSigma = 0.1;
-
-}  // namespace
-
 MultiMapSmoother::MultiMapSmoother(StereoRig rig, const EstimatorSettings& settings)
     : rig_(rig),
       window_keyframes_(static_cast<std::size_t>(settings.window_keyframes)),

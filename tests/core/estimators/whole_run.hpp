@@ -73,6 +73,7 @@ struct WholeRun {
     estimator.smooth->step(*keyframe, {}, *refinement);
     estimator.track->adopt(*refinement);
     history.add_window(refinement->keyframes);
+    if (on_keyframe) on_keyframe();
     const std::optional<std::size_t> eye = keyframe->view_eye;
     if (!eye) return;
     estimator.smooth->take_view(*keyframe, view);
@@ -100,6 +101,7 @@ struct WholeRun {
   std::unique_ptr<Keyframe> keyframe = std::make_unique<Keyframe>();
   std::unique_ptr<Refinement> refinement = std::make_unique<Refinement>();
   KeyframeView view;
+  std::function<void()> on_keyframe;  ///< After the smooth stage.
   int loops = 0;
   int merges = 0;
 };

@@ -1,0 +1,111 @@
+#include "core/estimators/batch/batch_state.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "core/estimators/multimap/landmark_terms.hpp"
+#include "core/estimators/multimap/observation_model.hpp"
+
+namespace cairn {
+namespace {
+
+/// Eliminating a landmark ties together all the keyframes that saw it, which at a long halt would be thousands. So a
+/// longer track is cut, each at a place of its own, and the pieces overlap like bricks.
+constexpr std::size_t kLongestPiece = 64;
+
+struct Track {
+  std::vector<Observation> observations;
+  bool confirmed = false;
+};
+
+std::map<LandmarkId, Track> gather_tracks(const BatchRun& run) {
+  ObservationModel model(run.rig, run.settings);
+  std::map<LandmarkId, Track> tracks;
+  for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
+    for (const KeyframeFeature& feature : run.keyframes[index].features) {
+      auto observation = model.observe(feature);
+      if (!observation || !std::isfinite(observation->first_whitening.sum() + observation->inverse_range)) continue;
+      observation->keyframe = static_cast<int>(index);
+      tracks[feature.id].observations.push_back(*observation);
+      tracks[feature.id].confirmed |= feature.confirmed;
+    }
+  }
+  return tracks;
+}
+
+/// From the newest observation, when the track stage knew the range best.
+PointBlock first_guess(const Observation& newest, const Pose& T_map_body) {
+  return {T_map_body * newest.first.origin,
+          T_map_body.rotation * newest.first.direction * (1 + std::max(newest.inverse_range, 0.0))};
+}
+
+}  // namespace
+
+MotionBlock to_block(const InertialState& inertial, const SelfCalibration& learnt) {
+  MotionBlock block;
+  block << inertial.velocity, inertial.gyro_bias, inertial.accel_bias, learnt.imu_time_offset_s,
+      learnt.wheel_speed_scale, learnt.wheel_turn_scale;
+  return block;
+}
+
+InertialState inertial_of(const double* motion) { return {Vector3(motion), Vector3(motion + 3), Vector3(motion + 6)}; }
+
+SelfCalibration learnt_of(const double* motion) { return {motion[9], motion[10], motion[11]}; }
+
+RunState::RunState(const BatchRun& run) {
+  for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
+    const StoredKeyframe& keyframe = run.keyframes[index];
+    poses.push_back({run.T_map_body[index]});
+    InertialState inertial = keyframe.inertial;
+    inertial.velocity = run.T_map_body[index].rotation * keyframe.T_local_body.rotation.conjugate() * inertial.velocity;
+    motions.push_back(to_block(inertial, keyframe.learnt));
+  }
+  for (auto& [id, track] : gather_tracks(run)) {
+    if (!track.confirmed) continue;
+    std::span<const Observation> rest = track.observations;
+    std::size_t length = rest.size() > kLongestPiece ? 1 + static_cast<std::size_t>(id) % kLongestPiece : rest.size();
+    for (; !rest.empty(); rest = rest.subspan(length), length = std::min(rest.size(), kLongestPiece)) {
+      const Observation& newest = rest[length - 1];
+      landmarks.push_back({id, first_guess(newest, poses[newest.keyframe].start), {rest.data(), rest.data() + length}});
+    }
+    track = {};
+  }
+}
+
+std::size_t RunState::drop_outliers() {
+  const double limit = LandmarkTermOptions{}.outlier_sigmas;
+  std::size_t dropped = 0;
+  for (BatchLandmark& landmark : landmarks) {
+    const AnchoredPoint point = landmark.point.value();
+    const auto stray = std::ranges::find_if(landmark.observations, [&](const Observation& observation) {
+      LandmarkResidual<3> residual;
+      return !observation_residual(observation, point, Viewpoint(poses[observation.keyframe].value()), residual) ||
+             !(residual.value.norm() < limit);
+    });
+    dropped += static_cast<std::size_t>(landmark.observations.end() - stray);
+    landmark.observations.erase(stray, landmark.observations.end());
+  }
+  std::erase_if(landmarks, [](const BatchLandmark& landmark) { return landmark.observations.empty(); });
+  return dropped;
+}
+
+std::vector<StoredLandmark> RunState::stored_landmarks(const BatchRun& run) const {
+  std::vector<StoredLandmark> stored;
+  for (const BatchLandmark& landmark : landmarks) {
+    const AnchoredPoint point = landmark.point.value();
+    Matrix3 information = Matrix3::Identity() / std::pow(LandmarkTermOptions{}.range_hint_sigma, 2);
+    for (const Observation& observation : landmark.observations) {
+      LandmarkResidual<3> residual;
+      if (observation_residual(observation, point, Viewpoint(poses[observation.keyframe].value()), residual))
+        information += residual.d_point.transpose() * residual.d_point;
+    }
+    const auto last = static_cast<std::size_t>(landmark.observations.back().keyframe);
+    const StoredLandmark piece{landmark.id, run.keyframes[last].id, point.transformed(poses[last].value().inverse()),
+                               std::sqrt(point.direction.dot(information.inverse() * point.direction))};
+    if (stored.empty() || stored.back().id != piece.id) stored.push_back(piece);
+    if (piece.inverse_range_sigma < stored.back().inverse_range_sigma) stored.back() = piece;
+  }
+  return stored;
+}
+
+}  // namespace cairn

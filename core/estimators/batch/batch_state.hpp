@@ -1,0 +1,61 @@
+#pragma once
+
+#include <vector>
+
+#include "core/estimators/batch/batch.hpp"
+#include "core/estimators/multimap/window_state.hpp"
+
+// What the batch solves for, as plain vectors that Ceres can step.
+
+namespace cairn {
+
+struct PoseBlock {
+  Pose start;
+  Vector6 error = Vector6::Zero();  ///< The parameters; see `perturbed`.
+
+  [[nodiscard]] Pose at(const double* parameters) const { return perturbed(start, Vector6(parameters)); }
+  [[nodiscard]] Pose value() const { return at(error.data()); }
+};
+
+/// Velocity, gyro bias and accelerometer bias, then the self-calibration as in `CalibrationVector`.
+constexpr int kMotionSize = 9 + kCalibrationSize;
+using MotionBlock = Eigen::Matrix<double, kMotionSize, 1>;
+
+MotionBlock to_block(const InertialState& inertial, const SelfCalibration& learnt);
+InertialState inertial_of(const double* motion);
+SelfCalibration learnt_of(const double* motion);
+
+/// The parameters are the direction times one more than the inverse range, so they pass smoothly through infinity.
+struct PointBlock {
+  Vector3 anchor = Vector3::Zero();
+  Vector3 parameters = Vector3::UnitX();
+
+  [[nodiscard]] AnchoredPoint at(const double* values) const {
+    return {anchor, Vector3(values).normalized(), Vector3(values).norm() - 1};
+  }
+  [[nodiscard]] AnchoredPoint value() const { return at(parameters.data()); }
+};
+
+struct BatchLandmark {
+  LandmarkId id = 0;
+  PointBlock point;
+  std::vector<Observation> observations;  ///< Oldest first. Their `keyframe` is an index into the run.
+};
+
+/// The unknowns of one run.
+struct RunState {
+  explicit RunState(const BatchRun& run);
+
+  /// Cuts each track where it first strays, since a patch that has slipped is not trusted again. Returns how many
+  /// observations that took.
+  std::size_t drop_outliers();
+
+  /// Each in the frame of the last keyframe that saw it.
+  [[nodiscard]] std::vector<StoredLandmark> stored_landmarks(const BatchRun& run) const;
+
+  std::vector<PoseBlock> poses;
+  std::vector<MotionBlock> motions;
+  std::vector<BatchLandmark> landmarks;  ///< In order of id. A long track is in several pieces.
+};
+
+}  // namespace cairn
