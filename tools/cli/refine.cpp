@@ -17,7 +17,7 @@ namespace {
 namespace fs = std::filesystem;
 
 /// A little above what was measured; see docs/mission.md.
-constexpr double kBytesPerKeyframe = 350e3;
+constexpr double kBytesPerKeyframe = 550e3;
 
 struct RefineOptions {
   fs::path mission;

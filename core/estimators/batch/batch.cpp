@@ -10,7 +10,7 @@
 namespace cairn {
 namespace {
 
-/// The second round has no outliers, and has the samples integrated with good biases.
+/// The second round has no outliers or creeping tracks, and has the samples integrated with good biases.
 constexpr int kRounds = 2;
 constexpr int kStepsInRound = kBatchSteps / kRounds;
 
@@ -84,7 +84,10 @@ BatchResult solve_batch(const std::vector<BatchRun>& runs, const MapGraph& graph
   CountSteps steps(progress);
   for (int round = 1; round <= kRounds; ++round) {
     if (round > 1) {
-      for (RunState& state : states) result.outliers += state.drop_outliers();
+      for (RunState& state : states) {
+        result.outliers += state.drop_outliers();
+        state.cut_creeping_tracks();
+      }
     }
     BatchProblem problem(runs, graph, states);
     const ceres::Solver::Summary summary = solve(problem.problem(), states, steps);

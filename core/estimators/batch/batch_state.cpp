@@ -13,6 +13,9 @@ namespace {
 /// longer track is cut, each at a place of its own, and the pieces overlap like bricks.
 constexpr std::size_t kLongestPiece = 64;
 
+/// In squared sigmas. With three more unknowns, a point that holds still gains this much one time in twenty.
+constexpr double kCreepGain = 7.8;
+
 struct Track {
   std::vector<Observation> observations;
   bool confirmed = false;
@@ -39,6 +42,55 @@ PointBlock first_guess(const Observation& newest, const Pose& T_map_body) {
           T_map_body.rotation * newest.first.direction * (1 + std::max(newest.inverse_range, 0.0))};
 }
 
+/// The cost of some observations, to second order in their point's step.
+struct PointCost {
+  Matrix3 hessian = Matrix3::Zero();
+  Vector3 gradient = Vector3::Zero();
+
+  [[nodiscard]] Matrix3 covariance() const {
+    return (hessian + Matrix3::Identity() / std::pow(LandmarkTermOptions{}.range_hint_sigma, 2)).inverse();
+  }
+
+  /// What the best step would take off it.
+  [[nodiscard]] double gain() const { return gradient.dot(covariance() * gradient); }
+  PointCost operator-(const PointCost& part) const { return {hessian - part.hessian, gradient - part.gradient}; }
+};
+
+/// Of the landmark's first observations, from none to all.
+std::vector<PointCost> running_costs(const BatchLandmark& landmark, const std::vector<PoseBlock>& poses) {
+  std::vector<PointCost> sums(1);
+  for (const Observation& observation : landmark.observations) {
+    PointCost sum = sums.back();
+    LandmarkResidual<3> residual;
+    if (observation_residual(observation, landmark.point.value(), Viewpoint(poses[observation.keyframe].value()),
+                             residual)) {
+      sum.hessian += residual.d_point.transpose() * residual.d_point;
+      sum.gradient += residual.d_point.transpose() * residual.value;
+    }
+    sums.push_back(sum);
+  }
+  return sums;
+}
+
+/// Adds the observations from `first` to `end` as one landmark, or as several where no one point explains them.
+void add_pieces(const BatchLandmark& landmark, const std::vector<PointCost>& sums, std::size_t first, std::size_t end,
+                std::vector<BatchLandmark>& pieces) {
+  std::size_t cut = first;
+  double most = (sums[end] - sums[first]).gain() + kCreepGain;
+  for (std::size_t at = first + 1; at < end; ++at) {
+    const double gain = (sums[at] - sums[first]).gain() + (sums[end] - sums[at]).gain();
+    if (gain > most) cut = at;
+    most = std::max(most, gain);
+  }
+  if (cut == first) {
+    pieces.push_back(
+        {landmark.id, landmark.point, {landmark.observations.data() + first, landmark.observations.data() + end}});
+    return;
+  }
+  add_pieces(landmark, sums, first, cut, pieces);
+  add_pieces(landmark, sums, cut, end, pieces);
+}
+
 }  // namespace
 
 MotionBlock to_block(const InertialState& inertial, const SelfCalibration& learnt) {
@@ -58,7 +110,9 @@ RunState::RunState(const BatchRun& run) {
     poses.push_back({run.T_map_body[index]});
     InertialState inertial = keyframe.inertial;
     inertial.velocity = run.T_map_body[index].rotation * keyframe.T_local_body.rotation.conjugate() * inertial.velocity;
-    motions.push_back(to_block(inertial, keyframe.learnt));
+    SelfCalibration learnt = keyframe.learnt;
+    learnt.imu_time_offset_s = run.keyframes.back().learnt.imu_time_offset_s;
+    motions.push_back(to_block(inertial, learnt));
   }
   for (auto& [id, track] : gather_tracks(run)) {
     if (!track.confirmed) continue;
@@ -89,19 +143,23 @@ std::size_t RunState::drop_outliers() {
   return dropped;
 }
 
+void RunState::cut_creeping_tracks() {
+  std::vector<BatchLandmark> pieces;
+  for (BatchLandmark& landmark : landmarks) {
+    add_pieces(landmark, running_costs(landmark, poses), 0, landmark.observations.size(), pieces);
+    landmark = {};
+  }
+  landmarks = std::move(pieces);
+}
+
 std::vector<StoredLandmark> RunState::stored_landmarks(const BatchRun& run) const {
   std::vector<StoredLandmark> stored;
   for (const BatchLandmark& landmark : landmarks) {
     const AnchoredPoint point = landmark.point.value();
-    Matrix3 information = Matrix3::Identity() / std::pow(LandmarkTermOptions{}.range_hint_sigma, 2);
-    for (const Observation& observation : landmark.observations) {
-      LandmarkResidual<3> residual;
-      if (observation_residual(observation, point, Viewpoint(poses[observation.keyframe].value()), residual))
-        information += residual.d_point.transpose() * residual.d_point;
-    }
     const auto last = static_cast<std::size_t>(landmark.observations.back().keyframe);
-    const StoredLandmark piece{landmark.id, run.keyframes[last].id, point.transformed(poses[last].value().inverse()),
-                               std::sqrt(point.direction.dot(information.inverse() * point.direction))};
+    const StoredLandmark piece{
+        landmark.id, run.keyframes[last].id, point.transformed(poses[last].value().inverse()),
+        std::sqrt(point.direction.dot(running_costs(landmark, poses).back().covariance() * point.direction))};
     if (stored.empty() || stored.back().id != piece.id) stored.push_back(piece);
     if (piece.inverse_range_sigma < stored.back().inverse_range_sigma) stored.back() = piece;
   }

@@ -50,6 +50,10 @@ struct RunState {
   /// observations that took.
   std::size_t drop_outliers();
 
+  /// A real patch creeps over its surface as the view changes, and a faulty lens model moves it too. The local map's
+  /// short window limits the harm; here a track is cut wherever two points explain it far better than one.
+  void cut_creeping_tracks();
+
   /// Each in the frame of the last keyframe that saw it.
   [[nodiscard]] std::vector<StoredLandmark> stored_landmarks(const BatchRun& run) const;
 
