@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/places/pose_graph.hpp"
+#include "core/places/reduced_graph.hpp"
 
 namespace cairn {
 namespace {
@@ -223,7 +223,7 @@ bool GlobalMap::accept(const Recognition& recognition, MapChanges& changes) {
 
 void GlobalMap::solve(NodeId member, std::size_t first_new_edge) {
   const std::vector<bool> chosen = paths_.component(graph_, member);
-  for (const std::size_t edge : solve_pose_graph(graph_, chosen, first_new_edge)) changed_edges_.insert(edge);
+  for (const std::size_t edge : ReducedGraph(graph_, chosen, first_new_edge).solve()) changed_edges_.insert(edge);
   for (NodeId id = 0; id <= newest(); ++id) {
     if (chosen[id]) changed_nodes_.insert(id);
   }

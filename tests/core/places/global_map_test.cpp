@@ -1,4 +1,5 @@
 #include "core/places/pose_graph.hpp"
+#include "core/places/reduced_graph.hpp"
 #include "drivers/recordings/recording.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/simulator/simulator.hpp"
@@ -80,6 +81,33 @@ TEST(PoseGraph, GravityHoldsRollAndPitchAgainstALoop) {
   ring.close(0, 59, ring.truth[59] * Pose{rotation_exp({0.01, 0, 0})});
   for (const GraphNode& node : ring.graph.nodes)
     EXPECT_LT((node.T_map_body.rotation * Vector3::UnitZ()).head<2>().norm(), 1e-3);
+}
+
+TEST(ReducedGraph, StopsGrowingWithTheLapsAndStillMovesEveryNodeAndDropsAWrongLoop) {
+  Ring ring;
+  RandomGeometry random(3);
+  const Matrix6 covariance = Matrix6::Identity() * 4e-6;
+  std::vector<std::size_t> sizes;
+  for (NodeId id = 60; id < 20 * 60; ++id) {
+    ring.truth.push_back(ring.truth[id % 60]);
+    ring.graph.nodes.push_back(ring.graph.nodes[id % 60]);
+    const Pose step = ring.truth[id - 1].inverse() * ring.truth[id];
+    ring.graph.edges.push_back({id - 1, id, EdgeKind::kOdometry, {step * random.pose(0.002, 0.002), covariance}});
+    ring.graph.edges.push_back({id % 60, id, EdgeKind::kLoop, {random.pose(0.002, 0.002), covariance}});
+    if (id % 600 != 599) continue;
+    const ReducedGraph reduced(ring.graph, std::vector<bool>(id + 1, true), ring.graph.edges.size());
+    sizes.push_back(reduced.graph().nodes.size() + reduced.graph().edges.size());
+  }
+  EXPECT_EQ(sizes[0], sizes[1]);
+
+  ASSERT_GT(ring.error_m(1199), 0.05);
+  const std::size_t wrong = ring.graph.edges.size() - 41;
+  ring.graph.edges[wrong].from = 5;
+  const std::vector<std::size_t> dropped =
+      ReducedGraph(ring.graph, std::vector<bool>(1200, true), ring.graph.edges.size()).solve();
+  EXPECT_LT(ring.error_m(1199), 0.015);
+  EXPECT_EQ(std::ranges::count(dropped, wrong), 1);
+  EXPECT_LE(dropped.size(), 3);
 }
 
 SimulatorOptions listed_arena(double duration_s = 0) {

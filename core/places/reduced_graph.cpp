@@ -1,0 +1,91 @@
+#include "core/places/reduced_graph.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "core/places/pose_graph.hpp"
+
+namespace cairn {
+namespace {
+
+/// Later visits share the errors of the place's own landmarks, so they add little.
+constexpr int kVisitsThatCount = 3;
+
+}  // namespace
+
+ReducedGraph::ReducedGraph(MapGraph& whole, const std::vector<bool>& chosen, std::size_t first_new_edge)
+    : whole_(whole), seats_(whole.nodes.size()) {
+  seat_nodes(chosen, first_new_edge);
+  add_edges(first_new_edge);
+}
+
+void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first_new_edge) {
+  std::vector<int> visits(seats_.size());
+  for (std::size_t index = 0; index < first_new_edge; ++index) {
+    const GraphEdge& edge = whole_.edges[index];
+    if (edge.kind != EdgeKind::kLoop || edge.is_dropped || edge.from > edge.to) continue;
+    if (++visits[edge.from] > kVisitsThatCount && !whole_.nodes[edge.to].place) seats_[edge.to].loop = index;
+  }
+  for (std::size_t id = 0; id < seats_.size(); ++id) {
+    if (!chosen[id]) continue;
+    if (const auto loop = seats_[id].loop) {
+      seats_[id].carrier = seats_[whole_.edges[*loop].from].carrier;
+    } else {
+      seats_[id].carrier = static_cast<NodeId>(graph_.nodes.size());
+      graph_.nodes.push_back(whole_.nodes[id]);
+    }
+  }
+}
+
+UncertainPose ReducedGraph::T_carrier_node(NodeId node) const {
+  const auto loop = seats_[node].loop;
+  return loop ? whole_.edges[*loop].T_from_to : UncertainPose{};
+}
+
+void ReducedGraph::add_edges(std::size_t first_new_edge) {
+  std::map<std::pair<NodeId, NodeId>, int> counts;
+  for (std::size_t index = 0; index < whole_.edges.size(); ++index) {
+    GraphEdge edge = whole_.edges[index];
+    const Seat& from = seats_[edge.from];
+    const Seat& to = seats_[edge.to];
+    if (edge.is_dropped || from.carrier < 0 || from.carrier == to.carrier) continue;
+    if (from.loop || to.loop) {
+      if (++counts[std::minmax(from.carrier, to.carrier)] > kVisitsThatCount) continue;
+      edge.T_from_to = compose(compose(T_carrier_node(edge.from), edge.T_from_to), invert(T_carrier_node(edge.to)));
+      edge.kind = EdgeKind::kLoop;  // It rests on one, and so may be wrong.
+    }
+    edge.from = from.carrier;
+    edge.to = to.carrier;
+    graph_.edges.push_back(edge);
+    origins_.push_back(index);
+    if (index < first_new_edge) first_new_edge_ = graph_.edges.size();
+  }
+}
+
+std::vector<std::size_t> ReducedGraph::solve() {
+  std::vector<Pose> moves;
+  moves.reserve(graph_.nodes.size());
+  for (const GraphNode& node : graph_.nodes) moves.push_back(node.T_map_body.inverse());
+  const std::vector<std::size_t> unbearable =
+      solve_pose_graph(graph_, std::vector<bool>(graph_.nodes.size(), true), first_new_edge_);
+  for (std::size_t id = 0; id < seats_.size(); ++id) {
+    const auto& [carrier, loop] = seats_[id];
+    GraphNode& node = whole_.nodes[id];
+    if (carrier < 0 || node.run == kBorrowedRun) continue;
+    const Pose& T_map_carrier = graph_.nodes[carrier].T_map_body;
+    node.T_map_body = loop ? T_map_carrier * (moves[carrier] * node.T_map_body) : T_map_carrier;
+  }
+
+  // The loops that an edge rested on take the blame. Their nodes stand by themselves in the next solve.
+  std::vector<std::size_t> dropped;
+  for (const std::size_t index : unbearable) {
+    const GraphEdge& edge = whole_.edges[origins_[index]];
+    const auto own = edge.kind == EdgeKind::kLoop ? std::optional(origins_[index]) : std::nullopt;
+    for (const std::optional<std::size_t> loop : {own, seats_[edge.from].loop, seats_[edge.to].loop}) {
+      if (loop && !std::exchange(whole_.edges[*loop].is_dropped, true)) dropped.push_back(*loop);
+    }
+  }
+  return dropped;
+}
+
+}  // namespace cairn
