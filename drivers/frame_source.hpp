@@ -19,6 +19,7 @@ struct SourceDescription {
   std::optional<ImuCalibration> imu;       ///< Empty if there is none, or it is not to be used.
   std::optional<WheelCalibration> wheels;  ///< Likewise.
   bool is_feature_level = false;           ///< Frames list their features, and have no images.
+  bool has_colour = false;                 ///< See `StereoFrame::colour`.
   std::vector<std::string> notices;        ///< Oddities that were worked around, for the user to read.
 };
 

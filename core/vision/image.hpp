@@ -54,6 +54,12 @@ struct StereoFrame {
   TimeNs time = 0;  ///< The middle of the exposure.
   std::array<Image, 2> images;
   std::vector<ListedFeature> features;  ///< In order of id. Read instead of the images at feature level.
+  /// The left eye at half size, with red, green and blue in turn along each row. A source that has colour fills it
+  /// in unless it is empty; see `colour_image`.
+  Image colour;
 };
+
+/// Room for the colour of a camera of this size.
+inline Image colour_image(int width, int height) { return {width / 2 * 3, height / 2}; }
 
 }  // namespace cairn
