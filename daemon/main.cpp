@@ -6,37 +6,31 @@
 #include "daemon/config/mission_setup.hpp"
 #include "daemon/live_mission.hpp"
 #include "daemon/program/log.hpp"
-#include "drivers/input_error.hpp"
 #include "drivers/simulator/simulator.hpp"
 
 namespace cairn {
 namespace {
 
-struct OpenSource {
-  std::unique_ptr<FrameSource> frames;
-  TruePose true_pose{};
-};
-
-OpenSource open_source(const Config& config) {
-  if (config.source == "firewire") {
-    throw InputError("--source firewire", "this build has no camera driver", "pass --source sim or --source RECORDING");
-  }
-  if (config.source != "sim") return {open_configured_recording(config.source, config)};
+std::optional<MissionSummary> run_mission(const Config& config, StopRequest& stop) {
+  if (config.source == "firewire") return run_robot_mission(config, stop);
+  if (config.source != "sim")
+    return run_live_mission(config, *open_configured_recording(config.source, config), {}, stop);
   if (!config.calibration_files.empty() || !config.calibration_unit.empty()) {
     log_warning("the simulator has its own calibration, so the one given is not used");
   }
-  auto simulator = std::make_unique<Simulator>(config.sim);
-  const Simulator* const world = simulator.get();
-  return {std::move(simulator), [world](TimeNs time) { return world->true_pose(time); }};
+  Simulator simulator(config.sim);
+  const TruePose true_pose = [&](TimeNs time) { return simulator.true_pose(time); };
+  return run_live_mission(config, simulator, true_pose, stop);
 }
 
 void run_daemon(const ConfigFlags& flags) {
   StopRequest& stop = stop_on_signals();
   const Config config = flags.load();
-  const OpenSource source = open_source(config);
   if (!config.control_endpoints.empty()) log_warning("this version serves no control socket yet");
 
-  const MissionSummary summary = run_live_mission(config, *source.frames, source.true_pose, stop);
+  const std::optional<MissionSummary> ended = run_mission(config, stop);
+  if (!ended) return;
+  const MissionSummary& summary = *ended;
   log_info(fmt::format("{} frames tracked and {} dropped, over {:.1f} s and {:.1f} m",
                        summary.statistics.frames_tracked, summary.statistics.frames_dropped, summary.duration_s,
                        summary.path_length_m));

@@ -7,7 +7,8 @@ add_library(cairn_endpoints INTERFACE)
 target_include_directories(cairn_endpoints INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 
 add_library(cairn_messages
-  cairn/v1/header.proto cairn/v1/landmarks.proto cairn/v1/pose.proto cairn/v1/status.proto cairn/v1/trajectory.proto)
+  cairn/v1/header.proto cairn/v1/input.proto cairn/v1/landmarks.proto cairn/v1/pose.proto cairn/v1/status.proto
+  cairn/v1/trajectory.proto)
 protobuf_generate(TARGET cairn_messages)
 target_include_directories(cairn_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(cairn_messages PUBLIC cairn_endpoints protobuf::libprotobuf)

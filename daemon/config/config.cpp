@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <map>
 
 #include "daemon/config/config_key.hpp"
@@ -58,6 +59,29 @@ std::vector<ConfigKey> keys_of(Config& config) {
       key("sim.laps", config.sim.laps),
       key("sim.frame_rate_hz", config.sim.frame_rate_hz, 1, 120),
       key("sim.duration_s", config.sim.duration_s, 0, kLongestMissionS),
+      guids_key("camera.guids", config.camera.guids),
+      key("camera.width", config.camera.width, 0, kMaxImageSide),
+      key("camera.rate_hz", config.camera.rate_hz, 1.875, 240),
+      key("camera.s800", config.camera.is_s800),
+      key("camera.pixels", config.camera.pixels, {"auto", "mono", "bayer"}),
+      key("camera.swap_eyes", config.camera.swaps_eyes),
+      key("camera.auto_exposure", config.camera.exposure.is_automatic),
+      key("camera.shutter_ms", config.camera.exposure.shutter_ms, 0.05, 500),
+      key("camera.gain_db", config.camera.exposure.gain_db, 0, 48),
+      key("camera.position_m", config.camera.position_m, -10, 10),
+      key("camera.rpy_deg", config.camera.rpy_deg, -180, 180),
+      key("imu.source", config.imu_source, {"none", "iio", "input"}),
+      key("imu.rate_hz", config.imu_rate_hz, 10, 2000),
+      key("imu.devices", config.iio.devices),
+      text_key("imu.trigger", config.iio.trigger),
+      key("imu.iio_root", config.iio.root),
+      key("wheel.source", config.wheel_source, {"none", "input"}),
+      key("wheel.rate_hz", config.wheel_rate_hz, 1, 2000),
+      text_key("input.endpoint", config.input_endpoint),
+      key("realtime.priority", config.real_time.priority, 0, 99),
+      key("realtime.cpus", config.real_time.cpus, 0, 1023),
+      key("realtime.other_cpus", config.real_time.other_cpus, 0, 1023),
+      key("realtime.lock_memory", config.real_time.locks_memory),
   };
 }
 
@@ -74,7 +98,25 @@ void apply_settings(const std::vector<Setting>& settings, const std::vector<Conf
   }
 }
 
+std::filesystem::path environment_path(const char* name) {
+  const char* const value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
 }  // namespace
+
+std::optional<double> calibration_unit_m(const Config& config) {
+  const std::map<std::string, std::optional<double>> units_m{{"", {}}, {"m", 1}, {"cm", 0.01}, {"mm", 0.001}};
+  return units_m.at(config.calibration_unit);
+}
+
+std::filesystem::path state_directory(const Config& config) {
+  if (!config.state_dir.empty()) return config.state_dir;
+  if (auto service = environment_path("STATE_DIRECTORY"); !service.empty()) return service;
+  if (const auto state = environment_path("XDG_STATE_HOME"); !state.empty()) return state / "cairn";
+  if (const auto home = environment_path("HOME"); !home.empty()) return home / ".local/state/cairn";
+  throw InputError("--state-dir", "there is no home folder to keep the mission in", "name a folder");
+}
 
 std::vector<std::string> config_keys() {
   Config config;

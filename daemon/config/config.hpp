@@ -9,6 +9,9 @@
 #include "cairn/endpoints.hpp"
 #include "core/estimators/estimator.hpp"
 #include "daemon/config/setting.hpp"
+#include "daemon/service/real_time.hpp"
+#include "drivers/firewire/camera_options.hpp"
+#include "drivers/iio/iio_options.hpp"
 #include "drivers/simulator/simulator.hpp"
 
 namespace cairn {
@@ -52,7 +55,21 @@ struct Config {
   double landmarks_hz = 2;  ///< At most. It is by far the largest message.
   bool publish_imu_rate = false;
   SimulatorOptions sim;
+  CameraOptions camera;
+  std::string imu_source = "none";      ///< Or "iio", or "input".
+  std::string wheel_source = "none";    ///< Or "input".
+  std::optional<double> imu_rate_hz;    ///< Empty for the calibration's.
+  std::optional<double> wheel_rate_hz;  ///< Likewise.
+  IioOptions iio;                       ///< Without its rate.
+  std::string input_endpoint = kDefaultInputEndpoint;
+  RealTimeOptions real_time;
 };
+
+/// The length of the calibration's unit, if the user named one.
+std::optional<double> calibration_unit_m(const Config& config);
+
+/// The daemon's mission directory. Throws `InputError` if none is named and the user has no home.
+std::filesystem::path state_directory(const Config& config);
 
 std::vector<std::string> config_keys();
 

@@ -24,8 +24,7 @@ const std::string& single_value(const Setting& setting) {
   return setting.values.front();
 }
 
-double read_number(const Setting& setting, double least, double most, bool whole) {
-  const std::string& text = single_value(setting);
+double read_number(const Setting& setting, const std::string& text, double least, double most, bool whole) {
   // "1,000" is one in some countries and a thousand in others.
   if (text.find(',') != std::string::npos) refuse(setting, text, "write it with a decimal point and no commas");
   const std::optional<double> number = parse_number(text);
@@ -33,6 +32,19 @@ double read_number(const Setting& setting, double least, double most, bool whole
     refuse(setting, text, fmt::format("give a {}number from {} to {}", whole ? "whole " : "", least, most));
   }
   return *number;
+}
+
+double read_number(const Setting& setting, double least, double most, bool whole) {
+  return read_number(setting, single_value(setting), least, most, whole);
+}
+
+std::uint64_t read_guid(const Setting& setting, const std::string& text) {
+  const char* const start = text.data() + (text.starts_with("0x") || text.starts_with("0X") ? 2 : 0);
+  const char* const end = text.data() + text.size();
+  std::uint64_t guid = 0;
+  const auto result = std::from_chars(start, end, guid, 16);
+  if (result.ec != std::errc() || result.ptr != end) refuse(setting, text, "copy a GUID from 'cairn doctor'");
+  return guid;
 }
 
 std::filesystem::path read_path(const Setting& setting, const std::string& text) {
@@ -94,6 +106,40 @@ ConfigKey key(std::string name, std::vector<std::filesystem::path>& target) {
   return {std::move(name), [&target](const Setting& setting) {
             target.clear();
             for (const std::string& text : setting.values) target.push_back(read_path(setting, text));
+          }};
+}
+
+ConfigKey key(std::string name, std::vector<int>& target, int least, int most) {
+  return {std::move(name), [=, &target](const Setting& setting) {
+            target.clear();
+            for (const std::string& text : setting.values) {
+              target.push_back(static_cast<int>(read_number(setting, text, least, most, /*whole=*/true)));
+            }
+          }};
+}
+
+ConfigKey key(std::string name, std::array<double, 3>& target, double least, double most) {
+  return {std::move(name), [=, &target](const Setting& setting) {
+            if (setting.values.size() != target.size()) {
+              throw InputError(setting.origin, setting.key + " needs three numbers", "write them as [0.1, 0, 0.3]");
+            }
+            for (std::size_t i = 0; i < target.size(); ++i) {
+              target[i] = read_number(setting, setting.values[i], least, most, /*whole=*/false);
+            }
+          }};
+}
+
+ConfigKey text_key(std::string name, std::string& target) {
+  return {std::move(name), [&target](const Setting& setting) { target = single_value(setting); }};
+}
+
+ConfigKey guids_key(std::string name, std::vector<std::uint64_t>& target) {
+  return {std::move(name), [&target](const Setting& setting) {
+            target.clear();
+            for (const std::string& text : setting.values) target.push_back(read_guid(setting, text));
+            if (target.size() > 2 || (target.size() == 2 && target[0] == target[1])) {
+              refuse(setting, setting.values.back(), "name one head, or two different cameras");
+            }
           }};
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <optional>
 
@@ -23,6 +24,13 @@ ConfigKey key(std::string name, std::string& target, const std::vector<std::stri
 ConfigKey key(std::string name, std::filesystem::path& target);
 ConfigKey key(std::string name, std::vector<std::string>& target);
 ConfigKey key(std::string name, std::vector<std::filesystem::path>& target);
+ConfigKey key(std::string name, std::vector<int>& target, int least, int most);
+ConfigKey key(std::string name, std::array<double, 3>& target, double least, double most);
+
+ConfigKey text_key(std::string name, std::string& target);
+
+/// At most two different ones, in hexadecimal.
+ConfigKey guids_key(std::string name, std::vector<std::uint64_t>& target);
 
 /// One of `words` as it is, or else a path.
 ConfigKey word_or_path_key(std::string name, std::string& target, const std::vector<std::string>& words);

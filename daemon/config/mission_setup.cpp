@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 
 #include "daemon/program/log.hpp"
 #include "drivers/input_error.hpp"
@@ -65,8 +64,9 @@ MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescrip
 
 void announce(const SourceDescription& source, const EstimatorSettings& settings) {
   const Camera& camera = source.rig.cameras[kLeft];
-  log_info(fmt::format("{}: {} frames of {}x{} at {:.3g} Hz, baseline {:.3f} m", source.name, source.frame_count,
-                       camera.width(), camera.height(), source.frame_rate_hz, source.rig.baseline_m()));
+  log_info(fmt::format("{}: {}{}x{} at {:.3g} Hz, baseline {:.3f} m", source.name,
+                       source.frame_count == 0 ? "" : fmt::format("{} frames of ", source.frame_count), camera.width(),
+                       camera.height(), source.frame_rate_hz, source.rig.baseline_m()));
   for (const std::string& notice : source.notices) log_warning(notice);
   if (settings.imu) log_info(fmt::format("using the IMU, at {:.0f} Hz", settings.imu->rate_hz));
   if (settings.wheels) log_info(fmt::format("using the wheel odometry, at {:.0f} Hz", settings.wheels->rate_hz));
@@ -75,19 +75,16 @@ void announce(const SourceDescription& source, const EstimatorSettings& settings
 }  // namespace
 
 std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::path& folder, const Config& config) {
-  const std::map<std::string, std::optional<double>> units_m{{"", {}}, {"m", 1}, {"cm", 0.01}, {"mm", 0.001}};
   return open_recording(folder, {.calibration_files = config.calibration_files,
-                                 .calibration_unit_m = units_m.at(config.calibration_unit),
+                                 .calibration_unit_m = calibration_unit_m(config),
                                  .use_imu = config.use_imu,
                                  .use_wheels = config.use_wheel});
 }
 
 OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
-                         const TruePose& true_pose, const EstimatorFactory& factory) {
-  const MissionDescription description{.id = new_mission_id(),
-                                       .source = source,
-                                       .estimator = configured_settings(source, config),
-                                       .frame = config.frame};
+                         const TruePose& true_pose, const EstimatorFactory& factory, const std::string& new_id) {
+  const MissionDescription description{
+      .id = new_id, .source = source, .estimator = configured_settings(source, config), .frame = config.frame};
   MissionOptions options{.resumes = config.resumes, .borrowed = borrowed_graph(folder, source, config)};
   OpenMission mission;
   try {

@@ -22,6 +22,7 @@ struct OpenMission {
 /// A mission that is there is resumed if `config.resumes`, and otherwise set aside.
 /// Throws `InputError`, before it touches the folder if the fault is elsewhere.
 OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
-                         const TruePose& true_pose = {}, const EstimatorFactory& factory = make_estimator);
+                         const TruePose& true_pose = {}, const EstimatorFactory& factory = make_estimator,
+                         const std::string& new_id = new_mission_id());
 
 }  // namespace cairn

@@ -24,6 +24,13 @@ void fill(v1::Transform& message, const Pose& pose) {
   orientation.set_w(pose.rotation.w());
 }
 
+void fill(v1::Percentiles& message, const Percentiles& times) {
+  message.set_p50_ms(static_cast<float>(times.p50_ms));
+  message.set_p99_ms(static_cast<float>(times.p99_ms));
+  message.set_p999_ms(static_cast<float>(times.p999_ms));
+  message.set_longest_ms(static_cast<float>(times.longest_ms));
+}
+
 v1::TrackingState state_message(TrackingState state) {
   switch (state) {
     case TrackingState::kInitialising:
@@ -133,6 +140,11 @@ v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts,
   message.set_maps(statistics.map.maps);
   message.set_nodes(statistics.map.nodes);
   message.set_places(statistics.map.places);
+  message.set_frames_missed(statistics.frames_missed);
+  message.set_inputs_refused(statistics.inputs_refused);
+  message.set_is_real_time(statistics.is_real_time);
+  fill(*message.mutable_latency(), statistics.latency);
+  fill(*message.mutable_track_time(), statistics.track_time);
   fill_sensors(message, newest);
   for (const StageStatistics& stage : statistics.stages) {
     v1::StageStatus& entry = *message.add_stages();
@@ -147,6 +159,17 @@ v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts,
     entry.set_capacity(static_cast<std::uint32_t>(queue.capacity));
     entry.set_overflows(queue.overflows);
   }
+  return message;
+}
+
+v1::CameraStatus camera_message(const CameraReport& report) {
+  v1::CameraStatus message;
+  message.set_is_streaming(report.is_streaming);
+  message.set_fault(as_utf8(report.fault));
+  message.set_rate_hz(static_cast<float>(report.rate_hz));
+  message.set_shutter_ms(static_cast<float>(report.shutter_ms));
+  message.set_gain_db(static_cast<float>(report.gain_db));
+  message.set_reconnections(report.reconnections);
   return message;
 }
 

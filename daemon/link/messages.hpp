@@ -20,6 +20,8 @@ v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const Out
 /// The parts of a status that come from the newest frame and the pipeline's counters.
 v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics);
 
+v1::CameraStatus camera_message(const CameraReport& report);
+
 /// `text` with "?" for each byte beyond ASCII, if it is not UTF-8. Receivers refuse a whole message for one such
 /// string.
 std::string as_utf8(std::string text);

@@ -14,12 +14,14 @@ constexpr auto kPathPeriod = std::chrono::seconds(1);
 }  // namespace
 
 Publish::Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission,
-                 const PublishOptions& options)
+                 const PublishOptions& options, const Prelude& prelude)
     : channels_(channels),
       socket_(socket),
       mission_(mission),
       options_(options),
-      output_frame_(mission.frame, mission.source.rig) {}
+      output_frame_(mission.frame, mission.source.rig),
+      start_(prelude.start),
+      sequences_{{"status", prelude.statuses}} {}
 
 template <typename Payload>
 void Publish::send(Payload payload, TimeNs capture_time) {
@@ -76,6 +78,7 @@ void Publish::send_pose(const TrackedFrame& frame) {
   if (frame.is_extrapolated) return;
   newest_ = frame;
   latency_ = Clock::now() - frame.captured_at;
+  if (frame.estimate.sensors.cameras[kLeft].state != SensorState::kSilent) channels_.latency.add(latency_);
 }
 
 void Publish::send_landmarks() {
@@ -97,6 +100,10 @@ void Publish::send_status(bool finished) {
   status.set_latency_ms(static_cast<float>(to_milliseconds(latency_)));
   status.set_budget_ms(static_cast<float>(options_.budget_ms));
   status.set_store_fault(as_utf8(store_fault_));
+  if (const std::string* fault = channels_.motion_fault.take()) motion_fault_ = *fault;
+  status.set_motion_fault(as_utf8(motion_fault_));
+  if (const CameraReport* camera = channels_.camera_report.take()) camera_ = camera;
+  if (camera_ != nullptr) *status.mutable_camera() = camera_message(*camera_);
   send(std::move(status), newest_.estimate.time);
 }
 

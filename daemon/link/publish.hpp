@@ -7,6 +7,19 @@
 #include "daemon/mission/output_frame.hpp"
 #include "daemon/pipeline/channels.hpp"
 
+namespace cairn {
+
+/// What was published while the daemon waited for a camera, before the mission was opened.
+struct Prelude {
+  Instant start = Clock::now();
+  std::string new_id = new_mission_id();  ///< For the mission, unless an earlier one is resumed.
+  std::optional<std::string> resumed_id{};
+  RunId run = 0;
+  std::uint64_t statuses = 0;
+};
+
+}  // namespace cairn
+
 namespace cairn::stage {
 
 struct PublishOptions {
@@ -18,7 +31,8 @@ struct PublishOptions {
 /// Turns results into messages and sends them: poses first, then the others when they are due.
 class Publish {
  public:
-  Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission, const PublishOptions& options);
+  Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission, const PublishOptions& options,
+          const Prelude& prelude);
 
   Instant step();
 
@@ -39,7 +53,7 @@ class Publish {
   MissionDescription mission_;
   PublishOptions options_;
   OutputFrame output_frame_;
-  Instant start_ = Clock::now();
+  Instant start_;
   Instant next_status_ = start_;
   Instant next_landmarks_ = start_;
   Instant next_path_ = start_;
@@ -50,6 +64,8 @@ class Publish {
   Duration latency_{};
   const Refinement* unsent_map_ = nullptr;
   std::string store_fault_;
+  std::string motion_fault_;
+  const CameraReport* camera_ = nullptr;
   std::map<std::string_view, std::uint64_t> sequences_;  ///< By topic.
 };
 

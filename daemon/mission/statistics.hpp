@@ -30,6 +30,23 @@ struct MapStatistics {
   std::uint64_t places = 0;
 };
 
+struct Percentiles {
+  double p50_ms = 0;
+  double p99_ms = 0;
+  double p999_ms = 0;
+  double longest_ms = 0;
+};
+
+/// How a live camera is doing. `CameraStatus` in `status.proto` describes the members.
+struct CameraReport {
+  bool is_streaming = false;
+  std::string fault{};
+  double rate_hz = 0;
+  double shutter_ms = 0;
+  double gain_db = 0;
+  std::uint64_t reconnections = 0;
+};
+
 /// Counts since the run began.
 struct PipelineStatistics {
   std::uint64_t frames_captured = 0;
@@ -40,6 +57,11 @@ struct PipelineStatistics {
   std::uint64_t keyframes = 0;
   std::uint64_t views_skipped = 0;  ///< Because the global map was behind.
   std::uint64_t budget_overruns = 0;
+  std::uint64_t frames_missed = 0;  ///< Lost between a streaming camera and us.
+  std::uint64_t inputs_refused = 0;
+  bool is_real_time = false;
+  Percentiles latency{};  ///< From capture to publishing.
+  Percentiles track_time{};
   MapStatistics map;
   std::vector<StageStatistics> stages;
   std::vector<QueueStatistics> queues;

@@ -27,6 +27,11 @@ Json describe_eye(const StereoRig& rig, std::size_t eye) {
       {"T_body_camera", {{"position_m", {p.x(), p.y(), p.z()}}, {"quaternion_xyzw", {q.x(), q.y(), q.z(), q.w()}}}}};
 }
 
+Json describe(const Percentiles& times) {
+  return {
+      {"p50_ms", times.p50_ms}, {"p99_ms", times.p99_ms}, {"p999_ms", times.p999_ms}, {"longest_ms", times.longest_ms}};
+}
+
 void add_statistics(const PipelineStatistics& statistics, Json& json) {
   json["frames"] = statistics.frames_tracked;
   json["frames_captured"] = statistics.frames_captured;
@@ -41,6 +46,11 @@ void add_statistics(const PipelineStatistics& statistics, Json& json) {
   json["nodes"] = statistics.map.nodes;
   json["places"] = statistics.map.places;
   json["budget_overruns"] = statistics.budget_overruns;
+  json["frames_missed"] = statistics.frames_missed;
+  json["inputs_refused"] = statistics.inputs_refused;
+  json["is_real_time"] = statistics.is_real_time;
+  json["track_time"] = describe(statistics.track_time);
+  if (statistics.latency.longest_ms > 0) json["latency"] = describe(statistics.latency);
   for (const StageStatistics& stage : statistics.stages) {
     json["stages"][stage.name] = {
         {"steps", stage.steps}, {"mean_ms", stage.mean_ms()}, {"longest_ms", stage.longest_ms}};

@@ -62,11 +62,7 @@ Instant Capture::step() {
 void Capture::release_frame(PooledFrame* frame, Instant now) {
   const bool is_image = !frame->is_blind;
   frame->captured_at = now;
-  if (const PooledFrame* dropped = channels_.captured.push(frame)) {
-    if (!dropped->is_blind) channels_.dropped_frames.add();
-    channels_.pool.give_back(dropped);
-    channels_.playback.wakeup.notify();
-  }
+  if (channels_.push_captured(frame)) channels_.playback.wakeup.notify();
   if (is_image) {
     if (std::exchange(is_late_, false)) channels_.late_frames.add();
     channels_.capture.count_step(now);

@@ -15,6 +15,10 @@ QueueStatistics describe_queue(const char* name, const Queue& queue) {
   return {.name = name, .capacity = queue.capacity(), .overflows = queue.overflows()};
 }
 
+Percentiles describe_times(const Histogram& times) {
+  return {times.quantile_ms(0.5), times.quantile_ms(0.99), times.quantile_ms(0.999), times.quantile_ms(1)};
+}
+
 FramePool make_pool(std::size_t count, const SourceDescription& source) {
   if (source.is_feature_level) return FramePool(count);
   return {count, source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height()};
@@ -32,12 +36,21 @@ Duration StageMeter::count_step(Instant start) {
 }
 
 Channels::Channels(const ChannelOptions& options, const SourceDescription& source)
-    : publishing(options.publishing),
+    : is_live(options.is_live),
+      publishing(options.publishing),
       publishing_imu_rate(options.publishing && options.publishing_imu_rate),
       // One is being tracked, and one waits for the end of a gap.
       pool(make_pool(options.read_ahead_frames + options.queue_frames + 2, source)),
       view_pool(make_pool(kViewCapacity, source)),
       captured(options.queue_frames) {}
+
+bool Channels::push_captured(PooledFrame* frame) {
+  const PooledFrame* const dropped = captured.push(frame);
+  if (dropped == nullptr) return false;
+  if (!dropped->is_blind) dropped_frames.add();
+  pool.give_back(dropped);
+  return true;
+}
 
 PipelineStatistics Channels::statistics() const {
   PipelineStatistics result{
@@ -49,6 +62,11 @@ PipelineStatistics Channels::statistics() const {
       .keyframes = smooth.steps.value(),
       .views_skipped = views_skipped.value(),
       .budget_overruns = budget_overruns.value(),
+      .frames_missed = missed_frames.value(),
+      .inputs_refused = refused_inputs.value(),
+      .is_real_time = is_real_time.value() != 0,
+      .latency = describe_times(latency),
+      .track_time = describe_times(track_time),
       .map = {loops.value(), merges.value(), maps.value(), nodes.value(), places.value()},
       .stages = {describe_stage("playback", playback), describe_stage("capture", capture),
                  describe_stage("track", track), describe_stage("smooth", smooth), describe_stage("global", global),
@@ -58,6 +76,11 @@ PipelineStatistics Channels::statistics() const {
                  describe_queue("refinements", refinements),
                  describe_queue("stored_frames", stored_frames),
                  describe_queue("stored_keyframes", stored_keyframes)}};
+  if (is_live) {
+    result.stages.front() = describe_stage("camera", camera);
+    result.stages.push_back(describe_stage("motion", motion));
+    result.queues.push_back(describe_queue("samples", samples));
+  }
   if (publishing) {
     result.stages.push_back(describe_stage("publish", publish));
     result.queues.push_back(describe_queue("published_frames", published_frames));

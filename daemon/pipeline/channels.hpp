@@ -10,6 +10,7 @@
 #include "daemon/channels/bounded_queue.hpp"
 #include "daemon/channels/evicting_queue.hpp"
 #include "daemon/channels/frame_pool.hpp"
+#include "daemon/channels/histogram.hpp"
 #include "daemon/channels/latest_slot.hpp"
 #include "daemon/channels/wakeup.hpp"
 #include "daemon/mission/statistics.hpp"
@@ -70,6 +71,7 @@ struct ChannelOptions {
   std::size_t queue_frames = 1;       ///< Waiting for the track stage, before the oldest is dropped.
   bool publishing = false;            ///< Whether there is a publish stage to feed.
   bool publishing_imu_rate = false;   ///< Whether it gets poses between the frames too.
+  bool is_live = false;               ///< Whether sensors feed it, and not a playback.
 };
 
 /// Everything that the stages share. Each channel has one producer and one consumer.
@@ -92,6 +94,10 @@ struct Channels {
   /// From any thread but capture and track: it allocates.
   [[nodiscard]] PipelineStatistics statistics() const;
 
+  /// From the capture stage. If `captured` is full, the oldest frame goes back to the pool; returns whether one did.
+  bool push_captured(PooledFrame* frame);
+
+  const bool is_live;
   const bool publishing;
   const bool publishing_imu_rate;
   FramePool pool;
@@ -100,6 +106,7 @@ struct Channels {
   /// Playback to capture, in order of time. Loses nothing: playback waits for room.
   BoundedQueue<SourceEvent> decoded{kSampleCapacity};
   /// Capture to track, in order of time. Loses nothing: capture waits for room.
+  /// Live, it is from the motion stage, which drops the newest.
   BoundedQueue<MotionSample> samples{kSampleCapacity};
   /// Capture to track. Drops the oldest image.
   EvictingQueue<PooledFrame> captured;
@@ -124,8 +131,12 @@ struct Channels {
   LatestSlot<PathSketch> published_path;
   /// Store to publish: what is wrong with the disk, or nothing. Replaced on each change.
   LatestSlot<std::string> store_fault;
+  /// Camera and motion to publish. A newer one replaces an older.
+  LatestSlot<CameraReport> camera_report;
+  LatestSlot<std::string> motion_fault;
 
   StageMeter playback, capture, track, smooth, global, publish, store;
+  StageMeter camera, motion;                   ///< Live, in place of playback.
   Counter dropped_frames;                      ///< By capture.
   Counter late_frames;                         ///< By capture: decoded after they were due.
   Counter keyframe_queue_full;                 ///< By track: frames that could not have become keyframes.
@@ -133,6 +144,11 @@ struct Channels {
   Counter views_skipped;                       ///< By track.
   Counter loops, merges, maps, nodes, places;  ///< By global.
   Counter budget_overruns;                     ///< By track.
+  Counter missed_frames;                       ///< By capture.
+  Counter refused_inputs, last_sample_ns;      ///< By motion.
+  Counter is_real_time;                        ///< By the thread that starts the others.
+  Histogram track_time;                        ///< By track.
+  Histogram latency;                           ///< By publish.
 };
 
 }  // namespace cairn

@@ -1,5 +1,6 @@
 #include "daemon/pipeline/pipeline.hpp"
 
+#include <list>
 #include <utility>
 
 namespace cairn {
@@ -13,8 +14,18 @@ constexpr std::uint64_t kMostNodesToSolveOnStop = 1000;
 
 MissionEnding ending_of(const Pipeline& pipeline, const std::exception_ptr& stage_failure) {
   if (stage_failure) return {.failure = stage_failure};
-  if (!pipeline.capture.ended()) return {.stopped = true};
-  return {.failure = pipeline.playback.failure()};
+  if (!pipeline.playback || !pipeline.capture.ended()) return {.stopped = true};
+  return {.failure = pipeline.playback->failure()};
+}
+
+std::vector<FeedStage> playback_feeds(Pipeline& pipeline, stage::Playback& playback, StopRequest& stop) {
+  const auto capture_and_tell_of_end = [&] {
+    const Instant next = pipeline.capture.step();
+    if (pipeline.capture.ended()) stop.wakeup().notify();
+    return next;
+  };
+  return {{"cairn-capture", &pipeline.channels.capture.wakeup, capture_and_tell_of_end},
+          {"cairn-playback", &pipeline.channels.playback.wakeup, [&] { return playback.step(); }}};
 }
 
 /// For use once no stage but the global one is running.
@@ -36,12 +47,16 @@ MissionEnding conclude(Pipeline& pipeline, const std::exception_ptr& stage_failu
 }  // namespace
 
 Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options)
-    : channels(options.channels, source.description()),
-      playback(channels, source, options.speed ? 0 : kReplaySampleLead),
+    : Pipeline(std::move(estimator), writer, options) {
+  playback.emplace(channels, source, options.speed ? 0 : kReplaySampleLead);
+}
+
+Pipeline::Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOptions& options)
+    : channels(options.channels, writer.description().source),
       capture(channels, options.speed),
       track(channels, std::move(estimator.track), options.work, options.budget_ms),
       smooth(channels, std::move(estimator.smooth)),
-      global(channels, source.description().rig,
+      global(channels, writer.description().source.rig,
              {.run = writer.description().run,
               .closes_loops = options.closes_loops,
               .pixel_sigma_px = writer.description().estimator.pixel_sigma_px},
@@ -53,7 +68,7 @@ MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const st
   try {
     while (!stop.raised()) {
       const std::uint64_t frames = pipeline.channels.track.steps.value();
-      pipeline.playback.step();
+      if (pipeline.playback) pipeline.playback->step();
       pipeline.capture.step();
       if (pipeline.capture.ended()) break;
       pipeline.track.step();
@@ -68,13 +83,9 @@ MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const st
   return conclude(pipeline, failure);
 }
 
-MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish) {
+MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish,
+                             const ThreadHooks& hooks) {
   Channels& channels = pipeline.channels;
-  const auto capture_and_tell_of_end = [&] {
-    const Instant next = pipeline.capture.step();
-    if (pipeline.capture.ended()) stop.wakeup().notify();
-    return next;
-  };
   // Consumers start first and end last, so that nothing is left in a channel.
   StageThread store("cairn-store", channels.store.wakeup, stop, [&] { return pipeline.store.step(); });
   StageThread publisher("cairn-publish", channels.publish.wakeup, stop, publish);
@@ -82,17 +93,25 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
                                                        [&] { return pipeline.global.step(); });
   StageThread smooth("cairn-smooth", channels.smooth.wakeup, stop, [&] { return pipeline.smooth.step(); });
   StageThread track("cairn-track", channels.track.wakeup, stop, [&] { return pipeline.track.step(); });
-  StageThread capture("cairn-capture", channels.capture.wakeup, stop, capture_and_tell_of_end);
-  StageThread playback("cairn-playback", channels.playback.wakeup, stop, [&] { return pipeline.playback.step(); });
+  std::list<StageThread> feeds;
+  for (const FeedStage& feed : pipeline.playback ? playback_feeds(pipeline, *pipeline.playback, stop) : hooks.feeds) {
+    feeds.emplace_back(feed.name, *feed.wakeup, stop, feed.step);
+  }
+  // In the order of their ending. The first feed gives the frames; the others may be slow, and nothing waits for them.
+  std::vector<StageThread*> threads{&track, &smooth, &global, &publisher, &store};
+  for (StageThread& feed : feeds) threads.insert(&feed == &feeds.front() ? threads.begin() : threads.end(), &feed);
 
-  while (!stop.raised() && !pipeline.capture.ended()) stop.wakeup().wait_until(kWhenWoken);
+  if (hooks.on_start) hooks.on_start();
+  while (!stop.raised() && !pipeline.capture.ended()) {
+    stop.wakeup().wait_until(hooks.watch ? hooks.watch(threads) : kWhenWoken);
+  }
+  if (hooks.on_ending) hooks.on_ending();
 
-  playback.abandon_work();
-  capture.abandon_work();
+  for (StageThread& feed : feeds) feed.abandon_work();
   const bool is_hasty = stop.raised() && channels.nodes.value() > kMostNodesToSolveOnStop;
   if (is_hasty) global.abandon_work();
   std::exception_ptr failure;
-  for (StageThread* thread : {&capture, &track, &smooth, &global, &publisher, &store, &playback}) {
+  for (StageThread* thread : threads) {
     if (thread == &global && is_hasty && !global.has_ended()) continue;
     const std::exception_ptr thrown = thread->finish();
     if (!failure) failure = thrown;

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <functional>
+#include <span>
+#include <vector>
 
 #include "daemon/mission/mission_writer.hpp"
 #include "daemon/pipeline/capture.hpp"
@@ -29,8 +31,11 @@ struct Pipeline {
   /// `source` and `writer` must outlive it. The global map starts from the writer's graph.
   Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options);
 
+  /// With no playback, for sensors whose own stages feed it.
+  Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOptions& options);
+
   Channels channels;
-  stage::Playback playback;
+  std::optional<stage::Playback> playback;
   stage::Capture capture;
   stage::Track track;
   stage::Smooth smooth;
@@ -43,8 +48,23 @@ struct Pipeline {
 /// Takes each frame through every stage on this thread, so that the result is the same under any load.
 MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const std::function<void()>& after_frame);
 
+struct FeedStage {
+  const char* name;
+  Wakeup* wakeup;
+  std::function<Instant()> step;
+};
+
+struct ThreadHooks {
+  std::vector<FeedStage> feeds{};  ///< For a pipeline with no playback. The first gives the frames.
+  // These are called on the thread that started the others.
+  std::function<void()> on_start{};
+  std::function<Instant(std::span<StageThread* const>)> watch{};  ///< Again and again. Returns when at the latest.
+  std::function<void()> on_ending{};                              ///< Before the stages finish what they hold.
+};
+
 /// Gives each stage a thread, and `publish` one too, until the source ends, a stage fails or `stop` is raised.
 /// Every captured frame that was not dropped has reached the mission writer when it returns.
-MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish);
+MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish,
+                             const ThreadHooks& hooks = {});
 
 }  // namespace cairn

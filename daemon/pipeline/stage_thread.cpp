@@ -7,8 +7,7 @@
 namespace cairn {
 
 StageThread::StageThread(const char* name, Wakeup& wakeup, StopRequest& on_failure, std::function<Instant()> step)
-    : wakeup_(wakeup), step_(std::move(step)), thread_([this, name, &on_failure] {
-        pthread_setname_np(pthread_self(), name);
+    : name_(name), wakeup_(wakeup), step_(std::move(step)), thread_([this, &on_failure] {
         try {
           loop();
         } catch (const std::exception&) {
@@ -16,7 +15,9 @@ StageThread::StageThread(const char* name, Wakeup& wakeup, StopRequest& on_failu
         }
         has_ended_.store(true, std::memory_order_relaxed);  // See `has_ended`.
         if (failure_) on_failure.raise();
-      }) {}
+      }) {
+  pthread_setname_np(thread_.native_handle(), name);
+}
 
 StageThread::~StageThread() {
   abandon_work();
@@ -44,6 +45,7 @@ void StageThread::loop() {
     const Order order = order_.load(std::memory_order_acquire);
     if (order == Order::kAbandon) return;
     const Instant next = step_();
+    steps_.add();
     if (next == kAtOnce) continue;
     if (order == Order::kFinish) return;
     wakeup_.wait_until(next);

@@ -5,6 +5,7 @@
 #include <functional>
 #include <thread>
 
+#include "daemon/channels/counter.hpp"
 #include "daemon/program/stop_request.hpp"
 
 namespace cairn {
@@ -30,13 +31,23 @@ class StageThread {
     return has_ended_.load(std::memory_order_relaxed);
   }
 
+  [[nodiscard]] const char* name() const { return name_; }
+
+  /// Those that it has finished, also the ones that found nothing to do.
+  [[nodiscard]] std::uint64_t steps() const { return steps_.value(); }
+
+  /// Has it take another step soon.
+  void wake() { wakeup_.notify(); }
+
  private:
   enum class Order { kRun, kFinish, kAbandon };
 
   void give(Order order);
   void loop();
 
+  const char* name_;
   Wakeup& wakeup_;
+  Counter steps_;
   std::function<Instant()> step_;
   std::atomic<Order> order_ = Order::kRun;
   std::atomic<bool> has_ended_ = false;

@@ -65,8 +65,10 @@ void Track::track(const PooledFrame& frame) {
           frame.stereo);
   if (frame.is_blind) return channels_.blind_steps.add();
 
-  const double taken_ms = to_milliseconds(channels_.track.count_step(start));
+  const Duration taken = channels_.track.count_step(start);
+  channels_.track_time.add(taken);
   if (governor_) {
+    const double taken_ms = to_milliseconds(taken);
     if (taken_ms > governor_->budget_ms()) channels_.budget_overruns.add();
     governor_->observe(taken_ms);
   }

@@ -5,7 +5,7 @@
 
 namespace cairn {
 
-/// Sends the log to stderr, each line led by the program's name.
+/// Sends the log to stderr, each line led by the program's name, or for systemd's journal by its priority.
 void start_logging(const std::string& program);
 
 // These lock, allocate and may block: never call them from the capture or the track thread.

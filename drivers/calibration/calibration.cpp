@@ -5,6 +5,7 @@
 #include "drivers/calibration/euroc_sensor.hpp"
 #include "drivers/calibration/kitti_calibration.hpp"
 #include "drivers/calibration/plausibility.hpp"
+#include "drivers/calibration/sectioned_calibration.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/text/text_file.hpp"
 
@@ -31,6 +32,19 @@ bool is_absent(const std::filesystem::path& file) {
 
 }  // namespace
 
+void Calibration::scale_to(int width, int height) {
+  for (CameraIntrinsics& lens : lenses) {
+    const double across = static_cast<double>(width) / lens.width;
+    const double down = static_cast<double>(height) / lens.height;
+    lens.width = width;
+    lens.height = height;
+    lens.fx *= across;
+    lens.fy *= down;
+    lens.cx = (lens.cx + 0.5) * across - 0.5;  // The corner of the image stays, and it is half a pixel from (0, 0).
+    lens.cy = (lens.cy + 0.5) * down - 0.5;
+  }
+}
+
 Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m) {
   std::vector<EurocCamera> cameras;
   std::vector<Calibration> rigs;
@@ -38,11 +52,14 @@ Calibration read_calibration(const std::vector<std::filesystem::path>& files, st
     const std::string text = read_text(file, kMaxCalibrationBytes);
     if (is_euroc_sensor(text)) {
       if (auto camera = parse_euroc_camera(file, text)) cameras.push_back(std::move(*camera));
+    } else if (auto sectioned = parse_sectioned_calibration(file, text)) {
+      if (sectioned->format == "SVS") unit_m.reset();
+      rigs.push_back(std::move(*sectioned));
     } else if (auto rig = parse_kitti_calibration(file, text)) {
       rigs.push_back(std::move(*rig));
     } else if (!is_kitti_mounting(text)) {
       throw InputError(file, text.empty() ? "the calibration is empty" : "it is not a calibration that Cairn knows",
-                       "give an EuRoC sensor.yaml, or a KITTI calib.txt or calib_cam_to_cam.txt");
+                       "give an EuRoC sensor.yaml, a KITTI calib.txt or calib_cam_to_cam.txt, an SVS .ini or oST text");
     }
   }
   if (!cameras.empty()) rigs.push_back(join_cameras(cameras));
@@ -58,6 +75,13 @@ Calibration read_calibration(const std::vector<std::filesystem::path>& files, st
   for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera.translation *= unit_m.value_or(1);
   check_plausible(calibration, unit_m.value_or(1));
   return calibration;
+}
+
+Calibration parse_head_calibration(const std::string& origin, const std::string& text) {
+  const std::optional<Calibration> calibration = parse_sectioned_calibration(origin, text);
+  if (!calibration) throw InputError(origin, "it is neither SVS nor oST text", "pass a calibration with --calib");
+  check_plausible(*calibration, 1);
+  return *calibration;
 }
 
 CalibrationFiles sort_calibration_files(const std::vector<std::filesystem::path>& files) {

@@ -19,12 +19,19 @@ struct Calibration {
   std::array<std::filesystem::path, 2> files;  ///< Where each eye came from.
 
   [[nodiscard]] StereoRig rig() const { return {{Camera(lenses[kLeft]), Camera(lenses[kRight])}, T_body_camera}; }
+
+  /// For images of the same view at another size.
+  void scale_to(int width, int height);
 };
 
-/// Reads one rig from `files`, which are recognised by their content: two EuRoC `sensor.yaml`, left first, or a KITTI
-/// `calib.txt` or `calib_cam_to_cam.txt`. Files of other sensors may be among them. `unit_m` is the length of the
-/// files' unit, a metre if empty. Throws `InputError` unless the result is a plausible stereo rig.
+/// Reads one rig from `files`, which are recognised by their content: two EuRoC `sensor.yaml`, left first, a KITTI
+/// `calib.txt` or `calib_cam_to_cam.txt`, an SVS `.ini` or oST text. Files of other sensors may be among them. `unit_m`
+/// is the length of the files' unit, a metre if empty; SVS has its own.
+/// Throws `InputError` unless the result is a plausible stereo rig.
 Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m = {});
+
+/// The same for the SVS or oST `text` that a head holds. `origin` names it in messages.
+Calibration parse_head_calibration(const std::string& origin, const std::string& text);
 
 /// Calibration files, by what they describe.
 struct CalibrationFiles {

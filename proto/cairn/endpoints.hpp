@@ -7,4 +7,7 @@ namespace cairn {
 constexpr const char* kDefaultIpcEndpoint = "ipc://@cairn/publish";
 constexpr const char* kDefaultTcpEndpoint = "tcp://127.0.0.1:7620";
 
+/// Where it takes wheel odometry and IMU samples from the robot's controller.
+constexpr const char* kDefaultInputEndpoint = "ipc://@cairn/input";
+
 }  // namespace cairn

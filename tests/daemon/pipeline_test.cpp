@@ -169,7 +169,7 @@ TEST_F(PipelineTest, ViewsThatTheGlobalMapHasNoRoomForAreSkipped) {
   script.offers_views = true;
   build(wall, {});
   for (int frame = 0; frame < 10; ++frame) {
-    pipeline->playback.step();
+    pipeline->playback->step();
     pipeline->capture.step();
     pipeline->track.step();
     pipeline->smooth.step();

@@ -152,7 +152,7 @@ TEST_F(Cairnd, PlaysARealRecordingToItsEnd) {
 }
 
 TEST_F(Cairnd, RefusesWhatItCannotDo) {
-  expect_refusal(command("firewire"), "this build has no camera driver");
+  expect_refusal(command("sim", {"--set", "realtime.cpus=1023"}), "core 1023 is not among");
   expect_refusal(command(recording), recording);
   expect_refusal(watch({"--topic", "poses"}), "did you mean 'pose'?");
   expect_refusal(watch({"--count", "-1"}), "0 or more");

@@ -65,12 +65,17 @@ std::string describe(const v1::Pose& pose) {
 }
 
 std::string describe(const v1::Status& status) {
-  const std::string fault = printable(status.store_fault());
+  const auto fault = [](const char* label, const std::string& text) {
+    return text.empty() ? "" : label + printable(text);
+  };
   return fmt::format(
-      "{}  {} frames, {} dropped, {} keyframes  {}/{} inliers  latency {:.1f} ms  {} places, {} loops, {} maps{}{}{}{}",
+      "{}  {} frames, {} dropped, {} keyframes  {}/{} inliers  latency {:.1f} ms (p99 {:.1f})  {} overruns  "
+      "{} places, {} loops, {} maps{}{}{}{}{}",
       state_name(status.state()), status.frames_tracked(), status.frames_dropped(), status.keyframes(),
-      status.inliers(), status.features(), status.latency_ms(), status.places(), status.loops(), status.maps(),
-      describe_sensors(status), status.finished() ? "  finished" : "", fault.empty() ? "" : "  DISK: ", fault);
+      status.inliers(), status.features(), status.latency_ms(), status.latency().p99_ms(), status.budget_overruns(),
+      status.places(), status.loops(), status.maps(), describe_sensors(status), status.finished() ? "  finished" : "",
+      fault("  CAMERA: ", status.camera().fault()), fault("  MOTION: ", status.motion_fault()),
+      fault("  DISK: ", status.store_fault()));
 }
 
 std::string describe(const v1::Landmarks& landmarks) { return fmt::format("{} points", landmarks.landmarks_size()); }

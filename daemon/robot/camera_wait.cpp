@@ -1,0 +1,79 @@
+#include "daemon/robot/camera_wait.hpp"
+
+#include <algorithm>
+
+#include "daemon/link/messages.hpp"
+#include "daemon/mission/mission_directory.hpp"
+#include "daemon/program/command_line.hpp"
+#include "daemon/program/log.hpp"
+#include "daemon/store/mission_reader.hpp"
+#include "drivers/sensor_fault.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr auto kRetryPeriod = std::chrono::seconds(1);
+
+/// So that the statuses carry the id that the mission is going to have.
+void foresee_mission(const std::filesystem::path& folder, const Config& config, Prelude& prelude) {
+  if (!config.resumes) return;
+  try {
+    const MissionReader reader(folder);
+    prelude.resumed_id = reader.id();
+    prelude.run = static_cast<RunId>(reader.runs().size());
+  } catch (const InputError&) {
+    // There is none to resume. Opening the mission tells of a damaged one.
+  }
+}
+
+void send_status(const std::string& fault, PublishSocket& socket, Prelude& prelude, bool finished) {
+  v1::Status status = status_message({}, {0, 0, 0}, {});
+  for (const int eye : {0, 1}) status.mutable_sensors(eye)->set_state(v1::SENSOR_STATE_SILENT);
+  *status.mutable_camera() = camera_message({.fault = fault});
+  status.set_version(std::string(version()));
+  status.set_source("firewire");
+  status.set_uptime_s(std::chrono::duration<double>(Clock::now() - prelude.start).count());
+  status.set_finished(finished);
+  v1::Header& header = *status.mutable_header();
+  header.set_mission_id(prelude.resumed_id.value_or(prelude.new_id));
+  header.set_run(static_cast<std::uint32_t>(prelude.run));
+  header.set_sequence(prelude.statuses++);
+  socket.send("status", status.SerializeAsString());
+}
+
+}  // namespace
+
+std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibration& calibration,
+                                       const std::filesystem::path& folder, PublishSocket& socket,
+                                       Supervisor& supervisor, StopRequest& stop, Prelude& prelude) {
+  std::optional<MissionDirectory> claim;
+  std::string fault;
+  Instant next_try;
+  Instant next_status;
+  while (!stop.raised()) {
+    if (Clock::now() >= next_try) {
+      try {
+        return prepare_head(config.camera, calibration);
+      } catch (const SensorFault& error) {
+        if (!claim) {
+          claim.emplace(folder);
+          foresee_mission(folder, config, prelude);
+        }
+        if (fault != error.what()) log_warning(std::string("waiting for a camera: ") + error.what());
+        fault = error.what();
+      }
+      supervisor.report("waiting for a camera: " + fault);
+      next_try = Clock::now() + kRetryPeriod;
+    }
+    if (Clock::now() >= next_status) {
+      send_status(fault, socket, prelude, /*finished=*/false);
+      next_status = Clock::now() + duration_of_seconds(1 / config.status_hz);
+    }
+    stop.wakeup().wait_until(std::min({next_try, next_status, supervisor.watch({})}));
+  }
+  supervisor.report_stopping();
+  send_status(fault, socket, prelude, /*finished=*/true);
+  return std::nullopt;
+}
+
+}  // namespace cairn

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "daemon/link/publish.hpp"
+#include "daemon/robot/robot_setup.hpp"
+#include "daemon/service/supervisor.hpp"
+
+namespace cairn {
+
+/// A mission cannot open before the size and the calibration of its images are known. Until the head shows up, this
+/// publishes why there is none, and tells systemd. It fills in `prelude`, which the mission goes on from.
+/// Empty if `stop` is raised first. Throws `InputError` if the config does not suit the head, or `folder` is unusable.
+std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibration& calibration,
+                                       const std::filesystem::path& folder, PublishSocket& socket,
+                                       Supervisor& supervisor, StopRequest& stop, Prelude& prelude);
+
+}  // namespace cairn

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <set>
+
+#include "daemon/link/input_socket.hpp"
+#include "daemon/pipeline/channels.hpp"
+#include "drivers/iio/iio_imu.hpp"
+#include "drivers/wheel/controller_input.hpp"
+
+namespace cairn::stage {
+
+struct MotionSources {
+  std::optional<IioOptions> iio;  ///< Empty unless the IMU is there.
+  InputSocket* socket = nullptr;  ///< Null unless one of the next two is set.
+  bool has_imu_input = false;
+  bool has_wheel_input = false;
+};
+
+/// Passes the IMU's and the wheels' samples to the track stage as they come. An IIO device that fails is opened again.
+class MotionFeed {
+ public:
+  MotionFeed(Channels& channels, MotionSources sources);
+
+  /// Like the capture stage, it sleeps in its step for a tenth of a second at most.
+  Instant step();
+
+ private:
+  void read_iio();
+  bool read_socket();
+  void pass_on(const MotionSample& sample);
+  void warn_once(const std::string& fault);
+
+  Channels& channels_;
+  MotionSources sources_;
+  ControllerInput input_;
+  std::optional<IioImu> imu_;
+  Instant iio_deadline_;  ///< For the next sample, or the next try.
+  std::string iio_fault_;
+  std::string input_fault_;
+  Instant input_fault_until_;
+  std::string reported_;
+  std::set<std::string> warned_;
+};
+
+}  // namespace cairn::stage

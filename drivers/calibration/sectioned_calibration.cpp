@@ -1,0 +1,141 @@
+#include "drivers/calibration/sectioned_calibration.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <map>
+#include <sstream>
+
+#include "drivers/calibration/rigid_matrix.hpp"
+#include "drivers/input_error.hpp"
+#include "drivers/text/decimal.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr const char* kRestore = "restore the file, or calibrate again";
+constexpr std::array<const char*, 2> kEyes{"left", "right"};
+
+/// The numbers after each name. Case does not count, and any section whose title ends in an eye is called by that.
+class Sections {
+ public:
+  Sections(std::filesystem::path file, std::string text) : file_(std::move(file)) {
+    std::ranges::transform(text, text.begin(), [](unsigned char letter) { return std::tolower(letter); });
+    std::istringstream lines(text);
+    for (std::string line; std::getline(lines, line);) read_line(line.substr(0, line.find('#')));
+  }
+
+  [[nodiscard]] bool has(const std::string& section, const std::string& name) const {
+    return entries_.contains({section, name});
+  }
+
+  [[nodiscard]] const std::vector<double>& numbers(const std::string& section, const std::string& name,
+                                                   std::size_t least, std::size_t most) const {
+    const auto entries = entries_.equal_range({section, name});
+    if (entries.first == entries.second) fail(section, name, "is missing");
+    const std::vector<double>& values = entries.first->second;
+    if (values.size() < least || values.size() > most) {
+      fail(section, name, fmt::format("has {} numbers and needs {}", values.size(), least));
+    }
+    for (auto entry = entries.first; entry != entries.second; ++entry) {
+      if (entry->second != values) fail(section, name, "is given twice, with different values");
+    }
+    return values;
+  }
+
+  [[nodiscard]] double number(const std::string& section, const std::string& name) const {
+    return numbers(section, name, 1, 1)[0];
+  }
+
+  [[nodiscard]] int side(const std::string& section, const std::string& name) const {
+    const double value = number(section, name);
+    if (value < 1 || value > 1e5 || value != std::floor(value)) fail(section, name, "is not a number of pixels");
+    return static_cast<int>(value);
+  }
+
+  [[noreturn]] void fail(const std::string& section, const std::string& name, const std::string& cause) const {
+    throw InputError(file_, fmt::format("'{}' of the {} section {}", name, section, cause), kRestore);
+  }
+
+ private:
+  using Entries = std::multimap<std::pair<std::string, std::string>, std::vector<double>>;
+
+  void read_line(std::string line) {
+    std::ranges::replace(line, '=', ' ');
+    const std::size_t open = line.find_first_not_of(" \t");
+    if (open != std::string::npos && line[open] == '[') {
+      section_ = line.substr(open + 1, line.find(']') - open - 1);
+      for (const std::string eye : kEyes) {
+        if (section_.ends_with(eye) || section_.starts_with(eye + " ")) section_ = eye;
+      }
+      values_ = nullptr;
+      return;
+    }
+    std::istringstream words(line);
+    for (std::string word; words >> word;) {
+      const std::optional<double> value = parse_number(word);
+      if (!value) values_ = &entries_.insert({{section_, word}, {}})->second;
+      if (value && values_ != nullptr) values_->push_back(*value);
+    }
+  }
+
+  std::filesystem::path file_;
+  Entries entries_;
+  std::string section_;
+  std::vector<double>* values_ = nullptr;
+};
+
+/// Returns `T_left_right`.
+Pose read_svs(const Sections& ini, std::array<CameraIntrinsics, 2>& lenses) {
+  for (const std::size_t eye : {kLeft, kRight}) {
+    const auto number = [&](const char* name) { return ini.number(kEyes[eye], name); };
+    const auto or_zero = [&](const char* name) { return ini.has(kEyes[eye], name) ? number(name) : 0; };
+    lenses[eye] = {
+        .width = ini.side(kEyes[eye], "pwidth"),
+        .height = ini.side(kEyes[eye], "pheight"),
+        .fx = number("f"),
+        .fy = number(ini.has(kEyes[eye], "fy") ? "fy" : "f"),
+        .cx = number("cx"),
+        .cy = number("cy"),
+        .coefficients = {number("kappa1"), number("kappa2"), or_zero("tau1"), or_zero("tau2"), or_zero("kappa3")}};
+  }
+  const auto vector = [&](const std::string& name) {
+    return Vector3(ini.number("external", name + "x"), ini.number("external", name + "y"),
+                   ini.number("external", name + "z"));
+  };
+  return Pose{rotation_exp(vector("r")), vector("t") / 1000}.inverse();
+}
+
+/// Returns `T_left_right`.
+Pose read_ost(const Sections& ost, std::array<CameraIntrinsics, 2>& lenses) {
+  std::array<Pose, 2> T_rectified_camera;
+  for (const std::size_t eye : {kLeft, kRight}) {
+    const std::vector<double>& k = ost.numbers(kEyes[eye], "matrix", 9, 9);
+    lenses[eye] = {ost.side("image", "width"), ost.side("image", "height"), k[0], k[4], k[2], k[5]};
+    std::ranges::copy(ost.numbers(kEyes[eye], "distortion", 4, 5), lenses[eye].coefficients.begin());
+    const std::vector<double>& r = ost.numbers(kEyes[eye], "rectification", 9, 9);
+    const std::vector<double>& p = ost.numbers(kEyes[eye], "projection", 12, 12);
+    if (!(p[0] > 0)) ost.fail(kEyes[eye], "projection", "has no positive focal length");
+    const std::array<double, 12> rows{r[0], r[1], r[2], -p[3] / p[0], r[3], r[4], r[5], 0, r[6], r[7], r[8], 0};
+    const std::optional<Pose> pose = pose_from_rows(rows);
+    if (!pose) ost.fail(kEyes[eye], "rectification", "is not a rotation");
+    T_rectified_camera[eye] = *pose;
+  }
+  return T_rectified_camera[kLeft].inverse() * T_rectified_camera[kRight];
+}
+
+}  // namespace
+
+std::optional<Calibration> parse_sectioned_calibration(const std::filesystem::path& file, const std::string& text) {
+  if (text.find('[') == std::string::npos) return std::nullopt;
+  const Sections sections(file, text);
+  const bool is_svs = sections.has("left", "pwidth") || sections.has("external", "tx");
+  if (!is_svs && !sections.has("left", "matrix")) return std::nullopt;
+  Calibration calibration{is_svs ? "SVS" : "oST", {}, {}, {file, file}};
+  const Pose T_left_right = (is_svs ? read_svs : read_ost)(sections, calibration.lenses);
+  calibration.T_body_camera = {forward_looking_camera(), forward_looking_camera() * T_left_right};
+  return calibration;
+}
+
+}  // namespace cairn

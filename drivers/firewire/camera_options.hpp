@@ -1,0 +1,30 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace cairn {
+
+struct ExposureOptions {
+  bool is_automatic = true;
+  /// The longest, or the fixed one. A spin at 70 deg/s smears an 85 degree lens by 3 pixels in this time.
+  double shutter_ms = 8;
+  double gain_db = 18;  ///< The highest, or the fixed one. Beyond this a sensor shows mostly its own noise.
+};
+
+/// Which FireWire head to use, and how. `docs/cameras.md` describes each as a key.
+struct CameraOptions {
+  std::vector<std::uint64_t> guids;  ///< None for the only stereo head; one of several heads; or a pair, left first.
+  int width = 0;                     ///< 0 leaves it to the calibration.
+  double rate_hz = 30;               ///< At most.
+  bool is_s800 = false;              ///< A camera cannot tell whether the port and the cable can do it.
+  std::string pixels = "auto";       ///< Or "mono", or "bayer".
+  bool swaps_eyes = false;
+  ExposureOptions exposure;
+  std::array<double, 3> position_m{};  ///< Where the calibration's body frame is on the robot,
+  std::array<double, 3> rpy_deg{};     ///< and its roll, pitch and yaw.
+};
+
+}  // namespace cairn

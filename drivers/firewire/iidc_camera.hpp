@@ -1,0 +1,89 @@
+#pragma once
+
+#include <dc1394/dc1394.h>
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace cairn {
+
+/// One way in which a camera can send its images.
+struct VideoMode {
+  dc1394video_mode_t id{};
+  dc1394color_coding_t coding{};
+  int width = 0;
+  int height = 0;
+  std::vector<dc1394framerate_t> rates;  ///< Empty for Format 7, where the size of the packets sets the rate.
+
+  [[nodiscard]] bool is_scalable() const { return id >= DC1394_VIDEO_MODE_FORMAT7_MIN; }
+
+  /// For people: "640x480 YUV422 at 15, 30 Hz".
+  [[nodiscard]] std::string text() const;
+};
+
+/// The part of the bus that one camera may use.
+struct BusShare {
+  bool is_s800 = false;
+  int cameras = 1;
+};
+
+/// One camera, through libdc1394. Whatever talks to it throws `SensorFault` if it does not answer, unless noted.
+class IidcCamera {
+ public:
+  /// A quarter of a second at 30 Hz.
+  static constexpr std::uint32_t kDmaBuffers = 8;
+
+  /// Owns `handle`, which came from `bus`.
+  IidcCamera(std::shared_ptr<dc1394_t> bus, dc1394camera_t* handle) : bus_(std::move(bus)), handle_(handle) {}
+  IidcCamera(const IidcCamera&) = delete;
+  IidcCamera& operator=(const IidcCamera&) = delete;
+  ~IidcCamera();
+
+  [[nodiscard]] dc1394camera_t* handle() const { return handle_; }
+  [[nodiscard]] std::uint64_t guid() const { return handle_->guid; }
+  [[nodiscard]] std::string_view model() const { return handle_->model == nullptr ? "" : handle_->model; }
+
+  /// For people: the vendor, the model and the GUID.
+  [[nodiscard]] std::string name() const;
+
+  /// Throws unless `result` is a success. `action` follows "cannot".
+  void check(dc1394error_t result, std::string_view action) const;
+
+  [[nodiscard]] std::uint32_t read_register(std::uint64_t offset) const;
+  void write_register(std::uint64_t offset, std::uint32_t value);
+
+  [[nodiscard]] dc1394feature_info_t feature(dc1394feature_t id) const;
+
+  /// Format 7 modes are listed at their full size, once for each coding.
+  [[nodiscard]] std::vector<VideoMode> modes() const;
+
+  /// Stops any transmission, and sets the mode at the highest rate up to `rate_hz` that fits the bus. Returns that
+  /// rate. Throws `InputError` if there is none.
+  double set_mode(const VideoMode& mode, double rate_hz, const BusShare& share);
+
+  void start();
+
+  // Once started, these three are for the capture thread. They do not throw, wait or allocate.
+
+  /// Readable when there may be a frame.
+  [[nodiscard]] int descriptor() const { return descriptor_; }
+
+  /// False if the camera is gone. `frame` is null if there was none after all.
+  [[nodiscard]] bool dequeue(dc1394video_frame_t*& frame);
+  [[nodiscard]] bool enqueue(dc1394video_frame_t* frame);
+
+ private:
+  double set_fixed_rate(const VideoMode& mode, double rate_hz, double most_packet_bytes);
+  double set_scalable_rate(const VideoMode& mode, double rate_hz, double most_packet_bytes);
+
+  std::shared_ptr<dc1394_t> bus_;
+  dc1394camera_t* handle_;
+  int descriptor_ = -1;
+  unsigned char* ring_ = nullptr;  ///< The DMA buffers, known once a frame has come.
+  std::size_t ring_bytes_ = 0;
+};
+
+}  // namespace cairn

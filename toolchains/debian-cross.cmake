@@ -1,0 +1,19 @@
+# What the toolchain files share. They set CAIRN_ARCH, CAIRN_TRIPLET and CAIRN_QEMU first.
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_CXX_COMPILER ${CAIRN_TRIPLET}-g++)
+set(CMAKE_LIBRARY_ARCHITECTURE ${CAIRN_TRIPLET})
+
+cmake_path(SET CMAKE_SYSROOT NORMALIZE ${CMAKE_CURRENT_LIST_DIR}/../build/sysroot/${CAIRN_ARCH})
+if(NOT EXISTS ${CMAKE_SYSROOT}/packages)
+  message(FATAL_ERROR "There is no sysroot in ${CMAKE_SYSROOT}; run toolchains/make-sysroot ${CAIRN_ARCH}")
+endif()
+
+# Programs, such as protoc, are this machine's. All else is the target's.
+set(CMAKE_FIND_ROOT_PATH_MODE_PROGRAM NEVER)
+set(CMAKE_FIND_ROOT_PATH_MODE_LIBRARY ONLY)
+set(CMAKE_FIND_ROOT_PATH_MODE_INCLUDE ONLY)
+set(CMAKE_FIND_ROOT_PATH_MODE_PACKAGE ONLY)
+set(ENV{PKG_CONFIG_SYSROOT_DIR} ${CMAKE_SYSROOT})
+set(ENV{PKG_CONFIG_LIBDIR} ${CMAKE_SYSROOT}/usr/lib/${CAIRN_TRIPLET}/pkgconfig:${CMAKE_SYSROOT}/usr/share/pkgconfig)
+
+set(CMAKE_CROSSCOMPILING_EMULATOR ${CAIRN_QEMU} -L ${CMAKE_SYSROOT})
