@@ -9,6 +9,7 @@ add_subdirectory(proto)
 add_subdirectory(drivers)
 add_subdirectory(daemon)
 add_subdirectory(tools/cli)
+add_subdirectory(deploy)
 
 if(CAIRN_TESTS)
   enable_testing()

@@ -5,8 +5,18 @@
 #   make test         the tests, but for the slow ones
 #   make lint         format and lint rules; FILES="..." limits it to those files or folders
 #   make test-threads the threaded tests under ThreadSanitizer
-#   make test-full    all tests, also under the address and undefined-behaviour sanitizers
+#   make test-full    all tests, also under the address and undefined-behaviour sanitizers, and the cross builds
+#   make test-install the main job from the packages, and from a fresh clone that was installed
+#   make test-cross   the unit tests and a real recording under qemu, for ARCH (default arm64)
+#   make package      the Debian packages, in build/packages; ARCH=arm64 or ARCH=armhf cross-builds them
+#   make install      into PREFIX (default /usr/local), after `make`
+#   make bench        the daemon's idle load, budget and latency; a quarter of an hour, and needs SCHED_FIFO
 
+PREFIX ?= /usr/local
+HOST_ARCH := $(shell dpkg --print-architecture 2>/dev/null)
+ARCH ?= $(HOST_ARCH)
+CROSS_ARCH = $(filter-out $(HOST_ARCH),$(ARCH))
+PRESET = $(or $(CROSS_ARCH),release)
 JOBS ?= $(shell nproc)
 export JOBS
 BUILD = cmake --build --parallel $(JOBS) --preset
@@ -14,7 +24,7 @@ CTEST = ctest --parallel $(JOBS) --no-tests=error --preset
 # g++ 12's sanitizers cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $(shell setarch --addr-no-randomize true 2>/dev/null && echo setarch --addr-no-randomize)
 
-.PHONY: all demo test lint test-threads test-full clean
+.PHONY: all demo test lint test-threads test-full test-install test-cross package sysroot install bench clean
 .NOTPARALLEL:
 
 all:
@@ -47,6 +57,41 @@ test-full: test test-threads
 	cmake --preset asan --log-level=WARNING
 	$(BUILD) asan
 	$(FIXED_ADDRESSES) $(CTEST) asan
+	$(MAKE) test-install
+	$(MAKE) test-cross
+	$(MAKE) package ARCH=armhf
+
+test-install: package
+	tests/system/check-installed build/packages
+
+test-cross: ARCH = arm64
+test-cross: all sysroot
+	cmake --preset $(PRESET) --log-level=WARNING
+	$(BUILD) $(PRESET)
+	$(CTEST) $(PRESET) --label-exclude slow
+	tests/system/check-cross-accuracy $(ARCH)
+
+sysroot:
+	$(if $(filter-out arm64 armhf,$(CROSS_ARCH)),$(error ARCH is '$(ARCH)'; use arm64, armhf or $(HOST_ARCH)))
+	@scripts/install-packages build $(CROSS_ARCH)
+	$(if $(CROSS_ARCH),toolchains/make-sysroot $(CROSS_ARCH))
+
+package: sysroot
+	@scripts/install-packages package
+	cmake --preset $(PRESET) --log-level=WARNING -DCAIRN_TESTS=OFF
+	$(BUILD) $(PRESET)
+	deploy/make-packages build/$(PRESET) $(ARCH) build/packages
+
+# It builds nothing, so that `sudo make install` leaves no files of root's in the checkout but CMake's list.
+install:
+	@test -x build/release/bin/cairnd || { echo "Run 'make' first." >&2; exit 2; }
+	cmake --install build/release --prefix '$(PREFIX)' --strip
+
+bench:
+	@scripts/install-packages build test
+	cmake --preset release --log-level=WARNING
+	$(BUILD) release --target real_time_bench
+	for what in idle budget latency; do build/release/bin/real_time_bench $$what || exit; done
 
 clean:
 	rm -rf build

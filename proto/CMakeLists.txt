@@ -17,3 +17,6 @@ set_target_properties(cairn_messages PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # 
 
 add_library(cairn_subscriber cairn/subscriber.cpp)
 target_link_libraries(cairn_subscriber PUBLIC cairn_messages PRIVATE PkgConfig::ZMQ)
+
+add_executable(send_wheels EXCLUDE_FROM_ALL examples/send_wheels.cpp)
+target_link_libraries(send_wheels PRIVATE cairn_messages PkgConfig::ZMQ)

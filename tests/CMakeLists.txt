@@ -1,9 +1,13 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-# One test program from SOURCES, linked to LIBRARIES. Its tests carry LABEL, or "quick".
+# One test program from SOURCES, linked to LIBRARIES. Its tests carry LABEL, or "quick". A cross build, whose tests run
+# under qemu, leaves out the slow ones and those marked NATIVE.
 function(cairn_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "SOURCES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "NATIVE" "LABEL" "SOURCES;LIBRARIES")
+  if(CMAKE_CROSSCOMPILING AND (arg_NATIVE OR arg_LABEL STREQUAL "slow"))
+    return()
+  endif()
   if(NOT arg_LABEL)
     set(arg_LABEL quick)
   endif()
@@ -11,7 +15,7 @@ function(cairn_test name)
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
   target_compile_options(${name} PRIVATE -O1)  # Test code spends longer in the compiler than in running.
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
                        PROPERTIES LABELS ${arg_LABEL})
 endfunction()
 
@@ -26,7 +30,13 @@ endforeach()
 
 add_subdirectory(core)
 add_subdirectory(drivers)
-add_subdirectory(tools)
 add_subdirectory(proto)
 add_subdirectory(daemon)
-add_subdirectory(system)
+
+# These start the programs, or put hooks into them.
+if(NOT CMAKE_CROSSCOMPILING)
+  add_subdirectory(stand_in)
+  add_subdirectory(tools)
+  add_subdirectory(system)
+  add_subdirectory(bench)
+endif()

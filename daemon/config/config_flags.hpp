@@ -17,6 +17,9 @@ class ConfigFlags {
   /// The flags that only `cairnd` has.
   std::vector<Flag> daemon_flags();
 
+  /// What `--config` named, or else empty.
+  std::filesystem::path& file() { return file_; }
+
   /// For use once the command line is parsed. Throws `InputError`.
   [[nodiscard]] Config load() const;
 

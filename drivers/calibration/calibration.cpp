@@ -53,7 +53,6 @@ Calibration read_calibration(const std::vector<std::filesystem::path>& files, st
     if (is_euroc_sensor(text)) {
       if (auto camera = parse_euroc_camera(file, text)) cameras.push_back(std::move(*camera));
     } else if (auto sectioned = parse_sectioned_calibration(file, text)) {
-      if (sectioned->format == "SVS") unit_m.reset();
       rigs.push_back(std::move(*sectioned));
     } else if (auto rig = parse_kitti_calibration(file, text)) {
       rigs.push_back(std::move(*rig));
@@ -72,8 +71,9 @@ Calibration read_calibration(const std::vector<std::filesystem::path>& files, st
                      "pass only one of them");
   }
   Calibration& calibration = rigs.front();
-  for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera.translation *= unit_m.value_or(1);
-  check_plausible(calibration, unit_m.value_or(1));
+  const double scale = calibration.format == "SVS" ? 1 : unit_m.value_or(1);
+  for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera.translation *= scale;
+  check_plausible(calibration, scale);
   return calibration;
 }
 

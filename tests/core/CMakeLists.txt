@@ -20,7 +20,7 @@ cairn_test(estimators_test
   SOURCES estimators/frame_pose_test.cpp estimators/residuals_test.cpp estimators/window_test.cpp
   LIBRARIES cairn_estimators Ceres::ceres)
 
-cairn_test(scenarios_test
+cairn_test(scenarios_test NATIVE
   SOURCES estimators/batch_test.cpp estimators/faults_test.cpp places/global_map_test.cpp
   LIBRARIES cairn_batch cairn_evaluation cairn_places cairn_recordings cairn_simulator cairn_store Ceres::ceres)
 

@@ -11,5 +11,7 @@ cairn_test(threads_test LABEL threads
 
 # The sanitizers hook the same functions.
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
-  cairn_test(real_time_test SOURCES call_hooks.cpp real_time_test.cpp LIBRARIES cairn_daemon)
+  cairn_test(real_time_test NATIVE
+    SOURCES call_hooks.cpp real_time_test.cpp
+    LIBRARIES dc1394_stand_in stand_in_bus cairn_daemon)
 endif()

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <numeric>
 #include <thread>
 
 #include "daemon/channels/bounded_queue.hpp"
 #include "daemon/channels/evicting_queue.hpp"
 #include "daemon/channels/frame_pool.hpp"
+#include "daemon/channels/histogram.hpp"
 #include "daemon/channels/latest_slot.hpp"
 #include "daemon/channels/wakeup.hpp"
 #include "tests/support/eventually.hpp"
@@ -187,6 +189,22 @@ TEST(Wakeup, MissesNoNotification) {
   play(0);
   other.join();
   EXPECT_LT(Clock::now(), deadline);
+}
+
+TEST(Histogram, IsNeverBelowTheExactQuantileNorTwoPercentAbove) {
+  Histogram histogram;
+  EXPECT_EQ(histogram.quantile_ms(0.5), 0);
+  std::vector<double> sorted_ms;
+  for (double us = 1; us < 1e9; us *= 1.004) {
+    sorted_ms.push_back(std::floor(us) / 1000);
+    histogram.add(std::chrono::microseconds(static_cast<std::int64_t>(us)));
+  }
+  for (const double share : {0.01, 0.2, 0.25, 0.3, 0.5, 0.99, 0.999, 1.0}) {
+    const double exact =
+        sorted_ms[static_cast<std::size_t>(std::ceil(share * static_cast<double>(sorted_ms.size()))) - 1];
+    EXPECT_GE(histogram.quantile_ms(share), exact) << share;
+    EXPECT_LE(histogram.quantile_ms(share), 1.02 * exact) << share;
+  }
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "daemon/live_mission.hpp"
 #include "tests/daemon/call_hooks.hpp"
+#include "tests/stand_in/stand_in_bus.hpp"
 #include "tests/support/scratch_folder.hpp"
 #include "tests/support/sensed_wall.hpp"
 
@@ -84,7 +85,7 @@ class WatchedTracker : public TrackStage {
     coverage_.recoveries += tracking && previous_.state >= TrackingState::kCoasting ? 1 : 0;
     coverage_.drops += estimate.time - previous_.time > BandedWall::kFramePeriod ? 1 : 0;
     previous_ = estimate;
-    if (coverage_.is_complete() || frame.time >= BandedWall::time_of(kMostFrames)) {
+    if (coverage_.is_complete() || frames_ >= static_cast<int>(kMostFrames)) {
       stop_counting_calls();
       stop_.raise();
     }
@@ -113,7 +114,10 @@ class FlickeringWall : public SensedWall {
   }
 };
 
-Coverage run_daemon_with(void (*misdeed)(), bool with_samples = false) {
+enum class Feed { kFrames, kFramesAndSamples, kFirewire };
+
+Coverage run_daemon_with(void (*misdeed)(), Feed feed = Feed::kFrames) {
+  const bool with_samples = feed == Feed::kFramesAndSamples;
   const ScratchFolder folder;
   Config config;
   config.state_dir = folder.path() / "mission";
@@ -128,12 +132,21 @@ Coverage run_daemon_with(void (*misdeed)(), bool with_samples = false) {
     estimator.track = std::make_unique<WatchedTracker>(std::move(estimator.track), misdeed, coverage, stop);
     return estimator;
   };
-  run_live_mission(config, wall, {}, stop, make_watched).throw_if_failed();
+  if (feed != Feed::kFirewire) {
+    run_live_mission(config, wall, {}, stop, make_watched).throw_if_failed();
+    return coverage;
+  }
+  BandedWall drive(BandedWall::kFramesEachWay);
+  StandInBus bus(drive, BandedWall::kWidth);
+  bus.plug_in("bumblebee", {"colour 1", "frames 100000", "null 10 20", "unplug 40 50"});
+  setenv("CAIRN_STAND_IN", bus.folder().c_str(), 1);
+  config.calibration_files = bus.calibration_files();
+  EXPECT_TRUE(run_robot_mission(config, stop, make_watched));
   return coverage;
 }
 
-void expect_real_time(bool with_samples) {
-  ASSERT_TRUE(run_daemon_with([] {}, with_samples).is_complete());
+void expect_real_time(Feed feed) {
+  ASSERT_TRUE(run_daemon_with([] {}, feed).is_complete());
   for (const WatchedThread thread : {WatchedThread::kCapture, WatchedThread::kTrack}) {
     SCOPED_TRACE(thread == WatchedThread::kTrack ? "track" : "capture");
     EXPECT_EQ(calls_by(thread).heap, 0);
@@ -145,9 +158,11 @@ void expect_real_time(bool with_samples) {
   EXPECT_GT(calls_by(WatchedThread::kOther).io, 0);
 }
 
-TEST(RealTime, CaptureAndTrackNeitherAllocateNorLockNorDoIo) { expect_real_time(/*with_samples=*/false); }
+TEST(RealTime, CaptureAndTrackNeitherAllocateNorLockNorDoIo) { expect_real_time(Feed::kFrames); }
 
-TEST(RealTime, NorDoTheyWithAnImuAndWheels) { expect_real_time(/*with_samples=*/true); }
+TEST(RealTime, NorDoTheyWithAnImuAndWheels) { expect_real_time(Feed::kFramesAndSamples); }
+
+TEST(RealTime, NorWithACameraThatIsUnpluggedOnTheWay) { expect_real_time(Feed::kFirewire); }
 
 TEST(RealTime, TheHooksCatchATrackerThatDoes) {
   static bool capture_has_its_name = false;

@@ -1,12 +1,16 @@
 find_package(fmt REQUIRED)
 
-add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp)
-target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt GTest::gmock)
+add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp robot_fixture.cpp)
+target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt GTest::gmock stand_in_bus)
 target_compile_definitions(system_fixtures PRIVATE CAIRN_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 target_compile_options(system_fixtures PRIVATE -O1)
-add_dependencies(system_fixtures cairn cairnd)
+add_dependencies(system_fixtures cairn cairnd man_pages send_wheels)
 
 cairn_test(system_test
   SOURCES daemon_test.cpp layers_test.cpp mission_store_test.cpp run_test.cpp
   LIBRARIES system_fixtures)
 cairn_test(hundred_kills_test LABEL slow SOURCES hundred_kills_test.cpp LIBRARIES system_fixtures)
+cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
+cairn_test(real_pixels_test LABEL slow
+  SOURCES real_pixels_test.cpp
+  LIBRARIES cairn_evaluation cairn_recordings system_fixtures PkgConfig::ZMQ)

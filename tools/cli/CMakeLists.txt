@@ -6,6 +6,7 @@ add_library(cairn_plots chart.cpp path_plot.cpp)
 target_link_libraries(cairn_plots PUBLIC cairn_geometry PRIVATE cairn_recordings fmt::fmt PkgConfig::CAIRO)
 
 add_executable(cairn
+  doctor.cpp
   eval.cpp
   export.cpp
   info.cpp
@@ -23,10 +24,13 @@ target_link_libraries(cairn PRIVATE
   cairn_batch
   cairn_config
   cairn_evaluation
+  cairn_iio
   cairn_pipeline
   cairn_plots
   cairn_program
+  cairn_real_time
   cairn_recordings
+  cairn_robot_setup
   cairn_simulator
   cairn_subscriber
   cairn_text

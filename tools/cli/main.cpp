@@ -6,6 +6,7 @@ int main(int argc, char** argv) {
                   .summary = "Stereo SLAM for small rescue robots: replay, simulate, watch and score.",
                   .examples = {"cairn sim arena --out arena", "cairn run arena --out mission",
                                "cairn eval mission/trajectory.tum arena/truth.tum", "cairn watch --topic pose"}};
+  program.subcommands.push_back(doctor_command());
   program.subcommands.push_back(eval_command());
   program.subcommands.push_back(export_command());
   program.subcommands.push_back(info_command());

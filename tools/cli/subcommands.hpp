@@ -5,6 +5,7 @@
 namespace cairn {
 
 // Each is defined in the file of its name, and listed in main.cpp.
+Command doctor_command();
 Command eval_command();
 Command export_command();
 Command info_command();

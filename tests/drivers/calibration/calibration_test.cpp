@@ -93,6 +93,57 @@ TEST(Calibration, RefusesFilesThatMakeNoPair) {
   EXPECT_THAT(refusal_of([] { read_alone("a shopping list"); }), HasSubstr("not a calibration"));
 }
 
+constexpr std::string_view kSvs = R"(# SVS Engine v 3.2 Stereo Camera Parameter File
+[external]
+Tx -9.0e+001
+Ty 0 Tz 0
+Rx 0 Ry 1.0e-002 Rz 0
+[left camera]
+pwidth 320 pheight 240 Cx 159.5 Cy 119.5 f 200
+kappa1 -0.2 kappa2 0.05 kappa3 0.003 tau1 0.001 tau2 0.002
+[right camera]
+pwidth 320 pheight 240 Cx 150 Cy 120 f 201 fy 202 kappa1 0 kappa2 0
+)";
+
+TEST(Calibration, ReadsSvsTextInMillimetresAndScalesIt) {
+  Calibration calibration = read_calibration({ScratchFolder().write("head.ini", kSvs)}, 0.001);
+  const Vector3 in_left(0.3, -0.2, 2);
+  const Vector3 in_right = Eigen::AngleAxisd(0.01, Vector3::UnitY()) * in_left + Vector3(-0.09, 0, 0);
+  EXPECT_TRUE((calibration.rig().T_left_right() * in_right).isApprox(in_left));
+  EXPECT_EQ(calibration.lenses[kRight].fy, 202);
+  calibration.scale_to(640, 480);
+  const CameraIntrinsics& left = calibration.lenses[kLeft];
+  EXPECT_THAT((std::array{left.fx, left.fy, left.cx, left.cy}), ElementsAre(400, 400, 319.5, 239.5));
+  EXPECT_THAT(left.coefficients, ElementsAre(-0.2, 0.05, 0.001, 0.002, 0.003));
+}
+
+TEST(Calibration, RefusesFaultySvsTextWithItsCause) {
+  const std::vector<std::array<std::string, 3>> faults{{"Ty 0", "", "'ty' of the external section is missing"},
+                                                       {"f 200", "f 2OO", "'f' of the left section has 0 numbers"},
+                                                       {"tau1 0.001", "tau1 0 tau1 1", "is given twice"},
+                                                       {"pwidth 320", "pwidth -1", "not a number of pixels"},
+                                                       {"Tx -9", "Tx 9", "swapped"}};
+  for (const auto& fault : faults) {
+    EXPECT_THAT(refusal_of([&] { parse_head_calibration("the head", replaced(kSvs, fault[0], fault[1])); }),
+                HasSubstr(fault[2]));
+  }
+}
+
+TEST_F(PublicData, ARealSvsFileAgreesWithItsOwnRectificationReadAsOst) {
+  const std::string svs = read_text(data_folder() / "calibration/svs/v4/calibration.ini", kMebibyte);
+  std::string ost = "[image]\nwidth\n320\nheight\n240\n" + svs.substr(svs.find("[left camera]"));
+  for (int eye = 0; eye < 2; ++eye) {
+    ost = replaced(ost, "pwidth 320", "camera matrix 300 0 160 0 300 120 0 0 1 distortion 0 0 0 0");
+    ost = replaced(replaced(ost, "proj ", "projection"), "rect ", "rectification");
+  }
+  const Pose by_svs = parse_head_calibration("svs", svs).rig().T_left_right();
+  const Pose by_ost = parse_head_calibration("ost", replaced(ost, "-2.284759e+04", "-22.84759")).rig().T_left_right();
+  EXPECT_NEAR(by_svs.translation.norm(), 0.075933, 1e-6);
+  EXPECT_LT(pose_error(by_svs, by_ost).norm(), 1e-4);
+  EXPECT_THAT(refusal_of([] { read_calibration({data_folder() / "calibration/ros/swapped/ost.txt"}); }),
+              HasSubstr("swapped: the second camera is 0.078 m to the left"));
+}
+
 TEST_F(PublicData, EurocAndKittiCalibrationsGiveTheExpectedValues) {
   std::istringstream rows(read_text(data_folder() / "calibration/expected.tsv", kMebibyte));
   int checked = 0;

@@ -1,0 +1,22 @@
+# What `cmake --install` puts where. The component "operator" is the package cairn, and "robot" is cairn-robot.
+find_program(SCDOC scdoc REQUIRED)
+
+foreach(page cairn.1 cairnd.8)
+  add_custom_command(OUTPUT ${page} DEPENDS man/${page}.scd
+                     COMMAND ${SCDOC} < ${CMAKE_CURRENT_SOURCE_DIR}/man/${page}.scd > ${page})
+endforeach()
+add_custom_target(man_pages ALL DEPENDS cairn.1 cairnd.8)
+
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME operator)
+install(TARGETS cairn DESTINATION bin)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/cairn.1 DESTINATION share/man/man1)
+install(DIRECTORY ../proto/cairn/v1 DESTINATION share/cairn/proto/cairn)
+install(DIRECTORY ../docs/ ../proto/examples DESTINATION share/doc/cairn)
+
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME robot)
+install(TARGETS cairnd DESTINATION bin)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/cairnd.8 DESTINATION share/man/man8)
+install(FILES 70-cairn.rules DESTINATION lib/udev/rules.d)
+install(FILES cairn.sysusers DESTINATION lib/sysusers.d RENAME cairn.conf)
+configure_file(install_service.cmake.in install_service.cmake @ONLY)
+install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/install_service.cmake)

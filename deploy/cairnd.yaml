@@ -1,0 +1,62 @@
+# The settings of the cairnd service. After a change:
+#
+#   sudo -u cairn cairn doctor && sudo systemctl restart cairnd
+#
+# A line that starts with "#" and no space is an example: remove the "#" to use it. running.md, in
+# /usr/share/doc/cairn, lists every key. A relative path starts at this file's folder.
+
+source: firewire
+state_dir: /var/lib/cairn
+
+calibration:
+  # The cameras' (SVS, oST, or two EuRoC sensor.yaml with the left one first), and a sensor.yaml each for the IMU and
+  # the wheels. Without the cameras', a Videre head's own is used.
+  #files: [left.yaml, right.yaml, imu.yaml]
+
+camera:
+  # One head among several, or two separate cameras with the left one first. 'cairn doctor' lists them.
+  #guids: [00b09d0100a01a01, 00b09d0100a01a02]
+  # At most. Use 15 on a slow board.
+  rate_hz: 30
+  # If the status says that the eyes are swapped.
+  #swap_eyes: true
+  # The longest shutter time and the highest gain. With auto_exposure off, the fixed ones.
+  auto_exposure: true
+  shutter_ms: 8
+  gain_db: 18
+  # With an SVS or oST calibration: where the left lens is on the robot (forward, left, up), and its roll, pitch and
+  # yaw. A positive pitch looks down.
+  #position_m: [0.2, 0.045, 0.3]
+  #rpy_deg: [0, 10, 0]
+
+imu:
+  # none; iio for a chip on this board; or input for one on the robot's own controller.
+  source: none
+  #rate_hz: 200
+  # If the board has several IIO sensors.
+  #devices: [lsm6dsl_gyro, lsm6dsl_accel]
+
+wheel:
+  # none, or input.
+  source: none
+  #rate_hz: 50
+
+input:
+  # Where the robot's controller sends them.
+  #endpoint: ipc://@cairn/input
+
+publish:
+  # An address beyond loopback is open, unencrypted, to anyone who can reach it.
+  #endpoints: [ipc://@cairn/publish, "tcp://127.0.0.1:7620"]
+
+# The time for tracking one frame. 0 is half the time between frames. Work is shed to keep to it.
+budget_ms: 0
+
+realtime:
+  # SCHED_FIFO, for the threads that make a pose. Keep it below the motor controller's, and below the 50 of interrupt
+  # threads. 0 is none.
+  priority: 45
+  lock_memory: true
+  # The cores for those threads, and for the rest of the daemon.
+  #cpus: [3]
+  #other_cpus: [1, 2]

@@ -1,0 +1,69 @@
+cairn(1)
+
+# NAME
+
+cairn - replay, simulate, watch and score stereo SLAM missions
+
+# SYNOPSIS
+
+*cairn* _COMMAND_ [_OPTION_]...
+
+# DESCRIPTION
+
+*cairn* is all that a person runs of Cairn; *cairnd*(8) runs on the robot. Results go to stdout, and logs to stderr.
+Each command has *--help*, with its options and examples.
+
+# COMMANDS
+
+*doctor* [*--config* _FILE_]
+	Lists the cameras and their modes; checks permissions, calibration, limits and disk; and says how to mend each
+	fault. It changes nothing, so it may run beside the daemon. Without *--config* it reads the service's.
+
+*watch* [*--connect* _ENDPOINT_] [*--topic* _NAME_]... [*--json*] [*--count* _N_]
+	Prints what a running daemon publishes.
+
+*run* _RECORDING_ *--out* _DIR_
+	Tracks an EuRoC or KITTI recording as fast as it goes.
+
+*info* _MISSION_DIR_
+	Describes a mission.
+
+*export* _MISSION_DIR_ *--format* _NAME_ *--out* _FILE_
+	Writes a mission's path or map for other programs.
+
+*refine* _MISSION_DIR_ *--out* _DIR_
+	Solves a whole mission at once.
+
+*eval* _ESTIMATE_ _TRUTH_
+	Scores a trajectory.
+
+*sim* _SCENE_ *--out* _DIR_
+	Makes a simulated recording, with its truth.
+
+*study*
+	Measures the estimator over many simulated runs.
+
+# EXIT STATUS
+
+0 when done; 2 for bad input or usage, with a message that names the cause and the mend; 1 for any other failure, and
+when *doctor* finds a fault.
+
+# EXAMPLES
+
+```
+cairn sim arena --out arena
+cairn run arena --out mission
+cairn eval mission/trajectory.tum arena/truth.tum
+```
+
+# FILES
+
+_/usr/share/doc/cairn_
+	The manual.
+
+_/usr/share/cairn/proto_
+	The messages, for writing a client.
+
+# SEE ALSO
+
+*cairnd*(8)

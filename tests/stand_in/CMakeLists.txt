@@ -1,0 +1,10 @@
+find_package(fmt REQUIRED)
+
+add_library(dc1394_stand_in SHARED device.cpp library.cpp scene.cpp)
+target_link_libraries(dc1394_stand_in PRIVATE PkgConfig::DC1394)
+
+add_library(stand_in_bus stand_in_bus.cpp)
+target_link_libraries(stand_in_bus PUBLIC cairn_geometry PRIVATE cairn_calibration fmt::fmt)
+target_compile_definitions(stand_in_bus PRIVATE CAIRN_STAND_IN_LIBRARY="$<TARGET_FILE:dc1394_stand_in>")
+target_compile_options(stand_in_bus PRIVATE -O1)
+add_dependencies(stand_in_bus dc1394_stand_in)

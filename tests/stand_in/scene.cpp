@@ -1,0 +1,121 @@
+#include "tests/stand_in/scene.hpp"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+#include <ctime>
+#include <fstream>
+#include <iterator>
+#include <sstream>
+
+namespace stand_in {
+namespace {
+
+constexpr Nanoseconds kSecond = 1'000'000'000;
+constinit std::atomic<Nanoseconds> wall_offset = 0;
+
+Nanoseconds read_clock(clockid_t clock) {
+  timespec now{};
+  clock_gettime(clock, &now);
+  return now.tv_sec * kSecond + now.tv_nsec;
+}
+
+}  // namespace
+
+Nanoseconds monotonic_ns() { return read_clock(CLOCK_MONOTONIC); }
+Nanoseconds wall_ns() { return read_clock(CLOCK_REALTIME); }
+void step_wall_clock(Nanoseconds step) { wall_offset += step; }
+
+Scene& Scene::get() {
+  static Scene scene;
+  return scene;
+}
+
+Scene::Scene() {
+  const char* const folder = std::getenv("CAIRN_STAND_IN");
+  if (folder == nullptr) std::abort();
+  folder_ = std::string(folder) + "/";
+  std::ifstream bus(folder_ + "bus.txt");
+  std::getline(bus, kind);
+  for (std::string line, word; std::getline(bus, line);) {
+    std::istringstream words(line);
+    if (!(words >> word)) continue;
+    lines_.emplace(word, std::vector<std::int64_t>(std::istream_iterator<std::int64_t>(words), {}));
+  }
+  std::getline(std::ifstream(folder_ + "calibration.txt"), calibration, '\0');
+  width = static_cast<std::uint32_t>(number("width"));
+  height = static_cast<std::uint32_t>(number("height"));
+  frames_file_ = open((folder_ + "frames.raw").c_str(), O_RDONLY | O_CLOEXEC);
+  log_file_ = open((folder_ + "log.txt").c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0644);
+}
+
+std::int64_t Scene::number(const std::string& word) const {
+  const auto line = lines_.upper_bound(word);  // The last one counts.
+  return lines_.contains(word) ? std::prev(line)->second.at(0) : 0;
+}
+
+bool Scene::during(const std::string& word, std::int64_t frame) const {
+  const auto lines = lines_.equal_range(word);
+  return std::any_of(lines.first, lines.second,
+                     [&](const auto& line) { return line.second.at(0) <= frame && frame < line.second.at(1); });
+}
+
+std::int64_t Scene::at(const std::string& word, std::int64_t frame) const {
+  const auto lines = lines_.equal_range(word);
+  const auto line = std::find_if(lines.first, lines.second, [&](const auto& one) { return one.second.at(0) == frame; });
+  return line == lines.second ? 0 : line->second.at(1);
+}
+
+void Scene::begin() {
+  if (start_ != 0) return;
+  start_ = monotonic_ns() + kSecond / 2;
+  log("start " + std::to_string(start_));
+}
+
+Nanoseconds Scene::middle_of_exposure(std::int64_t frame) const { return start_ + frame * number("period_ns"); }
+
+std::int64_t Scene::frame_now() const {
+  const Nanoseconds now = monotonic_ns();
+  return start_ == 0 || now < start_ ? -1 : (now - start_) / number("period_ns");
+}
+
+bool Scene::has_bus() const { return access((folder_ + "absent").c_str(), F_OK) != 0; }
+bool Scene::is_plugged_in() const { return !during("unplug", frame_now()); }
+
+int Scene::unplugs_so_far() const {
+  const auto lines = lines_.equal_range("unplug");
+  return static_cast<int>(
+      std::count_if(lines.first, lines.second, [&](const auto& line) { return line.second.at(0) <= frame_now(); }));
+}
+
+std::vector<std::uint8_t> Scene::image(std::int64_t frame, int eye) const {
+  const std::int64_t last = number("stored") - 1;
+  const std::int64_t stored = last - std::abs(frame % (2 * last) - last);
+  std::vector<std::uint8_t> pixels(std::size_t{width} * height);
+  if (pread(frames_file_, pixels.data(), pixels.size(), (2 * stored + eye) * width * height) != std::ssize(pixels)) {
+    std::abort();
+  }
+  return pixels;
+}
+
+void Scene::log(const std::string& line) const {
+  if (write(log_file_, (line + "\n").c_str(), line.size() + 1) < 0) std::abort();
+}
+
+}  // namespace stand_in
+
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): the C library's names are reserved ones.
+extern "C" int clock_gettime(clockid_t clock, timespec* time) noexcept {
+  static constinit std::atomic<void*> original = nullptr;
+  if (original == nullptr) original = dlsym(RTLD_NEXT, "clock_gettime");
+  const int result = reinterpret_cast<decltype(&clock_gettime)>(original.load())(clock, time);
+  if (clock != CLOCK_REALTIME) return result;
+  const stand_in::Nanoseconds stepped = time->tv_sec * stand_in::kSecond + time->tv_nsec + stand_in::wall_offset;
+  time->tv_sec = static_cast<std::time_t>(stepped / stand_in::kSecond);
+  time->tv_nsec = static_cast<long>(stepped % stand_in::kSecond);
+  return result;
+}
