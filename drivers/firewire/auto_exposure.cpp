@@ -51,17 +51,18 @@ double texture(const std::vector<Spot>& spots, double factor) {
   return sum;
 }
 
-/// What a step down may bring back. Burnt-out spots are taken to be like the brightest that still show.
-double hidden_texture(const std::vector<Spot>& spots) {
+/// What a step down from `factor` times the light may bring back. Burnt-out spots are taken to be like the brightest
+/// that still show.
+double hidden_texture(const std::vector<Spot>& spots, double factor) {
   double clipped = 0;
   double rim = 0;
   double rim_texture = 0;
   for (const Spot& spot : spots) {
-    if (spot.brightest >= kClipped) {
+    if (spot.brightest * factor >= kClipped) {
       ++clipped;
-    } else if (spot.brightest >= kClipped / (kStep * kStep)) {
+    } else if (spot.brightest * factor >= kClipped / (kStep * kStep)) {
       ++rim;
-      rim_texture += usefulness(spot, 1);
+      rim_texture += usefulness(spot, factor);
     }
   }
   return clipped * rim_texture / std::max(rim, 1.0) / 2;
@@ -80,11 +81,11 @@ double next_factor(const StereoFrame& frame) {
   if (share_from(kDark) < 0.02) return 2;
 
   const double now = texture(spots, 1);
-  const double hidden = hidden_texture(spots);
   const double margin = 0.002 * count;  // So that a steady scene gets a steady exposure.
-  if (texture(spots, 1 / kStep) + hidden > now + margin) return 1 / kStep;
+  if (texture(spots, 1 / kStep) + hidden_texture(spots, 1) > now + margin) return 1 / kStep;
   // A step up must not call for a step down.
-  const bool is_better_brighter = texture(spots, kStep) - hidden > now + margin && share_from(kClipped / kStep) < 0.5;
+  const bool is_better_brighter =
+      texture(spots, kStep) - hidden_texture(spots, kStep) > now + margin && share_from(kClipped / kStep) < 0.5;
   return is_better_brighter ? kStep : 1;
 }
 

@@ -13,5 +13,5 @@ cairn_test(threads_test LABEL threads
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   cairn_test(real_time_test NATIVE
     SOURCES call_hooks.cpp real_time_test.cpp
-    LIBRARIES dc1394_stand_in stand_in_bus cairn_daemon)
+    LIBRARIES -Wl,--no-as-needed dc1394_stand_in stand_in_bus cairn_daemon)
 endif()
