@@ -62,7 +62,9 @@ class WatchedTracker : public TrackStage {
   void add(const WheelSample& sample) override { real_->add(sample); }
   FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) override {
     ++coverage_.blind_steps;
-    return real_->step_blind(time, keyframe);
+    FrameEstimate estimate = real_->step_blind(time, keyframe);
+    previous_.state = estimate.state;
+    return estimate;
   }
   [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs time) const override {
     std::optional<FrameEstimate> estimate = real_->extrapolate(time);
