@@ -71,7 +71,7 @@ class Bench {
     const std::string endpoint = "ipc://" + (folder.path() / "publish").string();
     const int frames = seconds * kRateHz;
     // The camera goes on for longer, so that no blind step ends the run.
-    bus_.plug_in("bumblebee", {"punctual 1", fmt::format("frames {}", frames + 10 * kRateHz)});
+    bus_.plug_in("bumblebee", {"impatient 1", fmt::format("frames {}", frames + 10 * kRateHz)});
     const std::list<Process> hogs = start_hogs();
     Process daemon(
         bus_.wrap({cairnd_program(), "--state-dir", mission, "--publish", endpoint, "--set", "realtime.priority=45",

@@ -67,10 +67,8 @@ void Capture::start_sending() {
   Scene::get().begin();
   sender_ = std::thread([this] {
     pthread_setname_np(pthread_self(), "stand-in");
-    if (Scene::get().number("punctual") != 0) {  // As hardware is, whatever the load.
-      const sched_param top{.sched_priority = 99};
-      pthread_setschedparam(pthread_self(), SCHED_FIFO, &top);
-    }
+    const sched_param top{.sched_priority = 99};  // Where it is allowed: hardware keeps time whatever the load.
+    pthread_setschedparam(pthread_self(), SCHED_FIFO, &top);
     send_frames();
   });
 }
@@ -111,7 +109,7 @@ void Capture::pack(std::int64_t frame, unsigned char* buffer) const {
 void Capture::send_frames() {
   const Scene& scene = Scene::get();
   std::uint64_t filled = 0;
-  // Hardware would lose frames while the ring is full. Unless it is to be punctual this waits, so that a test may be
+  // Hardware would lose frames while the ring is full. Unless it is impatient this waits, so that a test may be
   // starved of CPU.
   const auto wait_for_buffers = [&](std::uint64_t most_held) {
     while (filled - enqueued_ > most_held) {
@@ -126,7 +124,7 @@ void Capture::send_frames() {
     if (scene.during("null", frame) || scene.during("bus_reset", frame)) post({});
     if (scene.during("bus_reset", frame)) settings_.is_sending = false;
     if (!settings_.is_sending || scene.during("silent", frame) || scene.at("lose", frame) == index_ + 1) continue;
-    if (scene.number("punctual") != 0 && filled - enqueued_ == frames_.size()) continue;
+    if (scene.number("impatient") != 0 && filled - enqueued_ == frames_.size()) continue;
     if (!wait_for_buffers(frames_.size() - 1)) return;
     pack(frame, frames_[static_cast<std::size_t>(filled++ % frames_.size())].image);
     const Nanoseconds last_packet = event.first_packet + (frames_[0].packets_per_frame - 1) * kCycle;

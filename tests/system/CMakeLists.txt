@@ -1,4 +1,5 @@
 find_package(fmt REQUIRED)
+find_package(SQLiteCpp 3.2 REQUIRED)
 
 add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp robot_fixture.cpp)
 target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt GTest::gmock stand_in_bus)
@@ -13,4 +14,4 @@ cairn_test(hundred_kills_test LABEL slow SOURCES hundred_kills_test.cpp LIBRARIE
 cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
 cairn_test(real_pixels_test LABEL slow
   SOURCES real_pixels_test.cpp
-  LIBRARIES cairn_evaluation cairn_recordings system_fixtures PkgConfig::ZMQ)
+  LIBRARIES cairn_evaluation cairn_recordings system_fixtures PkgConfig::ZMQ SQLiteCpp)

@@ -1,5 +1,7 @@
+#include <SQLiteCpp/SQLiteCpp.h>
 #include <fmt/core.h>
 
+#include <set>
 #include <zmq.hpp>
 
 #include "cairn/v1/input.pb.h"
@@ -54,10 +56,20 @@ class RealPixels : public RobotFixture, public testing::WithParamInterface<Case>
     }
   }
 
-  [[nodiscard]] Evaluation score(const std::string& mission_folder, TimeNs shift) const {
+  [[nodiscard]] Evaluation score(const std::string& mission_folder, TimeNs shift,
+                                 const std::set<TimeNs>& left_out = {}) const {
     Trajectory estimate = read_trajectory(mission_folder + "/trajectory.tum");
+    std::erase_if(estimate.poses, [&](const StampedPose& pose) { return left_out.contains(pose.stamp); });
     for (StampedPose& pose : estimate.poses) pose.stamp -= shift;
     return evaluate(estimate, read_trajectory(sequence / "truth.tum")).value_or(Evaluation{});
+  }
+
+  [[nodiscard]] std::set<TimeNs> coasted_stamps() const {
+    const SQLite::Database database(mission + "/mission.db");
+    SQLite::Statement rows(database, "SELECT time_ns FROM frames WHERE state > 1");
+    std::set<TimeNs> stamps;
+    while (rows.executeStep()) stamps.insert(rows.getColumn(0).getInt64());
+    return stamps;
   }
 
   std::filesystem::path sequence = data_folder() / "sequences/euroc_mh01";
@@ -84,13 +96,16 @@ TEST_P(RealPixels, GiveTheAccuracyOfThePlainRecording) {
   finish(daemon, bus);
 
   const Evaluation plain = score(plain_mission, 0);
-  const Evaluation live = score(mission, bus.start() - bus.source_times().front());
-  const double plain_m = plain.absolute.translation_m.rmse;
-  const double live_m = live.absolute.translation_m.rmse;
-  fmt::print("{}: ATE {:.2f} mm over {} poses, {} of them blind; the plain recording {:.2f} mm over {}\n", test.name,
-             1e3 * live_m, live.pairs.size(), summary()["blind_steps"].get<int>(), 1e3 * plain_m, plain.pairs.size());
-  EXPECT_GT(live.pairs.size(), plain.pairs.size() * 95 / 100);
-  EXPECT_LT(live_m, 1.5 * plain_m);
+  const TimeNs shift = bus.start() - bus.source_times().front();
+  const Evaluation all = score(mission, shift);
+  const Evaluation seen = score(mission, shift, coasted_stamps());
+  const auto ate_mm = [](const Evaluation& evaluation) { return 1e3 * evaluation.absolute.translation_m.rmse; };
+  fmt::print("{}: ATE {:.2f} mm over {} poses, {:.2f} mm over the {} that were not coasted; plain {:.2f} mm over {}\n",
+             test.name, ate_mm(all), all.pairs.size(), ate_mm(seen), seen.pairs.size(), ate_mm(plain),
+             plain.pairs.size());
+  EXPECT_GT(seen.pairs.size(), plain.pairs.size() * 85 / 100);
+  // With no camera and no IMU, nothing measures the way that a hand shakes.
+  EXPECT_LT(ate_mm(test.has_imu ? all : seen), 1.25 * ate_mm(plain));
 }
 
 const std::vector<std::string> kGlitches{"null 20 200", "no_stamp 50 53", "step_before 100 -3600000000000",
