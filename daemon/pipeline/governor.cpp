@@ -24,12 +24,8 @@ WorkCounts Governor::counts(std::size_t keyframe_backlog) const {
 
 void Governor::observe(double track_ms) {
   const double aim_ms = options_.aim * budget_ms_;
-  // A stall of any length counts as no more than the deepest cut can mend. A real overload comes again.
-  peak_ms_ = std::max(peak_ms_ * options_.peak_decay, std::min(track_ms, aim_ms / options_.deepest_cut));
-  const double change = peak_ms_ * options_.growth > aim_ms ? aim_ms / peak_ms_ : options_.growth;
-  const double share = std::clamp(share_ * change, least_share_, 1.0);
-  peak_ms_ *= share / share_;
-  share_ = share;
+  const double change = track_ms > aim_ms ? std::max(aim_ms / track_ms, options_.deepest_cut) : options_.growth;
+  share_ = std::clamp(share_ * change, least_share_, 1.0);
 }
 
 }  // namespace cairn

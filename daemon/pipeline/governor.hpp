@@ -9,8 +9,9 @@ namespace cairn {
 struct GovernorOptions {
   double aim = 0.8;          ///< Of the budget, for the dearest frames: the rest is room for jitter.
   double deepest_cut = 0.8;  ///< The least share of the work kept in one step, so that one stall costs little.
-  double growth = 1.02;      ///< For each frame with time to spare: from the least work to all of it in 70 frames.
-  double peak_decay = 0.98;  ///< For each frame, so that a keyframe's cost is remembered until the next one.
+  /// For each frame within the aim. An overrun brings the deepest cut, and undoing that takes 112 frames, so fewer than
+  /// one frame in a hundred overruns while there is work left to shed.
+  double growth = 1.002;
 };
 
 /// Turns the time that tracking took into the next frame's work counts, between `kLeastWork` and `full`.
@@ -32,8 +33,7 @@ class Governor {
   double budget_ms_;
   GovernorOptions options_;
   double least_share_;
-  double share_ = 1;    ///< Of the full features and hypotheses.
-  double peak_ms_ = 0;  ///< What the dearest recent frame would take at `share_`.
+  double share_ = 1;  ///< Of the full features and hypotheses.
 };
 
 }  // namespace cairn

@@ -41,6 +41,7 @@ ReadyHead prepare_head(const CameraOptions& options, const RobotCalibration& cal
                            .frame_rate_hz = head->format().rate_hz,
                            .imu = calibration.imu,
                            .wheels = calibration.wheels,
+                           .has_colour = !head->format().tile.empty(),
                            .notices = calibrated.notices};
   return {.head = std::move(head), .mode = calibrated.mode, .source = std::move(source)};
 }

@@ -116,11 +116,19 @@ VideoMode FirewireHead::choose_mode(int calibrated_width, int calibrated_height)
   });
 }
 
-bool FirewireHead::has_mosaic(const VideoMode& mode) const {
-  if (options_.pixels != "auto") return options_.pixels == "bayer";
+std::string_view FirewireHead::read_tile(const VideoMode& mode) const {
+  if (options_.pixels == "mono") return {};
   const IidcCamera& camera = *cameras_[0];
-  if (kind_ == Kind::kVidere) return camera.feature(DC1394_FEATURE_WHITE_BALANCE).available == DC1394_TRUE;
-  return is_point_grey(camera) ? has_point_grey_mosaic(camera) : mode.coding == DC1394_COLOR_CODING_RAW8;
+  if (kind_ == Kind::kVidere)
+    return camera.feature(DC1394_FEATURE_WHITE_BALANCE).available == DC1394_TRUE ? "GRBG" : "";
+  if (is_point_grey(camera)) return read_point_grey_tile(camera);
+  dc1394color_filter_t filter{};
+  if (mode.coding != DC1394_COLOR_CODING_RAW8 ||
+      dc1394_format7_get_color_filter(camera.handle(), mode.id, &filter) != DC1394_SUCCESS) {
+    return {};
+  }
+  const auto index = static_cast<std::size_t>(filter - DC1394_COLOR_FILTER_MIN);
+  return index < kBayerTiles.size() ? kBayerTiles[index] : "";
 }
 
 void FirewireHead::configure(const VideoMode& mode) {
@@ -130,10 +138,13 @@ void FirewireHead::configure(const VideoMode& mode) {
     throw InputError("camera.rate_hz", name() + " do not come to the same rate", "give one that both cameras have");
   }
   if (kind_ == Kind::kBumblebee) request_bumblebee_right_byte_first(*cameras_[0]);
+  const std::string_view tile = read_tile(mode);
+  const bool seems_bayer = !tile.empty() || mode.coding == DC1394_COLOR_CODING_RAW8;
   format_ = {.width = mode.width,
              .height = mode.height,
              .rate_hz = rate_hz,
-             .is_bayer = has_mosaic(mode),
+             .is_bayer = options_.pixels == "auto" ? seems_bayer : options_.pixels == "bayer",
+             .tile = tile,
              .is_right_first = (kind_ != Kind::kPair) != options_.swaps_eyes};
   for (const auto& camera : cameras_) exposure_controls_.emplace_back(*camera, rate_hz);
   if (kind_ == Kind::kVidere) request_videre_raw_pair(*cameras_[0]);

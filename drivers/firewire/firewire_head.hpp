@@ -41,7 +41,7 @@ class FirewireHead {
   enum class Kind { kVidere, kBumblebee, kPair };
 
   [[nodiscard]] bool carries_pairs(const VideoMode& mode) const;
-  [[nodiscard]] bool has_mosaic(const VideoMode& mode) const;
+  [[nodiscard]] std::string_view read_tile(const VideoMode& mode) const;
 
   CameraOptions options_;
   std::vector<std::unique_ptr<IidcCamera>> cameras_;

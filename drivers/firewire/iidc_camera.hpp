@@ -2,6 +2,7 @@
 
 #include <dc1394/dc1394.h>
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -9,6 +10,9 @@
 #include <vector>
 
 namespace cairn {
+
+/// In the order of `dc1394color_filter_t`.
+constexpr std::array<std::string_view, 4> kBayerTiles{"RGGB", "GBRG", "GRBG", "BGGR"};
 
 /// One way in which a camera can send its images.
 struct VideoMode {

@@ -83,6 +83,13 @@ void PairStream::take(StereoFrame* frame) {
       unpack_single(held_[0].frame->image, stride(0), format_.is_bayer, first);
       unpack_single(held_[1].frame->image, stride(1), format_.is_bayer, second);
     }
+    if (!frame->colour.empty() && !format_.tile.empty()) {
+      const std::size_t left = format_.is_right_first ? 1 : 0;
+      const bool is_interleaved = cameras_.size() == 1;
+      const std::size_t camera = is_interleaved ? 0 : left;
+      unpack_colour(held_[camera].frame->image + (is_interleaved ? left : 0), stride(camera), is_interleaved ? 2 : 1,
+                    format_.tile, frame->colour);
+    }
   }
   for (std::size_t i = 0; i < cameras_.size(); ++i) give_back(i);
 }

@@ -15,6 +15,7 @@ struct StreamFormat {
   int height = 0;
   double rate_hz = 0;  ///< Nominal. A head that is set for 50 Hz lighting is slower.
   bool is_bayer = false;
+  std::string_view tile{};      ///< A literal such as "GRBG". Empty unless the colours of the mosaic are known.
   bool is_right_first = false;  ///< Of the interleaved bytes, or of the two cameras.
 };
 

@@ -99,5 +99,20 @@ void unpack_single(const std::uint8_t* bytes, std::ptrdiff_t stride, bool is_bay
   HWY_DYNAMIC_DISPATCH(single)(bytes, stride, is_bayer, image);
 }
 
+void unpack_colour(const std::uint8_t* bytes, std::ptrdiff_t stride, int step, std::string_view tile, Image& colour) {
+  const auto place = [&](std::size_t site) { return (site < 2 ? 0 : stride) + (site % 2 == 0 ? 0 : step); };
+  const std::array places{place(tile.find('R')), place(tile.find('G')), place(tile.rfind('G')), place(tile.find('B'))};
+  const int width = colour.width();
+  for (int y = 0; y < colour.height(); ++y) {
+    const std::uint8_t* from = bytes + 2 * y * stride;
+    std::uint8_t* const to = colour.row(y);
+    for (int x = 0; x < width; x += 3, from += 2 * step) {
+      to[x] = from[places[0]];
+      to[x + 1] = static_cast<std::uint8_t>((from[places[1]] + from[places[2]] + 1) / 2);
+      to[x + 2] = from[places[3]];
+    }
+  }
+}
+
 }  // namespace cairn
 #endif

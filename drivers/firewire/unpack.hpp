@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 
 #include "core/vision/image.hpp"
 
@@ -17,5 +18,9 @@ namespace cairn {
 void unpack_interleaved(const std::uint8_t* bytes, std::ptrdiff_t stride, bool is_bayer, Image& first, Image& second);
 
 void unpack_single(const std::uint8_t* bytes, std::ptrdiff_t stride, bool is_bayer, Image& image);
+
+/// A pixel of `colour`, as in `StereoFrame`, from each tile of a mosaic whose pixels lie `step` bytes apart.
+/// `tile` has its letters row by row: "GRBG".
+void unpack_colour(const std::uint8_t* bytes, std::ptrdiff_t stride, int step, std::string_view tile, Image& colour);
 
 }  // namespace cairn

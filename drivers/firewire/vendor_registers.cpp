@@ -59,10 +59,14 @@ bool is_point_grey(const IidcCamera& camera) { return camera.handle()->vendor_id
 
 bool is_bumblebee(const IidcCamera& camera) { return is_point_grey(camera) && camera.model().starts_with("Bumblebee"); }
 
-bool has_point_grey_mosaic(const IidcCamera& camera) {
-  // In ASCII: RGGB, GBRG, GRBG and BGGR. A mono sensor has YYYY.
-  const std::uint32_t tile = camera.read_register(kPointGreyBayerTile);
-  return tile == 0x52474742 || tile == 0x47425247 || tile == 0x47524247 || tile == 0x42474752;
+std::string_view read_point_grey_tile(const IidcCamera& camera) {
+  const std::uint32_t quadlet = camera.read_register(kPointGreyBayerTile);
+  std::string letters;  // A mono sensor has YYYY.
+  for (const unsigned shift : {24U, 16U, 8U, 0U}) letters += static_cast<char>(quadlet >> shift);
+  for (const std::string_view tile : kBayerTiles) {
+    if (tile == letters) return tile;
+  }
+  return {};
 }
 
 void request_bumblebee_right_byte_first(IidcCamera& camera) { camera.write_register(kPointGreyByteOrder, 0x80000000); }

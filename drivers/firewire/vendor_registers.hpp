@@ -20,8 +20,8 @@ void request_videre_raw_pair(IidcCamera& camera);
 bool is_point_grey(const IidcCamera& camera);
 bool is_bumblebee(const IidcCamera& camera);
 
-/// Whether the mode that is set gives a Bayer mosaic.
-bool has_point_grey_mosaic(const IidcCamera& camera);
+/// One of `kBayerTiles`, for the mode that is set. Empty if that gives no mosaic.
+std::string_view read_point_grey_tile(const IidcCamera& camera);
 
 /// The order is kept from whichever program last set it, so it cannot be assumed.
 void request_bumblebee_right_byte_first(IidcCamera& camera);

@@ -129,8 +129,11 @@ void measure_budget() {
   Bench bench;
   const Run full = bench.run(kDriveS, 0);
   report("all the work", full, kDriveS);
-  const double budget_ms = full.summary["stages"]["track"]["mean_ms"].get<double>() / 2;
-  report(fmt::format("half the mean, {:.3f} ms", budget_ms).c_str(), bench.run(kDriveS, budget_ms), kDriveS);
+  for (const auto& [name, usual] : {std::pair("mean", full.summary["stages"]["track"]["mean_ms"]),
+                                    std::pair("99th percentile", full.summary["track_time"]["p99_ms"])}) {
+    const double budget_ms = usual.get<double>() / 2;
+    report(fmt::format("half the {}, {:.3f} ms", name, budget_ms).c_str(), bench.run(kDriveS, budget_ms), kDriveS);
+  }
 }
 
 /// With the real library, on a machine with no camera.

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <random>
 
 namespace cairn {
 namespace {
@@ -35,11 +36,25 @@ TEST(Governor, KeepsEvenKeyframesToTheBudgetWithoutSheddingMuchMore) {
   EXPECT_LT(governor.counts(0).hypotheses, kFull.hypotheses);
 }
 
+TEST(Governor, LetsUnderOneFrameInAHundredOverrunThoughKeyframesCostAnythingUpToFourTimesMore) {
+  Governor governor(kFull, 10);
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> keyframe_factor(1, 4);
+  int overruns = 0;
+  for (int frame = 0; frame < 10000; ++frame) {
+    const double cost_ms = 0.025 * governor.counts(0).features * (frame % 7 == 0 ? keyframe_factor(random) : 1);
+    overruns += cost_ms > governor.budget_ms() ? 1 : 0;
+    governor.observe(cost_ms);
+  }
+  EXPECT_LT(overruns, 100);
+  EXPECT_GT(governor.counts(0).features, kLeastWork.features);
+}
+
 TEST(Governor, StopsAtTheLeastWorkAndRecovers) {
   Governor governor(kFull, 10);
   overrun_share(governor, 1, 1000);
   EXPECT_EQ(governor.counts(4), kLeastWork);
-  overrun_share(governor, 0.01, 100);
+  overrun_share(governor, 0.01, 800);
   EXPECT_EQ(governor.counts(0), kFull);
 }
 
@@ -47,7 +62,7 @@ TEST(Governor, OneLongStallCostsLittle) {
   Governor governor(kFull, 10);
   governor.observe(5000);
   int fewest = kFull.features;
-  for (int frame = 0; frame < 30; ++frame) {
+  for (int frame = 0; frame < 120; ++frame) {
     fewest = std::min(fewest, governor.counts(0).features);
     governor.observe(2);
   }

@@ -219,6 +219,12 @@ dc1394error_t dc1394_format7_get_color_codings(dc1394camera_t* camera, dc1394vid
   return talk(camera, [](const Settings&) {});
 }
 
+dc1394error_t dc1394_format7_get_color_filter(dc1394camera_t* camera, dc1394video_mode_t /*mode*/,
+                                              dc1394color_filter_t* filter) {
+  *filter = DC1394_COLOR_FILTER_GRBG;
+  return talk(camera, [](const Settings&) {});
+}
+
 dc1394error_t dc1394_format7_get_packet_parameters(dc1394camera_t* camera, dc1394video_mode_t /*mode*/,
                                                    std::uint32_t* unit, std::uint32_t* most) {
   *unit = kPacketUnit;

@@ -69,6 +69,14 @@ TEST(Unpack, GivesTheGreyOfOpenCvsDemosaicingWhicheverWayTheTileLies) {
     unpack_single(mosaic.data, mosaic.cols, /*is_bayer=*/true, grey);
     const cv::Rect inside(1, 1, mosaic.cols - 2, mosaic.rows - 2);
     EXPECT_LE(cv::norm(view_of(grey)(inside), expected(inside), cv::NORM_INF), 3) << tile;
+
+    cv::Mat both;
+    cv::merge(std::vector<cv::Mat>{255 - mosaic, mosaic}, both);
+    Image half = colour_image(mosaic.cols, mosaic.rows);
+    unpack_colour(both.data + 1, 2 * both.cols, 2, tile, half);
+    cv::resize(colour, expected, {}, 0.5, 0.5, cv::INTER_AREA);
+    EXPECT_LT(cv::norm(view_of(half), expected.reshape(1), cv::NORM_L1) / static_cast<double>(3 * expected.total()), 4)
+        << tile;
   }
 }
 
