@@ -123,19 +123,18 @@ std::optional<MissionSummary> run_robot_mission(const Config& config, StopReques
                                                 const EstimatorFactory& factory) {
   const RobotCalibration calibration = read_robot_calibration(config);
   Daemon daemon(config, stop);
-  std::optional<ReadyHead> head = daemon.wait_for_head(calibration);
-  if (!head) return std::nullopt;
-
   stage::MotionSources sources{.iio = {},
                                .has_imu_input = calibration.imu && config.imu_source == "input",
                                .has_wheel_input = calibration.wheels.has_value()};
   if (calibration.imu && config.imu_source == "iio") sources.iio.emplace(config.iio).rate_hz = calibration.imu->rate_hz;
-  // Only now, or samples would pile up during the wait.
   std::optional<InputSocket> input;
   if (sources.has_imu_input || sources.has_wheel_input) {
     sources.socket = &input.emplace(config.input_endpoint);
     log_info("taking input on " + sources.socket->endpoint());
   }
+
+  std::optional<ReadyHead> head = daemon.wait_for_head(calibration);
+  if (!head) return std::nullopt;
 
   const SourceDescription source = head->source;
   OpenMission mission = daemon.open(source, {}, factory);

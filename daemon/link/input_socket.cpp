@@ -16,11 +16,12 @@ InputSocket::InputSocket(const std::string& endpoint) : connection_(std::make_un
   socket.set(zmq::sockopt::maxmsgsize, std::int64_t{kMostPartBytes});
   socket.set(zmq::sockopt::linger, 0);
   socket.set(zmq::sockopt::tcp_keepalive, 1);
-  socket.set(zmq::sockopt::subscribe, "");
   endpoint_ = bind_endpoint(socket, endpoint, {.verb = "listen", .setting = "input.endpoint"});
 }
 
 InputSocket::~InputSocket() = default;
+
+void InputSocket::subscribe() { connection_->socket.set(zmq::sockopt::subscribe, ""); }
 
 std::optional<InputSocket::Message> InputSocket::receive() {
   std::vector<std::string> parts;

@@ -25,6 +25,9 @@ class InputSocket {
   InputSocket& operator=(const InputSocket&) = delete;
   ~InputSocket();
 
+  /// Until this is called, senders drop what they have, so nothing stale piles up.
+  void subscribe();
+
   /// Does not wait.
   std::optional<Message> receive();
 

@@ -21,7 +21,9 @@ constexpr auto kFaultHold = 2s;
 }  // namespace
 
 MotionFeed::MotionFeed(Channels& channels, MotionSources sources)
-    : channels_(channels), sources_(std::move(sources)), input_(sources_.has_imu_input, sources_.has_wheel_input) {}
+    : channels_(channels), sources_(std::move(sources)), input_(sources_.has_imu_input, sources_.has_wheel_input) {
+  if (sources_.socket != nullptr) sources_.socket->subscribe();
+}
 
 Instant MotionFeed::step() {
   wait_for_input(sources_.socket, imu_ ? imu_->descriptors() : std::vector<int>(), 100ms);
