@@ -207,7 +207,11 @@ void GlobalMap::close_loop(MapChanges& changes) {
 
 bool GlobalMap::accept(const Recognition& recognition, MapChanges& changes) {
   const auto& path = recognition.path;
-  if (path && recognition.fits_path && path->bridges.empty() && path->edges <= options_.near_edges) {
+  // A place that is still in sight at the end of a nearly straight way closes no loop either.
+  const auto is_near = [&] {
+    return path->edges <= options_.near_edges || path->length_m < 1.5 * path->T_from_to.pose.translation.norm();
+  };
+  if (path && recognition.fits_path && path->bridges.empty() && is_near()) {
     follow_known_place(recognition);
     return true;
   }

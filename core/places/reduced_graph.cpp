@@ -11,6 +11,27 @@ namespace {
 /// Later visits share the errors of the place's own landmarks, so they add little.
 constexpr int kVisitsThatCount = 3;
 
+/// Each node's up direction is what the local map knew at the time, and shares its error with those before. Taken as
+/// they are, every correction of the accelerometer's bias would bend the path at its weakest edge. So what was learnt
+/// later is first carried back along the odometry (Rauch, Tung and Striebel).
+std::vector<std::optional<UpDirection>> smoothed_ups(const MapGraph& graph) {
+  std::vector<std::optional<UpDirection>> ups;
+  ups.reserve(graph.nodes.size());
+  for (const GraphNode& node : graph.nodes) ups.push_back(node.up);
+  for (std::size_t index = graph.edges.size(); index-- > 0;) {
+    const GraphEdge& edge = graph.edges[index];
+    std::optional<UpDirection>& up = ups[edge.from];
+    const std::optional<UpDirection>& later = ups[edge.to];
+    if (edge.kind != EdgeKind::kOdometry || !up || !later) continue;
+    const Matrix3 turn = edge.T_from_to.covariance.bottomRightCorner<3, 3>();
+    const double added = (turn.trace() - up->direction.dot(turn * up->direction)) / 2;
+    const double gain = up->sigma_rad * up->sigma_rad / (up->sigma_rad * up->sigma_rad + added + 1e-18);
+    up->direction = ((1 - gain) * up->direction + gain * (edge.T_from_to.pose.rotation * later->direction)).normalized();
+    up->sigma_rad = std::sqrt(gain * (added + gain * later->sigma_rad * later->sigma_rad));
+  }
+  return ups;
+}
+
 }  // namespace
 
 ReducedGraph::ReducedGraph(MapGraph& whole, const std::vector<bool>& chosen, std::size_t first_new_edge)
@@ -26,13 +47,14 @@ void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first
     if (edge.kind != EdgeKind::kLoop || edge.is_dropped || edge.from > edge.to) continue;
     if (++visits[edge.from] > kVisitsThatCount && !whole_.nodes[edge.to].place) seats_[edge.to].loop = index;
   }
+  const auto ups = smoothed_ups(whole_);
   for (std::size_t id = 0; id < seats_.size(); ++id) {
     if (!chosen[id]) continue;
     if (const auto loop = seats_[id].loop) {
       seats_[id].carrier = seats_[whole_.edges[*loop].from].carrier;
     } else {
       seats_[id].carrier = static_cast<NodeId>(graph_.nodes.size());
-      graph_.nodes.push_back(whole_.nodes[id]);
+      graph_.nodes.emplace_back(whole_.nodes[id]).up = ups[id];
     }
   }
 }

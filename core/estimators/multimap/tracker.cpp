@@ -21,6 +21,7 @@ constexpr double kRepeatedMotionVariance = 0.25;
 
 /// A measured keyframe's covariance holds its own pixel noise and its landmarks' errors. A later frame has the same
 /// landmarks, and new noise in place of the old, so only this share of its fit's covariance comes on top.
+/// With an IMU all of it does, as the gyro has averaged the keyframe's pixel noise away.
 constexpr double kUnsharedVariance = 0.25;
 
 void set_pose(const UncertainPose& T_local_body, const Pose& T_odom_body, const Vector6& twist,
@@ -215,7 +216,7 @@ FrameEstimate MultiMapTracker::finish_step(Sight sight, const MotionPrediction& 
   last_sight_ = sight;
 
   UncertainPose T_keyframe_body = T_keyframe_body_;
-  if (sight == Sight::kPose && is_keyframe_measured_) T_keyframe_body.covariance *= kUnsharedVariance;
+  if (sight == Sight::kPose && is_keyframe_measured_ && !prediction.inertial) T_keyframe_body.covariance *= kUnsharedVariance;
   const UncertainPose T_local_body = compose(T_local_keyframe_, T_keyframe_body);
   update_state(sight);
   const Pose T_odom_body = odom_.advance(pose(), motion_.twist(), to_seconds(prediction.to - prediction.from));

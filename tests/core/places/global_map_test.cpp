@@ -110,6 +110,22 @@ TEST(ReducedGraph, StopsGrowingWithTheLapsAndStillMovesEveryNodeAndDropsAWrongLo
   EXPECT_LE(dropped.size(), 3);
 }
 
+TEST(ReducedGraph, GravityThatIsLearntLateLevelsThePastWithoutBendingIt) {
+  Ring ring;
+  const Pose tilt{rotation_exp({0.01, 0, 0})};
+  ring.graph.edges[29].T_from_to.covariance *= 4;
+  std::vector<Pose> before;
+  for (NodeId id = 0; id < 60; ++id) {
+    GraphNode& node = ring.graph.nodes[id];
+    before.push_back(node.T_map_body);
+    if (id < 30) node.T_map_body = tilt * node.T_map_body;
+    node.up = {node.T_map_body.rotation.conjugate() * Vector3::UnitZ(), id < 30 ? 0.01 : 1e-3};
+  }
+  for (GraphEdge& edge : ring.graph.edges) edge.T_from_to.covariance *= edge.from == 29 ? 0.1 : 1e-4;
+  ReducedGraph(ring.graph, std::vector<bool>(60, true), ring.graph.edges.size()).solve();
+  for (const NodeId id : {15, 59}) EXPECT_LT(pose_error(ring.graph.nodes[id].T_map_body, before[id]).norm(), 0.005);
+}
+
 SimulatorOptions listed_arena(double duration_s = 0) {
   return {.halt_s = 0, .duration_s = duration_s, .is_feature_level = true};
 }
@@ -147,6 +163,14 @@ TEST(GlobalMap, ALoopMovesMapButNotOdomAndMendsThePast) {
                             run.mirror.anchors(0));
   EXPECT_LT(mended, live);
   EXPECT_EQ(run.mirror.edges.size(), run.map.graph().edges.size());
+}
+
+TEST(GlobalMap, EverNewGroundClosesNoLoop) {
+  Simulator simulator({.scene = "tunnel", .duration_s = 40, .is_feature_level = true});
+  WholeRun run = start_run(simulator);
+  run.play(simulator);
+  EXPECT_GT(places_of(run.mirror), 10);
+  EXPECT_EQ(run.loops, 0);
 }
 
 TEST(GlobalMap, ARobotCarriedBlindIsBackInTheOldMapWithinTwoSecondsAndTheMapStopsGrowing) {
