@@ -21,8 +21,9 @@ constexpr double kRepeatedMotionVariance = 0.25;
 
 /// A measured keyframe's covariance holds its own pixel noise and its landmarks' errors. A later frame has the same
 /// landmarks, and new noise in place of the old, so only this share of its fit's covariance comes on top.
-/// With an IMU all of it does, as the gyro has averaged the keyframe's pixel noise away.
 constexpr double kUnsharedVariance = 0.25;
+/// With an IMU it is more, as the gyro has averaged much of the keyframe's pixel noise away. Both are by Monte Carlo.
+constexpr double kInertialUnsharedVariance = 0.6;
 
 void set_pose(const UncertainPose& T_local_body, const Pose& T_odom_body, const Vector6& twist,
               FrameEstimate& estimate) {
@@ -157,7 +158,7 @@ MultiMapTracker::Sight MultiMapTracker::look(MotionPrediction& prediction, const
 
 bool MultiMapTracker::is_view_due(Sight sight) {
   if (sight != Sight::kPose) views_owed_ = options_.views_after_start;
-  if (sight == Sight::kNothing) return false;
+  if (sight == Sight::kNothing || estimate_.time < settled_at_) return false;
   const Pose moved = T_local_view_.inverse() * pose();
   const bool is_due = moved.translation.norm() * tracks_.scene_inverse_range() / options_.view_parallax +
                           rotation_log(moved.rotation).norm() / options_.view_turn_rad >=
@@ -216,9 +217,17 @@ FrameEstimate MultiMapTracker::finish_step(Sight sight, const MotionPrediction& 
   last_sight_ = sight;
 
   UncertainPose T_keyframe_body = T_keyframe_body_;
-  if (sight == Sight::kPose && is_keyframe_measured_ && !prediction.inertial) T_keyframe_body.covariance *= kUnsharedVariance;
+  if (sight == Sight::kPose && is_keyframe_measured_)
+    T_keyframe_body.covariance *= prediction.inertial ? kInertialUnsharedVariance : kUnsharedVariance;
   const UncertainPose T_local_body = compose(T_local_keyframe_, T_keyframe_body);
   update_state(sight);
+  if (sight == Sight::kPose) seen_at_ = estimate_.time;
+  if (estimate_.state == TrackingState::kLost) {
+    settled_at_ = 0;
+  } else if (estimate_.state == TrackingState::kCoasting && prediction.inertial &&
+             to_seconds(estimate_.time - seen_at_) > options_.keyframe_interval_s) {
+    settled_at_ = estimate_.time + to_nanoseconds(options_.settling_s);
+  }
   const Pose T_odom_body = odom_.advance(pose(), motion_.twist(), to_seconds(prediction.to - prediction.from));
   set_pose(T_local_body, T_odom_body, motion_.twist(), estimate_);
   estimate_.learnt = motion_.learnt();

@@ -12,12 +12,13 @@
 namespace cairn {
 
 struct TrackerOptions {
-  double lost_sigma_m = 0.3;           ///< A coast that adds this much doubt has lost the map: about a robot's width.
-  double keyframe_share = 0.75;        ///< A keyframe is due when less of the last one is still in view,
-  double keyframe_parallax = 0.08;     ///< or the way since is this share of the scene's range,
-  double keyframe_interval_s = 0.5;    ///< or this long has passed. Half of it when blind, to fuse the other sensors.
-  double first_interval_s = 0.1;       ///< With an IMU the first keyframes come faster, to find gravity and the speed.
-  double view_parallax = 0.2;          ///< The global map sees a keyframe after this share of the scene's range,
+  double lost_sigma_m = 0.3;         ///< A coast that adds this much doubt has lost the map: about a robot's width.
+  double keyframe_share = 0.75;      ///< A keyframe is due when less of the last one is still in view,
+  double keyframe_parallax = 0.08;   ///< or the way since is this share of the scene's range,
+  double keyframe_interval_s = 0.5;  ///< or this long has passed. Half of it when blind, to fuse the other sensors.
+  double first_interval_s = 0.1;     ///< With an IMU the first keyframes come faster, to find gravity and the speed.
+  double settling_s = 1.5;     ///< After the IMU has carried a long blind spell, the speed that is then seen mends it.
+  double view_parallax = 0.2;  ///< The global map sees a keyframe after this share of the scene's range,
   double view_turn_rad = radians(15);  ///< or this turn,
   int views_after_start = 5;           ///< and this many in a row after a start or a loss, to find the robot soon.
 };
@@ -81,6 +82,8 @@ class MultiMapTracker final : public TrackStage {
   FrameEstimate estimate_;  ///< Of the last step.
   std::optional<TimeNs> first_time_;
   TimeNs keyframe_time_ = 0;
+  TimeNs seen_at_ = 0;
+  TimeNs settled_at_ = 0;  ///< A view before this would freeze the way across a blind spell too early.
   Sight last_sight_ = Sight::kNothing;
   bool is_keyframe_measured_ = false;
   bool is_only_aided_ = true;  ///< Since the keyframe, the IMU or the wheels alone have carried the pose.

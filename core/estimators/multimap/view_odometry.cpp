@@ -30,11 +30,16 @@ void ViewOdometry::advance(const Window& window, const Matrix6& covariance, cons
     on_wheels_s_ += to_seconds(link->to - link->from);
     is_bridged_ |= !link->wheels || on_wheels_s_ > kShortestCarryS;
   }
+  was_blind_ |= link && !keyframe.is_measured;
   is_bridged_ |= std::exchange(stretch_, keyframe.stretch) != keyframe.stretch;
 }
 
 void ViewOdometry::take(KeyframeView& view) {
   view.T_previous_body = compose(T_view_reference_, T_reference_newest_);
+  // What is learnt of a blind spell after its start has left the window shows only as a shift of the whole window.
+  if (std::exchange(was_blind_, false))
+    view.T_previous_body.pose.translation = T_local_view_.inverse() * view.T_local_body.translation;
+  T_local_view_ = view.T_local_body;
   view.is_bridged = is_bridged_;
   T_view_reference_ = T_reference_newest_ = {};
   reference_ = newest_;

@@ -26,6 +26,8 @@ class ViewOdometry {
   UncertainPose T_reference_newest_;
   MapId stretch_ = 0;
   double on_wheels_s_ = 0;  ///< Blind, with no IMU, since the last measured keyframe.
+  Pose T_local_view_;
+  bool was_blind_ = false;  ///< Since that view.
   bool is_bridged_ = false;
 };
 
