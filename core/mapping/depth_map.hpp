@@ -1,0 +1,41 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "core/geometry/pose.hpp"
+#include "core/mapping/plane.hpp"
+
+namespace cairn {
+
+using Colour = std::array<std::uint8_t, 3>;  ///< Red, green and blue, which are equal for a grey camera.
+
+/// A camera with square pixels and no distortion.
+struct Pinhole {
+  float focal_px = 1;
+  Eigen::Vector2f centre = Eigen::Vector2f::Zero();
+
+  /// The point at unit depth.
+  [[nodiscard]] Eigen::Vector3f ray(int x, int y) const {
+    return {(static_cast<float>(x) - centre.x()) / focal_px, (static_cast<float>(y) - centre.y()) / focal_px, 1};
+  }
+  [[nodiscard]] Eigen::Vector2f project(const Eigen::Vector3f& point) const {
+    return centre + point.head<2>() * (focal_px / point.z());
+  }
+};
+
+struct DepthPixel {
+  float inverse_depth = 0;  ///< 1/m. Its error hardly depends on the range, so the depth's grows with the square.
+  float sigma = 0;          ///< Of that. 0 where nothing is known.
+  Colour colour{};
+  bool is_confirmed = false;  ///< An earlier keyframe saw the same surface.
+
+  [[nodiscard]] bool is_known() const { return sigma > 0; }
+};
+
+struct DepthMap {
+  Pinhole camera;
+  Plane<DepthPixel> pixels;
+};
+
+}  // namespace cairn

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "core/estimators/keyframe.hpp"
+#include "core/geometry/stereo_rig.hpp"
+
+namespace cairn {
+
+/// Where a keyframe is, in a frame that is made of the local map's motions alone. `local` itself turns whenever the
+/// window learns more of gravity, which would smear a submap.
+struct DensePose {
+  Pose T_chain_body;
+  Quaternion R_local_body = Quaternion::Identity();
+  MapId stretch = 0;                ///< See `MapCorrection`.
+  int spell = 0;                    ///< Counts the keyframes that the camera did not place.
+  KeyframeId anchor = kNoKeyframe;  ///< The newest that the global map was shown,
+  Pose T_chain_anchor;              ///< and where that is.
+};
+
+/// Makes the `DensePose` of every keyframe in turn.
+class PoseChain {
+ public:
+  const DensePose& advance(const Keyframe& keyframe, const WindowPoses& window, bool is_view);
+
+ private:
+  DensePose pose_;
+};
+
+/// The turn from `map`, `odom` or `local` to axes whose z is up. That is none, unless there is no IMU and the body's z
+/// is the camera's line of sight, as EuRoC's is. The camera is then taken to have started level.
+Quaternion levelling_turn(const StereoRig& rig, bool has_imu);
+
+}  // namespace cairn

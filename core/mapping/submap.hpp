@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/estimators/estimate.hpp"
+#include "core/mapping/map_settings.hpp"
+#include "core/mapping/voxel_grid.hpp"
+
+namespace cairn {
+
+/// Submaps count up from 0 through a mission, in order of time.
+using SubmapId = std::int64_t;
+
+/// What is kept in memory of every submap: a few metres of driving, over which the drift is far below a cell.
+struct SubmapOutline {
+  SubmapId id = 0;
+  std::int32_t run = 0;
+  KeyframeId keyframe = 0;  ///< It moves with this one, which is a node of the global map.
+  Pose T_body_submap;       ///< At that keyframe.
+  MapSettings settings;     ///< Completed. The cell size is the same through a mission.
+  Eigen::AlignedBox3f bounds;
+  std::vector<Eigen::Vector3f> path;  ///< Of the camera, oldest first. Never empty.
+};
+
+struct Submap {
+  SubmapOutline outline;
+  std::shared_ptr<VoxelGrid> voxels;
+};
+
+}  // namespace cairn
