@@ -20,7 +20,8 @@ namespace {
 /// Hides a slow image file or two from the pace of the playback.
 constexpr std::size_t kReadAheadFrames = 8;
 
-PipelineOptions pipeline_options(const Config& config, const SourceDescription& source, bool is_live) {
+PipelineOptions pipeline_options(const Config& config, const OpenMission& mission, bool is_live) {
+  const SourceDescription& source = mission.writer->description().source;
   const double speed = is_live ? 1 : config.playback_speed;
   const double frame_period_ms = 1000 / (std::max(source.frame_rate_hz, 1.0) * speed);
   return {.work = config.work,
@@ -31,7 +32,9 @@ PipelineOptions pipeline_options(const Config& config, const SourceDescription& 
                        .publishing_imu_rate = config.publish_imu_rate,
                        .is_live = is_live},
           .speed = speed,
-          .budget_ms = config.budget_ms > 0 ? config.budget_ms : frame_period_ms / 2};
+          .budget_ms = config.budget_ms > 0 ? config.budget_ms : frame_period_ms / 2,
+          .map = mission.map,
+          .map_cpu_share = config.map_cpu_share};
 }
 
 /// Once the threads have started. Returns whether they got their priorities.
@@ -114,7 +117,7 @@ MissionSummary run_live_mission(const Config& config, FrameSource& source, const
                                 const EstimatorFactory& factory) {
   Daemon daemon(config, stop);
   OpenMission mission = daemon.open(source.description(), true_pose, factory);
-  const PipelineOptions options = pipeline_options(config, source.description(), /*is_live=*/false);
+  const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/false);
   return daemon.run(std::make_unique<Pipeline>(source, std::move(mission.estimator), *mission.writer, options), options,
                     *mission.writer);
 }
@@ -138,7 +141,7 @@ std::optional<MissionSummary> run_robot_mission(const Config& config, StopReques
 
   const SourceDescription source = head->source;
   OpenMission mission = daemon.open(source, {}, factory);
-  const PipelineOptions options = pipeline_options(config, source, /*is_live=*/true);
+  const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/true);
   auto pipeline = std::make_unique<Pipeline>(std::move(mission.estimator), *mission.writer, options);
   Channels& channels = pipeline->channels;
   CameraHandover handover(head->mode.width, head->mode.height);

@@ -49,6 +49,17 @@ publish:
   # An address beyond loopback is open, unencrypted, to anyone who can reach it.
   #endpoints: [ipc://@cairn/publish, "tcp://127.0.0.1:7620"]
 
+robot:
+  # What decides where it can drive: a circle that holds it, its height, the highest step and the steepest slope.
+  radius_m: 0.25
+  height_m: 0.45
+  step_m: 0.12
+  slope_deg: 30
+
+map:
+  # Of one core, for the dense map. Keyframes are left out to keep to it.
+  cpu_share: 0.25
+
 # The time for tracking one frame. 0 is half the time between frames. Work is shed to keep to it.
 budget_ms: 0
 

@@ -1,22 +1,26 @@
 find_package(Protobuf 3.21 REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET GLOBAL libzmq)
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET GLOBAL libzstd)
 
 # Headers here are named as a client names them: "cairn/subscriber.hpp", "cairn/v1/pose.pb.h".
 add_library(cairn_endpoints INTERFACE)
 target_include_directories(cairn_endpoints INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 
 add_library(cairn_messages
-  cairn/v1/header.proto cairn/v1/input.proto cairn/v1/landmarks.proto cairn/v1/pose.proto cairn/v1/status.proto
-  cairn/v1/trajectory.proto)
+  cairn/v1/header.proto cairn/v1/input.proto cairn/v1/landmarks.proto cairn/v1/map.proto cairn/v1/pose.proto
+  cairn/v1/status.proto cairn/v1/trajectory.proto)
 protobuf_generate(TARGET cairn_messages)
 target_include_directories(cairn_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(cairn_messages PUBLIC cairn_endpoints protobuf::libprotobuf)
 target_compile_options(cairn_messages PRIVATE -O1)  # Generated code is slow to optimise, and gains little.
 set_target_properties(cairn_messages PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # Not ours to lint.
 
+add_library(cairn_grid_cells cairn/grid_cells.cpp)
+target_link_libraries(cairn_grid_cells PUBLIC cairn_endpoints PRIVATE PkgConfig::ZSTD)
+
 add_library(cairn_subscriber cairn/subscriber.cpp)
-target_link_libraries(cairn_subscriber PUBLIC cairn_messages PRIVATE PkgConfig::ZMQ)
+target_link_libraries(cairn_subscriber PUBLIC cairn_grid_cells cairn_messages PRIVATE PkgConfig::ZMQ)
 
 add_executable(send_wheels EXCLUDE_FROM_ALL examples/send_wheels.cpp)
 target_link_libraries(send_wheels PRIVATE cairn_messages PkgConfig::ZMQ)

@@ -20,8 +20,11 @@ class FramePool {
   /// Of frames with empty images.
   explicit FramePool(std::size_t count) : frames_(count), lent_(count) {}
 
-  FramePool(std::size_t count, int width, int height) : FramePool(count) {
-    for (PooledFrame& frame : frames_) frame.stereo = StereoFrame(width, height);
+  FramePool(std::size_t count, int width, int height, bool has_colour = false) : FramePool(count) {
+    for (PooledFrame& frame : frames_) {
+      frame.stereo = StereoFrame(width, height);
+      if (has_colour) frame.stereo.colour = colour_image(width, height);
+    }
   }
 
   /// From one thread only. Null while all are lent.

@@ -8,6 +8,7 @@
 
 #include "cairn/endpoints.hpp"
 #include "core/estimators/estimator.hpp"
+#include "core/mapping/map_settings.hpp"
 #include "daemon/config/setting.hpp"
 #include "daemon/service/real_time.hpp"
 #include "drivers/firewire/camera_options.hpp"
@@ -40,14 +41,16 @@ struct Config {
   bool use_wheel = true;
   bool use_loops = true;
   bool use_dense = true;
+  MapSettings map;
   std::filesystem::path localize_in;  ///< Empty, or the mission whose map a new one starts with.
 
   // The rest is for the daemon. `cairn run` checks it, so that one file serves both, but does not use it.
   std::string source = "firewire";
   std::filesystem::path state_dir;  ///< Empty for the user's or the service's state folder.
   bool resumes = true;
-  double budget_ms = 0;  ///< For tracking one frame. 0 is half the time between frames.
-  int queue_frames = 3;  ///< Rides out a hiccup, and adds at most this many frames of delay.
+  double budget_ms = 0;         ///< For tracking one frame. 0 is half the time between frames.
+  double map_cpu_share = 0.25;  ///< Of one core, for the dense map.
+  int queue_frames = 3;         ///< Rides out a hiccup, and adds at most this many frames of delay.
   double playback_speed = 1;
   std::vector<std::string> publish_endpoints{kDefaultIpcEndpoint, kDefaultTcpEndpoint};
   std::vector<std::string> control_endpoints;

@@ -32,7 +32,7 @@ std::vector<Flag> ConfigFlags::estimation_flags() {
       off_flag("--no-imu", "use.imu", "Ignore the IMU"),
       off_flag("--no-wheel", "use.wheel", "Ignore the wheel odometry"),
       off_flag("--no-loops", "use.loops", "Close no loops"),
-      off_flag("--no-dense", "use.dense", "Make no dense map (this version makes none)"),
+      off_flag("--no-dense", "use.dense", "Make no dense map"),
       value_flag("--localize-in", "localize_in", "MISSION_DIR",
                  "Start with the map of an earlier mission, which is not changed"),
       {.name = "--config", .target = &file_, .value_name = "FILE", .help = "Settings in YAML; flags override them"},

@@ -62,6 +62,16 @@ MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescrip
   return borrow_graph(config.localize_in, source.is_feature_level);
 }
 
+std::optional<MapSettings> map_settings(const SourceDescription& source, const Config& config, double cell_m) {
+  if (!config.use_dense || source.is_feature_level) return std::nullopt;
+  MapSettings settings = config.map;
+  settings.cell_m = cell_m;
+  settings = settings.completed(source.rig.baseline_m());
+  if (settings.fault().empty()) return settings;
+  throw InputError("the dense map", fmt::format("{}, with cells of {} m", settings.fault(), settings.cell_m),
+                   "check map.cell_m and the keys under robot");
+}
+
 void announce(const SourceDescription& source, const EstimatorSettings& settings) {
   const Camera& camera = source.rig.cameras[kLeft];
   log_info(fmt::format("{}: {}{}x{} at {:.3g} Hz, baseline {:.3f} m", source.name,
@@ -87,6 +97,7 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
       .id = new_id, .source = source, .estimator = configured_settings(source, config), .frame = config.frame};
   MissionOptions options{.resumes = config.resumes, .borrowed = borrowed_graph(folder, source, config)};
   OpenMission mission;
+  mission.map = map_settings(source, config, config.map.cell_m);
   try {
     mission.estimator = factory(source.rig, description.estimator);
   } catch (const std::invalid_argument& error) {
@@ -94,6 +105,11 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
   }
   announce(source, description.estimator);
   mission.writer = std::make_unique<MissionWriter>(folder, description, true_pose, std::move(options));
+  if (const auto& past = mission.writer->past_submaps(); mission.map && !past.empty()) {
+    const double cell_m = past.back().settings.cell_m;
+    if (cell_m != mission.map->cell_m) log_warning(fmt::format("the resumed mission keeps its cells of {} m", cell_m));
+    mission.map = map_settings(source, config, cell_m);
+  }
   // Only the folder could tell which map ids are taken.
   const EstimatorSettings& settings = mission.writer->description().estimator;
   if (settings.first_map != description.estimator.first_map) mission.estimator = factory(source.rig, settings);

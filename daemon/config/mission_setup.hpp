@@ -16,6 +16,7 @@ using EstimatorFactory = std::function<Estimator(const StereoRig&, const Estimat
 struct OpenMission {
   std::unique_ptr<MissionWriter> writer;
   Estimator estimator;
+  std::optional<MapSettings> map;  ///< Completed. Empty if there is to be no dense map.
 };
 
 /// Makes the estimator, opens the mission directory and logs what the user should know about the source.

@@ -15,15 +15,6 @@ void fill(v1::Vector3& message, const Vector3& vector) {
   message.set_z(vector.z());
 }
 
-void fill(v1::Transform& message, const Pose& pose) {
-  fill(*message.mutable_position(), pose.translation);
-  v1::Quaternion& orientation = *message.mutable_orientation();
-  orientation.set_x(pose.rotation.x());
-  orientation.set_y(pose.rotation.y());
-  orientation.set_z(pose.rotation.z());
-  orientation.set_w(pose.rotation.w());
-}
-
 void fill(v1::Percentiles& message, const Percentiles& times) {
   message.set_p50_ms(static_cast<float>(times.p50_ms));
   message.set_p99_ms(static_cast<float>(times.p99_ms));
@@ -71,6 +62,15 @@ void fill_sensors(v1::Status& message, const FrameEstimate& newest) {
 }
 
 }  // namespace
+
+void fill(v1::Transform& message, const Pose& pose) {
+  fill(*message.mutable_position(), pose.translation);
+  v1::Quaternion& orientation = *message.mutable_orientation();
+  orientation.set_x(pose.rotation.x());
+  orientation.set_y(pose.rotation.y());
+  orientation.set_z(pose.rotation.z());
+  orientation.set_w(pose.rotation.w());
+}
 
 v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame) {
   v1::Pose message;

@@ -10,6 +10,8 @@ namespace cairn {
 
 // Estimates as the messages of `cairn.v1`. The headers are left for the sender to fill in.
 
+void fill(v1::Transform& message, const Pose& pose);
+
 v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame);
 
 /// In the map that `newest` is in.

@@ -10,6 +10,9 @@ namespace cairn::stage {
 namespace {
 
 constexpr auto kPathPeriod = std::chrono::seconds(1);
+constexpr auto kObstaclePeriod = std::chrono::milliseconds(400);
+/// For a subscriber that came late, or missed a tile.
+constexpr auto kTileRepeatPeriod = std::chrono::milliseconds(500);
 
 }  // namespace
 
@@ -54,8 +57,9 @@ Instant Publish::step() {
     send_path();
     next_path_ = now + kPathPeriod;
   }
+  const Instant next_dense = send_dense_map(now);
   channels_.publish.count_step(now);
-  return std::min({next_status_, unsent_map_ == nullptr ? kWhenWoken : next_landmarks_,
+  return std::min({next_dense, next_status_, unsent_map_ == nullptr ? kWhenWoken : next_landmarks_,
                    path_ == nullptr ? kWhenWoken : next_path_});
 }
 
@@ -84,6 +88,30 @@ void Publish::send_pose(const TrackedFrame& frame) {
 void Publish::send_landmarks() {
   const Refinement& map = *std::exchange(unsent_map_, nullptr);
   send(landmarks_message(map, newest_.estimate), map.time);
+}
+
+Instant Publish::send_dense_map(Instant now) {
+  if (!channels_.is_dense) return kWhenWoken;
+  if (const PackedGrid* grid = channels_.published_obstacles.take()) {
+    obstacles_ = grid;
+    next_obstacles_ = now;
+  }
+  if (obstacles_ != nullptr && now >= next_obstacles_) {
+    v1::Obstacles message;
+    *message.mutable_grid() = grid_message(*obstacles_);
+    send(std::move(message), obstacles_->time);
+    next_obstacles_ = now + kObstaclePeriod;
+  }
+  const auto send_tile = [this](const v1::MapTile* tile) {
+    if (tile != nullptr) send(*tile, tile->header().capture_time_ns());
+  };
+  while (channels_.published_tiles.consume([&](const PackedTile& tile) { send_tile(tiles_.put(tile)); })) {
+  }
+  if (now >= next_tile_) {
+    send_tile(tiles_.next());
+    next_tile_ = now + kTileRepeatPeriod;
+  }
+  return obstacles_ == nullptr ? next_tile_ : std::min(next_tile_, next_obstacles_);
 }
 
 void Publish::send_path() {

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "daemon/link/publish_socket.hpp"
+#include "daemon/link/tile_shelf.hpp"
 #include "daemon/mission/mission_summary.hpp"
 #include "daemon/mission/output_frame.hpp"
 #include "daemon/pipeline/channels.hpp"
@@ -43,6 +44,7 @@ class Publish {
   void send_pose(const TrackedFrame& frame);
   void send_landmarks();
   void send_path();
+  Instant send_dense_map(Instant now);
   void send_status(bool finished);
 
   template <typename Payload>
@@ -57,6 +59,10 @@ class Publish {
   Instant next_status_ = start_;
   Instant next_landmarks_ = start_;
   Instant next_path_ = start_;
+  Instant next_obstacles_ = start_;
+  Instant next_tile_ = start_;
+  const PackedGrid* obstacles_ = nullptr;
+  TileShelf tiles_{mission_.run};
   const PathSketch* path_ = nullptr;
   std::uint64_t sent_closures_ = 0;
   std::optional<TimeNs> sent_pose_time_;

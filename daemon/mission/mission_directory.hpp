@@ -13,6 +13,7 @@ constexpr const char* kCovarianceFile = "odometry_covariance.txt";
 constexpr const char* kKeyframeCovarianceFile = "keyframe_covariance.txt";
 constexpr const char* kSummaryFile = "summary.json";
 constexpr const char* kPathPlotFile = "path.png";
+constexpr const char* kMapPictureFile = "map.png";
 constexpr const char* kTruthFile = "truth.tum";
 
 /// A folder that no other process can claim while this one has it.

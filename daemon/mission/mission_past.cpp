@@ -36,6 +36,7 @@ MissionPast read_past(const std::filesystem::path& folder, const MissionDescript
     throw InputError(folder, "the mission there was begun without --localize-in",
                      "leave that out to resume it, or pass --new-mission");
   }
+  past.submaps = reader.submaps();
   for (const StoredRun& stored : reader.runs()) {
     past.runs.push_back({stored, reader.history(stored.id)});
     if (const RunExtent extent = reader.extent(stored.id); extent.frames > 0)

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/estimators/trajectory_history.hpp"
+#include "core/mapping/submap.hpp"
 #include "daemon/mission/mission_directory.hpp"
 #include "daemon/mission/mission_summary.hpp"
 #include "daemon/store/stored_run.hpp"
@@ -26,6 +27,7 @@ struct MissionPast {
   std::vector<PastRun> runs;  ///< None in a new mission.
   MapGraph graph;
   std::optional<TimeNs> last_time;  ///< Of its frames, as the text files have it.
+  std::vector<SubmapOutline> submaps{};
 };
 
 /// The graph of the mission in `folder`, to localise in. Changes nothing there. Throws `InputError`.

@@ -28,6 +28,7 @@ class MissionWriter {
   void add_frame(const FrameEstimate& estimate);
   void add_keyframe(const KeyframeRecord& record);
   void add_changes(const MapChanges& changes) { database_.add_changes(changes); }
+  void add_submap(const SubmapRecord& record) { database_.add_submap(record); }
 
   /// Commits to the database and appends to the streamed files. Returns what went wrong, or nothing.
   [[nodiscard]] std::string flush();
@@ -41,6 +42,7 @@ class MissionWriter {
   /// As it was given, but with the mission's id, this run's number and its first map.
   [[nodiscard]] const MissionDescription& description() const { return summary_.description; }
   [[nodiscard]] const MapGraph& graph() const { return database_.graph(); }
+  [[nodiscard]] const std::vector<SubmapOutline>& past_submaps() const { return past_.submaps; }
   [[nodiscard]] const MissionDirectory& directory() const { return directory_; }
 
  private:

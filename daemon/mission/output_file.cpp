@@ -110,4 +110,21 @@ std::string write_atomically(const std::filesystem::path& path, std::string_view
   return fault;
 }
 
+void write_or_throw(const std::filesystem::path& path, std::string_view content) {
+  if (const std::string fault = write_atomically(path, content); !fault.empty()) throw std::runtime_error(fault);
+}
+
+void write_through_partial(const std::filesystem::path& path,
+                           const std::function<void(const std::filesystem::path&)>& write) {
+  const std::filesystem::path partial = path.string() + ".partial";
+  try {
+    write(partial);
+    std::filesystem::rename(partial, path);
+  } catch (const std::runtime_error& error) {
+    std::error_code absent;
+    std::filesystem::remove(partial, absent);
+    throw std::runtime_error("cannot write " + path.string() + ": " + error.what());
+  }
+}
+
 }  // namespace cairn

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -42,5 +43,13 @@ class StreamedFile {
 
 /// Writes a file so that even a power cut leaves all of it or none. Returns what went wrong, or nothing.
 [[nodiscard]] std::string write_atomically(const std::filesystem::path& path, std::string_view content);
+
+/// The same, but throws `std::runtime_error`.
+void write_or_throw(const std::filesystem::path& path, std::string_view content);
+
+/// For libraries that want a file's name: `write` makes one beside `path`, which then takes its place. It may throw
+/// `std::runtime_error`, and then so does this, with nothing left behind.
+void write_through_partial(const std::filesystem::path& path,
+                           const std::function<void(const std::filesystem::path&)>& write);
 
 }  // namespace cairn

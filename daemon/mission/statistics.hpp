@@ -28,6 +28,7 @@ struct MapStatistics {
   std::uint64_t maps = 0;    ///< In the whole graph, like the next two.
   std::uint64_t nodes = 0;
   std::uint64_t places = 0;
+  std::uint64_t submaps = 0;
 };
 
 struct Percentiles {

@@ -43,6 +43,7 @@ void add_statistics(const PipelineStatistics& statistics, Json& json) {
   json["loops"] = statistics.map.loops;
   json["merges"] = statistics.map.merges;
   json["maps"] = statistics.map.maps;
+  json["submaps"] = statistics.map.submaps;
   json["nodes"] = statistics.map.nodes;
   json["places"] = statistics.map.places;
   json["budget_overruns"] = statistics.budget_overruns;

@@ -19,9 +19,10 @@ Percentiles describe_times(const Histogram& times) {
   return {times.quantile_ms(0.5), times.quantile_ms(0.99), times.quantile_ms(0.999), times.quantile_ms(1)};
 }
 
-FramePool make_pool(std::size_t count, const SourceDescription& source) {
+FramePool make_pool(std::size_t count, const SourceDescription& source, bool wants_colour) {
   if (source.is_feature_level) return FramePool(count);
-  return {count, source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height()};
+  return {count, source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height(),
+          wants_colour && source.has_colour};
 }
 
 }  // namespace
@@ -37,11 +38,13 @@ Duration StageMeter::count_step(Instant start) {
 
 Channels::Channels(const ChannelOptions& options, const SourceDescription& source)
     : is_live(options.is_live),
+      is_dense(options.is_dense),
       publishing(options.publishing),
       publishing_imu_rate(options.publishing && options.publishing_imu_rate),
       // One is being tracked, and one waits for the end of a gap.
-      pool(make_pool(options.read_ahead_frames + options.queue_frames + 2, source)),
-      view_pool(make_pool(kViewCapacity, source)),
+      pool(make_pool(options.read_ahead_frames + options.queue_frames + 2, source, is_dense)),
+      view_pool(make_pool(kViewCapacity, source, /*wants_colour=*/false)),
+      dense_pool(make_pool(is_dense ? kDenseFrames : 0, source, /*wants_colour=*/true)),
       captured(options.queue_frames) {}
 
 bool Channels::push_captured(PooledFrame* frame) {
@@ -67,7 +70,7 @@ PipelineStatistics Channels::statistics() const {
       .is_real_time = is_real_time.value() != 0,
       .latency = describe_times(latency),
       .track_time = describe_times(track_time),
-      .map = {loops.value(), merges.value(), maps.value(), nodes.value(), places.value()},
+      .map = {loops.value(), merges.value(), maps.value(), nodes.value(), places.value(), submaps.value()},
       .stages = {describe_stage("playback", playback), describe_stage("capture", capture),
                  describe_stage("track", track), describe_stage("smooth", smooth), describe_stage("global", global),
                  describe_stage("store", store)},
@@ -80,6 +83,12 @@ PipelineStatistics Channels::statistics() const {
     result.stages.front() = describe_stage("camera", camera);
     result.stages.push_back(describe_stage("motion", motion));
     result.queues.push_back(describe_queue("samples", samples));
+  }
+  if (is_dense) {
+    result.stages.push_back(describe_stage("dense", dense));
+    if (publishing) result.stages.push_back(describe_stage("tiles", tiles));
+    result.queues.push_back({"dense_frames", kDenseFrames, depths_refused.value() + depths_shed.value()});
+    result.queues.push_back(describe_queue("dense_jobs", dense_jobs));
   }
   if (publishing) {
     result.stages.push_back(describe_stage("publish", publish));

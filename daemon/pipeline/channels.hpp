@@ -14,7 +14,9 @@
 #include "daemon/channels/latest_slot.hpp"
 #include "daemon/channels/wakeup.hpp"
 #include "daemon/mission/statistics.hpp"
+#include "daemon/pipeline/dense_channels.hpp"
 #include "daemon/store/keyframe_record.hpp"
+#include "daemon/store/submap_format.hpp"
 #include "drivers/frame_source.hpp"
 
 namespace cairn {
@@ -32,7 +34,9 @@ struct SourceEvent {
 struct KeyframeJob {
   Keyframe keyframe;
   WorkCounts counts;
-  PooledFrame* view_frame = nullptr;  ///< From `view_pool`, if the global map is to see this keyframe.
+  PooledFrame* view_frame = nullptr;   ///< From `view_pool`, if the global map is to see this keyframe.
+  PooledFrame* dense_frame = nullptr;  ///< From `dense_pool`, if the dense map is to.
+  Pose T_odom_body{};
 };
 
 struct ViewJob {
@@ -72,6 +76,7 @@ struct ChannelOptions {
   bool publishing = false;            ///< Whether there is a publish stage to feed.
   bool publishing_imu_rate = false;   ///< Whether it gets poses between the frames too.
   bool is_live = false;               ///< Whether sensors feed it, and not a playback.
+  bool is_dense = false;              ///< Whether there is a dense stage to feed.
 };
 
 /// Everything that the stages share. Each channel has one producer and one consumer.
@@ -88,6 +93,11 @@ struct Channels {
   static constexpr std::size_t kViewCapacity = 4;
   /// Four seconds at 30 Hz. Sending never blocks, so it fills only if the publish thread is starved.
   static constexpr std::size_t kPublishedFrameCapacity = 128;
+  /// One is being mapped, and one waits.
+  static constexpr std::size_t kDenseFrames = 2;
+  static constexpr std::size_t kDenseJobCapacity = 16;
+  static constexpr std::size_t kStoredSubmapCapacity = 64;
+  static constexpr std::size_t kPublishedTileCapacity = 16;
 
   Channels(const ChannelOptions& options, const SourceDescription& source);
 
@@ -98,10 +108,12 @@ struct Channels {
   bool push_captured(PooledFrame* frame);
 
   const bool is_live;
+  const bool is_dense;
   const bool publishing;
   const bool publishing_imu_rate;
   FramePool pool;
-  FramePool view_pool;  ///< Lent by track, given back by global. While it is empty, views are skipped.
+  FramePool view_pool;   ///< Lent by track, given back by global. While it is empty, views are skipped.
+  FramePool dense_pool;  ///< Lent by track, given back by dense. While it is empty, keyframes give no depth.
 
   /// Playback to capture, in order of time. Loses nothing: playback waits for room.
   BoundedQueue<SourceEvent> decoded{kSampleCapacity};
@@ -116,6 +128,15 @@ struct Channels {
   LatestSlot<Refinement> refinements;
   /// Smooth to global. Holds the whole of `view_pool`, so it cannot overflow.
   BoundedQueue<ViewJob> views{kViewCapacity + 1};
+  /// Smooth to dense. Drops the newest.
+  BoundedQueue<DenseJob> dense_jobs{kDenseJobCapacity};
+  /// Global to dense, in order of run and keyframe. A newer one replaces an older.
+  LatestSlot<std::vector<NodePose>> node_poses;
+  /// Dense to store, and to publish. They lose nothing: dense waits for room.
+  BoundedQueue<SubmapRecord> stored_submaps{kStoredSubmapCapacity};
+  BoundedQueue<PackedTile> published_tiles{kPublishedTileCapacity};
+  /// Dense to publish. A newer one replaces an older.
+  LatestSlot<PackedGrid> published_obstacles;
   /// Global to track. A newer one replaces an older.
   LatestSlot<MapCorrection> corrections;
   /// Global to store. Loses nothing: while it is full, the global stage takes no view.
@@ -136,6 +157,7 @@ struct Channels {
   LatestSlot<std::string> motion_fault;
 
   StageMeter playback, capture, track, smooth, global, publish, store;
+  StageMeter dense, tiles;                     ///< Both on one thread, which sleeps on the first.
   StageMeter camera, motion;                   ///< Live, in place of playback.
   Counter dropped_frames;                      ///< By capture.
   Counter late_frames;                         ///< By capture: decoded after they were due.
@@ -143,6 +165,8 @@ struct Channels {
   Counter blind_steps;                         ///< By track.
   Counter views_skipped;                       ///< By track.
   Counter loops, merges, maps, nodes, places;  ///< By global.
+  Counter depths_refused;                      ///< By track: keyframes that found no free image.
+  Counter depths_shed, submaps;                ///< By dense.
   Counter budget_overruns;                     ///< By track.
   Counter missed_frames;                       ///< By capture.
   Counter refused_inputs, last_sample_ns;      ///< By motion.

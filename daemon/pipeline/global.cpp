@@ -13,6 +13,7 @@ Global::Global(Channels& channels, const StereoRig& rig, const GlobalMapSettings
   channels_.corrections.draft() = map_.correction();
   channels_.corrections.commit();
   count({});
+  tell_dense();
   sketch_path();
 }
 
@@ -41,6 +42,7 @@ void Global::finish() {
 void Global::hand_on(const MapChanges& changes) {
   channels_.stored_changes.push(changes);
   count(changes);
+  tell_dense();
   sketch_path();
 }
 
@@ -58,6 +60,16 @@ void Global::count(const MapChanges& changes) {
   channels_.merges.add(static_cast<std::uint64_t>(changes.merges));
   channels_.maps.set(maps_.size());
   channels_.nodes.set(nodes.size());
+}
+
+void Global::tell_dense() {
+  if (!channels_.is_dense || !channels_.publishing) return;
+  std::vector<NodePose>& poses = channels_.node_poses.draft();
+  poses.clear();
+  for (const GraphNode& node : std::span(map_.graph().nodes).subspan(borrowed_nodes_))
+    poses.push_back({node.run, node.map, node.keyframe, node.T_map_body});
+  channels_.node_poses.commit();
+  channels_.dense.wakeup.notify();
 }
 
 void Global::sketch_path() {

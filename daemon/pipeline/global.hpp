@@ -23,6 +23,7 @@ class Global {
   void add(const ViewJob& job);
   void hand_on(const MapChanges& changes);
   void count(const MapChanges& changes);
+  void tell_dense();
   void sketch_path();
 
   Channels& channels_;

@@ -12,6 +12,12 @@ constexpr TimeNs kReplaySampleLead = 50'000'000;
 /// A process that is told to stop does not wait for a larger graph to be solved: four hours' worth takes seconds.
 constexpr std::uint64_t kMostNodesToSolveOnStop = 1000;
 
+ChannelOptions channel_options(const PipelineOptions& options) {
+  ChannelOptions channels = options.channels;
+  channels.is_dense = options.map.has_value();
+  return channels;
+}
+
 MissionEnding ending_of(const Pipeline& pipeline, const std::exception_ptr& stage_failure) {
   if (stage_failure) return {.failure = stage_failure};
   if (!pipeline.playback || !pipeline.capture.ended()) return {.stopped = true};
@@ -33,6 +39,10 @@ MissionEnding conclude(Pipeline& pipeline, const std::exception_ptr& stage_failu
   MissionEnding ending = ending_of(pipeline, stage_failure);
   try {
     pipeline.store.step();
+    if (pipeline.dense && !stage_failure) {
+      pipeline.dense->finish();
+      pipeline.store.step();
+    }
     if (!stage_failure && !pipeline.global_thread &&
         (!ending.stopped || pipeline.channels.nodes.value() <= kMostNodesToSolveOnStop)) {
       pipeline.global.finish();
@@ -52,7 +62,7 @@ Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writ
 }
 
 Pipeline::Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOptions& options)
-    : channels(options.channels, writer.description().source),
+    : channels(channel_options(options), writer.description().source),
       capture(channels, options.speed),
       track(channels, std::move(estimator.track), options.work, options.budget_ms),
       smooth(channels, std::move(estimator.smooth)),
@@ -61,7 +71,9 @@ Pipeline::Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOpt
               .closes_loops = options.closes_loops,
               .pixel_sigma_px = writer.description().estimator.pixel_sigma_px},
              writer.graph()),
-      store(channels, writer) {}
+      store(channels, writer) {
+  if (options.map) dense.emplace(channels, writer, *options.map, options.map_cpu_share);
+}
 
 MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const std::function<void()>& after_frame) {
   std::exception_ptr failure;
@@ -74,6 +86,7 @@ MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const st
       pipeline.track.step();
       pipeline.smooth.step();
       pipeline.global.step();
+      if (pipeline.dense) pipeline.dense->step();
       pipeline.store.step();
       if (pipeline.channels.track.steps.value() > frames) after_frame();
     }
@@ -89,6 +102,8 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   // Consumers start first and end last, so that nothing is left in a channel.
   StageThread store("cairn-store", channels.store.wakeup, stop, [&] { return pipeline.store.step(); });
   StageThread publisher("cairn-publish", channels.publish.wakeup, stop, publish);
+  std::optional<StageThread> dense;
+  if (pipeline.dense) dense.emplace("cairn-dense", channels.dense.wakeup, stop, [&] { return pipeline.dense->step(); });
   StageThread& global = pipeline.global_thread.emplace("cairn-global", channels.global.wakeup, stop,
                                                        [&] { return pipeline.global.step(); });
   StageThread smooth("cairn-smooth", channels.smooth.wakeup, stop, [&] { return pipeline.smooth.step(); });
@@ -99,6 +114,7 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   }
   // In the order of their ending. The first feed gives the frames; the others may be slow, and nothing waits for them.
   std::vector<StageThread*> threads{&track, &smooth, &global, &publisher, &store};
+  if (dense) threads.insert(threads.end() - 2, &*dense);
   for (StageThread& feed : feeds) threads.insert(&feed == &feeds.front() ? threads.begin() : threads.end(), &feed);
 
   if (hooks.on_start) hooks.on_start();

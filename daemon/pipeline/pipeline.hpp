@@ -6,6 +6,7 @@
 
 #include "daemon/mission/mission_writer.hpp"
 #include "daemon/pipeline/capture.hpp"
+#include "daemon/pipeline/dense.hpp"
 #include "daemon/pipeline/global.hpp"
 #include "daemon/pipeline/playback.hpp"
 #include "daemon/pipeline/smooth.hpp"
@@ -21,8 +22,10 @@ struct PipelineOptions {
   WorkCounts work{};
   bool closes_loops = true;
   ChannelOptions channels{};
-  std::optional<double> speed{};      ///< See `stage::Capture`.
-  std::optional<double> budget_ms{};  ///< See `stage::Track`.
+  std::optional<double> speed{};          ///< See `stage::Capture`.
+  std::optional<double> budget_ms{};      ///< See `stage::Track`.
+  std::optional<MapSettings> map{};       ///< Empty for no dense map.
+  std::optional<double> map_cpu_share{};  ///< See `stage::Dense`.
 };
 
 /// The stages, and the channels between them. A stage's `step` does a little work without waiting, and returns
@@ -40,6 +43,7 @@ struct Pipeline {
   stage::Track track;
   stage::Smooth smooth;
   stage::Global global;
+  std::optional<stage::Dense> dense;
   stage::Store store;
   /// Still there after `run_on_threads` if a stop found it solving a large graph. Destroying it waits for that.
   std::optional<StageThread> global_thread;

@@ -15,14 +15,22 @@ void Smooth::refine(const KeyframeJob& job) {
     channels_.published_map.draft() = refinement;
     channels_.published_map.commit();
   }
+  const WindowPoses window = refinement.keyframes;
   channels_.refinements.commit();
   if (job.view_frame != nullptr) {
     ViewJob view{.view = {}, .frame = job.view_frame};
     estimator_->take_view(job.keyframe, view.view);
     channels_.views.push(view);
   }
+  if (channels_.is_dense) {
+    const DensePose& pose = chain_.advance(job.keyframe, window, job.view_frame != nullptr);
+    if (!channels_.dense_jobs.push({job.keyframe.time, pose, job.T_odom_body, job.dense_frame}) &&
+        job.dense_frame != nullptr)
+      channels_.dense_pool.give_back(job.dense_frame);
+  }
   channels_.smooth.count_step(start);
   if (job.view_frame != nullptr) channels_.global.wakeup.notify();
+  if (channels_.is_dense) channels_.dense.wakeup.notify();
   channels_.publish.wakeup.notify();
 }
 

@@ -23,6 +23,7 @@ class Smooth {
   Channels& channels_;
   std::unique_ptr<SmoothStage> estimator_;
   KeyframeRecorder recorder_;
+  PoseChain chain_;
 };
 
 }  // namespace cairn::stage

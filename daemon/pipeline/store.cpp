@@ -17,8 +17,12 @@ Instant Store::step() {
   }
   while (channels_.stored_keyframes.consume([&](const auto& record) { writer_.add_keyframe(*record); })) {
   }
+  // Before the changes, which then hold the node of each.
+  while (channels_.stored_submaps.consume([&](const SubmapRecord& record) { writer_.add_submap(record); })) {
+    channels_.dense.wakeup.notify();  // It may be waiting for room.
+  }
   while (channels_.stored_changes.consume([&](const MapChanges& changes) { writer_.add_changes(changes); })) {
-    channels_.global.wakeup.notify();  // It may be waiting for room.
+    channels_.global.wakeup.notify();  // Likewise.
   }
   if (start >= next_flush_) {
     flush();

@@ -1,5 +1,6 @@
 #include "daemon/pipeline/track.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace cairn::stage {
@@ -86,6 +87,19 @@ void Track::hand_on(const TrackedFrame& tracked, const StereoFrame& frame) {
       channels_.views_skipped.add();
     } else {
       job_.view_frame->stereo.images[*eye] = frame.images[*eye];  // Of one size, so nothing is allocated.
+    }
+  }
+  job_.T_odom_body = tracked.estimate.T_odom_body;
+  job_.dense_frame = nullptr;
+  const auto is_well = [](const SensorHealth& eye) { return eye.state == SensorState::kOk; };
+  if (channels_.is_dense && job_.keyframe.is_measured &&
+      std::ranges::all_of(tracked.estimate.sensors.cameras, is_well)) {
+    job_.dense_frame = channels_.dense_pool.borrow();
+    if (job_.dense_frame == nullptr) {
+      channels_.depths_refused.add();
+    } else {
+      job_.dense_frame->stereo.images = frame.images;
+      job_.dense_frame->stereo.colour = frame.colour;
     }
   }
   channels_.keyframes.push(job_);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sched.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -14,6 +15,9 @@
 
 namespace cairn {
 namespace {
+
+/// It yields to all other work, yet still gets a tenth of a busy core.
+constexpr int kDenseNiceness = 10;
 
 /// How far below the configured priority a thread runs. Empty for one that no pose waits for.
 std::optional<int> rank_of(const std::string& thread) {
@@ -59,6 +63,7 @@ bool schedule_threads(const RealTimeOptions& options) {
       for (const int cpu : cpus) CPU_SET(cpu, &set);
       sched_setaffinity(thread, sizeof(set), &set);
     }
+    if (name == "cairn-dense") setpriority(PRIO_PROCESS, static_cast<id_t>(thread), kDenseNiceness);
     if (rank && options.priority > 0) {
       const sched_param parameters{.sched_priority = std::max(options.priority - *rank, 1)};
       is_granted &= sched_setscheduler(thread, SCHED_FIFO, &parameters) == 0;

@@ -69,6 +69,13 @@ void MissionDatabase::add_changes(const MapChanges& changes) {
   run_.merges += changes.merges;
 }
 
+void MissionDatabase::add_submap(const SubmapRecord& record) {
+  const auto earlier = pending_.submaps.find(record.outline.id);
+  const std::size_t replaced = earlier == pending_.submaps.end() ? 0 : earlier->second.voxels->size();
+  if (!admit(std::max(record.voxels->size(), replaced) - replaced)) return;
+  pending_.submaps.insert_or_assign(record.outline.id, record);
+}
+
 void MissionDatabase::open() {
   // A file that has vanished is not made again, as it would lack its beginning.
   database_ = std::make_unique<SQLite::Database>(std::filesystem::absolute(file_).string(),
@@ -79,12 +86,12 @@ void MissionDatabase::open() {
 }
 
 void MissionDatabase::write_run() {
-  if (!is_made_ && !database_->tableExists("mission")) {
-    database_->exec(
-        fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}", kApplicationId, kFormatVersion));
-    database_->exec(mission_schema());
-    Insert(*database_, "INSERT INTO mission VALUES (?)").text(mission_id_).write();
+  const int version = database_->execAndGet("PRAGMA user_version").getInt();
+  for (int next = version + 1; next <= kFormatVersion; ++next) {
+    database_->exec(upgrade_to(next));
+    database_->exec(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}", kApplicationId, next));
   }
+  if (version == 0) Insert(*database_, "INSERT INTO mission VALUES (?)").text(mission_id_).write();
   Insert row(*database_, "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
   row.integer(run_.id).text(run_.version).text(run_.source).text(run_.settings.name).text(run_.frame);
   row.integer(run_.time_shift).integer(run_.loops).integer(run_.merges).text(run_.ending).blob(encode(run_)).write();
@@ -127,6 +134,14 @@ void MissionDatabase::write_graph() {
   }
 }
 
+void MissionDatabase::write_submaps() {
+  Insert rows(*database_, "REPLACE INTO submaps VALUES (?, ?, ?, ?, ?)");
+  for (const auto& [id, record] : pending_.submaps) {
+    rows.integer(id).integer(record.outline.run).integer(record.outline.keyframe);
+    rows.blob(encode(record.outline)).blob(*record.voxels).write();
+  }
+}
+
 std::string MissionDatabase::commit() {
   try {
     if (!database_) open();
@@ -134,6 +149,7 @@ std::string MissionDatabase::commit() {
     write_run();
     write_frames_and_keyframes();
     write_graph();
+    write_submaps();
     database_->exec("COMMIT");
   } catch (const SQLite::Exception& error) {
     database_.reset();  // It rolls back, and the next try starts from what the file really holds.
@@ -150,7 +166,8 @@ std::string MissionDatabase::finish(std::string ending) {
   std::string fault = commit();
   database_.reset();
   if (fault.empty() && lost_rows_ > 0) {
-    return fmt::format("{} lacks {} frames and keyframes from when the disk was failing", file_.string(), lost_rows_);
+    return fmt::format("{} lacks {} frames, keyframes and submaps from when the disk was failing", file_.string(),
+                       lost_rows_);
   }
   return fault;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <optional>
 #include <set>
@@ -9,6 +10,7 @@
 
 #include "daemon/store/keyframe_record.hpp"
 #include "daemon/store/stored_run.hpp"
+#include "daemon/store/submap_format.hpp"
 
 namespace SQLite {  // NOLINT(readability-identifier-naming): the library's.
 class Database;
@@ -20,10 +22,11 @@ namespace cairn {
 /// and recovers loses nothing. Only `commit` does I/O, and nothing throws for the disk. For one thread at a time.
 class MissionDatabase {
  public:
-  /// Over half an hour of frames and keyframes. Beyond this, new ones are lost. The graph never is.
+  /// About ten minutes of frames, keyframes and submaps. Beyond this, new ones are lost. The graph never is.
   static constexpr std::size_t kMaxPendingBytes = std::size_t{64} << 20U;
 
-  /// Run 0 makes the file, and stores all of `graph`. A later run finds both there.
+  /// Run 0 makes the file, and stores all of `graph`. A later run finds both there, and brings an older
+  /// format up to date in its first commit.
   MissionDatabase(std::filesystem::path file, std::string mission_id, StoredRun run, MapGraph graph);
   MissionDatabase(const MissionDatabase&) = delete;
   MissionDatabase& operator=(const MissionDatabase&) = delete;
@@ -32,6 +35,7 @@ class MissionDatabase {
   void add_frame(const FrameEstimate& estimate);
   void add_keyframe(const KeyframeRecord& record);
   void add_changes(const MapChanges& changes);
+  void add_submap(const SubmapRecord& record);
   void set_time_shift(TimeNs shift) { run_.time_shift = shift; }
 
   /// Writes all that is waiting, and syncs it, in one transaction. Returns what went wrong, or nothing.
@@ -65,6 +69,7 @@ class MissionDatabase {
     std::optional<std::vector<StoredLandmark>> local_map;
     std::set<std::size_t> nodes;
     std::set<std::size_t> edges;
+    std::map<SubmapId, SubmapRecord> submaps;
     std::size_t bytes = 0;
   };
 
@@ -73,6 +78,7 @@ class MissionDatabase {
   void write_run();
   void write_frames_and_keyframes();
   void write_graph();
+  void write_submaps();
 
   std::filesystem::path file_;
   std::string mission_id_;

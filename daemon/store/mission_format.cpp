@@ -22,12 +22,6 @@ void f16(ByteCoder& coder, float& value) {
   value = static_cast<float>(Eigen::numext::bit_cast<Eigen::half>(bits));
 }
 
-void code_pose(ByteCoder& coder, Pose& pose) {
-  f64s(coder, pose.translation);
-  f64s(coder, pose.rotation.coeffs());
-  coder.require(pose.is_finite() && std::abs(pose.rotation.squaredNorm() - 1) < 1e-3, "a pose is not a rigid motion");
-}
-
 void code_covariance(ByteCoder& coder, Matrix6& covariance) {
   for (int i = 0; i < 6; ++i) {
     for (int j = i; j < 6; ++j) {
@@ -52,7 +46,10 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 
 }  // namespace
 
-const char* mission_schema() {
+const char* upgrade_to(int version) {
+  if (version == 2) {
+    return "CREATE TABLE submaps (id INTEGER PRIMARY KEY, run INTEGER, keyframe INTEGER, outline BLOB, voxels BLOB)";
+  }
   return R"(
     CREATE TABLE mission (id TEXT PRIMARY KEY);
     CREATE TABLE runs (id INTEGER PRIMARY KEY, version TEXT, source TEXT, estimator TEXT, frame TEXT,
@@ -69,10 +66,16 @@ const char* mission_schema() {
                         measurement BLOB);)";
 }
 
+void code(ByteCoder& coder, Pose& pose) {
+  f64s(coder, pose.translation);
+  f64s(coder, pose.rotation.coeffs());
+  coder.require(pose.is_finite() && std::abs(pose.rotation.squaredNorm() - 1) < 1e-3, "a pose is not a rigid motion");
+}
+
 void code(ByteCoder& coder, StoredRun& run) {
   for (const std::size_t eye : {kLeft, kRight}) {
     code_camera(coder, run.rig.cameras[eye]);
-    code_pose(coder, run.rig.T_body_camera[eye]);
+    code(coder, run.rig.T_body_camera[eye]);
   }
   EstimatorSettings& settings = run.settings;
   coder.varint(settings.window_keyframes);
@@ -83,7 +86,7 @@ void code(ByteCoder& coder, StoredRun& run) {
   coder.varint(run.is_simulated);
   if (coder.has(settings.imu)) {
     ImuCalibration& imu = *settings.imu;
-    code_pose(coder, imu.T_body_imu);
+    code(coder, imu.T_body_imu);
     for (double* value :
          {&imu.rate_hz, &imu.gyro_noise, &imu.accel_noise, &imu.gyro_walk, &imu.accel_walk, &imu.time_offset_s}) {
       coder.f64(*value);
@@ -91,20 +94,20 @@ void code(ByteCoder& coder, StoredRun& run) {
   }
   if (coder.has(settings.wheels)) {
     WheelCalibration& wheels = *settings.wheels;
-    code_pose(coder, wheels.T_body_wheels);
+    code(coder, wheels.T_body_wheels);
     for (double* value : {&wheels.rate_hz, &wheels.speed_noise, &wheels.yaw_rate_noise}) coder.f64(*value);
   }
 }
 
 void code(ByteCoder& coder, FramePoses& poses) {
-  code_pose(coder, poses.T_reference_body);
+  code(coder, poses.T_reference_body);
   f32s(coder, poses.T_local_body.translation);
   f32s(coder, poses.T_local_body.rotation.coeffs());
   poses.T_local_body.rotation.normalize();
 }
 
 void code(ByteCoder& coder, StoredKeyframe& keyframe) {
-  code_pose(coder, keyframe.T_previous_body);
+  code(coder, keyframe.T_previous_body);
   code_covariance(coder, keyframe.motion_covariance);
   coder.varint(keyframe.stretch);
   coder.varint(keyframe.is_measured);
@@ -124,7 +127,7 @@ void code(ByteCoder& coder, WindowPoses& window) {
     coder.delta(keyframe.id, previous);
     coder.require(keyframe.id >= least && keyframe.id < kMostKeyframes, "a window's keyframes are out of order");
     least = keyframe.id + 1;
-    code_pose(coder, keyframe.T_local_body);
+    code(coder, keyframe.T_local_body);
   }
 }
 
@@ -190,7 +193,7 @@ void code(ByteCoder& coder, std::vector<StoredLandmark>& landmarks) {
 }
 
 void code(ByteCoder& coder, GraphNode& node) {
-  code_pose(coder, node.T_map_body);
+  code(coder, node.T_map_body);
   if (coder.has(node.up)) {
     f64s(coder, node.up->direction);
     coder.f64(node.up->sigma_rad);
@@ -198,7 +201,7 @@ void code(ByteCoder& coder, GraphNode& node) {
 }
 
 void code(ByteCoder& coder, GraphEdge& edge) {
-  code_pose(coder, edge.T_from_to.pose);
+  code(coder, edge.T_from_to.pose);
   code_covariance(coder, edge.T_from_to.covariance);
 }
 

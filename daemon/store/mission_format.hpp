@@ -14,13 +14,13 @@
 namespace cairn {
 
 constexpr int kApplicationId = 0x43524E31;  // "CRN1"
-constexpr int kFormatVersion = 1;
+constexpr int kFormatVersion = 2;
 
 /// Of one run: over a week of them. A larger id is damage, and would take all memory to believe.
 constexpr KeyframeId kMostKeyframes = 20'000'000;
 
-/// The SQL that makes the tables.
-const char* mission_schema();
+/// The SQL that takes a database from the format before `version` to that one. Format 0 is an empty file.
+const char* upgrade_to(int version);
 
 /// What `TrajectoryHistory` needs of a frame's poses.
 struct FramePoses {
@@ -29,6 +29,7 @@ struct FramePoses {
 };
 
 // Each codes what the row of its table has no column for.
+void code(ByteCoder& coder, Pose& pose);
 void code(ByteCoder& coder, StoredRun& run);
 void code(ByteCoder& coder, FramePoses& poses);
 void code(ByteCoder& coder, StoredKeyframe& keyframe);

@@ -11,6 +11,7 @@
 #include <map>
 
 #include "daemon/store/mission_format.hpp"
+#include "daemon/store/submap_format.hpp"
 
 namespace cairn {
 namespace {
@@ -87,11 +88,11 @@ class MissionReader::Connection {
 
   void select(const char* sql, const std::function<void(Row)>& visit) const { select(sql, std::nullopt, visit); }
 
-  /// `run` is bound to the statement's parameter.
-  void select(const char* sql, std::optional<RunId> run, const std::function<void(Row)>& visit) const {
+  /// `key` is bound to the statement's parameter.
+  void select(const char* sql, std::optional<std::int64_t> key, const std::function<void(Row)>& visit) const {
     guard([&] {
       SQLite::Statement statement(*database_, sql);
-      if (run) statement.bind(1, *run);
+      if (key) statement.bind(1, *key);
       while (statement.executeStep()) visit(statement);
     });
   }
@@ -258,6 +259,26 @@ MapGraph MissionReader::graph() const {
                         edge.is_dropped = integer(row, 4) != 0;
                       });
   return graph;
+}
+
+std::vector<SubmapOutline> MissionReader::submaps() const {
+  std::vector<SubmapOutline> outlines;
+  if (format_version_ < 2) return outlines;
+  connection_->select("SELECT id, run, keyframe, outline FROM submaps ORDER BY id", [&](Row row) {
+    SubmapOutline& outline = outlines.emplace_back(decoded<SubmapOutline>(row, 3));
+    outline.id = integer<SubmapId>(row, 0, 0, INT32_MAX);
+    outline.run = integer<RunId>(row, 1, 0, std::ssize(runs_));
+    outline.keyframe = integer<KeyframeId>(row, 2, 0, kMostKeyframes);
+    require(outline.settings.cell_m == outlines.front().settings.cell_m, "its submaps differ in their cell size");
+  });
+  return outlines;
+}
+
+VoxelGrid MissionReader::voxels(SubmapId submap, float cell_m) const {
+  VoxelGrid grid(cell_m);
+  connection_->select("SELECT voxels FROM submaps WHERE id = ?", submap,
+                      [&](Row row) { grid = decode_voxels(text(row, 0), cell_m); });
+  return grid;
 }
 
 void MissionReader::copy_to(SQLite::Database& target) const { connection_->copy_to(target); }

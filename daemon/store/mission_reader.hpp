@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/estimators/trajectory_history.hpp"
+#include "core/mapping/submap.hpp"
 #include "daemon/store/database_files.hpp"
 #include "daemon/store/keyframe_record.hpp"
 #include "daemon/store/stored_run.hpp"
@@ -72,6 +73,10 @@ class MissionReader {
   [[nodiscard]] TrajectoryHistory history(RunId run) const;
 
   [[nodiscard]] MapGraph graph() const;
+
+  /// In order of id, all of one cell size.
+  [[nodiscard]] std::vector<SubmapOutline> submaps() const;
+  [[nodiscard]] VoxelGrid voxels(SubmapId submap, float cell_m) const;
 
   /// Overwrites `target` with all of it.
   void copy_to(SQLite::Database& target) const;

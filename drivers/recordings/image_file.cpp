@@ -25,6 +25,8 @@ constexpr std::size_t kMaxImageFileBytes = 130 * kMebibyte;
 struct Destination {
   const std::filesystem::path& path;
   Image& image;
+  int channels = 1;             ///< Or 3, for red, green and blue in turn.
+  bool* is_coloured = nullptr;  ///< If there is one, it is set and nothing is decoded.
 
   /// Allocates an empty image, and checks the size of any other.
   void prepare(std::int64_t width, std::int64_t height) const {
@@ -34,7 +36,7 @@ struct Destination {
           "scale the images and their calibration");
     }
     if (image.empty()) image = Image(static_cast<int>(width), static_cast<int>(height));
-    if (width != image.width() || height != image.height()) {
+    if (width * channels != image.width() || height != image.height()) {
       throw InputError(path,
                        fmt::format("the image size is {}x{}, but the calibration is for {}x{}", width, height,
                                    image.width(), image.height()),
@@ -52,8 +54,12 @@ void decode_png(std::string_view bytes, const Destination& to) {
   png.version = PNG_IMAGE_VERSION;
   const std::unique_ptr<png_image, decltype(&png_image_free)> release(&png, png_image_free);
   if (png_image_begin_read_from_memory(&png, bytes.data(), bytes.size()) == 0) to.fail("PNG", std::data(png.message));
+  if (to.is_coloured != nullptr) {
+    *to.is_coloured = (png.format & PNG_FORMAT_FLAG_COLOR) != 0;
+    return;
+  }
   to.prepare(png.width, png.height);
-  png.format = PNG_FORMAT_GRAY;
+  png.format = to.channels == 1 ? PNG_FORMAT_GRAY : PNG_FORMAT_RGB;
   png.flags |= PNG_IMAGE_FLAG_16BIT_sRGB;  // Scale 16 bits down, with no change of gamma.
   const png_color black{};
   if (png_image_finish_read(&png, &black, to.image.row(0), static_cast<int>(to.image.stride()), nullptr) == 0) {
@@ -72,9 +78,13 @@ void decode_jpeg(std::string_view bytes, const Destination& to) {
     to.fail("JPEG", tjGetErrorStr2(decoder.get()));
   }
   if (width == 0) to.fail("JPEG", "it ends before the picture");
+  if (to.is_coloured != nullptr) {
+    *to.is_coloured = colours != TJCS_GRAY;
+    return;
+  }
   to.prepare(width, height);
   if (tjDecompress2(decoder.get(), data, bytes.size(), to.image.row(0), width, static_cast<int>(to.image.stride()),
-                    height, TJPF_GRAY, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS) != 0) {
+                    height, to.channels == 1 ? TJPF_GRAY : TJPF_RGB, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS) != 0) {
     to.fail("JPEG", tjGetErrorStr2(decoder.get()));
   }
 }
@@ -92,6 +102,8 @@ int take_pgm_number(std::string_view& rest, const Destination& to) {
 }
 
 void decode_pgm(std::string_view bytes, const Destination& to) {
+  if (to.is_coloured != nullptr) return;
+  if (to.channels > 1) to.fail("PGM", "it is grey, and the recording began in colour");
   const bool is_text = bytes.starts_with("P2");
   std::string_view rest = bytes.substr(2);
   const int width = take_pgm_number(rest, to);
@@ -144,6 +156,25 @@ Image read_image(const std::filesystem::path& path) {
 }
 
 void read_image(const std::filesystem::path& path, Image& image) { decode({path, image}); }
+
+bool has_colour(const std::filesystem::path& path) {
+  Image unused;
+  bool is_coloured = false;
+  decode({path, unused, 1, &is_coloured});
+  return is_coloured;
+}
+
+void read_colour(const std::filesystem::path& path, int width, int height, Image& colour) {
+  Image whole(3 * width, height);
+  decode({path, whole, 3});
+  for (int y = 0; y < colour.height(); ++y) {
+    for (int x = 0; x < colour.width(); ++x) {
+      const std::uint8_t* const at = whole.row(2 * y) + 2 * x - x % 3;
+      colour.row(y)[x] =
+          static_cast<std::uint8_t>((at[0] + at[3] + at[whole.stride()] + at[whole.stride() + 3] + 2) / 4);
+    }
+  }
+}
 
 void write_png(const std::filesystem::path& path, const Image& image) {
   write_png(path, PixelRows{image.row(0), image.width(), image.height(), image.stride()});

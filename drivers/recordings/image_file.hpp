@@ -15,6 +15,12 @@ Image read_image(const std::filesystem::path& path);
 /// The same, straight into `image`. Throws `InputError` if the file has another size.
 void read_image(const std::filesystem::path& path, Image& image);
 
+/// Whether the file is a PNG or JPEG that has colour. Throws `InputError` if it cannot be read.
+bool has_colour(const std::filesystem::path& path);
+
+/// Fills `colour` as `StereoFrame::colour` is, from a file that `read_image` has taken. Throws `InputError`.
+void read_colour(const std::filesystem::path& path, int width, int height, Image& colour);
+
 /// Writes a grey PNG, compressed for speed. Throws `std::runtime_error` if it cannot.
 void write_png(const std::filesystem::path& path, const Image& image);
 

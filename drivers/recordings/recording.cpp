@@ -105,6 +105,7 @@ class Recording final : public FrameSource {
                     .frame_count = index_.pairs.size(),
                     .imu = {},
                     .wheels = {},
+                    .has_colour = has_colour(image_file(0, kLeft)),
                     .notices = index_.notices};
 
     std::vector<std::string>& notices = description_.notices;
@@ -134,6 +135,8 @@ class Recording final : public FrameSource {
     const std::size_t pair = next_++;
     frame.time = index_.pairs[pair].time_ns;
     for (const std::size_t eye : {kLeft, kRight}) read_image(image_file(pair, eye), frame.images[eye]);
+    if (description_.has_colour && !frame.colour.empty())
+      read_colour(image_file(pair, kLeft), frame.images[kLeft].width(), frame.images[kLeft].height(), frame.colour);
     return true;
   }
 

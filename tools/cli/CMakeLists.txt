@@ -5,6 +5,13 @@ pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
 add_library(cairn_plots chart.cpp path_plot.cpp)
 target_link_libraries(cairn_plots PUBLIC cairn_geometry PRIVATE cairn_recordings fmt::fmt PkgConfig::CAIRO)
 
+find_package(TIFF REQUIRED)
+find_package(octomap REQUIRED)
+find_package(yaml-cpp REQUIRED)
+add_library(cairn_map_files dense_map.cpp map_pictures.cpp raster_files.cpp stored_poses.cpp volume_files.cpp)
+target_link_libraries(cairn_map_files PUBLIC cairn_mission
+  PRIVATE cairn_recordings fmt::fmt octomap PkgConfig::CAIRO TIFF::TIFF yaml-cpp)
+
 add_executable(cairn
   doctor.cpp
   eval.cpp
@@ -16,7 +23,6 @@ add_executable(cairn
   refine.cpp
   run.cpp
   sim.cpp
-  stored_poses.cpp
   study.cpp
   watch.cpp
 )
@@ -25,6 +31,7 @@ target_link_libraries(cairn PRIVATE
   cairn_config
   cairn_evaluation
   cairn_iio
+  cairn_map_files
   cairn_pipeline
   cairn_plots
   cairn_program

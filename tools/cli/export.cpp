@@ -1,14 +1,18 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <set>
 
 #include "daemon/mission/output_file.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/store/mission_reader.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
+#include "tools/cli/map_pictures.hpp"
+#include "tools/cli/raster_files.hpp"
 #include "tools/cli/stored_poses.hpp"
 #include "tools/cli/subcommands.hpp"
+#include "tools/cli/volume_files.hpp"
 
 namespace cairn {
 namespace {
@@ -19,6 +23,7 @@ struct ExportOptions {
   fs::path mission;
   std::string format;
   fs::path out;
+  std::string map;    ///< Empty for all.
   std::string frame;  ///< Empty for the mission's own.
 };
 
@@ -68,9 +73,32 @@ void check_target(const ExportOptions& options) {
   const fs::path folder = fs::absolute(options.out).parent_path();
   if (!fs::is_directory(folder, absent))
     throw InputError(options.out, "its folder does not exist", "make the folder first");
+  if (options.format == "geotiff" && options.out.extension() == ".tfw")
+    throw InputError(options.out, "that is the name of the world file that goes beside it", "end it in .tif");
   if (options.out.filename().string().starts_with(kDatabaseFile)) {
     throw InputError(options.out, "that is the name of a mission's database", "name another file");
   }
+}
+
+std::optional<MapId> chosen_map(const ExportOptions& options) {
+  if (options.map.empty()) return std::nullopt;
+  MapId map = 0;
+  const char* const end = options.map.data() + options.map.size();
+  if (const auto [rest, error] = std::from_chars(options.map.data(), end, map); error != std::errc() || rest != end)
+    throw InputError("--map", "it is not a map's id", "give a whole number");
+  return map;
+}
+
+void export_dense_map(const MissionReader& reader, const ExportOptions& options) {
+  const DenseMap map(reader, options.mission, chosen_map(options));
+  const std::string& format = options.format;
+  if (format == "ply") write_or_throw(options.out, ply_file(map));
+  if (format == "pcd") write_or_throw(options.out, pcd_file(map));
+  if (format == "octomap") write_or_throw(options.out, octomap_file(map));
+  if (format == "dem") write_dem(map.terrain(), options.out);
+  if (format == "geotiff") write_rescue_geotiff(map.terrain(), options.out);
+  if (format == "ros-map") write_ros_map(map.terrain(), options.out);
+  if (format == "png") write_through_partial(options.out, [&](const fs::path& file) { write_map_picture(map, file); });
 }
 
 void export_mission(const ExportOptions& options) {
@@ -81,13 +109,18 @@ void export_mission(const ExportOptions& options) {
   for (const GraphNode& node : graph.nodes) {
     if (node.run != kBorrowedRun) maps.insert(node.map);
   }
-  if (maps.size() > 1) {
+  if (maps.size() > 1 && options.map.empty()) {
     log_warning(
         fmt::format("the mission is in {} maps that were never merged, so only dead reckoning ties them", maps.size()));
   }
-  const std::string fault = write_atomically(
-      options.out, options.format == "ply" ? landmarks_ply(reader, graph) : trajectory_text(reader, options));
-  if (!fault.empty()) throw std::runtime_error(fault);
+  if (options.format == "tum" || options.format == "kitti") {
+    write_or_throw(options.out, trajectory_text(reader, options));
+  } else if (options.format == "landmarks" || (options.format == "ply" && reader.submaps().empty())) {
+    if (options.format == "ply") log_info("the mission has no dense map, so these are its landmarks");
+    write_or_throw(options.out, landmarks_ply(reader, graph));
+  } else {
+    export_dense_map(reader, options);
+  }
 }
 
 }  // namespace
@@ -95,17 +128,19 @@ void export_mission(const ExportOptions& options) {
 Command export_command() {
   const auto options = std::make_shared<ExportOptions>();
   return {.name = "export",
-          .summary = "Write a mission's trajectory or landmarks, be it ended, killed or running",
+          .summary = "Write a mission's trajectory or map, be it ended, killed or running",
           .examples = {"cairn export mission --format tum --out path.tum",
                        "cairn export mission --format kitti --frame camera --out 06.txt",
-                       "cairn export mission --format ply --out landmarks.ply"},
+                       "cairn export mission --format ply --out map.ply",
+                       "cairn export mission --format geotiff --out map.tif"},
           .flags = {{"MISSION_DIR", &options->mission, "DIR", "The folder with mission.db", true},
                     {"--format",
                      &options->format,
                      "",
-                     "tum and kitti are the trajectory, ply the landmarks",
+                     "tum and kitti are the trajectory, landmarks is a sparse PLY, and the others are the dense map",
                      true,
-                     {"tum", "kitti", "ply"}},
+                     {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png"}},
+                    {"--map", &options->map, "ID", "Of maps that were never merged, give only this one's dense map"},
                     {"--out", &options->out, "FILE", "Replaced if it exists", true},
                     {"--frame",
                      &options->frame,

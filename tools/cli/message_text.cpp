@@ -9,6 +9,7 @@
 #include <numbers>
 #include <stdexcept>
 
+#include "cairn/grid_cells.hpp"
 #include "drivers/text/decimal.hpp"
 
 namespace cairn {
@@ -84,6 +85,22 @@ std::string describe(const v1::Trajectory& trajectory) {
   int points = 0;
   for (const v1::PathSegment& segment : trajectory.segments()) points += segment.positions_size() / 3;
   return fmt::format("{} points in {} segments", points, trajectory.segments_size());
+}
+
+std::string describe(const v1::Grid& grid) {
+  const auto cells = unpack_cells(grid.cells(), grid.width(), grid.height());
+  if (!cells) return "a damaged grid";
+  const auto count = [&](v1::Footing footing) { return std::ranges::count(*cells, footing, &GridCell::footing); };
+  return fmt::format("{}x{} cells in {} bytes: {} drivable, {} obstacle, {} drop", grid.width(), grid.height(),
+                     grid.cells().size(), count(v1::FOOTING_DRIVABLE), count(v1::FOOTING_OBSTACLE),
+                     count(v1::FOOTING_DROP));
+}
+
+std::string describe(const v1::Obstacles& obstacles) { return describe(obstacles.grid()); }
+
+std::string describe(const v1::MapTile& tile) {
+  return fmt::format("map {} tile {},{} version {}  {}", tile.map_id(), tile.x(), tile.y(), tile.version(),
+                     tile.has_grid() ? describe(tile.grid()) : "withdrawn");
 }
 
 }  // namespace

@@ -39,10 +39,6 @@ void check_size(const MissionReader& reader, const fs::path& mission) {
                    "refine it on a larger one");
 }
 
-void write_text(const fs::path& file, const std::string& text) {
-  if (const std::string fault = write_atomically(file, text); !fault.empty()) throw std::runtime_error(fault);
-}
-
 /// The database appears whole or not at all.
 void write_database(const MissionReader& reader, const std::vector<BatchRun>& runs, const BatchResult& result,
                     const MissionDirectory& out) {
@@ -117,9 +113,9 @@ void refine(const RefineOptions& options) {
   std::string trajectory;
   for_each_stored_pose(MissionReader(options.out), options.frame,
                        [&](TimeNs time, const Pose& pose) { trajectory += tum_line(time, pose); });
-  write_text(out / kTrajectoryFile, trajectory);
+  write_or_throw(out / kTrajectoryFile, trajectory);
   if (result.has_covariances) {
-    write_text(out / kKeyframeCovarianceFile, covariance_text(reader, runs, result, options.frame));
+    write_or_throw(out / kKeyframeCovarianceFile, covariance_text(reader, runs, result, options.frame));
   } else {
     log_warning("some pose is too weakly held for a covariance to be computed, so none is written");
   }

@@ -1,11 +1,12 @@
 #include <fmt/core.h>
 
-#include <cstdio>
 #include <memory>
 
 #include "daemon/config/config_flags.hpp"
 #include "daemon/config/mission_setup.hpp"
 #include "daemon/pipeline/pipeline.hpp"
+#include "daemon/program/log.hpp"
+#include "tools/cli/map_pictures.hpp"
 #include "tools/cli/path_plot.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -56,28 +57,27 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
   fmt::print("mission    {}\n", out.string());
 }
 
-/// Returns what went wrong, or nothing.
-std::string draw_path(const MissionWriter& writer, const StereoRig& rig) {
-  // A body whose z axis is the camera's line of sight, as EuRoC's is, is not z up. The camera is taken as level then,
-  // unless an IMU has levelled the map.
-  const Quaternion& R_body_camera = rig.T_body_camera[kLeft].rotation;
-  const bool z_is_up = writer.description().estimator.imu || (R_body_camera * Vector3::UnitZ()).z() < 0.7;
+void draw_path(const MissionWriter& writer) {
   const Quaternion R_plot_map =
-      z_is_up ? Quaternion::Identity() : forward_looking_camera().rotation * R_body_camera.conjugate();
+      levelling_turn(writer.description().source.rig, writer.description().estimator.imu.has_value());
   PlottedPath path{.name = "estimate", .positions = {}};
   writer.for_each_pose(
       [&](TimeNs /*time*/, const Pose& pose) { path.positions.push_back(R_plot_map * pose.translation); });
-  const std::filesystem::path file = writer.directory() / kPathPlotFile;
-  const std::filesystem::path partial = file.string() + ".partial";
+  const char* const title =
+      R_plot_map.vec().isZero() ? "The path from above" : "The path from above, with x where the camera first looked";
+  write_through_partial(writer.directory() / kPathPlotFile,
+                        [&](const std::filesystem::path& file) { write_path_plot(file, title, {path}); });
+}
+
+void draw_map(const MissionDirectory& directory) {
   try {
-    write_path_plot(
-        partial, z_is_up ? "The path from above" : "The path from above, with x where the camera first looked", {path});
-    std::filesystem::rename(partial, file);
+    const MissionReader reader(directory.path());
+    const DenseMap map(reader, directory.path());
+    write_through_partial(directory / kMapPictureFile,
+                          [&](const std::filesystem::path& file) { write_map_picture(map, file); });
   } catch (const std::runtime_error& error) {
-    std::remove(partial.c_str());
-    return error.what();
+    log_warning(fmt::format("there is no picture of the map: {}", error.what()));
   }
-  return {};
 }
 
 MissionEnding replay(Pipeline& pipeline, std::size_t frame_count, const StopRequest& stop) {
@@ -93,13 +93,15 @@ void run(const RunOptions& options) {
   OpenMission mission = open_mission(options.out, source->description(), config);
   MissionWriter& writer = *mission.writer;
   Pipeline pipeline(*source, std::move(mission.estimator), writer,
-                    {.work = config.work, .closes_loops = config.use_loops});
+                    {.work = config.work, .closes_loops = config.use_loops, .map = mission.map});
 
   const MissionEnding ending = replay(pipeline, source->description().frame_count, stop);
   MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
   if (summary.statistics.frames_tracked > 0) {
-    if (summary.store_fault.empty()) summary.store_fault = draw_path(writer, source->description().rig);
     print_summary(summary, options.out);
+    if (summary.store_fault.empty()) draw_path(writer);
+    if (summary.store_fault.empty() && summary.statistics.map.submaps > 0 && !ending.stopped)
+      draw_map(writer.directory());
   }
   summary.throw_if_failed();
   if (ending.stopped) throw std::runtime_error("interrupted; the mission holds the frames tracked so far");

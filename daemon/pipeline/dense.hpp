@@ -1,0 +1,71 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "core/mapping/atlas.hpp"
+#include "core/mapping/dense_mapper.hpp"
+#include "daemon/mission/mission_writer.hpp"
+#include "daemon/pipeline/channels.hpp"
+#include "daemon/store/submap_pager.hpp"
+
+namespace cairn::stage {
+
+/// Holds some work to a share of one core, by the thread's own CPU time.
+class CpuAllowance {
+ public:
+  /// With no `share` there is no limit.
+  explicit CpuAllowance(std::optional<double> share) : share_(share) {}
+
+  /// When the work may next be done.
+  [[nodiscard]] Instant due() const { return due_; }
+
+  void spend(const std::function<void()>& work);
+
+ private:
+  std::optional<double> share_;
+  Instant due_{};
+};
+
+/// Builds the dense map from keyframes, has it stored, and makes the grids that are published.
+class Dense {
+ public:
+  /// It starts from the writer's earlier submaps. With a `cpu_share`, keyframes are left out to keep to that.
+  Dense(Channels& channels, const MissionWriter& writer, const MapSettings& settings, std::optional<double> cpu_share);
+
+  /// Takes in the newest keyframe that is waiting, or else makes one tile.
+  Instant step();
+
+  /// Hands on what the store does not have yet. The store must have taken all that it was given.
+  void finish() { save(); }
+
+ private:
+  void take_jobs();
+  void map(const DenseJob& job);
+  /// The global map may be behind. A submap hangs on a node that it has, so that a kill cannot leave it without one.
+  DensePose with_stored_anchor(DensePose pose);
+  void save();
+  void publish_obstacles(const DenseJob& job);
+  void place(const SubmapOutline& outline);
+  void publish_tile();
+  [[nodiscard]] PackedGrid pack(const Plane<TerrainCell>& terrain, const CellWindow& window) const;
+
+  Channels& channels_;
+  MapSettings settings_;
+  RunId run_;
+  Pose T_level_map_;  ///< Likewise from `odom`.
+  SubmapPager pager_;
+  DenseMapper mapper_;
+  Atlas atlas_;
+  CpuAllowance for_keyframes_;
+  CpuAllowance for_tiles_;
+  const std::vector<NodePose>* nodes_ = nullptr;
+  std::deque<DensePose> anchors_;  ///< From the newest that has its node.
+  std::optional<Submap> unsaved_;
+  TimeNs time_ = 0;  ///< Of the newest keyframe.
+  TimeNs saved_at_ = 0;
+  std::optional<TimeNs> obstacles_at_;
+  Instant next_tile_{};
+};
+
+}  // namespace cairn::stage

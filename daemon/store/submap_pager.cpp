@@ -1,0 +1,35 @@
+#include "daemon/store/submap_pager.hpp"
+
+#include <SQLiteCpp/SQLiteCpp.h>
+
+namespace cairn {
+
+SubmapRecord SubmapPager::record(const Submap& submap) {
+  std::erase_if(unwritten_, [](const auto& entry) { return entry.second.expired(); });
+  SubmapRecord record{submap.outline, std::make_shared<const std::string>(encode_voxels(*submap.voxels))};
+  unwritten_[submap.outline.id] = record.voxels;
+  return record;
+}
+
+std::shared_ptr<const VoxelGrid> SubmapPager::load(SubmapId id) const {
+  constexpr int kLockPatienceMs = 200;
+  const auto decoded = [&](const std::string& bytes) {
+    return std::make_shared<const VoxelGrid>(decode_voxels(bytes, cell_m_));
+  };
+  try {
+    const auto waiting = unwritten_.find(id);
+    if (const auto bytes = waiting == unwritten_.end() ? nullptr : waiting->second.lock()) return decoded(*bytes);
+    // Opened each time, so that the store is the last to close the file, and leaves the mission in one piece.
+    const SQLite::Database database(std::filesystem::absolute(database_).string(), SQLite::OPEN_READONLY,
+                                    kLockPatienceMs);
+    SQLite::Statement row(database, "SELECT voxels FROM submaps WHERE id = ?");
+    row.bind(1, id);
+    return row.executeStep() ? decoded(row.getColumn(0).getString()) : nullptr;
+  } catch (const SQLite::Exception&) {
+    return nullptr;
+  } catch (const MalformedBytes&) {
+    return nullptr;
+  }
+}
+
+}  // namespace cairn

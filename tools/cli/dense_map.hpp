@@ -1,0 +1,54 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "core/mapping/atlas.hpp"
+#include "daemon/store/mission_reader.hpp"
+
+namespace cairn {
+
+/// A whole map's cells, with row 0 at the least y.
+struct TerrainMap {
+  MapSettings settings;
+  Vector2 corner_m = Vector2::Zero();  ///< Of cell (0, 0).
+  Plane<TerrainCell> cells;
+  std::vector<Vector3> path;     ///< Of the body.
+  double start_heading_rad = 0;  ///< Of the camera's line of sight,
+  double start_dip_rad = 0;      ///< which was this far below the horizon.
+};
+
+/// A stored mission's dense map, with each submap where the final trajectory puts it.
+class DenseMap {
+ public:
+  /// Rasters with more cells are refused: a square of 350 m at 5 cm.
+  static constexpr std::int64_t kMostCells = 50'000'000;
+
+  /// `reader` must outlive it. With `only_map`, the others are left out. Throws `InputError` if there is none.
+  DenseMap(const MissionReader& reader, std::filesystem::path mission, std::optional<MapId> only_map = {});
+
+  [[nodiscard]] const MapSettings& settings() const { return outlines_.back().settings; }
+
+  /// From `map` to the frame of `terrain`; see `levelling_turn`.
+  [[nodiscard]] const Quaternion& R_level_map() const { return R_level_map_; }
+
+  /// Calls `visit` with each part of the map in turn, in `map`.
+  void for_each_part(const std::function<void(const VoxelGrid&)>& visit) const;
+
+  /// One for each occupied voxel, in `map`.
+  [[nodiscard]] std::vector<Surface> points() const;
+
+  /// Cut to what is known. Throws `InputError` if that is too large.
+  [[nodiscard]] TerrainMap terrain() const;
+
+ private:
+  [[nodiscard]] Atlas atlas(const Quaternion& R_grid_map) const;
+
+  const MissionReader& reader_;
+  std::filesystem::path mission_;
+  Quaternion R_level_map_;
+  std::vector<SubmapOutline> outlines_;
+  std::vector<Pose> T_map_submaps_;  ///< Beside them.
+};
+
+}  // namespace cairn
