@@ -10,7 +10,7 @@
 #   make test-cross   the unit tests and a real recording under qemu, for ARCH (default arm64)
 #   make package      the Debian packages, in build/packages; ARCH=arm64 or ARCH=armhf cross-builds them
 #   make install      into PREFIX (default /usr/local), after `make`
-#   make bench        the daemon's idle load, budget and latency; a quarter of an hour, and needs SCHED_FIFO
+#   make bench        the dense map's cost; the daemon's idle load, budget and latency. It takes 20 minutes, and needs SCHED_FIFO
 
 PREFIX ?= /usr/local
 HOST_ARCH := $(shell dpkg --print-architecture 2>/dev/null)
@@ -54,6 +54,8 @@ test-threads:
 
 test-full: test test-threads
 	$(CTEST) release --label-regex slow
+	@scripts/install-packages readers
+	tests/system/check-exports build/release/bin
 	cmake --preset asan --log-level=WARNING
 	$(BUILD) asan
 	$(FIXED_ADDRESSES) $(CTEST) asan
@@ -88,9 +90,11 @@ install:
 	cmake --install build/release --prefix '$(PREFIX)' --strip
 
 bench:
-	@scripts/install-packages build test
+	@scripts/install-packages build test bench
 	cmake --preset release --log-level=WARNING
-	$(BUILD) release --target real_time_bench
+	$(BUILD) release --target disparity_bench real_time_bench
+	build/release/bin/disparity_bench
+	tests/bench/dense-cost build/release/bin
 	for what in idle budget latency; do build/release/bin/real_time_bench $$what || exit; done
 
 clean:

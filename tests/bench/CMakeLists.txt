@@ -3,3 +3,6 @@ find_package(fmt REQUIRED)
 add_executable(real_time_bench EXCLUDE_FROM_ALL real_time_bench.cpp)
 target_link_libraries(real_time_bench PRIVATE cairn_evaluation cairn_recordings cairn_simulator system_fixtures)
 target_compile_options(real_time_bench PRIVATE -O1)
+
+add_executable(disparity_bench EXCLUDE_FROM_ALL disparity_bench.cpp)
+target_link_libraries(disparity_bench PRIVATE cairn_mapping fmt::fmt opencv_reference ${OPENCV_imgcodecs})

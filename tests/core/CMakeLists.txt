@@ -11,6 +11,11 @@ cairn_test(vision_test
   SOURCES vision/kernels_test.cpp vision/tracking_test.cpp
   LIBRARIES cairn_vision hwy::hwy opencv_reference)
 
+find_library(OPENCV_imgcodecs opencv_imgcodecs REQUIRED)
+cairn_test(mapping_test
+  SOURCES mapping/depth_test.cpp mapping/map_test.cpp
+  LIBRARIES cairn_mapping cairn_simulator cairn_store hwy::hwy opencv_reference ${OPENCV_imgcodecs})
+
 cairn_test(motion_test
   SOURCES motion/motion_test.cpp
   LIBRARIES cairn_motion)

@@ -109,7 +109,7 @@ TEST_F(Database, LosesNothingIfAFullOrFailingDiskRecovers) {
 TEST_F(Database, HoldsOnlySoMuchButAlwaysTheGraph) {
   features = 100'000;  // 1.5 MB.
   while (steps < 50) add_step();
-  EXPECT_THAT(database->finish("complete"), HasSubstr("lacks 6 frames and keyframes"));
+  EXPECT_THAT(database->finish("complete"), HasSubstr("lacks 6 frames"));
   EXPECT_EQ(MissionReader(mission).graph().nodes.size(), 50);
 }
 

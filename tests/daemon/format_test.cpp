@@ -1,6 +1,7 @@
 #include <SQLiteCpp/Database.h>
 #include <gmock/gmock.h>
 
+#include "daemon/store/mission_database.hpp"
 #include "daemon/store/mission_format.hpp"
 #include "daemon/store/mission_reader.hpp"
 #include "tests/support/scratch_folder.hpp"
@@ -101,10 +102,60 @@ TEST_F(FormatOne, DamageIsNamedAndNeverBelieved) {
   }
 }
 
+TEST_F(FormatOne, IsBroughtUpToDateWhenItIsResumedAndLosesNothing) {
+  make();
+  EXPECT_TRUE(MissionReader(folder.path()).submaps().empty());
+  StoredRun run = MissionReader(folder.path()).runs()[0];
+  run.id = 1;
+  const MapGraph graph = MissionReader(folder.path()).graph();
+  MissionDatabase database(folder.path() / kDatabaseFile, "golden", run, graph);
+  SubmapOutline outline;
+  outline.run = 1;
+  outline.settings = MapSettings{}.completed(0.09);
+  outline.bounds.extend(outline.path.emplace_back(1, 2, 3));
+  database.add_submap({outline, std::make_shared<std::string>(encode_voxels(VoxelGrid(0.05F)))});
+  ASSERT_EQ(database.finish("complete"), "");
+
+  const MissionReader reader(folder.path());
+  EXPECT_EQ(reader.format_version(), 2);
+  EXPECT_EQ(reader.submaps().at(0).path.at(0).z(), 3);
+  EXPECT_EQ(reader.keyframes(0).size(), 2);
+  EXPECT_EQ(reader.landmarks(0).size(), 2);
+  EXPECT_EQ(reader.graph().nodes.at(0).place->patches.at(0).back(), 195);
+}
+
+/// Bytes written out from the manual. The voxels are a zstd frame of three blocks, the second a run of zeros.
+TEST_F(FormatOne, WithASubmapIsFormatTwo) {
+  const std::string zero = "0000000000000000";
+  const std::string outline = "9A9999999999A93F000000000000D03F000000000000E03F000000000000C03F0000000000003E40" +
+                              ("000000000000F03F" + zero + zero + zero + zero + zero + "000000000000F03F") +
+                              "000000000000000000000000" + "0000803F0000803F0000803F" + "02" +
+                              "00000000000000000000003F";
+  const std::string voxels =
+      "28B52FFD600901"
+      "280000"
+      "FF0002C050"
+      "F20F0000"
+      "310000"
+      "8080800A141E";
+  make(std::string(upgrade_to(2)) + "; PRAGMA user_version = 2; INSERT INTO submaps VALUES (4, 0, 1, X'" + outline +
+       "', X'" + voxels + "')");
+  const MissionReader reader(folder.path());
+  const SubmapOutline submap = reader.submaps().at(0);
+  EXPECT_EQ(submap.settings.step_m, 0.125);
+  EXPECT_EQ(submap.T_body_submap.translation.x(), 1);
+  EXPECT_EQ(submap.path.at(0).z(), 0.5);
+  const VoxelGrid grid = reader.voxels(4, 0.05F);
+  EXPECT_EQ(grid.evidence_at({-0.39F, 0.01F, 0.81F}), -64);
+  const Surface& surface = grid.blocks().at(0).surfaces.at(0);
+  EXPECT_TRUE(surface.position.isApprox(Eigen::Vector3f(-0.325F, 0.025F, 0.825F), 1e-3F));
+  EXPECT_EQ(surface.colour, Eigen::Vector3f(10, 20, 30));
+}
+
 TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
-  make("PRAGMA user_version = 2");
+  make("PRAGMA user_version = 3");
   EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
-                                              HasSubstr("mission format 2"), testing::Not(HasSubstr("damaged")))));
+                                              HasSubstr("mission format 3"), testing::Not(HasSubstr("damaged")))));
 }
 
 TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {

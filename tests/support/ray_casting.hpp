@@ -9,6 +9,7 @@ namespace cairn {
 struct Hit {
   double range = INFINITY;
   Vector3 normal = Vector3::Zero();
+  const Face* face = nullptr;
 };
 
 /// The nearest face along `direction`, by plain ray casting.
@@ -21,7 +22,7 @@ inline Hit cast_ray(const Scene& scene, const Vector3& origin, const Vector3& di
       const Vector3 edge = face.corners[(i + 1) % face.corner_count] - face.corners[i];
       inside = edge.cross(origin + range * direction - face.corners[i]).dot(face.normal) >= 0;
     }
-    if (inside) nearest = {range, face.normal};
+    if (inside) nearest = {range, face.normal, &face};
   }
   return nearest;
 }

@@ -8,9 +8,10 @@ target_compile_options(system_fixtures PRIVATE -O1)
 add_dependencies(system_fixtures cairn cairnd man_pages send_wheels)
 
 cairn_test(system_test
-  SOURCES daemon_test.cpp layers_test.cpp mission_store_test.cpp run_test.cpp
+  SOURCES daemon_test.cpp dense_map_test.cpp layers_test.cpp mission_store_test.cpp run_test.cpp
   LIBRARIES system_fixtures)
 cairn_test(hundred_kills_test LABEL slow SOURCES hundred_kills_test.cpp LIBRARIES system_fixtures)
+cairn_test(map_truth_test LABEL slow SOURCES map_truth_test.cpp LIBRARIES cairn_map_files cairn_simulator system_fixtures)
 cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
 cairn_test(real_pixels_test LABEL slow
   SOURCES real_pixels_test.cpp

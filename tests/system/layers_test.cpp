@@ -44,7 +44,7 @@ bool may_include(const std::string& layer, const std::string& header) {
   if (kLayersBelow.contains(owner)) return owner == layer || kLayersBelow.at(layer).contains(owner);
   if (layer == "core") return kCoreStandardHeaders.contains(header) || starts_with_any(header, kCoreLibraries);
   const bool is_standard = header.find_first_of("./") == std::string::npos;
-  return layer != "proto" || is_standard || starts_with_any(header, {"zmq", "google/protobuf/"});
+  return layer != "proto" || is_standard || starts_with_any(header, {"zmq", "zstd.h", "google/protobuf/"});
 }
 
 std::vector<std::string> offending_lines(const std::string& layer, std::istream&& source) {

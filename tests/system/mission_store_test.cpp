@@ -191,7 +191,7 @@ TEST_F(MissionStore, IsDescribedAndExportedFromTheDatabaseAlone) {
   EXPECT_THAT(table("kitti").at(40),
               testing::Pointwise(DoubleNear(0.03), {0., 0., 1., 0., -1., 0., 0., -1., 0., -1., 0., 0.}));
 
-  succeed(export_as("ply", "ply"));
+  succeed(export_as("landmarks", "ply"));
   auto points = table("ply");
   std::erase_if(points, [](const auto& row) { return row.empty(); });
   EXPECT_THAT(file_content(mission + "/ply"), HasSubstr("element vertex " + std::to_string(points.size()) + "\n"));

@@ -77,5 +77,20 @@ TEST(ImageFile, RefusesTheWrongSizeAndSizesOverTheLimit) {
   EXPECT_THAT(refusal_of([] { decoded("P5 2000000000 2000000000 255\n"); }), HasSubstr("4096"));
 }
 
+TEST(ImageFile, GivesColourAtHalfSizeWhereThereIsAny) {
+  cv::Mat3b picture(32, 48, cv::Vec3b(200, 100, 20));
+  picture.colRange(32, 48) = cv::Vec3b(0, 50, 250);
+  const ScratchFolder folder;
+  for (const char* format : {".png", ".jpg"}) {
+    EXPECT_FALSE(has_colour(folder.write("grey", encoded(format, speckle()))));
+    const std::filesystem::path file = folder.write("colour", encoded(format, picture));
+    ASSERT_TRUE(has_colour(file));
+    Image colour = colour_image(48, 32);
+    read_colour(file, 48, 32, colour);
+    for (const auto& [at, level] : {std::pair(12, 20), {13, 100}, {14, 200}, {60, 250}, {62, 0}})
+      EXPECT_NEAR(colour.row(15)[at], level, 3) << format;
+  }
+}
+
 }  // namespace
 }  // namespace cairn

@@ -132,11 +132,11 @@ TEST_P(ArenaSeed, TheCameraStaysAboveTheGroundAndClearOfEverything) {
 }
 
 TEST_P(ArenaSeed, ALaterLapClimbsTheSameRamps) {
-  const Scenario arena = make_arena(GetParam(), 0, 3);
+  const Scenario laps = make_arena(GetParam(), 0, 3);
   double highest_m = 0;
   for (int time_s = 85; time_s < 140; ++time_s) {
-    const Vector3 position = arena.T_world_body(time_s).translation;
-    EXPECT_LT((arena.T_world_body(time_s + 64).translation - position).norm(), 0.04);
+    const Vector3 position = laps.T_world_body(time_s).translation;
+    EXPECT_LT((laps.T_world_body(time_s + 64).translation - position).norm(), 0.04);
     highest_m = std::max(highest_m, position.z());
   }
   EXPECT_GT(highest_m, 0.35);
