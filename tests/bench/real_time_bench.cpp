@@ -16,6 +16,7 @@
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tests/stand_in/stand_in_bus.hpp"
+#include "tests/support/eventually.hpp"
 #include "tests/system/process.hpp"
 
 namespace cairn {
@@ -30,6 +31,7 @@ constexpr int kRateHz = 30;
 struct Run {
   nlohmann::json summary;
   std::vector<double> latencies_ms;  ///< From a frame's last packet to its pose's arrival in this process, sorted.
+  double camera_delay_ms = 0;        ///< The most that the stand-in itself was late, which counts in those.
   double ate_m = 0;
   double disk_mib = 0;
 };
@@ -76,7 +78,9 @@ class Bench {
     Process daemon(
         bus_.wrap({cairnd_program(), "--state-dir", mission, "--publish", endpoint, "--set", "realtime.priority=45",
                    "--set", "realtime.lock_memory=true", "--set", fmt::format("budget_ms={}", budget_ms)}));
-    const std::map<TimeNs, TimeNs> arrivals = listen(endpoint, std::chrono::seconds(seconds + 2));
+    // Locking the frames into memory takes the daemon a few seconds. The camera starts half a second after that.
+    if (!eventually([&] { return !bus_.logged("start").empty(); })) throw std::runtime_error(daemon.err());
+    const std::map<TimeNs, TimeNs> arrivals = listen(endpoint, std::chrono::seconds(seconds + 1));
     daemon.send_signal(SIGTERM);
     if (daemon.exit_code() != 0) throw std::runtime_error(daemon.err());
 
@@ -90,6 +94,7 @@ class Bench {
       if (arrival != arrivals.end() && arrival->first < time + bus_.period() / 4) {
         run.latencies_ms.push_back(1e3 * to_seconds(arrival->second - sent[1]));
       }
+      run.camera_delay_ms = std::max(run.camera_delay_ms, 1e3 * to_seconds(sent[2] - sent[1]));
       const TimeNs last = std::ssize(bus_.source_times()) - 1;
       const auto stored = static_cast<std::size_t>(last - std::abs(sent[0] % (2 * last) - last));
       truth.poses.push_back({time, simulator_.true_pose(bus_.source_times()[stored])});
@@ -119,10 +124,11 @@ void report(const char* title, const Run& run, int seconds) {
              summary["frames_missed"].dump(), run.ate_m, summary["path_length_m"].get<double>());
   fmt::print("  last packet to subscriber: p50 {:.2f}, p99 {:.2f}, p99.9 {:.2f}, longest {:.2f} ms\n", quantile(0.5),
              quantile(0.99), quantile(0.999), quantile(1));
+  fmt::print("  the stand-in itself was up to {:.2f} ms late\n", run.camera_delay_ms);
   fmt::print("  as the daemon saw it: {}\n  tracking: {}\n", summary["latency"].dump(), summary["track_time"].dump());
-  fmt::print("  {:.2f}% of frames kept to the budget; {} loops; {:.0f} MiB of memory, {:.0f} MiB on the disk\n  {}\n",
+  fmt::print("  {:.2f}% of frames kept to the budget; {} loops; {:.0f} MiB on the disk\n  {}\n",
              100 - 100 * summary["budget_overruns"].get<double>() / summary["frames"].get<double>(),
-             summary["loops"].dump(), summary["peak_memory_mib"].get<double>(), run.disk_mib, summary["stages"].dump());
+             summary["loops"].dump(), run.disk_mib, summary["stages"].dump());
 }
 
 void measure_budget() {

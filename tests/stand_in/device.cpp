@@ -16,12 +16,12 @@ namespace {
 constexpr Nanoseconds kCycle = 125'000;
 
 /// What one sensor makes of the scene. Behind a GRBG filter, red and blue are the weaker.
-std::vector<std::uint8_t> sense(std::int64_t frame, int eye, const Settings& settings) {
+void sense(std::int64_t frame, int eye, const Settings& settings, std::vector<std::uint8_t>& pixels) {
   const Scene& scene = Scene::get();
-  std::vector<std::uint8_t> pixels = scene.image(frame, scene.number("swapped") != 0 ? 1 - eye : eye);
+  scene.read_image(frame, scene.number("swapped") != 0 ? 1 - eye : eye, pixels);
   const auto shown_at_ns = static_cast<double>(scene.number("shown_at_shutter_ns"));
   const bool is_colour = scene.number("colour") != 0;
-  if (shown_at_ns == 0 && !is_colour) return pixels;
+  if (shown_at_ns == 0 && !is_colour) return;
   const double light =
       shown_at_ns == 0 ? 1 : static_cast<double>(settings.shutter) / shown_at_ns * std::pow(10, settings.gain_db / 20);
   const std::array<double, 4> filter = is_colour ? std::array{1.0, 0.85, 0.65, 1.0} : std::array{1.0, 1.0, 1.0, 1.0};
@@ -31,7 +31,6 @@ std::vector<std::uint8_t> sense(std::int64_t frame, int eye, const Settings& set
       pixel = static_cast<std::uint8_t>(std::min(pixel * light * filter[y % 2 * 2 + x % 2] + 0.5, 255.0));
     }
   }
-  return pixels;
 }
 
 }  // namespace
@@ -53,6 +52,10 @@ Capture::~Capture() {
   is_ending_ = true;
   if (sender_.joinable()) sender_.join();
   if (events_[1] >= 0) close(events_[1]);
+  // Only now, since a write can wait for the disk, and would make the next frame late.
+  for (const auto& [frame, due, posted] : sent_) {
+    Scene::get().log("sent " + std::to_string(frame) + " " + std::to_string(due) + " " + std::to_string(posted));
+  }
 }
 
 void Capture::release() {
@@ -89,14 +92,16 @@ void Capture::post(const Event& event) {
   if (write(events_[1], &event, sizeof(event)) < 0) std::abort();
 }
 
-void Capture::pack(std::int64_t frame, unsigned char* buffer) const {
+void Capture::pack(std::int64_t frame, unsigned char* buffer) {
   const Scene& scene = Scene::get();
+  auto& [left, right] = sensors_;
   if (scene.kind == "pair") {
-    std::ranges::copy(sense(frame, index_, settings_), buffer);
+    sense(frame, index_, settings_, left);
+    std::ranges::copy(left, buffer);
     return;
   }
-  const std::vector<std::uint8_t> left = sense(frame, 0, settings_);
-  std::vector<std::uint8_t> right = sense(frame, 1, settings_);
+  sense(frame, 0, settings_, left);
+  sense(frame, 1, settings_, right);
   if (scene.kind == "stoc" && (settings_.stoc_mode != 1 || settings_.stoc_stored_mode != 1))
     std::ranges::fill(right, 0);
   const std::size_t left_byte = scene.kind == "bumblebee" && settings_.is_left_first ? 0 : 1;
@@ -109,6 +114,7 @@ void Capture::pack(std::int64_t frame, unsigned char* buffer) const {
 void Capture::send_frames() {
   const Scene& scene = Scene::get();
   std::uint64_t filled = 0;
+  sent_.reserve(static_cast<std::size_t>(scene.number("frames")));
   // Hardware would lose frames while the ring is full. Unless it is impatient this waits, so that a test may be
   // starved of CPU.
   const auto wait_for_buffers = [&](std::uint64_t most_held) {
@@ -130,7 +136,7 @@ void Capture::send_frames() {
     const Nanoseconds last_packet = event.first_packet + (frames_[0].packets_per_frame - 1) * kCycle;
     if (!sleep_until(last_packet)) return;
     post(event);
-    if (index_ == 0) scene.log("sent " + std::to_string(frame) + " " + std::to_string(last_packet));
+    sent_.push_back({frame, last_packet, monotonic_ns()});
   }
   if (!wait_for_buffers(0)) return;
   scene.log("done");

@@ -55,7 +55,7 @@ class Capture {
 
   void send_frames();
   bool sleep_until(Nanoseconds time);
-  void pack(std::int64_t frame, unsigned char* buffer) const;
+  void pack(std::int64_t frame, unsigned char* buffer);
   void post(const Event& event);
 
   Settings& settings_;
@@ -67,6 +67,8 @@ class Capture {
   std::uint64_t dequeued_ = 0;
   std::atomic<std::uint64_t> enqueued_ = 0;
   std::atomic<bool> is_ending_ = false;
+  std::array<std::vector<std::uint8_t>, 2> sensors_;
+  std::vector<std::array<std::int64_t, 3>> sent_;  ///< The frame, when its last packet was due, and when it was posted.
   std::thread sender_;
 };
 

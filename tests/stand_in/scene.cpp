@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -49,7 +50,13 @@ Scene::Scene() {
   std::getline(std::ifstream(folder_ + "calibration.txt"), calibration, '\0');
   width = static_cast<std::uint32_t>(number("width"));
   height = static_cast<std::uint32_t>(number("height"));
-  frames_file_ = open((folder_ + "frames.raw").c_str(), O_RDONLY | O_CLOEXEC);
+  // Mapped, so that a daemon which locks its memory locks these too, and no frame waits for the disk.
+  const int file = open((folder_ + "frames.raw").c_str(), O_RDONLY | O_CLOEXEC);
+  const auto bytes = static_cast<std::size_t>(2 * number("stored") * width * height);
+  void* const mapping = mmap(nullptr, bytes, PROT_READ, MAP_SHARED, file, 0);
+  if (mapping == MAP_FAILED) std::abort();
+  close(file);
+  frames_ = static_cast<const std::uint8_t*>(mapping);
   log_file_ = open((folder_ + "log.txt").c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0644);
 }
 
@@ -92,14 +99,11 @@ int Scene::unplugs_so_far() const {
       std::count_if(lines.first, lines.second, [&](const auto& line) { return line.second.at(0) <= frame_now(); }));
 }
 
-std::vector<std::uint8_t> Scene::image(std::int64_t frame, int eye) const {
+void Scene::read_image(std::int64_t frame, int eye, std::vector<std::uint8_t>& pixels) const {
   const std::int64_t last = number("stored") - 1;
   const std::int64_t stored = last - std::abs(frame % (2 * last) - last);
-  std::vector<std::uint8_t> pixels(std::size_t{width} * height);
-  if (pread(frames_file_, pixels.data(), pixels.size(), (2 * stored + eye) * width * height) != std::ssize(pixels)) {
-    std::abort();
-  }
-  return pixels;
+  const std::uint8_t* const first = frames_ + (2 * stored + eye) * width * height;
+  pixels.assign(first, first + std::size_t{width} * height);
 }
 
 void Scene::log(const std::string& line) const {

@@ -48,7 +48,7 @@ class Scene {
   [[nodiscard]] int unplugs_so_far() const;
 
   /// Past the stored frames, they play backwards, then forwards again.
-  [[nodiscard]] std::vector<std::uint8_t> image(std::int64_t frame, int eye) const;
+  void read_image(std::int64_t frame, int eye, std::vector<std::uint8_t>& pixels) const;
 
   void log(const std::string& line) const;
 
@@ -63,7 +63,7 @@ class Scene {
   std::string folder_;
   std::multimap<std::string, std::vector<std::int64_t>> lines_;
   Nanoseconds start_ = 0;
-  int frames_file_ = -1;
+  const std::uint8_t* frames_ = nullptr;
   int log_file_ = -1;
 };
 

@@ -22,7 +22,8 @@ class Residuals : public testing::TestWithParam<unsigned> {
     for (const Pose& pose : {first, first * random.pose(0.3, 0.3)}) {
       state.keyframes.push_back({pose, {random.vector(1), random.vector(0.02), random.vector(0.1)}});
     }
-    const Vector3 seen = first * Vector3(2, random.normal(0.4), random.normal(0.4));
+    const double up_m = random.normal(0.4);  // On its own: the order of arguments differs between architectures.
+    const Vector3 seen = first * Vector3(2, random.normal(0.4), up_m);
     point.anchor = first.translation + random.vector(0.3);
     point.direction = (seen - point.anchor).normalized();
     point.inverse_range = 1 / (seen - point.anchor).norm();
