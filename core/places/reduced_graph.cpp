@@ -26,7 +26,8 @@ std::vector<std::optional<UpDirection>> smoothed_ups(const MapGraph& graph) {
     const Matrix3 turn = edge.T_from_to.covariance.bottomRightCorner<3, 3>();
     const double added = (turn.trace() - up->direction.dot(turn * up->direction)) / 2;
     const double gain = up->sigma_rad * up->sigma_rad / (up->sigma_rad * up->sigma_rad + added + 1e-18);
-    up->direction = ((1 - gain) * up->direction + gain * (edge.T_from_to.pose.rotation * later->direction)).normalized();
+    up->direction =
+        ((1 - gain) * up->direction + gain * (edge.T_from_to.pose.rotation * later->direction)).normalized();
     up->sigma_rad = std::sqrt(gain * (added + gain * later->sigma_rad * later->sigma_rad));
   }
   return ups;
