@@ -21,7 +21,7 @@ bool gather_free(const VoxelGrid& source, const Eigen::Vector3f& first, const Ei
   const Eigen::Array3f middle = first + steps * Eigen::Vector3f::Constant((kSide - 1) / 2.0F);
   const Eigen::Array3f reach = steps.cwiseAbs().rowwise().sum().array() * ((kSide - 1) / 2.0F) + 0.01F;
   const VoxelIndex low = VoxelBlock::holding(VoxelGrid::round_down(middle - reach));
-  static const Evidences kUnknown{};
+  static constexpr Evidences kUnknown{};
   std::array<const Evidence*, 27> near{};
   near.fill(kUnknown.data());
   bool is_any = false;

@@ -23,8 +23,10 @@ int record_sync(int file) {
 }  // namespace
 
 // These stand in front of the C library's, for SQLite too.
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names are reserved ones.
 extern "C" int fsync(int file) { return record_sync(file); }
 extern "C" int fdatasync(int file) { return record_sync(file); }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
 
 namespace cairn {
 namespace {

@@ -16,6 +16,6 @@ struct RescuePicture {
 RescuePicture draw_rescue_map(const TerrainMap& map);
 
 /// A PNG with the footing from above, and beside it the surfaces in perspective. Throws `std::runtime_error`.
-void write_map_picture(const DenseMap& map, const std::filesystem::path& file);
+void write_map_picture(const DenseMap& dense, const std::filesystem::path& file);
 
 }  // namespace cairn

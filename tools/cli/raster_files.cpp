@@ -33,10 +33,10 @@ void write_geotiff(const fs::path& file, int width, int height, bool is_float, c
     const auto field = [](ttag_t tag, TIFFDataType type) {
       return TIFFFieldInfo{tag, TIFF_VARIABLE, TIFF_VARIABLE, type, FIELD_CUSTOM, 1, type != TIFF_ASCII, name.data()};
     };
-    static const std::array kFields{field(kPixelScale, TIFF_DOUBLE), field(kTiePoint, TIFF_DOUBLE),
-                                    field(kTransformation, TIFF_DOUBLE), field(kKeyDirectory, TIFF_SHORT),
-                                    field(kNoData, TIFF_ASCII)};
-    TIFFMergeFieldInfo(tiff, kFields.data(), kFields.size());
+    static const std::array fields{field(kPixelScale, TIFF_DOUBLE), field(kTiePoint, TIFF_DOUBLE),
+                                   field(kTransformation, TIFF_DOUBLE), field(kKeyDirectory, TIFF_SHORT),
+                                   field(kNoData, TIFF_ASCII)};
+    TIFFMergeFieldInfo(tiff, fields.data(), fields.size());
     TIFFSetField(tiff, TIFFTAG_IMAGEWIDTH, width);
     TIFFSetField(tiff, TIFFTAG_IMAGELENGTH, height);
     TIFFSetField(tiff, TIFFTAG_SAMPLESPERPIXEL, is_float ? 1 : 3);
