@@ -7,6 +7,7 @@
 #include <map>
 
 #include "daemon/config/config_key.hpp"
+#include "daemon/config/estimator_keys.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {
@@ -15,12 +16,7 @@ namespace {
 constexpr double kLongestMissionS = 4 * 3600;
 
 std::vector<ConfigKey> keys_of(Config& config) {
-  return {
-      key("estimator.name", config.estimator.name, {estimator_names().begin(), estimator_names().end()}),
-      key("estimator.window_keyframes", config.estimator.window_keyframes, 3, kMaxWindowKeyframes - 1),
-      key("estimator.pixel_sigma_px", config.estimator.pixel_sigma_px, 0.01, 10),
-      key("estimator.disparity_sigma_px", config.estimator.disparity_sigma_px, 0.01, 10),
-      key("estimator.max_coast_s", config.estimator.max_coast_s, 0.01, 3600),
+  std::vector<ConfigKey> keys = {
       key("mask.left", config.mask_files[kLeft]),
       key("mask.right", config.mask_files[kRight]),
       key("work.features", config.work.features, kLeastWork.features, kMaxFeatures),
@@ -89,6 +85,8 @@ std::vector<ConfigKey> keys_of(Config& config) {
       key("realtime.other_cpus", config.real_time.other_cpus, 0, 1023),
       key("realtime.lock_memory", config.real_time.locks_memory),
   };
+  std::ranges::move(estimator_keys(config.estimator), std::back_inserter(keys));
+  return keys;
 }
 
 void apply_settings(const std::vector<Setting>& settings, const std::vector<ConfigKey>& keys) {

@@ -109,7 +109,7 @@ TEST_F(ConfigTest, RefusesWhatIsNotAConfig) {
 }
 
 TEST(ConfigManual, DescribesEveryKey) {
-  const std::string manual = file_content("docs/running.md");
+  const std::string manual = file_content("docs/running.md") + file_content("docs/estimators.md");
   for (const std::string& key : config_keys()) EXPECT_NE(manual.find("`" + key + "`"), std::string::npos) << key;
 }
 

@@ -23,7 +23,6 @@ add_executable(cairn
   refine.cpp
   run.cpp
   sim.cpp
-  study.cpp
   watch.cpp
 )
 target_link_libraries(cairn PRIVATE
@@ -43,3 +42,4 @@ target_link_libraries(cairn PRIVATE
   cairn_text
   nlohmann_json::nlohmann_json
 )
+add_subdirectory(studies)
