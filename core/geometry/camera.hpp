@@ -10,10 +10,18 @@ namespace cairn {
 /// A position in an image. (0, 0) is the centre of the top left pixel.
 using Pixel = Eigen::Vector2f;
 
+/// A lens model, and what its coefficients are. In each, the focal lengths are pixels per radian at the axis.
 enum class Distortion {
-  kRadialTangential,  ///< k1 k2 p1 p2 k3, as in OpenCV. All zero for a rectified image.
+  kRadialTangential,  ///< k1 k2 p1 p2 k3 k4 k5 k6 s1 s2 s3 s4 and two tilts, as in OpenCV. All zero if rectified.
   kEquidistant,       ///< k1 k2 k3 k4 (Kannala and Brandt), as in OpenCV's fisheye module.
+  kOmni,              ///< xi k1 k2 p1 p2 (Mei and Rives).
+  kDoubleSphere,      ///< xi alpha (Usenko et al.).
+  kEquirectangular,   ///< None. A panorama: x is the angle about the y axis, and y the angle below the level.
 };
+
+const char* name_of(Distortion distortion);
+
+using LensCoefficients = std::array<double, 14>;
 
 struct CameraIntrinsics {
   int width = 0;
@@ -23,10 +31,10 @@ struct CameraIntrinsics {
   double cx = 0;
   double cy = 0;
   Distortion distortion = Distortion::kRadialTangential;
-  std::array<double, 5> coefficients{};
+  LensCoefficients coefficients{};
 };
 
-/// A pinhole camera with lens distortion. Its optical frame is x right, y down, z forward.
+/// A camera and its lens. Its optical frame is x right, y down, z forward.
 class Camera {
  public:
   Camera() = default;

@@ -22,7 +22,7 @@ Json describe_eye(const StereoRig& rig, std::size_t eye) {
       {"fy", lens.fy},
       {"cx", lens.cx},
       {"cy", lens.cy},
-      {"distortion", lens.distortion == Distortion::kEquidistant ? "equidistant" : "radial-tangential"},
+      {"distortion", name_of(lens.distortion)},
       {"coefficients", lens.coefficients},
       {"T_body_camera", {{"position_m", {p.x(), p.y(), p.z()}}, {"quaternion_xyzw", {q.x(), q.y(), q.z(), q.w()}}}}};
 }

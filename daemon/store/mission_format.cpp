@@ -37,10 +37,20 @@ void code_camera(ByteCoder& coder, Camera& camera) {
   coder.varint(lens.width);
   coder.varint(lens.height);
   for (double* value : {&lens.fx, &lens.fy, &lens.cx, &lens.cy}) coder.f64(*value);
-  bool is_equidistant = lens.distortion == Distortion::kEquidistant;
-  coder.varint(is_equidistant);
-  lens.distortion = is_equidistant ? Distortion::kEquidistant : Distortion::kRadialTangential;
-  for (double& value : lens.coefficients) coder.f64(value);
+  // The first two models have a short form, with five coefficients. The long forms count on from those.
+  constexpr int kShortForms = 2;
+  constexpr std::ptrdiff_t kShortCount = 5;
+  auto form = static_cast<int>(lens.distortion);
+  const auto is_used = [](double value) { return value != 0; };
+  if (form >= kShortForms || std::any_of(lens.coefficients.begin() + kShortCount, lens.coefficients.end(), is_used)) {
+    form += kShortForms;
+  }
+  coder.varint(form);
+  const int model = form < kShortForms ? form : form - kShortForms;
+  coder.require(model >= 0 && model <= static_cast<int>(Distortion::kEquirectangular), "a lens model is not known");
+  lens.distortion = static_cast<Distortion>(model);
+  const std::ptrdiff_t count = form < kShortForms ? kShortCount : std::ssize(lens.coefficients);
+  for (std::ptrdiff_t i = 0; i < count; ++i) coder.f64(lens.coefficients[i]);
   if (coder.is_reading()) camera = Camera(lens);
 }
 

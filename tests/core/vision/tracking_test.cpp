@@ -134,8 +134,8 @@ TEST(AnchorPatch, RecoversPositionAndWarpUnderAnotherLight) {
 
 /// Two lenses that distort, the right one rolled and toed in, so that epipolar curves are neither rows nor straight.
 StereoRig bent_rig(Distortion distortion) {
-  const std::array<double, 5> k = distortion == Distortion::kEquidistant ? std::array{0.02, -0.01, 0.0, 0.0, 0.0}
-                                                                         : std::array{-0.22, 0.05, 1e-3, 0.0, 0.0};
+  const LensCoefficients k =
+      distortion == Distortion::kEquidistant ? LensCoefficients{0.02, -0.01} : LensCoefficients{-0.22, 0.05, 1e-3};
   return {{Camera({kWidth, kHeight, 280, 280, 238, 181, distortion, k}),
            Camera({kWidth, kHeight, 284, 283, 245, 176, distortion, k})},
           {Pose{}, Pose{rotation_exp({0.01, -0.02, 0.06}), {0.09, 0.002, 0}}}};

@@ -41,7 +41,7 @@ TEST(Calibration, ReadsBothLensModelsAndTheMounting) {
   const Calibration calibration = read_with("radial-tangential", "equidistant");
   const auto& [left, right] = calibration.lenses;
   EXPECT_THAT((std::array{left.fx, left.fy, left.cx, left.cy}), ElementsAre(400, 401, 320, 240));
-  EXPECT_THAT(left.coefficients, ElementsAre(-0.2, 0.05, 0.001, 0.002, 0));
+  EXPECT_EQ(left.coefficients, (LensCoefficients{-0.2, 0.05, 0.001, 0.002}));
   EXPECT_EQ(left.distortion, Distortion::kRadialTangential);
   EXPECT_EQ(right.distortion, Distortion::kEquidistant);
   EXPECT_TRUE((calibration.T_body_camera[kLeft] * Vector3::UnitZ()).isApprox(Vector3(1.2, 0.05, 0.3)));
@@ -114,7 +114,7 @@ TEST(Calibration, ReadsSvsTextInMillimetresAndScalesIt) {
   calibration.scale_to(640, 480);
   const CameraIntrinsics& left = calibration.lenses[kLeft];
   EXPECT_THAT((std::array{left.fx, left.fy, left.cx, left.cy}), ElementsAre(400, 400, 319.5, 239.5));
-  EXPECT_THAT(left.coefficients, ElementsAre(-0.2, 0.05, 0.001, 0.002, 0.003));
+  EXPECT_EQ(left.coefficients, (LensCoefficients{-0.2, 0.05, 0.001, 0.002, 0.003}));
 }
 
 TEST(Calibration, RefusesFaultySvsTextWithItsCause) {

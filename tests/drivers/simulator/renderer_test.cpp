@@ -22,7 +22,7 @@ Vector2 project_with_opencv(const CameraIntrinsics& lens, const Vector3& point) 
   std::vector<double> coefficients(lens.coefficients.begin(), lens.coefficients.end());
   std::vector<cv::Point2d> pixels;
   if (lens.distortion == Distortion::kEquidistant) {
-    coefficients.pop_back();
+    coefficients.resize(4);
     cv::fisheye::projectPoints(points, pixels, cv::Vec3d(), cv::Vec3d(), matrix, coefficients);
   } else {
     cv::projectPoints(points, cv::Vec3d(), cv::Vec3d(), matrix, coefficients, pixels);
