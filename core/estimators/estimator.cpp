@@ -26,7 +26,7 @@ void check(const StereoRig& rig, const EstimatorSettings& settings) {
               std::to_string(kMaxImageSide) + " pixels");
   require(rig.cameras[kRight].width() == width && rig.cameras[kRight].height() == height,
           "the two cameras must have one image size");
-  require(rig.baseline_m() > 0, "the two cameras must be apart");
+  require(rig.is_stereo(), settings.name + " needs two cameras that are apart");
   require(settings.window_keyframes >= 3 && settings.window_keyframes < kMaxWindowKeyframes,
           "the window must hold from 3 to " + std::to_string(kMaxWindowKeyframes - 1) + " keyframes");
   require(settings.pixel_sigma_px > 0 && settings.disparity_sigma_px > 0, "the pixel noise must be above zero");

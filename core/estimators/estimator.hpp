@@ -16,7 +16,9 @@
 
 namespace cairn {
 
-/// The real-time half of an estimator: a pose for every frame. No call allocates, locks or throws.
+class PageStore;
+
+/// The real-time half of an estimator: a pose for every frame. No call of `multimap`'s allocates, locks or throws.
 class TrackStage {
  public:
   virtual ~TrackStage() = default;
@@ -56,6 +58,20 @@ class SmoothStage {
   virtual void take_view(const Keyframe& keyframe, KeyframeView& view) = 0;
 };
 
+/// What a user may set of the estimators other than `multimap`.
+struct FilterSettings {
+  bool uses_stereo = true;                 ///< `ekf` and `ukf`: otherwise the left camera and the IMU alone.
+  int kalman_landmarks = 60;               ///< The most that their state holds.
+  std::string kalman_model = "uvd";        ///< Or "triangulated".
+  bool corrects_depth_bias = false;        ///< Of triangulated points.
+  int fastslam_particles = 100;            ///< As Wu's.
+  int fastslam_index_mb = 64;              ///< The descriptors beyond this go to `pages`.
+  std::shared_ptr<PageStore> pages{};      ///< If there is none, they all stay in memory.
+  int bearing_particles = 20;              ///< As Potoček's.
+  bool bearing_matches_all = true;         ///< Otherwise only the features that stand out, as in his thesis.
+  std::string scanmatch_points = "canny";  ///< Or "harris".
+};
+
 /// What a user may set. Everything else follows from the calibration and the frame rate.
 struct EstimatorSettings {
   std::string name = "multimap";
@@ -68,6 +84,7 @@ struct EstimatorSettings {
   std::optional<WheelCalibration> wheels;  ///< Likewise.
   bool is_feature_level = false;           ///< Frames list their features, and have no images.
   MapId first_map = 0;                     ///< Above those of a mission that is resumed, or localised in.
+  FilterSettings filters{};
 };
 
 struct Estimator {

@@ -9,6 +9,7 @@
 #include "core/estimators/work_counts.hpp"
 #include "core/geometry/anchored_point.hpp"
 #include "core/geometry/camera.hpp"
+#include "core/geometry/uncertain_pose.hpp"
 
 namespace cairn {
 
@@ -30,6 +31,14 @@ struct KeyframeFeature {
   bool confirmed = false;      ///< It has outlasted its probation.
 };
 
+/// What an estimator that keeps its map in the track stage believes at a keyframe.
+struct FilterBelief {
+  UncertainPose T_local_body;
+  InertialState inertial;
+  SelfCalibration learnt;
+  bool knows_gravity = false;
+};
+
 /// From the track stage to the smooth stage, which must get every one, in order. Never allocates.
 struct Keyframe {
   KeyframeId id = 0;
@@ -45,6 +54,7 @@ struct Keyframe {
   /// From a little before the previous keyframe up to the newest, in order. They replace what was sent before.
   BoundedVector<ImuSample, kMaxKeyframeSamples> imu_samples;
   BoundedVector<WheelSample, kMaxKeyframeSamples> wheel_samples;
+  FilterBelief belief;  ///< Not used by `multimap`.
 };
 
 struct KeyframePose {

@@ -63,7 +63,7 @@ MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescrip
 }
 
 std::optional<MapSettings> map_settings(const SourceDescription& source, const Config& config, double cell_m) {
-  if (!config.use_dense || source.is_feature_level) return std::nullopt;
+  if (!config.use_dense || source.is_feature_level || !source.rig.is_stereo()) return std::nullopt;
   MapSettings settings = config.map;
   settings.cell_m = cell_m;
   settings = settings.completed(source.rig.baseline_m());
@@ -74,9 +74,11 @@ std::optional<MapSettings> map_settings(const SourceDescription& source, const C
 
 void announce(const SourceDescription& source, const EstimatorSettings& settings) {
   const Camera& camera = source.rig.cameras[kLeft];
-  log_info(fmt::format("{}: {}{}x{} at {:.3g} Hz, baseline {:.3f} m", source.name,
-                       source.frame_count == 0 ? "" : fmt::format("{} frames of ", source.frame_count), camera.width(),
-                       camera.height(), source.frame_rate_hz, source.rig.baseline_m()));
+  log_info(
+      fmt::format("{}: {}{}x{} at {:.3g} Hz, {}", source.name,
+                  source.frame_count == 0 ? "" : fmt::format("{} frames of ", source.frame_count), camera.width(),
+                  camera.height(), source.frame_rate_hz,
+                  source.rig.is_stereo() ? fmt::format("baseline {:.3f} m", source.rig.baseline_m()) : "one camera"));
   for (const std::string& notice : source.notices) log_warning(notice);
   if (settings.imu) log_info(fmt::format("using the IMU, at {:.0f} Hz", settings.imu->rate_hz));
   if (settings.wheels) log_info(fmt::format("using the wheel odometry, at {:.0f} Hz", settings.wheels->rate_hz));

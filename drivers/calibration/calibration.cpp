@@ -77,6 +77,19 @@ Calibration read_calibration(const std::vector<std::filesystem::path>& files, st
   return calibration;
 }
 
+Calibration read_lone_camera(const std::vector<std::filesystem::path>& files, double unit_m) {
+  const std::string text = files.size() == 1 ? read_text(files.front(), kMaxCalibrationBytes) : "";
+  if (auto camera = is_euroc_sensor(text) ? parse_euroc_camera(files.front(), text) : std::nullopt) {
+    check_lens(camera->file, camera->lens);
+    camera->T_body_camera.translation *= unit_m;
+    return join_cameras({*camera, *camera});
+  }
+  Calibration rig = read_calibration(files, unit_m);
+  rig.lenses[kRight] = rig.lenses[kLeft];
+  rig.T_body_camera[kRight] = rig.T_body_camera[kLeft];
+  return rig;
+}
+
 Calibration parse_head_calibration(const std::string& origin, const std::string& text) {
   const std::optional<Calibration> calibration = parse_sectioned_calibration(origin, text);
   if (!calibration) throw InputError(origin, "it is neither SVS nor oST text", "pass a calibration with --calib");

@@ -30,7 +30,10 @@ struct Calibration {
 /// Throws `InputError` unless the result is a plausible stereo rig.
 Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m = {});
 
-/// The same for the SVS or oST `text` that a head holds. `origin` names it in messages.
+/// For a recording of one camera: its `sensor.yaml`, or the left eye of a whole rig. That camera is then both eyes.
+Calibration read_lone_camera(const std::vector<std::filesystem::path>& files, double unit_m);
+
+/// As `read_calibration`, for the SVS or oST `text` that a head holds. `origin` names it in messages.
 Calibration parse_head_calibration(const std::string& origin, const std::string& text);
 
 /// Calibration files, by what they describe.

@@ -135,19 +135,25 @@ SensorKind kind_of(const SensorFile& sensor) {
 }
 
 CameraIntrinsics read_lens(const SensorFile& sensor) {
-  if (const std::string model = sensor.word("camera_model"); !model.empty() && model != "pinhole") {
-    sensor.fail(fmt::format("camera_model \"{}\" is not supported", model), "calibrate it as a pinhole camera");
+  const std::string kind = sensor.word("camera_model");
+  if (!kind.empty() && kind != "pinhole" && kind != "equirectangular") {
+    sensor.fail(fmt::format("camera_model \"{}\" is not supported", kind), "calibrate it as a pinhole camera");
   }
   const std::vector<double> size = sensor.numbers("resolution", 2, 2);
   if (!std::ranges::all_of(size, [](double side) { return side >= 1 && side < 1e5 && side == std::round(side); })) {
     sensor.fail(fmt::format("{}x{} is not an image size", size[0], size[1]), "correct the resolution");
   }
+  if (kind == "equirectangular" && !sensor.has("intrinsics")) {  // The whole sphere.
+    return {static_cast<int>(size[0]), static_cast<int>(size[1]), size[0] / radians(360),      size[1] / radians(180),
+            (size[0] - 1) / 2,         (size[1] - 1) / 2,         Distortion::kEquirectangular};
+  }
   const std::vector<double> pinhole = sensor.numbers("intrinsics", 4, 4);
   CameraIntrinsics lens{
       static_cast<int>(size[0]), static_cast<int>(size[1]), pinhole[0], pinhole[1], pinhole[2], pinhole[3]};
 
+  if (kind == "equirectangular") lens.distortion = Distortion::kEquirectangular;
   const std::string model = sensor.word("distortion_model");
-  if (model == "none") return lens;
+  if (model == "none" || kind == "equirectangular") return lens;
   std::size_t most_coefficients = 5;
   if (model == "equidistant" || model == "equi" || model == "fisheye" || model == "kannala-brandt") {
     lens.distortion = Distortion::kEquidistant;
@@ -214,6 +220,11 @@ std::string format_euroc_wheels(const WheelCalibration& wheels) {
 }
 
 std::string format_euroc_camera(const CameraIntrinsics& lens, const Pose& T_body_camera, double frame_rate_hz) {
+  if (lens.distortion == Distortion::kEquirectangular) {
+    return fmt::format("{}resolution: [{}, {}]\ncamera_model: equirectangular\nintrinsics: [{}, {}, {}, {}]\n",
+                       format_sensor("camera", T_body_camera, frame_rate_hz), lens.width, lens.height, lens.fx, lens.fy,
+                       lens.cx, lens.cy);
+  }
   return fmt::format(
       "{}resolution: [{}, {}]\ncamera_model: pinhole\nintrinsics: [{}, {}, {}, {}]\n"
       "distortion_model: {}\ndistortion_coefficients: [{}]\n",

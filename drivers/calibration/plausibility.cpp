@@ -17,29 +17,6 @@ constexpr double kMinFocalPx = 20;
 constexpr double kMaxFocalPx = 1e5;
 constexpr const char* kRecalibrate = "correct the file or calibrate again";
 
-void check_lens(const std::filesystem::path& file, const CameraIntrinsics& lens) {
-  const auto [shorter, longer] = std::minmax(lens.fx, lens.fy);
-  if (!(shorter >= kMinFocalPx && longer <= kMaxFocalPx && longer <= 2.5 * shorter)) {
-    throw InputError(file, fmt::format("focal lengths of {:g} and {:g} pixels are not plausible", lens.fx, lens.fy),
-                     kRecalibrate);
-  }
-  if (lens.width == 0) return;
-  if (!(lens.cx > 0 && lens.cx < lens.width && lens.cy > 0 && lens.cy < lens.height)) {
-    throw InputError(file,
-                     fmt::format("the principal point ({:g}, {:g}) is outside the {}x{} image", lens.cx, lens.cy,
-                                 lens.width, lens.height),
-                     kRecalibrate);
-  }
-  const Camera camera(lens);
-  for (const double x : {0.3, 0.7}) {
-    for (const double y : {0.3, 0.7}) {
-      if (!camera.unproject({x * lens.width, y * lens.height})) {
-        throw InputError(file, "the distortion folds the image over near its middle", kRecalibrate);
-      }
-    }
-  }
-}
-
 void check_baseline(const std::filesystem::path& file, double baseline_m, double unit_m) {
   if (baseline_m >= kMinBaselineM && baseline_m <= kMaxBaselineM) return;
   const double written = baseline_m / unit_m;
@@ -63,11 +40,37 @@ void check_baseline(const std::filesystem::path& file, double baseline_m, double
 
 }  // namespace
 
+void check_lens(const std::filesystem::path& file, const CameraIntrinsics& lens) {
+  const auto [shorter, longer] = std::minmax(lens.fx, lens.fy);
+  if (!(shorter >= kMinFocalPx && longer <= kMaxFocalPx && longer <= 2.5 * shorter)) {
+    throw InputError(file, fmt::format("focal lengths of {:g} and {:g} pixels are not plausible", lens.fx, lens.fy),
+                     kRecalibrate);
+  }
+  if (lens.width == 0) return;
+  if (!(lens.cx > 0 && lens.cx < lens.width && lens.cy > 0 && lens.cy < lens.height)) {
+    throw InputError(file,
+                     fmt::format("the principal point ({:g}, {:g}) is outside the {}x{} image", lens.cx, lens.cy,
+                                 lens.width, lens.height),
+                     kRecalibrate);
+  }
+  const Camera camera(lens);
+  for (const double x : {0.3, 0.7}) {
+    for (const double y : {0.3, 0.7}) {
+      if (!camera.unproject({x * lens.width, y * lens.height})) {
+        throw InputError(file, "the distortion folds the image over near its middle", kRecalibrate);
+      }
+    }
+  }
+}
+
 void check_plausible(const Calibration& calibration, double unit_m) {
   const auto& [left, right] = calibration.lenses;
   const std::filesystem::path& file = calibration.files[kRight];
   check_lens(calibration.files[kLeft], left);
   check_lens(file, right);
+  if (left.distortion == Distortion::kEquirectangular || right.distortion == Distortion::kEquirectangular) {
+    throw InputError(file, "a panorama cannot be one eye of a stereo pair", "record it alone, as cam0");
+  }
   if (left.width != right.width || left.height != right.height) {
     throw InputError(
         file,

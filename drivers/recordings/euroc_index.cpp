@@ -66,6 +66,13 @@ std::optional<RecordingIndex> index_euroc(const fs::path& folder) {
   index.wheel_folder = root / "wheel0";
 
   const ImagesByTime lefts = list_camera(root / "cam0", index.notices);
+  if (!fs::exists(root / "cam1", ignored)) {
+    index.has_one_camera = true;
+    index.calibration_files.pop_back();
+    for (const auto& [time, name] : lefts) index.pairs.push_back({time, {name, ""}});
+    index.notices.push_back((root / "cam1").string() + " is missing, so this is a recording of one camera");
+    return index;
+  }
   ImagesByTime rights = list_camera(root / "cam1", index.notices);
   for (const auto& [time, name] : lefts) {
     const auto right = rights.contains(time) ? rights.find(time) : rights.lower_bound(time - kMaxPairGapNs);

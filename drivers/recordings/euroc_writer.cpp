@@ -48,9 +48,9 @@ void EurocWriter::LineFile::append(const std::string& lines) {
 }
 
 EurocWriter::EurocWriter(const fs::path& folder, const StereoRig& rig, double frame_rate_hz)
-    : folder_(folder), T_body_camera_(rig.T_body_camera[kLeft]) {
+    : folder_(folder), T_body_camera_(rig.T_body_camera[kLeft]), eyes_(rig.eyes()) {
   claim_folder(folder);
-  for (const std::size_t eye : {kLeft, kRight}) {
+  for (std::size_t eye = 0; eye < eyes_; ++eye) {
     const fs::path camera = folder / fmt::format("mav0/cam{}", eye);
     const LineFile sensor(camera / "sensor.yaml",
                           format_euroc_camera(rig.cameras[eye].intrinsics(), rig.T_body_camera[eye], frame_rate_hz));
@@ -65,8 +65,8 @@ EurocWriter::EurocWriter(const fs::path& folder, const StereoRig& rig, double fr
 
 void EurocWriter::add_frame(const StereoFrame& frame) {
   const std::string name = fmt::format("{}.png", frame.time);
-  for (const std::size_t eye : {kLeft, kRight}) write_png(image_folders_[eye] / name, frame.images[eye]);
-  for (LineFile& list : image_lists_) list.append(fmt::format("{},{}\n", frame.time, name));
+  for (std::size_t eye = 0; eye < eyes_; ++eye) write_png(image_folders_[eye] / name, frame.images[eye]);
+  for (LineFile& list : std::span(image_lists_).first(eyes_)) list.append(fmt::format("{},{}\n", frame.time, name));
 }
 
 void EurocWriter::add_truth(TimeNs time, const Pose& T_world_body, const Vector3& world_velocity,

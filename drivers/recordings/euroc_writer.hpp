@@ -47,6 +47,7 @@ class EurocWriter {
 
   std::filesystem::path folder_;
   Pose T_body_camera_;
+  std::size_t eyes_;
   std::array<std::filesystem::path, 2> image_folders_;
   std::array<LineFile, 2> image_lists_;
   LineFile camera_truth_;

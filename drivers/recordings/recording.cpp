@@ -37,14 +37,17 @@ RecordingIndex index_recording(const fs::path& folder) {
 }
 
 Calibration find_calibration(const RecordingIndex& index, const CalibrationFiles& given, double unit_m) {
-  if (!given.cameras.empty()) return read_calibration(given.cameras, unit_m);
+  const auto read = [&](const std::vector<fs::path>& files) {
+    return index.has_one_camera ? read_lone_camera(files, unit_m) : read_calibration(files, unit_m);
+  };
+  if (!given.cameras.empty()) return read(given.cameras);
   for (const fs::path& file : index.calibration_files) {
     std::error_code error;
     if (!fs::exists(file, error) && !error) {
       throw InputError(file, "the calibration is missing", "put it there, or pass it with --calib");
     }
   }
-  return read_calibration(index.calibration_files, unit_m);
+  return read(index.calibration_files);
 }
 
 /// For a calibration that gives no size. Scaled images still show, as its principal point is far from their middle.
@@ -98,7 +101,7 @@ class Recording final : public FrameSource {
           "scale the images and their calibration");
     }
     Image probe(lens.width, lens.height);
-    for (const std::size_t eye : {kLeft, kRight}) read_image(image_file(0, eye), probe);
+    for (std::size_t eye = 0; eye < eyes(); ++eye) read_image(image_file(0, eye), probe);
     description_ = {.name = fmt::format("{} recording in {}", index_.layout, folder.string()),
                     .rig = calibration.rig(),
                     .frame_rate_hz = frame_rate_hz(index_),
@@ -134,7 +137,7 @@ class Recording final : public FrameSource {
     if (next_ == index_.pairs.size()) return false;
     const std::size_t pair = next_++;
     frame.time = index_.pairs[pair].time_ns;
-    for (const std::size_t eye : {kLeft, kRight}) read_image(image_file(pair, eye), frame.images[eye]);
+    for (std::size_t eye = 0; eye < eyes(); ++eye) read_image(image_file(pair, eye), frame.images[eye]);
     if (description_.has_colour && !frame.colour.empty())
       read_colour(image_file(pair, kLeft), frame.images[kLeft].width(), frame.images[kLeft].height(), frame.colour);
     return true;
@@ -153,6 +156,8 @@ class Recording final : public FrameSource {
     description_.notices.push_back((folder / "data.csv").string() + " is missing, so that sensor is not used");
     return false;
   }
+
+  [[nodiscard]] std::size_t eyes() const { return index_.has_one_camera ? 1 : 2; }
 
   [[nodiscard]] fs::path image_file(std::size_t pair, std::size_t eye) const {
     return index_.image_folders[eye] / index_.pairs[pair].names[eye];

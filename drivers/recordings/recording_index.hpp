@@ -25,6 +25,7 @@ struct RecordingIndex {
   std::filesystem::path imu_folder;                      ///< Likewise; empty if the layout has no such sensor.
   std::filesystem::path wheel_folder;
   std::vector<std::string> notices;
+  bool has_one_camera = false;  ///< Then nothing of the right eye is filled in.
 };
 
 /// Each is empty if `folder` has another layout, and throws `InputError` if it has this one but is faulty.

@@ -60,6 +60,22 @@ class EurocRecording : public testing::Test {
   StereoRig rig;
 };
 
+TEST_F(EurocRecording, WithoutItsSecondCameraIsOfOneCamera) {
+  fs::remove_all(folder.path() / "mav0/cam1");
+  const auto source = open_recording(folder.path());
+  EXPECT_FALSE(source->description().rig.is_stereo());
+  EXPECT_THAT(source->description().notices, testing::Contains(HasSubstr("one camera")));
+  EXPECT_THAT(play(folder.path()),
+              testing::ElementsAre(Seen{100'000'000, 1, 0}, Seen{200'000'000, 2, 0}, Seen{300'000'000, 3, 0}));
+
+  folder.write("mav0/cam0/sensor.yaml",
+               "T_BS: [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1]\nresolution: [640, 320]\n"
+               "camera_model: equirectangular\n");
+  folder.write("mav0/cam0/data/100000000.png", flat_image(0, 640, 320));
+  const Camera panorama = open_recording(folder.path())->description().rig.cameras[kLeft];
+  EXPECT_TRUE(panorama.project({1, 1, 0}).value().isApprox(Vector2(479.5, 239.5)));
+}
+
 TEST_F(EurocRecording, ReadsBackFromEitherOfItsFolders) {
   for (const fs::path& path : {folder.path(), folder.path() / "mav0"}) {
     EXPECT_THAT(play(path), ElementsAre(Seen{kStep, 1, 11}, Seen{2 * kStep, 2, 12}, Seen{3 * kStep, 3, 13}));
