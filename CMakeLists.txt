@@ -3,6 +3,7 @@ project(cairn VERSION 0.1.0 DESCRIPTION "Stereo SLAM for small rescue robots" LA
 
 option(CAIRN_TESTS "Build the tests" ON)
 include(cmake/compiler.cmake)
+include(cmake/opencv.cmake)
 
 add_subdirectory(core)
 add_subdirectory(proto)

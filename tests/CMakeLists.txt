@@ -19,14 +19,9 @@ function(cairn_test name)
                        PROPERTIES LABELS ${arg_LABEL})
 endfunction()
 
-# OpenCV's CMake files come only with the package of all its modules, so the few that we use are found by name.
-find_path(OPENCV_INCLUDE_DIR opencv2/core.hpp PATH_SUFFIXES opencv4 REQUIRED)
+find_opencv(core imgproc calib3d video)
 add_library(opencv_reference INTERFACE)
-target_include_directories(opencv_reference SYSTEM INTERFACE ${OPENCV_INCLUDE_DIR})
-foreach(module core imgproc calib3d video)
-  find_library(OPENCV_${module} opencv_${module} REQUIRED)
-  target_link_libraries(opencv_reference INTERFACE ${OPENCV_${module}})
-endforeach()
+target_link_libraries(opencv_reference INTERFACE opencv::core opencv::imgproc opencv::calib3d opencv::video)
 
 add_subdirectory(core)
 add_subdirectory(drivers)

@@ -27,7 +27,7 @@ const Names kCoreStandardHeaders{
     "memory",    "numbers", "numeric",    "optional",         "queue",         "random",       "ranges",
     "set",       "span",    "stdexcept",  "string",           "string_view",   "tuple",        "type_traits",
     "utility",   "variant", "vector",     "initializer_list", "unordered_map", "unordered_set"};
-const Names kCoreLibraries{"Eigen/", "boost/container/", "ceres/", "hwy/"};
+const Names kCoreLibraries{"Eigen/", "boost/container/", "ceres/", "hwy/", "opencv2/"};
 
 /// Ways out of `core` that those headers leave open.
 const Names kCoreForbiddenWords{"std::chrono", "std::thread", "std::mutex", "thread_local", "random_device",
