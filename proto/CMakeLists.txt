@@ -8,13 +8,14 @@ add_library(cairn_endpoints INTERFACE)
 target_include_directories(cairn_endpoints INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 
 add_library(cairn_messages
-  cairn/v1/header.proto cairn/v1/input.proto cairn/v1/landmarks.proto cairn/v1/map.proto cairn/v1/pose.proto
-  cairn/v1/status.proto cairn/v1/trajectory.proto)
+  cairn/v1/control.proto cairn/v1/header.proto cairn/v1/image.proto cairn/v1/input.proto cairn/v1/landmarks.proto
+  cairn/v1/map.proto cairn/v1/markers.proto cairn/v1/pose.proto cairn/v1/status.proto cairn/v1/trajectory.proto)
 protobuf_generate(TARGET cairn_messages)
 target_include_directories(cairn_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(cairn_messages PUBLIC cairn_endpoints protobuf::libprotobuf)
 target_compile_options(cairn_messages PRIVATE -O1)  # Generated code is slow to optimise, and gains little.
 set_target_properties(cairn_messages PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # Not ours to lint.
+set_target_properties(cairn_messages PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
 add_library(cairn_grid_cells cairn/grid_cells.cpp)
 target_link_libraries(cairn_grid_cells PUBLIC cairn_endpoints PRIVATE PkgConfig::ZSTD)

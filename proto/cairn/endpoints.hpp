@@ -7,6 +7,10 @@ namespace cairn {
 constexpr const char* kDefaultIpcEndpoint = "ipc://@cairn/publish";
 constexpr const char* kDefaultTcpEndpoint = "tcp://127.0.0.1:7620";
 
+/// Where it answers requests, and serves followers.
+constexpr const char* kDefaultIpcControlEndpoint = "ipc://@cairn/control";
+constexpr const char* kDefaultTcpControlEndpoint = "tcp://127.0.0.1:7621";
+
 /// Where it takes wheel odometry and IMU samples from the robot's controller.
 constexpr const char* kDefaultInputEndpoint = "ipc://@cairn/input";
 

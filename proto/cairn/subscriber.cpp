@@ -13,16 +13,6 @@ constexpr int kKernelBufferBytes = 32 << 10;
 /// A sender of anything larger is disconnected.
 constexpr std::int64_t kMaxMessageBytes = 16 << 20;
 
-template <std::size_t Index = 0>
-std::optional<Message> parse(std::string_view topic, const zmq::message_t& bytes) {
-  if constexpr (Index < kTopics.size()) {
-    if (topic != kTopics[Index]) return parse<Index + 1>(topic, bytes);
-    Message message(std::in_place_index<Index>);
-    if (std::get<Index>(message).ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) return message;
-  }
-  return std::nullopt;
-}
-
 }  // namespace
 
 struct Subscriber::Connection {
@@ -78,7 +68,8 @@ std::optional<Message> Subscriber::receive(std::chrono::milliseconds timeout) {
       throw;
     }
     if (parts.size() == 2) {
-      if (std::optional<Message> message = parse(parts[0].to_string_view(), parts[1])) return message;
+      if (std::optional<Message> message = parse_message(parts[0].to_string_view(), parts[1].to_string_view()))
+        return message;
     }
     ++malformed_;
   }

@@ -15,22 +15,7 @@
 namespace cairn {
 namespace {
 
-/// "lost" for TRACKING_STATE_LOST. A value from a newer daemon has an empty name.
-std::string short_name(const std::string& enumerator) {
-  if (enumerator.empty()) return "unknown";
-  std::string name = enumerator.substr(enumerator.rfind('_') + 1);
-  std::ranges::transform(name, name.begin(), [](unsigned char letter) { return std::tolower(letter); });
-  return name;
-}
-
 std::string state_name(v1::TrackingState state) { return short_name(v1::TrackingState_Name(state)); }
-
-/// Keeps what came over the network from steering the terminal.
-std::string printable(std::string text) {
-  std::ranges::replace_if(
-      text, [](unsigned char byte) { return std::iscntrl(byte) != 0; }, '?');
-  return text;
-}
 
 /// The motion sensors that are fitted, and any camera that is not well.
 std::string describe_sensors(const v1::Status& status) {
@@ -66,17 +51,14 @@ std::string describe(const v1::Pose& pose) {
 }
 
 std::string describe(const v1::Status& status) {
-  const auto fault = [](const char* label, const std::string& text) {
-    return text.empty() ? "" : label + printable(text);
-  };
+  std::string faults;
+  for (const std::string& fault : fault_lines(status)) faults += fault + "  ";
   return fmt::format(
-      "{}  {} frames, {} dropped, {} keyframes  {}/{} inliers  latency {:.1f} ms (p99 {:.1f})  {} overruns  "
-      "{} places, {} loops, {} maps{}{}{}{}{}",
-      state_name(status.state()), status.frames_tracked(), status.frames_dropped(), status.keyframes(),
+      "{}{}  {} frames, {} dropped, {} keyframes  {}/{} inliers  latency {:.1f} ms (p99 {:.1f})  {} overruns  "
+      "{} places, {} loops, {} maps{}{}",
+      faults, state_name(status.state()), status.frames_tracked(), status.frames_dropped(), status.keyframes(),
       status.inliers(), status.features(), status.latency_ms(), status.latency().p99_ms(), status.budget_overruns(),
-      status.places(), status.loops(), status.maps(), describe_sensors(status), status.finished() ? "  finished" : "",
-      fault("  CAMERA: ", status.camera().fault()), fault("  MOTION: ", status.motion_fault()),
-      fault("  DISK: ", status.store_fault()));
+      status.places(), status.loops(), status.maps(), describe_sensors(status), status.finished() ? "  finished" : "");
 }
 
 std::string describe(const v1::Landmarks& landmarks) { return fmt::format("{} points", landmarks.landmarks_size()); }
@@ -103,7 +85,50 @@ std::string describe(const v1::MapTile& tile) {
                      tile.has_grid() ? describe(tile.grid()) : "withdrawn");
 }
 
+std::string describe(const v1::Image& image) {
+  return fmt::format("{}x{} in {} bytes, {} features", image.width(), image.height(), image.jpeg().size(),
+                     image.features_size() / 2);
+}
+
+std::string describe(const v1::Markers& markers) {
+  std::string text = fmt::format("{} markers", markers.markers_size());
+  for (const v1::Marker& marker : markers.markers()) text += "; " + marker_line(marker);
+  return text;
+}
+
 }  // namespace
+
+std::string short_name(const std::string& enumerator) {
+  if (enumerator.empty()) return "unknown";
+  std::string name = enumerator.substr(enumerator.rfind('_') + 1);
+  std::ranges::transform(name, name.begin(), [](unsigned char letter) { return std::tolower(letter); });
+  return name;
+}
+
+std::string printable(std::string text) {
+  std::ranges::replace_if(
+      text, [](unsigned char byte) { return std::iscntrl(byte) != 0; }, '?');
+  return text;
+}
+
+std::vector<std::string> fault_lines(const v1::Status& status) {
+  std::vector<std::string> lines;
+  const auto add = [&](const std::string& label, const std::string& cause) {
+    lines.push_back(printable(label + ": " + cause));
+  };
+  for (const v1::Fault& fault : status.faults()) add("FAULT " + fault.name(), fault.cause());
+  if (!status.camera().fault().empty()) add("CAMERA", status.camera().fault());
+  if (!status.motion_fault().empty()) add("MOTION", status.motion_fault());
+  if (!status.store_fault().empty()) add("DISK", status.store_fault());
+  return lines;
+}
+
+std::string marker_line(const v1::Marker& marker) {
+  const v1::Vector3& p = marker.position();
+  return fmt::format("{} {} in map {} at {:.2f} {:.2f} {:.2f} m{}{}", short_name(v1::MarkerKind_Name(marker.kind())),
+                     marker.number(), marker.map_id(), p.x(), p.y(), p.z(), marker.label().empty() ? "" : ": ",
+                     printable(marker.label()));
+}
 
 std::string readable_line(const Message& message) {
   const auto line = [&](const auto& body) {
@@ -113,14 +138,18 @@ std::string readable_line(const Message& message) {
   return std::visit(line, message);
 }
 
-std::string json_line(const Message& message) {
+std::string json_of(const google::protobuf::Message& message) {
   google::protobuf::util::JsonPrintOptions options;
   options.preserve_proto_field_names = true;
   options.always_print_primitive_fields = true;
   std::string json;
-  const auto status = std::visit(
-      [&](const auto& body) { return google::protobuf::util::MessageToJsonString(body, &json, options); }, message);
+  const auto status = google::protobuf::util::MessageToJsonString(message, &json, options);
   if (!status.ok()) throw std::runtime_error("cannot write a message as JSON: " + status.ToString());
+  return json;
+}
+
+std::string json_line(const Message& message) {
+  const std::string json = std::visit([](const auto& body) { return json_of(body); }, message);
   return fmt::format(R"({{"topic":"{}",{})", topic_of(message), std::string_view(json).substr(1));
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "cairn/topics.hpp"
 
@@ -9,8 +10,21 @@ namespace cairn {
 /// The gist of a message, for people. One line, without its newline.
 std::string readable_line(const Message& message);
 
-/// All of a message as one JSON object: "topic", then protobuf's own mapping, with the names of the .proto files
-/// and with default values. One line, without its newline.
+/// All that is wrong, each with its label in capitals.
+std::vector<std::string> fault_lines(const v1::Status& status);
+
+std::string marker_line(const v1::Marker& marker);
+
+/// "lost" for TRACKING_STATE_LOST. A value from a newer daemon has an empty name, and is "unknown".
+std::string short_name(const std::string& enumerator);
+
+/// Keeps what came over the network from steering the terminal.
+std::string printable(std::string text);
+
+/// Protobuf's own mapping, with the names of the .proto files and with default values. One line, without its newline.
+std::string json_of(const google::protobuf::Message& message);
+
+/// The same, led by "topic".
 std::string json_line(const Message& message);
 
 }  // namespace cairn
