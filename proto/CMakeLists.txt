@@ -20,7 +20,8 @@ set_target_properties(cairn_messages PROPERTIES POSITION_INDEPENDENT_CODE ON)
 add_library(cairn_grid_cells cairn/grid_cells.cpp)
 target_link_libraries(cairn_grid_cells PUBLIC cairn_endpoints PRIVATE PkgConfig::ZSTD)
 
-add_library(cairn_subscriber cairn/subscriber.cpp)
+add_library(cairn_subscriber
+  cairn/connection.cpp cairn/control_client.cpp cairn/follower.cpp cairn/keys.cpp cairn/subscriber.cpp)
 target_link_libraries(cairn_subscriber PUBLIC cairn_grid_cells cairn_messages PRIVATE PkgConfig::ZMQ)
 
 add_executable(send_wheels EXCLUDE_FROM_ALL examples/send_wheels.cpp)

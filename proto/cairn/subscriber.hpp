@@ -2,12 +2,13 @@
 
 #include <chrono>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "cairn/connection.hpp"
 #include "cairn/endpoints.hpp"
+#include "cairn/errors.hpp"
 #include "cairn/topics.hpp"
 
 namespace cairn {
@@ -16,22 +17,18 @@ namespace cairn {
 /// A subscriber that does not keep up misses messages; it never delays the daemon. For one thread at a time.
 class Subscriber {
  public:
-  /// No `topics` means all. Throws `std::invalid_argument` for an unknown topic or a malformed endpoint.
-  explicit Subscriber(const std::string& endpoint = kDefaultIpcEndpoint, const std::vector<std::string>& topics = {});
-  Subscriber(Subscriber&&) noexcept;
-  Subscriber& operator=(Subscriber&&) noexcept;
-  ~Subscriber();
+  /// No `topics` means all. Throws `std::invalid_argument` for an unknown topic or a malformed endpoint or key.
+  explicit Subscriber(const std::string& endpoint = kDefaultIpcEndpoint, const std::vector<std::string>& topics = {},
+                      const Keys& keys = {});
 
-  /// The next message. Empty if none came in time, or if a signal interrupted the wait.
+  /// The next message. Empty if none came in time, or if a signal interrupted the wait. Throws `KeyRefused`.
   std::optional<Message> receive(std::chrono::milliseconds timeout);
 
   /// Messages that were passed over because they were not a topic and a protobuf of its type.
   [[nodiscard]] std::uint64_t malformed() const { return malformed_; }
 
  private:
-  struct Connection;
-
-  std::unique_ptr<Connection> connection_;
+  Connection connection_;
   std::uint64_t malformed_ = 0;
 };
 

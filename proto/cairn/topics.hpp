@@ -2,8 +2,11 @@
 
 #include <array>
 #include <optional>
+#include <stdexcept>
+#include <string>
 #include <string_view>
 #include <variant>
+#include <vector>
 
 #include "cairn/v1/image.pb.h"
 #include "cairn/v1/landmarks.pb.h"
@@ -30,6 +33,14 @@ constexpr std::size_t topic_index(std::string_view topic) {
   std::size_t index = 0;
   while (index < kTopics.size() && kTopics[index] != topic) ++index;
   return index;
+}
+
+/// `topics`, or all if there are none. Throws `std::invalid_argument` for one that is not known.
+inline std::vector<std::string> checked_topics(const std::vector<std::string>& topics) {
+  for (const std::string& topic : topics) {
+    if (topic_index(topic) == kTopics.size()) throw std::invalid_argument("there is no topic '" + topic + "'");
+  }
+  return topics.empty() ? std::vector<std::string>(kTopics.begin(), kTopics.end()) : topics;
 }
 
 inline const v1::Header& header_of(const Message& message) {

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <deque>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cairn/connection.hpp"
+#include "cairn/endpoints.hpp"
+#include "cairn/errors.hpp"
+#include "cairn/topics.hpp"
+#include "cairn/v1/control.pb.h"
+
+namespace cairn {
+
+struct Update {
+  Message message;
+  /// When the robot made it, on this machine's clock. It needs no common clock, and counts the waits on the way.
+  Connection::Clock::time_point made_at;
+  /// It is the first of a daemon or of a mission: drop all that came before.
+  bool is_fresh_start = false;
+};
+
+/// Follows the topics through the control socket, which is the way for a radio. It gets the newest of each topic as
+/// fast as the link and the reader allow, and every tile that it lacks, also after an outage. For one thread at a time.
+class Follower {
+ public:
+  using Clock = Connection::Clock;
+
+  /// No `topics` means all. Throws `std::invalid_argument` for an unknown topic or a malformed endpoint or key.
+  explicit Follower(const std::string& endpoint = kDefaultIpcControlEndpoint,
+                    const std::vector<std::string>& topics = {}, const Keys& keys = {});
+
+  /// The next message, or none if none came in time. It also keeps the link up, so call it again and again.
+  /// Throws `KeyRefused`.
+  std::optional<Update> receive(std::chrono::milliseconds timeout);
+
+  /// When the robot was last known to be alive, also behind a relay. Empty until then.
+  [[nodiscard]] std::optional<Clock::time_point> heard_at() const { return heard_at_; }
+  [[nodiscard]] std::uint32_t tiles_left() const { return tiles_left_; }
+  [[nodiscard]] bool may_control() const { return may_control_; }
+
+  /// Why it is not being served, if the other end has said so.
+  [[nodiscard]] const std::string& refusal() const { return refusal_; }
+
+ private:
+  void follow();
+  void take(const Connection::Received& received);
+  void take(const v1::Parcel& parcel);
+  void take(const v1::Piece& piece, Clock::time_point sent_at);
+
+  Connection connection_;
+  v1::Selection selection_;
+  std::array<std::string, kTopics.size()> unfinished_;
+  std::deque<Update> ready_;
+  std::uint64_t parcels_ = 0;
+  Clock::time_point give_up_at_;
+  Clock::time_point last_arrival_;
+  Clock::time_point origin_;  ///< When a parcel with a `sent_ms` of 0 would have come, at the soonest.
+  std::optional<Clock::time_point> heard_at_;
+  std::uint32_t tiles_left_ = 0;
+  bool may_control_ = false;
+  std::string refusal_;
+};
+
+}  // namespace cairn
