@@ -18,6 +18,11 @@ class Insert {
     return *this;
   }
 
+  Insert& real(double value) {
+    statement_.bind(++column_, value);
+    return *this;
+  }
+
   Insert& text(const std::string& value) {
     statement_.bind(++column_, value);
     return *this;

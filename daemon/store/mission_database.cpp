@@ -142,6 +142,22 @@ void MissionDatabase::write_submaps() {
   }
 }
 
+void MissionDatabase::write_marker() {
+  if (!pending_.marker) return;
+  const StoredMarker& marker = *pending_.marker;
+  Insert row(*database_, "REPLACE INTO markers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+  row.integer(marker.number).text(marker.id).integer(marker.kind).text(marker.label).integer(marker.node);
+  for (const double coordinate : marker.position) row.real(coordinate);
+  row.integer(marker.placed_unix_s).integer(marker.is_removed).write();
+}
+
+std::string MissionDatabase::commit(const StoredMarker& marker) {
+  pending_.marker = marker;
+  std::string fault = commit();
+  pending_.marker.reset();
+  return fault;
+}
+
 std::string MissionDatabase::commit() {
   try {
     if (!database_) open();
@@ -150,6 +166,7 @@ std::string MissionDatabase::commit() {
     write_frames_and_keyframes();
     write_graph();
     write_submaps();
+    write_marker();
     database_->exec("COMMIT");
   } catch (const SQLite::Exception& error) {
     database_.reset();  // It rolls back, and the next try starts from what the file really holds.

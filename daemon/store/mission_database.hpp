@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "daemon/store/keyframe_record.hpp"
+#include "daemon/store/stored_marker.hpp"
 #include "daemon/store/stored_run.hpp"
 #include "daemon/store/submap_format.hpp"
 
@@ -41,6 +42,9 @@ class MissionDatabase {
   /// Writes all that is waiting, and syncs it, in one transaction. Returns what went wrong, or nothing.
   [[nodiscard]] std::string commit();
 
+  /// The same with `marker`, which replaces any of its number. If that fails, the marker does not wait for a later try.
+  [[nodiscard]] std::string commit(const StoredMarker& marker);
+
   /// Commits and closes, which leaves the mission in one file. Returns what went wrong or was lost, or nothing.
   [[nodiscard]] std::string finish(std::string ending);
 
@@ -70,6 +74,7 @@ class MissionDatabase {
     std::set<std::size_t> nodes;
     std::set<std::size_t> edges;
     std::map<SubmapId, SubmapRecord> submaps;
+    std::optional<StoredMarker> marker;
     std::size_t bytes = 0;
   };
 
@@ -79,6 +84,7 @@ class MissionDatabase {
   void write_frames_and_keyframes();
   void write_graph();
   void write_submaps();
+  void write_marker();
 
   std::filesystem::path file_;
   std::string mission_id_;

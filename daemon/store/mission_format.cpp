@@ -57,6 +57,11 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
+  if (version == 3) {
+    return R"(
+      CREATE TABLE markers (number INTEGER PRIMARY KEY, id TEXT, kind INTEGER, label TEXT, node INTEGER, x REAL, y REAL,
+                            z REAL, placed_unix_s INTEGER, is_removed INTEGER))";
+  }
   if (version == 2) {
     return "CREATE TABLE submaps (id INTEGER PRIMARY KEY, run INTEGER, keyframe INTEGER, outline BLOB, voxels BLOB)";
   }

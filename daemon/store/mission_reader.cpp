@@ -281,6 +281,29 @@ VoxelGrid MissionReader::voxels(SubmapId submap, float cell_m) const {
   return grid;
 }
 
+std::vector<StoredMarker> MissionReader::markers() const {
+  std::vector<StoredMarker> markers;
+  if (format_version_ < 3) return markers;
+  std::int64_t nodes = 0;
+  connection_->select("SELECT count(*) FROM nodes", [&](Row row) { nodes = integer(row, 0); });
+  connection_->select(
+      "SELECT number, id, kind, label, node, x, y, z, placed_unix_s, is_removed FROM markers ORDER BY number",
+      [&](Row row) {
+        const Vector3 position(row.getColumn(5).getDouble(), row.getColumn(6).getDouble(),
+                               row.getColumn(7).getDouble());
+        require(position.allFinite(), "a marker has no place");
+        markers.push_back({.number = integer<std::int32_t>(row, 0, 1, INT32_MAX),
+                           .id = text(row, 1),
+                           .kind = integer<MarkerKind>(row, 2, 1, static_cast<int>(MarkerKind::kNote) + 1),
+                           .label = text(row, 3),
+                           .node = integer<NodeId>(row, 4, 0, nodes),
+                           .position = position,
+                           .placed_unix_s = integer(row, 8),
+                           .is_removed = integer(row, 9) != 0});
+      });
+  return markers;
+}
+
 void MissionReader::copy_to(SQLite::Database& target) const { connection_->copy_to(target); }
 
 void MissionReader::check() const {

@@ -9,6 +9,7 @@
 #include "core/mapping/submap.hpp"
 #include "daemon/store/database_files.hpp"
 #include "daemon/store/keyframe_record.hpp"
+#include "daemon/store/stored_marker.hpp"
 #include "daemon/store/stored_run.hpp"
 #include "drivers/input_error.hpp"
 
@@ -77,6 +78,9 @@ class MissionReader {
   /// In order of id, all of one cell size.
   [[nodiscard]] std::vector<SubmapOutline> submaps() const;
   [[nodiscard]] VoxelGrid voxels(SubmapId submap, float cell_m) const;
+
+  /// In order of number, with those that were removed. Each hangs on a node of `graph()`.
+  [[nodiscard]] std::vector<StoredMarker> markers() const;
 
   /// Overwrites `target` with all of it.
   void copy_to(SQLite::Database& target) const;

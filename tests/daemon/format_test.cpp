@@ -117,7 +117,7 @@ TEST_F(FormatOne, IsBroughtUpToDateWhenItIsResumedAndLosesNothing) {
   ASSERT_EQ(database.finish("complete"), "");
 
   const MissionReader reader(folder.path());
-  EXPECT_EQ(reader.format_version(), 2);
+  EXPECT_EQ(reader.format_version(), 3);
   EXPECT_EQ(reader.submaps().at(0).path.at(0).z(), 3);
   EXPECT_EQ(reader.keyframes(0).size(), 2);
   EXPECT_EQ(reader.landmarks(0).size(), 2);
@@ -152,10 +152,49 @@ TEST_F(FormatOne, WithASubmapIsFormatTwo) {
   EXPECT_EQ(surface.colour, Eigen::Vector3f(10, 20, 30));
 }
 
+TEST_F(FormatOne, AndFormatTwoGainMarkersWhenTheyAreResumed) {
+  const std::string format_two =
+      "CREATE TABLE submaps (id INTEGER PRIMARY KEY, run INTEGER, keyframe INTEGER, outline BLOB, voxels BLOB);"
+      "PRAGMA user_version = 2";
+  for (const std::string& change : {std::string(), format_two}) {
+    make(change);
+    EXPECT_TRUE(MissionReader(folder.path()).markers().empty());
+    StoredRun run = MissionReader(folder.path()).runs()[0];
+    run.id = 1;
+    const MapGraph graph = MissionReader(folder.path()).graph();
+    MissionDatabase database(folder.path() / kDatabaseFile, "golden", run, graph);
+    const std::string label = "'); DROP TABLE markers; --";
+    ASSERT_EQ(database.commit({1, "a", MarkerKind::kHazard, label, 1, {0.25, 0, 2}, 77, false}), "");
+
+    const MissionReader reader(folder.path());
+    EXPECT_EQ(reader.format_version(), 3);
+    EXPECT_EQ(reader.keyframes(0).size(), 2);
+    const PlacedMarker marker = place_markers(reader.markers(), reader.graph()).at(0);
+    EXPECT_EQ(marker.stored.label, label);
+    EXPECT_EQ(marker.stored.placed_unix_s, 77);
+    EXPECT_EQ(marker.position, Vector3(1.75, 10, 2));
+  }
+}
+
+TEST_F(FormatOne, WithMarkersIsFormatThree) {
+  const auto with_rows = [&](const std::string& rows) {
+    make(std::string(upgrade_to(2)) + ";" + upgrade_to(3) + "; PRAGMA user_version = 3; INSERT INTO markers VALUES " +
+         rows);
+    const MissionReader reader(folder.path());
+    return place_markers(reader.markers(), reader.graph());
+  };
+  const auto markers = with_rows("(1, 'a', 3, '', 0, 0, 0, 0, 0, 1), (2, 'b', 1, 'here', 0, 1, 2, 3, 0, 0)");
+  ASSERT_EQ(markers.size(), 1);
+  EXPECT_TRUE(markers[0].stored.kind == MarkerKind::kVictim && markers[0].map == 3);
+  EXPECT_EQ(markers[0].position, Vector3(1, 12, 3));
+  EXPECT_THROW(with_rows("(1, 'a', 1, '', 2, 0, 0, 0, 0, 0)"), DamagedMission);  // There is no such node.
+  EXPECT_THROW(with_rows("(1, 'a', 4, '', 0, 0, 0, 0, 0, 0)"), DamagedMission);
+}
+
 TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
-  make("PRAGMA user_version = 3");
+  make("PRAGMA user_version = 4");
   EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
-                                              HasSubstr("mission format 3"), testing::Not(HasSubstr("damaged")))));
+                                              HasSubstr("mission format 4"), testing::Not(HasSubstr("damaged")))));
 }
 
 TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <string>
+
+#include "core/places/map_graph.hpp"
+
+namespace cairn {
+
+/// The values are those in the database and on the wire.
+enum class MarkerKind { kVictim = 1, kHazard = 2, kNote = 3 };
+
+constexpr const char* name_of(MarkerKind kind) {
+  if (kind == MarkerKind::kVictim) return "victim";
+  return kind == MarkerKind::kHazard ? "hazard" : "note";
+}
+
+/// Something that an operator pointed out. It hangs on a node of the graph, and so follows every loop.
+struct StoredMarker {
+  std::int32_t number = 0;  ///< From 1, in the order of placing.
+  std::string id;
+  MarkerKind kind = MarkerKind::kNote;
+  std::string label;
+  NodeId node = 0;
+  Vector3 position = Vector3::Zero();  ///< In that node's body frame.
+  std::int64_t placed_unix_s = 0;
+  bool is_removed = false;  ///< It is kept, so that a request that comes again cannot bring it back.
+};
+
+/// A marker where the graph has it now.
+struct PlacedMarker {
+  PlacedMarker(StoredMarker marker, const MapGraph& graph) : stored(std::move(marker)) {
+    const GraphNode& node = graph.nodes[stored.node];
+    run = node.run;
+    keyframe = node.keyframe;
+    map = node.map;
+    position = node.T_map_body * stored.position;
+  }
+
+  StoredMarker stored;
+  RunId run = 0;
+  KeyframeId keyframe = 0;
+  MapId map = 0;
+  Vector3 position;  ///< In `map`.
+};
+
+/// Without those that were removed.
+inline std::vector<PlacedMarker> place_markers(const std::vector<StoredMarker>& markers, const MapGraph& graph) {
+  std::vector<PlacedMarker> placed;
+  for (const StoredMarker& marker : markers) {
+    if (!marker.is_removed) placed.emplace_back(marker, graph);
+  }
+  return placed;
+}
+
+}  // namespace cairn
