@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "daemon/link/desk.hpp"
 #include "daemon/link/publish.hpp"
 #include "daemon/pipeline/pipeline.hpp"
 #include "daemon/program/log.hpp"
@@ -37,6 +38,13 @@ PipelineOptions pipeline_options(const Config& config, const OpenMission& missio
           .map_cpu_share = config.map_cpu_share};
 }
 
+LinkOptions link_options(const Config& config) {
+  return {.publish_endpoints = config.publish_endpoints,
+          .control_endpoints = control_endpoints_of(config),
+          .bandwidth_kbit = config.bandwidth_kbit,
+          .security = {read_server_keys(config.key_file), config.allows_unencrypted, config.is_loopback_remote}};
+}
+
 /// Once the threads have started. Returns whether they got their priorities.
 bool enter_real_time(const RealTimeOptions& options, bool is_memory_locked) {
   if (is_memory_locked) lock_thread_memory();
@@ -56,14 +64,18 @@ bool enter_real_time(const RealTimeOptions& options, bool is_memory_locked) {
 /// What a run needs, whatever its source.
 class Daemon {
  public:
-  /// Binds the socket first, so that a second daemon is refused before it touches any folder or camera.
+  /// Binds the sockets first, so that a second daemon is refused before it touches any folder or camera.
   Daemon(const Config& config, StopRequest& stop)
-      : config_(config), stop_(stop), socket_(config.publish_endpoints), folder_(state_directory(config)) {
+      : config_(config),
+        stop_(stop),
+        link_options_(link_options(config)),
+        link_(link_options_, stop),
+        folder_(state_directory(config)) {
     check_cpus(config.real_time);
   }
 
   std::optional<ReadyHead> wait_for_head(const RobotCalibration& calibration) {
-    return cairn::wait_for_head(config_, calibration, folder_, socket_, supervisor_, stop_, prelude_);
+    return cairn::wait_for_head(config_, calibration, folder_, link_, supervisor_, stop_, prelude_);
   }
 
   OpenMission open(const SourceDescription& source, const TruePose& true_pose, const EstimatorFactory& factory) {
@@ -75,26 +87,47 @@ class Daemon {
     const MissionDescription& mission = writer.description();
     if (config_.publish_imu_rate && !mission.estimator.imu)
       log_warning("publish.imu_rate has no effect without an IMU");
-    stage::Publish publish(pipeline->channels, socket_, mission,
+    stage::Publish publish(pipeline->channels, link_, mission,
                            {.status_hz = config_.status_hz,
                             .landmarks_hz = config_.landmarks_hz,
+                            .image_hz = config_.image_hz,
                             .budget_ms = options.budget_ms.value_or(0)},
                            prelude_);
     const std::string activity = fmt::format("mission {} is in {}", mission.id, folder_.string());
     log_info(activity);
-    for (const std::string& endpoint : socket_.endpoints()) log_info("publishing on " + endpoint);
+    if (renewal_) {
+      v1::Reply reply = make_reply(v1::OUTCOME_OK);
+      reply.set_mission_id(mission.id);
+      link_.answer(*renewal_, std::move(reply));
+    }
+    stage::Desk desk(pipeline->channels, link_, mission, {config_.image_width, config_.image_quality}, stop_.wakeup());
+    StageThread desk_thread("cairn-desk", link_.order_wakeup(), stop_, [&] { return desk.step(); });
+    if (!renewal_) link_.log_endpoints();
 
     const bool is_memory_locked = config_.real_time.locks_memory && lock_memory();
     const auto on_start = [&] {
       pipeline->channels.is_real_time.set(enter_real_time(config_.real_time, is_memory_locked) ? 1 : 0);
       supervisor_.report(activity);
     };
-    const ThreadHooks hooks{.feeds = std::move(feeds),
-                            .on_start = on_start,
-                            .watch = [&](std::span<StageThread* const> threads) { return supervisor_.watch(threads); },
-                            .on_ending = [&] { supervisor_.report_stopping(); }};
-    const MissionEnding ending = run_on_threads(
-        *pipeline, stop_, [&] { return publish.step(); }, hooks);
+    const auto watch = [&](std::span<StageThread* const> stages) {
+      std::vector<StageThread*> threads{&desk_thread, &link_.thread()};
+      threads.insert(threads.end(), stages.begin(), stages.end());
+      return supervisor_.watch(threads);
+    };
+    const auto is_renewed = [&] { return desk.wants_new_mission() && !stop_.raised(); };
+    const auto on_ending = [&] {
+      if (!is_renewed()) supervisor_.report_stopping();
+    };
+    MissionEnding ending = run_on_threads(*pipeline, stop_, [&] { return publish.step(); },
+                                          {.feeds = std::move(feeds),
+                                           .on_start = on_start,
+                                           .watch = watch,
+                                           .is_over = is_renewed,
+                                           .on_ending = on_ending});
+    desk_thread.abandon_work();
+    if (const std::exception_ptr failure = desk_thread.finish(); !ending.failure) ending.failure = failure;
+    desk.finish();
+    renewal_ = ending.failure ? std::nullopt : desk.renewal();
     MissionSummary summary = writer.finish(pipeline->channels.statistics(), ending);
     publish.finish(summary);
     // A solve cannot be cut short, so its thread keeps the pipeline until the process ends.
@@ -102,24 +135,65 @@ class Daemon {
     return summary;
   }
 
+  /// After `run`: whether an operator wants a new mission, which `open` then begins. If not, the link is closed.
+  bool goes_on(const MissionSummary& summary) {
+    if (!renewal_ || stop_.raised()) {
+      close();
+      return false;
+    }
+    log_info("an operator has asked for a new mission");
+    if (!summary.store_fault.empty()) log_warning(summary.store_fault);
+    config_.resumes = false;
+    prelude_ = {.instance = prelude_.instance};
+    return true;
+  }
+
+  void close() { link_.close(); }
+
+  [[nodiscard]] const Security& security() const { return link_options_.security; }
+
  private:
-  const Config& config_;
+  Config config_;
   StopRequest& stop_;
-  PublishSocket socket_;
+  LinkOptions link_options_;
+  Link link_;
   std::filesystem::path folder_;
   Supervisor supervisor_;
   Prelude prelude_;
+  std::optional<Order> renewal_;  ///< It is answered once the new mission is on the disk.
 };
+
+MissionSummary run_with_head(Daemon& daemon, ReadyHead head, const stage::MotionSources& sources, const Config& config,
+                             const EstimatorFactory& factory) {
+  const SourceDescription source = head.source;
+  OpenMission mission = daemon.open(source, {}, factory);
+  const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/true);
+  auto pipeline = std::make_unique<Pipeline>(std::move(mission.estimator), *mission.writer, options);
+  Channels& channels = pipeline->channels;
+  CameraHandover handover(head.mode.width, head.mode.height);
+  stage::CameraKeeper camera(channels, handover, std::move(head), config.camera);
+  stage::LiveCapture capture(channels, handover, source.frame_rate_hz);
+  stage::MotionFeed motion(channels, sources);
+  std::vector<FeedStage> feeds{{"cairn-capture", &channels.capture.wakeup, [&] { return capture.step(); }},
+                               {"cairn-camera", &channels.camera.wakeup, [&] { return camera.step(); }}};
+  if (source.imu || source.wheels)
+    feeds.push_back({"cairn-motion", &channels.motion.wakeup, [&] { return motion.step(); }});
+  return daemon.run(std::move(pipeline), options, *mission.writer, feeds);
+}
 
 }  // namespace
 
 MissionSummary run_live_mission(const Config& config, FrameSource& source, const TruePose& true_pose, StopRequest& stop,
                                 const EstimatorFactory& factory) {
   Daemon daemon(config, stop);
-  OpenMission mission = daemon.open(source.description(), true_pose, factory);
-  const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/false);
-  return daemon.run(std::make_unique<Pipeline>(source, std::move(mission.estimator), *mission.writer, options), options,
-                    *mission.writer);
+  while (true) {
+    OpenMission mission = daemon.open(source.description(), true_pose, factory);
+    const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/false);
+    MissionSummary summary =
+        daemon.run(std::make_unique<Pipeline>(source, std::move(mission.estimator), *mission.writer, options), options,
+                   *mission.writer);
+    if (!daemon.goes_on(summary)) return summary;
+  }
 }
 
 std::optional<MissionSummary> run_robot_mission(const Config& config, StopRequest& stop,
@@ -132,27 +206,16 @@ std::optional<MissionSummary> run_robot_mission(const Config& config, StopReques
   if (calibration.imu && config.imu_source == "iio") sources.iio.emplace(config.iio).rate_hz = calibration.imu->rate_hz;
   std::optional<InputSocket> input;
   if (sources.has_imu_input || sources.has_wheel_input) {
-    sources.socket = &input.emplace(config.input_endpoint);
+    sources.socket = &input.emplace(config.input_endpoint, daemon.security());
     log_info("taking input on " + sources.socket->endpoint());
   }
 
-  std::optional<ReadyHead> head = daemon.wait_for_head(calibration);
-  if (!head) return std::nullopt;
-
-  const SourceDescription source = head->source;
-  OpenMission mission = daemon.open(source, {}, factory);
-  const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/true);
-  auto pipeline = std::make_unique<Pipeline>(std::move(mission.estimator), *mission.writer, options);
-  Channels& channels = pipeline->channels;
-  CameraHandover handover(head->mode.width, head->mode.height);
-  stage::CameraKeeper camera(channels, handover, std::move(*head), config.camera);
-  stage::LiveCapture capture(channels, handover, source.frame_rate_hz);
-  stage::MotionFeed motion(channels, sources);
-  std::vector<FeedStage> feeds{{"cairn-capture", &channels.capture.wakeup, [&] { return capture.step(); }},
-                               {"cairn-camera", &channels.camera.wakeup, [&] { return camera.step(); }}};
-  if (source.imu || source.wheels)
-    feeds.push_back({"cairn-motion", &channels.motion.wakeup, [&] { return motion.step(); }});
-  return daemon.run(std::move(pipeline), options, *mission.writer, feeds);
+  while (std::optional<ReadyHead> head = daemon.wait_for_head(calibration)) {
+    MissionSummary summary = run_with_head(daemon, std::move(*head), sources, config, factory);
+    if (!daemon.goes_on(summary)) return summary;
+  }
+  daemon.close();
+  return std::nullopt;
 }
 
 }  // namespace cairn

@@ -26,8 +26,6 @@ std::optional<MissionSummary> run_mission(const Config& config, StopRequest& sto
 void run_daemon(const ConfigFlags& flags) {
   StopRequest& stop = stop_on_signals();
   const Config config = flags.load();
-  if (!config.control_endpoints.empty()) log_warning("this version serves no control socket yet");
-
   const std::optional<MissionSummary> ended = run_mission(config, stop);
   if (!ended) return;
   const MissionSummary& summary = *ended;

@@ -53,7 +53,14 @@ std::vector<ConfigKey> keys_of(Config& config) {
       key("publish.status_hz", config.status_hz, 0.1, 100),
       key("publish.landmarks_hz", config.landmarks_hz, 0.01, 100),
       key("publish.imu_rate", config.publish_imu_rate),
+      key("publish.image_hz", config.image_hz, 0.01, 30),
+      key("publish.image_width", config.image_width, 40, kMaxImageSide),
+      key("publish.image_quality", config.image_quality, 5, 95),
       key("control.endpoints", config.control_endpoints),
+      key("link.bandwidth_kbit", config.bandwidth_kbit, 16, 1e6),
+      key("link.loopback_is_remote", config.is_loopback_remote),
+      key("security.key_file", config.key_file),
+      key("security.allow_unencrypted", config.allows_unencrypted),
       key("sim.scene", config.sim.scene, {"arena", "corridors", "dust", "tunnel"}),
       key("sim.feature_level", config.sim.is_feature_level),
       key("sim.seed", config.sim.seed),
@@ -120,6 +127,16 @@ std::filesystem::path state_directory(const Config& config) {
   if (const auto state = environment_path("XDG_STATE_HOME"); !state.empty()) return state / "cairn";
   if (const auto home = environment_path("HOME"); !home.empty()) return home / ".local/state/cairn";
   throw InputError("--state-dir", "there is no home folder to keep the mission in", "name a folder");
+}
+
+std::vector<std::string> control_endpoints_of(const Config& config) {
+  if (!config.control_endpoints.empty()) return config.control_endpoints;
+  std::vector<std::string> endpoints;
+  for (const std::string& endpoint : config.publish_endpoints) {
+    if (endpoint == kDefaultIpcEndpoint) endpoints.emplace_back(kDefaultIpcControlEndpoint);
+    if (endpoint == kDefaultTcpEndpoint) endpoints.emplace_back(kDefaultTcpControlEndpoint);
+  }
+  return endpoints;
 }
 
 std::vector<std::string> config_keys() {

@@ -53,7 +53,14 @@ struct Config {
   int queue_frames = 3;         ///< Rides out a hiccup, and adds at most this many frames of delay.
   double playback_speed = 1;
   std::vector<std::string> publish_endpoints{kDefaultIpcEndpoint, kDefaultTcpEndpoint};
-  std::vector<std::string> control_endpoints;
+  std::vector<std::string> control_endpoints;  ///< See `control_endpoints_of`.
+  double bandwidth_kbit = 96;                  ///< Leaves a link of 128 kbit/s room for what it must send again.
+  bool is_loopback_remote = false;
+  std::filesystem::path key_file;
+  bool allows_unencrypted = false;
+  double image_hz = 2;  ///< At most: as often as there are keyframes at rest.
+  int image_width = 400;
+  int image_quality = 40;
   double status_hz = 2;     ///< Often enough for a client to notice a lost link in a second.
   double landmarks_hz = 2;  ///< At most. It is by far the largest message.
   bool publish_imu_rate = false;
@@ -73,6 +80,10 @@ std::optional<double> calibration_unit_m(const Config& config);
 
 /// The daemon's mission directory. Throws `InputError` if none is named and the user has no home.
 std::filesystem::path state_directory(const Config& config);
+
+/// Those that were named. Otherwise each default publish endpoint that is in use brings its own control endpoint, so
+/// that a second daemon on one machine never takes commands that are meant for the first.
+std::vector<std::string> control_endpoints_of(const Config& config);
 
 std::vector<std::string> config_keys();
 

@@ -48,7 +48,9 @@ std::vector<Flag> ConfigFlags::daemon_flags() {
       value_flag("--publish", "publish.endpoints", "ENDPOINT",
                  fmt::format("Where to publish (default: {} and {})", kDefaultIpcEndpoint, kDefaultTcpEndpoint),
                  /*is_list=*/true),
-      value_flag("--control", "control.endpoints", "ENDPOINT", "Where to take commands (this version takes none)",
+      value_flag("--control", "control.endpoints", "ENDPOINT",
+                 fmt::format("Where to take requests (default, beside those: {} and {})", kDefaultIpcControlEndpoint,
+                             kDefaultTcpControlEndpoint),
                  /*is_list=*/true),
   };
 }

@@ -8,7 +8,6 @@
 #include <zmq.hpp>
 
 #include "daemon/mission/file_descriptor.hpp"
-#include "daemon/program/log.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {
@@ -49,18 +48,17 @@ bool has_valid_port(std::string_view endpoint) {
   return text == "*" || (result.ec == std::errc() && result.ptr == text.data() + text.size());
 }
 
-bool is_local(std::string_view endpoint) {
-  return endpoint.starts_with(kIpc) || endpoint.starts_with("tcp://127.") || endpoint.starts_with("tcp://[::1]");
-}
-
 }  // namespace
 
-std::string bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use) {
-  if (endpoint.starts_with(kIpc) && endpoint.size() > kIpc.size()) {
-    require_free_path(endpoint, use);
-  } else if (!endpoint.starts_with(kTcp) || !has_valid_port(endpoint)) {
+void require_endpoint_form(const std::string& endpoint) {
+  if (endpoint.starts_with(kIpc) ? endpoint.size() == kIpc.size()
+                                 : !endpoint.starts_with(kTcp) || !has_valid_port(endpoint))
     throw InputError("'" + endpoint + "'", "it is not an endpoint", kEndpointForms);
-  }
+}
+
+std::string bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use) {
+  require_endpoint_form(endpoint);
+  if (endpoint.starts_with(kIpc)) require_free_path(endpoint, use);
   try {
     socket.set(zmq::sockopt::ipv6, endpoint.starts_with("tcp://["));
     socket.bind(endpoint);
@@ -70,9 +68,48 @@ std::string bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, co
         endpoint, "cannot " + use.verb + " there: " + error.what(),
         endpoint.starts_with(kIpc) ? "use a short path in a folder that you can write to" : kEndpointForms);
   }
-  std::string bound = endpoint.starts_with(kIpc) ? endpoint : socket.get(zmq::sockopt::last_endpoint);
-  if (!is_local(bound)) log_warning(endpoint + " is open, unencrypted, to anyone who can reach it");
-  return bound;
+  return endpoint.starts_with(kIpc) ? endpoint : socket.get(zmq::sockopt::last_endpoint);
+}
+
+void limit_serving_socket(zmq::socket_t& socket, int most_part_bytes) {
+  // Small, since the kernel's default hides seconds of stale messages.
+  constexpr int kKernelBufferBytes = 32 << 10;
+  // Lets the last messages out, while a stalled peer delays the exit by no more than this.
+  constexpr int kLingerMs = 200;
+  // A peer that has acknowledged nothing for this long is dropped.
+  constexpr int kRetransmitLimitMs = 15000;
+  socket.set(zmq::sockopt::sndhwm, kQueuedMessages);
+  socket.set(zmq::sockopt::rcvhwm, kQueuedMessages);
+  socket.set(zmq::sockopt::sndbuf, kKernelBufferBytes);
+  socket.set(zmq::sockopt::maxmsgsize, std::int64_t{most_part_bytes});
+  socket.set(zmq::sockopt::linger, kLingerMs);
+  socket.set(zmq::sockopt::tcp_maxrt, kRetransmitLimitMs);
+  socket.set(zmq::sockopt::tcp_keepalive, 1);
+  socket.set(zmq::sockopt::tcp_keepalive_idle, 5);
+  socket.set(zmq::sockopt::tcp_keepalive_intvl, 2);
+}
+
+void send_parts(zmq::socket_t& socket, std::initializer_list<std::string_view> parts) {
+  for (const std::string_view& part : parts) {
+    const int flags = ZMQ_DONTWAIT | (&part + 1 == parts.end() ? 0 : ZMQ_SNDMORE);
+    while (zmq_send(socket.handle(), part.data(), part.size(), flags) < 0) {
+      if (zmq_errno() != EINTR) throw zmq::error_t();
+    }
+  }
+}
+
+std::vector<zmq::message_t> receive_parts(zmq::socket_t& socket, std::size_t most_parts) {
+  std::vector<zmq::message_t> parts;
+  for (bool has_more = true; has_more;) {
+    zmq::message_t part;
+    if (zmq_msg_recv(part.handle(), socket.handle(), ZMQ_DONTWAIT) < 0) {
+      if (zmq_errno() == EINTR) continue;
+      return {};
+    }
+    has_more = part.more();
+    if (parts.size() < most_parts) parts.push_back(std::move(part));
+  }
+  return parts;
 }
 
 }  // namespace cairn

@@ -1,9 +1,14 @@
 #pragma once
 
+#include <initializer_list>
 #include <string>
+#include <string_view>
+#include <vector>
 
 namespace zmq {
-class socket_t;  // NOLINT(readability-identifier-naming): ZeroMQ's name.
+class context_t;  // NOLINT(readability-identifier-naming): ZeroMQ's names.
+class message_t;  // NOLINT(readability-identifier-naming)
+class socket_t;   // NOLINT(readability-identifier-naming)
 }  // namespace zmq
 
 namespace cairn {
@@ -14,8 +19,23 @@ struct EndpointUse {
   std::string setting;  ///< "--publish".
 };
 
-/// Binds, and warns of an address beyond this machine. Returns the endpoint with the port that was chosen for a "*".
+/// Throws `InputError` unless it is of ipc or tcp.
+void require_endpoint_form(const std::string& endpoint);
+
+/// Binds, for all who can reach it; see `Gate::bind`. Returns the endpoint with the port that was chosen for a "*".
 /// Throws `InputError` for one that is malformed or in use. It replaces neither a live socket nor a file.
 std::string bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use);
+
+/// What a serving socket keeps for each peer.
+constexpr int kQueuedMessages = 64;
+
+/// Bounds what a slow, dead or hostile peer can cost. Call it before binding.
+void limit_serving_socket(zmq::socket_t& socket, int most_part_bytes);
+
+/// For a PUB or a ROUTER socket, which drop what a peer has no room for. It does not wait.
+void send_parts(zmq::socket_t& socket, std::initializer_list<std::string_view> parts);
+
+/// The first parts of the next message, of which the rest is dropped. None if there is no message. It does not wait.
+std::vector<zmq::message_t> receive_parts(zmq::socket_t& socket, std::size_t most_parts);
 
 }  // namespace cairn

@@ -2,21 +2,24 @@
 
 #include <zmq.hpp>
 
-#include "daemon/link/endpoint.hpp"
+#include "daemon/link/gate.hpp"
 
 namespace cairn {
 
 struct InputSocket::Connection {
-  zmq::context_t context;
-  zmq::socket_t socket{context, zmq::socket_type::sub};
+  explicit Connection(const Security& security) : gate(security, Gate::Use::kController) {}
+
+  Gate gate;
+  zmq::socket_t socket{gate.context(), zmq::socket_type::sub};
 };
 
-InputSocket::InputSocket(const std::string& endpoint) : connection_(std::make_unique<Connection>()) {
+InputSocket::InputSocket(const std::string& endpoint, const Security& security)
+    : connection_(std::make_unique<Connection>(security)) {
   zmq::socket_t& socket = connection_->socket;
   socket.set(zmq::sockopt::maxmsgsize, std::int64_t{kMostPartBytes});
   socket.set(zmq::sockopt::linger, 0);
   socket.set(zmq::sockopt::tcp_keepalive, 1);
-  endpoint_ = bind_endpoint(socket, endpoint, {.verb = "listen", .setting = "input.endpoint"});
+  endpoint_ = connection_->gate.bind(socket, endpoint, {.verb = "listen", .setting = "input.endpoint"});
 }
 
 InputSocket::~InputSocket() = default;
@@ -24,17 +27,9 @@ InputSocket::~InputSocket() = default;
 void InputSocket::subscribe() { connection_->socket.set(zmq::sockopt::subscribe, ""); }
 
 std::optional<InputSocket::Message> InputSocket::receive() {
-  std::vector<std::string> parts;
-  for (bool has_more = true; has_more;) {
-    zmq::message_t part;
-    if (zmq_msg_recv(part.handle(), connection_->socket.handle(), ZMQ_DONTWAIT) < 0) {
-      if (zmq_errno() == EINTR) continue;
-      return std::nullopt;
-    }
-    if (parts.size() < 3) parts.push_back(part.to_string());
-    has_more = part.more();
-  }
-  return parts.size() == 2 ? Message{parts[0], parts[1]} : Message{};
+  const std::vector<zmq::message_t> parts = receive_parts(connection_->socket, 3);
+  if (parts.empty()) return std::nullopt;
+  return parts.size() == 2 ? Message{parts[0].to_string(), parts[1].to_string()} : Message{};
 }
 
 void wait_for_input(InputSocket* socket, const std::vector<int>& descriptors, std::chrono::milliseconds timeout) {

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "daemon/link/security.hpp"
+
 namespace cairn {
 
 /// The ZeroMQ SUB socket to which the robot's controller connects. For one thread at a time.
@@ -19,8 +21,8 @@ class InputSocket {
     std::string payload;
   };
 
-  /// Throws `InputError`, as `bind_endpoint` does.
-  explicit InputSocket(const std::string& endpoint);
+  /// Throws `InputError`, as `Gate::bind` does. A remote sender needs a key for control.
+  InputSocket(const std::string& endpoint, const Security& security);
   InputSocket(const InputSocket&) = delete;
   InputSocket& operator=(const InputSocket&) = delete;
   ~InputSocket();

@@ -173,6 +173,35 @@ v1::CameraStatus camera_message(const CameraReport& report) {
   return message;
 }
 
+v1::Image image_message(const PackedImage& image) {
+  v1::Image message;
+  message.set_width(static_cast<std::uint32_t>(image.width));
+  message.set_height(static_cast<std::uint32_t>(image.height));
+  message.set_jpeg(image.jpeg);
+  message.mutable_features()->Add(image.features.begin(), image.features.end());
+  return message;
+}
+
+v1::Marker marker_message(const PlacedMarker& marker) {
+  v1::Marker message;
+  message.set_id(as_utf8(marker.stored.id));
+  message.set_number(static_cast<std::uint32_t>(marker.stored.number));
+  message.set_kind(static_cast<v1::MarkerKind>(marker.stored.kind));
+  message.set_label(as_utf8(marker.stored.label));
+  message.set_map_id(marker.map);
+  fill(*message.mutable_position(), (marker.position * 1000).array().round() / 1000);
+  message.set_run(marker.run);
+  message.set_keyframe(marker.keyframe);
+  message.set_placed_unix_s(marker.stored.placed_unix_s);
+  return message;
+}
+
+v1::Markers markers_message(const std::vector<PlacedMarker>& markers) {
+  v1::Markers message;
+  for (const PlacedMarker& marker : markers) *message.add_markers() = marker_message(marker);
+  return message;
+}
+
 std::string as_utf8(std::string text) {
   if (!google::protobuf::internal::IsStructurallyValidUTF8(text)) {
     std::ranges::replace_if(

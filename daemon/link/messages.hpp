@@ -5,6 +5,7 @@
 #include "core/places/map_graph.hpp"
 #include "daemon/mission/output_frame.hpp"
 #include "daemon/mission/statistics.hpp"
+#include "daemon/pipeline/operator_channels.hpp"
 
 namespace cairn {
 
@@ -23,6 +24,11 @@ v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const Out
 v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics);
 
 v1::CameraStatus camera_message(const CameraReport& report);
+
+v1::Image image_message(const PackedImage& image);
+
+v1::Marker marker_message(const PlacedMarker& marker);
+v1::Markers markers_message(const std::vector<PlacedMarker>& markers);
 
 /// `text` with "?" for each byte beyond ASCII, if it is not UTF-8. Receivers refuse a whole message for one such
 /// string.

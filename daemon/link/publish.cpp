@@ -10,24 +10,26 @@ namespace cairn::stage {
 namespace {
 
 constexpr auto kPathPeriod = std::chrono::seconds(1);
+constexpr auto kMarkerPeriod = std::chrono::seconds(1);
 constexpr auto kObstaclePeriod = std::chrono::milliseconds(400);
 /// For a subscriber that came late, or missed a tile.
 constexpr auto kTileRepeatPeriod = std::chrono::milliseconds(500);
 
 }  // namespace
 
-Publish::Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission,
-                 const PublishOptions& options, const Prelude& prelude)
+Publish::Publish(Channels& channels, Link& link, const MissionDescription& mission, const PublishOptions& options,
+                 const Prelude& prelude)
     : channels_(channels),
-      socket_(socket),
+      link_(link),
       mission_(mission),
       options_(options),
       output_frame_(mission.frame, mission.source.rig),
       start_(prelude.start),
+      instance_(prelude.instance),
       sequences_{{"status", prelude.statuses}} {}
 
 template <typename Payload>
-void Publish::send(Payload payload, TimeNs capture_time) {
+void Publish::send(Payload payload, TimeNs capture_time, bool is_new) {
   Message message(std::move(payload));
   auto& body = std::get<Payload>(message);
   v1::Header& header = *body.mutable_header();
@@ -35,7 +37,9 @@ void Publish::send(Payload payload, TimeNs capture_time) {
   header.set_run(static_cast<std::uint32_t>(mission_.run));
   header.set_sequence(sequences_[topic_of(message)]++);
   header.set_capture_time_ns(capture_time);
-  socket_.send(topic_of(message), body.SerializeAsString());
+  header.set_instance(instance_);
+  if (is_new) return link_.publish(message);
+  link_.repeat({message, Clock::now()});
 }
 
 Instant Publish::step() {
@@ -52,11 +56,16 @@ Instant Publish::step() {
     send_landmarks();
     next_landmarks_ = now + duration_of_seconds(1 / options_.landmarks_hz);
   }
-  if (const PathSketch* path = channels_.published_path.take()) path_ = path;
+  if (const PathSketch* path = channels_.published_path.take()) {
+    path_ = path;
+    is_path_new_ = true;
+  }
   if (path_ != nullptr && (now >= next_path_ || path_->closures != sent_closures_)) {
     send_path();
     next_path_ = now + kPathPeriod;
   }
+  send_markers(now);
+  send_image(now);
   const Instant next_dense = send_dense_map(now);
   channels_.publish.count_step(now);
   return std::min({next_dense, next_status_, unsent_map_ == nullptr ? kWhenWoken : next_landmarks_,
@@ -66,7 +75,9 @@ Instant Publish::step() {
 void Publish::finish(const MissionSummary& summary) {
   if (unsent_map_ != nullptr) send_landmarks();
   if (const PathSketch* path = channels_.published_path.take()) path_ = path;
+  is_path_new_ = true;
   if (path_ != nullptr) send_path();
+  send_markers(Clock::now());
   store_fault_ = summary.store_fault;
   send_status(/*finished=*/true);
 }
@@ -92,23 +103,25 @@ void Publish::send_landmarks() {
 
 Instant Publish::send_dense_map(Instant now) {
   if (!channels_.is_dense) return kWhenWoken;
-  if (const PackedGrid* grid = channels_.published_obstacles.take()) {
+  const PackedGrid* const grid = channels_.published_obstacles.take();
+  if (grid != nullptr) {
     obstacles_ = grid;
     next_obstacles_ = now;
   }
   if (obstacles_ != nullptr && now >= next_obstacles_) {
     v1::Obstacles message;
     *message.mutable_grid() = grid_message(*obstacles_);
-    send(std::move(message), obstacles_->time);
+    send(std::move(message), obstacles_->time, /*is_new=*/grid != nullptr);
     next_obstacles_ = now + kObstaclePeriod;
   }
-  const auto send_tile = [this](const v1::MapTile* tile) {
-    if (tile != nullptr) send(*tile, tile->header().capture_time_ns());
+  const auto send_tile = [this](const v1::MapTile* tile, bool is_new) {
+    if (tile != nullptr) send(*tile, tile->header().capture_time_ns(), is_new);
   };
-  while (channels_.published_tiles.consume([&](const PackedTile& tile) { send_tile(tiles_.put(tile)); })) {
+  const auto send_changed = [&](const PackedTile& tile) { send_tile(tiles_.put(tile), /*is_new=*/true); };
+  while (link_.has_room() && channels_.published_tiles.consume(send_changed)) {
   }
   if (now >= next_tile_) {
-    send_tile(tiles_.next());
+    send_tile(tiles_.next(), /*is_new=*/false);
     next_tile_ = now + kTileRepeatPeriod;
   }
   return obstacles_ == nullptr ? next_tile_ : std::min(next_tile_, next_obstacles_);
@@ -116,7 +129,26 @@ Instant Publish::send_dense_map(Instant now) {
 
 void Publish::send_path() {
   sent_closures_ = path_->closures;
-  send(trajectory_message(path_->nodes, output_frame_), newest_.estimate.time);
+  send(trajectory_message(path_->nodes, output_frame_), newest_.estimate.time, std::exchange(is_path_new_, false));
+}
+
+void Publish::send_markers(Instant now) {
+  bool is_new = false;
+  if (const std::vector<PlacedMarker>* markers = channels_.published_markers.take()) {
+    v1::Markers message = markers_message(*markers);
+    is_new = !markers_ || message.SerializeAsString() != markers_->SerializeAsString();
+    markers_ = std::move(message);
+  }
+  if (!markers_ || (!is_new && now < next_markers_)) return;
+  send(*markers_, newest_.estimate.time, is_new);
+  next_markers_ = now + kMarkerPeriod;
+}
+
+void Publish::send_image(Instant now) {
+  if (const PackedImage* image = channels_.published_image.take()) send(image_message(*image), image->time);
+  if (now < next_image_ || !link_.wants_images()) return;
+  channels_.images_asked.add();
+  next_image_ = now + duration_of_seconds(1 / options_.image_hz);
 }
 
 void Publish::send_status(bool finished) {
@@ -132,6 +164,7 @@ void Publish::send_status(bool finished) {
   status.set_motion_fault(as_utf8(motion_fault_));
   if (const CameraReport* camera = channels_.camera_report.take()) camera_ = camera;
   if (camera_ != nullptr) *status.mutable_camera() = camera_message(*camera_);
+  *status.mutable_link() = link_.status();
   send(std::move(status), newest_.estimate.time);
 }
 

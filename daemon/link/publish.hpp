@@ -1,8 +1,9 @@
 #pragma once
 
 #include <map>
+#include <random>
 
-#include "daemon/link/publish_socket.hpp"
+#include "daemon/link/link.hpp"
 #include "daemon/link/tile_shelf.hpp"
 #include "daemon/mission/mission_summary.hpp"
 #include "daemon/mission/output_frame.hpp"
@@ -17,6 +18,7 @@ struct Prelude {
   std::optional<std::string> resumed_id{};
   RunId run = 0;
   std::uint64_t statuses = 0;
+  std::uint32_t instance = std::random_device()();  ///< See `Header` in `header.proto`.
 };
 
 }  // namespace cairn
@@ -26,13 +28,14 @@ namespace cairn::stage {
 struct PublishOptions {
   double status_hz = 1;
   double landmarks_hz = 1;  ///< At most.
+  double image_hz = 1;      ///< At most.
   double budget_ms = 0;     ///< Only to be reported.
 };
 
 /// Turns results into messages and sends them: poses first, then the others when they are due.
 class Publish {
  public:
-  Publish(Channels& channels, PublishSocket& socket, const MissionDescription& mission, const PublishOptions& options,
+  Publish(Channels& channels, Link& link, const MissionDescription& mission, const PublishOptions& options,
           const Prelude& prelude);
 
   Instant step();
@@ -46,21 +49,29 @@ class Publish {
   void send_path();
   Instant send_dense_map(Instant now);
   void send_status(bool finished);
+  void send_image(Instant now);
+  void send_markers(Instant now);
 
+  /// What is not `is_new` goes only to local subscribers. The link brings the others up to date by itself.
   template <typename Payload>
-  void send(Payload payload, TimeNs capture_time);
+  void send(Payload payload, TimeNs capture_time, bool is_new = true);
 
   Channels& channels_;
-  PublishSocket& socket_;
+  Link& link_;
   MissionDescription mission_;
   PublishOptions options_;
   OutputFrame output_frame_;
   Instant start_;
+  std::uint32_t instance_;
   Instant next_status_ = start_;
   Instant next_landmarks_ = start_;
   Instant next_path_ = start_;
   Instant next_obstacles_ = start_;
   Instant next_tile_ = start_;
+  Instant next_image_ = start_;
+  Instant next_markers_ = start_;
+  std::optional<v1::Markers> markers_;
+  bool is_path_new_ = false;
   const PackedGrid* obstacles_ = nullptr;
   TileShelf tiles_{mission_.run};
   const PathSketch* path_ = nullptr;

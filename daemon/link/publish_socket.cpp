@@ -3,59 +3,65 @@
 #include <algorithm>
 #include <zmq.hpp>
 
-#include "daemon/link/endpoint.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {
 namespace {
 
-/// Small, since the kernel's default hides seconds of stale messages.
-constexpr int kKernelBufferBytes = 32 << 10;
 /// Subscribers send only greetings and topic names.
-constexpr std::int64_t kMaxIncomingBytes = 4096;
-/// Lets the last messages out, while a stalled subscriber delays the exit by no more than this.
-constexpr int kLingerMs = 200;
-/// A peer that has acknowledged nothing for this long is dropped.
-constexpr int kRetransmitLimitMs = 15000;
+constexpr int kMostIncomingBytes = 4096;
+constexpr int kMostSubscriptionsInAStep = 1024;
+/// Far more than the topics' names have starts.
+constexpr std::size_t kMostPrefixes = 256;
 
 }  // namespace
 
 struct PublishSocket::Connection {
-  zmq::context_t context;
-  zmq::socket_t socket{context, zmq::socket_type::pub};
+  zmq::context_t context;  ///< Unless there is a gate.
+  zmq::socket_t socket;
 };
 
-PublishSocket::PublishSocket(const std::vector<std::string>& endpoints) : connection_(std::make_unique<Connection>()) {
+PublishSocket::PublishSocket(const std::vector<std::string>& endpoints, Gate* gate)
+    : connection_(std::make_unique<Connection>()) {
   zmq::socket_t& socket = connection_->socket;
-  socket.set(zmq::sockopt::sndhwm, kQueuedMessages);
-  socket.set(zmq::sockopt::sndbuf, kKernelBufferBytes);
-  socket.set(zmq::sockopt::maxmsgsize, kMaxIncomingBytes);
-  socket.set(zmq::sockopt::linger, kLingerMs);
-  socket.set(zmq::sockopt::tcp_maxrt, kRetransmitLimitMs);
-  socket.set(zmq::sockopt::tcp_keepalive, 1);
-  socket.set(zmq::sockopt::tcp_keepalive_idle, 5);
-  socket.set(zmq::sockopt::tcp_keepalive_intvl, 2);
-  for (const std::string& endpoint : endpoints) bind(endpoint);
+  socket = zmq::socket_t(gate == nullptr ? connection_->context : gate->context(), zmq::socket_type::xpub);
+  socket.set(zmq::sockopt::xpub_verboser, true);
+  limit_serving_socket(socket, kMostIncomingBytes);
+  const EndpointUse use{.verb = "publish", .setting = "--publish"};
+  for (const std::string& endpoint : endpoints) {
+    if (std::ranges::find(endpoints_, endpoint) != endpoints_.end())
+      throw InputError(endpoint, "it is given twice", "keep one of them");
+    endpoints_.push_back(gate == nullptr ? bind_endpoint(socket, endpoint, use) : gate->bind(socket, endpoint, use));
+  }
 }
 
 PublishSocket::~PublishSocket() = default;
 
-void PublishSocket::bind(const std::string& endpoint) {
-  if (std::ranges::find(endpoints_, endpoint) != endpoints_.end()) {
-    throw InputError(endpoint, "it is given twice", "keep one of them");
-  }
-  endpoints_.push_back(bind_endpoint(connection_->socket, endpoint, {.verb = "publish", .setting = "--publish"}));
-}
+void* PublishSocket::handle() const { return connection_->socket.handle(); }
 
 void PublishSocket::send(std::string_view topic, std::string_view payload) {
-  const auto send_part = [&](std::string_view part, int flags) {
-    // PUB drops what a subscriber has no room for, so only a signal can make this fail.
-    while (zmq_send(connection_->socket.handle(), part.data(), part.size(), flags | ZMQ_DONTWAIT) < 0) {
-      if (zmq_errno() != EINTR) throw zmq::error_t();
-    }
-  };
-  send_part(topic, ZMQ_SNDMORE);
-  send_part(payload, 0);
+  send_parts(connection_->socket, {topic, payload});
+}
+
+bool PublishSocket::take_subscriptions() {
+  bool has_changed = false;
+  for (int count = 0; count < kMostSubscriptionsInAStep; ++count) {
+    const std::vector<zmq::message_t> parts = receive_parts(connection_->socket, 1);
+    if (parts.empty()) break;
+    const std::string_view notice = parts[0].to_string_view();  // 1 to subscribe or 0 to stop, then the prefix.
+    if (!notice.starts_with('\0') && !notice.starts_with('\1')) continue;
+    const std::string prefix(notice.substr(1));
+    if (subscriptions_.size() >= kMostPrefixes && !subscriptions_.contains(prefix)) continue;
+    if ((subscriptions_[prefix] += notice[0] == 1 ? 1 : -1) <= 0) subscriptions_.erase(prefix);
+    has_changed = true;
+  }
+  return has_changed;
+}
+
+int PublishSocket::subscribers(std::string_view topic) const {
+  int total = 0;
+  for (const auto& [prefix, count] : subscriptions_) total += topic.starts_with(prefix) ? count : 0;
+  return total;
 }
 
 }  // namespace cairn

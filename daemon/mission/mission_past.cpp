@@ -37,6 +37,7 @@ MissionPast read_past(const std::filesystem::path& folder, const MissionDescript
                      "leave that out to resume it, or pass --new-mission");
   }
   past.submaps = reader.submaps();
+  past.markers = reader.markers();
   for (const StoredRun& stored : reader.runs()) {
     past.runs.push_back({stored, reader.history(stored.id)});
     if (const RunExtent extent = reader.extent(stored.id); extent.frames > 0)

@@ -7,6 +7,7 @@
 #include "core/mapping/submap.hpp"
 #include "daemon/mission/mission_directory.hpp"
 #include "daemon/mission/mission_summary.hpp"
+#include "daemon/store/stored_marker.hpp"
 #include "daemon/store/stored_run.hpp"
 
 namespace cairn {
@@ -28,6 +29,7 @@ struct MissionPast {
   MapGraph graph;
   std::optional<TimeNs> last_time;  ///< Of its frames, as the text files have it.
   std::vector<SubmapOutline> submaps{};
+  std::vector<StoredMarker> markers{};
 };
 
 /// The graph of the mission in `folder`, to localise in. Changes nothing there. Throws `InputError`.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <fstream>
 #include <utility>
 
@@ -117,6 +118,17 @@ void MissionWriter::add_frame(const FrameEstimate& estimate) {
 void MissionWriter::add_keyframe(const KeyframeRecord& record) {
   history_.add_window(record.window);
   database_.add_keyframe(record);
+}
+
+MarkerReceipt MissionWriter::edit_marker(const MarkerEdit& edit) {
+  MarkerReceipt receipt = edited_marker(edit, markers_, graph(), description().run, history_);
+  if (!receipt.marker) return receipt;
+  const StoredMarker& marker = receipt.marker->stored;
+  if (std::string fault = database_.commit(marker); !fault.empty())
+    return {.fault = std::move(fault), .may_pass = true};
+  const auto known = std::ranges::find(markers_, marker.number, &StoredMarker::number);
+  (known == markers_.end() ? markers_.emplace_back() : *known) = marker;
+  return receipt;
 }
 
 std::vector<StreamedFile*> MissionWriter::streamed_files() {

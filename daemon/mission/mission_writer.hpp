@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "daemon/mission/marker_edit.hpp"
 #include "daemon/mission/mission_past.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "daemon/mission/output_frame.hpp"
@@ -29,6 +30,10 @@ class MissionWriter {
   void add_keyframe(const KeyframeRecord& record);
   void add_changes(const MapChanges& changes) { database_.add_changes(changes); }
   void add_submap(const SubmapRecord& record) { database_.add_submap(record); }
+
+  /// If the receipt has the marker, that is on the disk. Otherwise the edit has not been made.
+  [[nodiscard]] MarkerReceipt edit_marker(const MarkerEdit& edit);
+  [[nodiscard]] std::vector<PlacedMarker> placed_markers() const { return place_markers(markers_, graph()); }
 
   /// Commits to the database and appends to the streamed files. Returns what went wrong, or nothing.
   [[nodiscard]] std::string flush();
@@ -61,6 +66,7 @@ class MissionWriter {
   StreamedFile covariance_;
   std::optional<StreamedFile> truth_;
   TrajectoryHistory history_;
+  std::vector<StoredMarker> markers_ = std::move(past_.markers);  ///< In order of number.
   SensorLog sensor_log_;
   TimeNs time_shift_ = 0;  ///< See `StoredRun`.
   std::optional<TimeNs> latest_time_;

@@ -45,6 +45,7 @@ Channels::Channels(const ChannelOptions& options, const SourceDescription& sourc
       pool(make_pool(options.read_ahead_frames + options.queue_frames + 2, source, is_dense)),
       view_pool(make_pool(kViewCapacity, source, /*wants_colour=*/false)),
       dense_pool(make_pool(is_dense ? kDenseFrames : 0, source, /*wants_colour=*/true)),
+      image_pool(make_pool(publishing && !source.is_feature_level ? 1 : 0, source, is_dense)),
       captured(options.queue_frames) {}
 
 bool Channels::push_captured(PooledFrame* frame) {

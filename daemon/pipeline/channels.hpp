@@ -15,6 +15,7 @@
 #include "daemon/channels/wakeup.hpp"
 #include "daemon/mission/statistics.hpp"
 #include "daemon/pipeline/dense_channels.hpp"
+#include "daemon/pipeline/operator_channels.hpp"
 #include "daemon/store/keyframe_record.hpp"
 #include "daemon/store/submap_format.hpp"
 #include "drivers/frame_source.hpp"
@@ -98,6 +99,7 @@ struct Channels {
   static constexpr std::size_t kDenseJobCapacity = 16;
   static constexpr std::size_t kStoredSubmapCapacity = 64;
   static constexpr std::size_t kPublishedTileCapacity = 16;
+  static constexpr std::size_t kMarkerEditCapacity = 4;
 
   Channels(const ChannelOptions& options, const SourceDescription& source);
 
@@ -114,6 +116,7 @@ struct Channels {
   FramePool pool;
   FramePool view_pool;   ///< Lent by track, given back by global. While it is empty, views are skipped.
   FramePool dense_pool;  ///< Lent by track, given back by dense. While it is empty, keyframes give no depth.
+  FramePool image_pool;  ///< Lent by track, given back by desk. While it is empty, the picture is put off.
 
   /// Playback to capture, in order of time. Loses nothing: playback waits for room.
   BoundedQueue<SourceEvent> decoded{kSampleCapacity};
@@ -150,6 +153,15 @@ struct Channels {
   LatestSlot<Refinement> published_map;
   /// Global to publish. A newer one replaces an older.
   LatestSlot<PathSketch> published_path;
+  /// Track to desk. Holds the whole of `image_pool`, so it cannot overflow.
+  BoundedQueue<ImageJob> image_jobs{2};
+  /// Desk to publish. A newer one replaces an older.
+  LatestSlot<PackedImage> published_image;
+  /// Desk to store, and a receipt back for each. They lose nothing: desk waits for room.
+  BoundedQueue<MarkerEdit> marker_edits{kMarkerEditCapacity + 1};
+  BoundedQueue<MarkerReceipt> marker_receipts{kMarkerEditCapacity + 1};
+  /// Store to publish: only those that are on the disk. A newer list replaces an older.
+  LatestSlot<std::vector<PlacedMarker>> published_markers;
   /// Store to publish: what is wrong with the disk, or nothing. Replaced on each change.
   LatestSlot<std::string> store_fault;
   /// Camera and motion to publish. A newer one replaces an older.
@@ -159,6 +171,8 @@ struct Channels {
   StageMeter playback, capture, track, smooth, global, publish, store;
   StageMeter dense, tiles;                     ///< Both on one thread, which sleeps on the first.
   StageMeter camera, motion;                   ///< Live, in place of playback.
+  Wakeup* desk_wakeup = nullptr;               ///< Set before the threads start, if there is a desk.
+  Counter images_asked;                        ///< By publish.
   Counter dropped_frames;                      ///< By capture.
   Counter late_frames;                         ///< By capture: decoded after they were due.
   Counter keyframe_queue_full;                 ///< By track: frames that could not have become keyframes.

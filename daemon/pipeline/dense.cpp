@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <ctime>
 
-#include "cairn/grid_cells.hpp"
+#include "daemon/pipeline/packed_terrain.hpp"
 #include "daemon/store/database_files.hpp"
 
 namespace cairn::stage {
@@ -153,28 +153,9 @@ void Dense::place(const SubmapOutline& outline) {
 }
 
 PackedGrid Dense::pack(const Plane<TerrainCell>& terrain, const CellWindow& window) const {
-  const auto known = std::ranges::find_if(terrain.values, &TerrainCell::is_known);
-  const double unit_m = settings_.cell_m / GridCell::kHeightsInCell;
-  // Round, so that the same ground gives the same bytes.
-  const double base_unit_m = 10'000 * unit_m;
-  const double near_m = known == terrain.values.end() ? NAN : std::fmin(known->ground_m, known->top_m);
-  const double base_m = std::isnan(near_m) ? 0 : base_unit_m * std::round(near_m / base_unit_m);
-  const auto height = [&](float z_m) {
-    return std::isnan(z_m) ? GridCell::kNoHeight
-                           : static_cast<std::int16_t>(
-                                 std::clamp<double>(std::round((z_m - base_m) / unit_m), -INT16_MAX, INT16_MAX));
-  };
-  std::vector<GridCell> cells;
-  cells.reserve(terrain.values.size());
-  for (const TerrainCell& cell : terrain.values)
-    cells.push_back({static_cast<std::uint8_t>(cell.footing), height(cell.ground_m), height(cell.top_m)});
-  const Vector3 corner(window.first.x() * settings_.cell_m, window.first.y() * settings_.cell_m, base_m);
-  return {time_,
-          T_level_map_.inverse() * Pose{.translation = corner},
-          settings_.cell_m,
-          terrain.width,
-          pack_cells(cells),
-          known == terrain.values.end()};
+  PackedGrid grid = pack_terrain(terrain, window, settings_.cell_m, T_level_map_.rotation);
+  grid.time = time_;
+  return grid;
 }
 
 void Dense::publish_obstacles(const DenseJob& job) {

@@ -118,7 +118,7 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   for (StageThread& feed : feeds) threads.insert(&feed == &feeds.front() ? threads.begin() : threads.end(), &feed);
 
   if (hooks.on_start) hooks.on_start();
-  while (!stop.raised() && !pipeline.capture.ended()) {
+  while (!stop.raised() && !pipeline.capture.ended() && !(hooks.is_over && hooks.is_over())) {
     stop.wakeup().wait_until(hooks.watch ? hooks.watch(threads) : kWhenWoken);
   }
   if (hooks.on_ending) hooks.on_ending();

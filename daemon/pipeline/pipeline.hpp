@@ -63,6 +63,7 @@ struct ThreadHooks {
   // These are called on the thread that started the others.
   std::function<void()> on_start{};
   std::function<Instant(std::span<StageThread* const>)> watch{};  ///< Again and again. Returns when at the latest.
+  std::function<bool()> is_over{};                                ///< Whenever the stop's wakeup is notified.
   std::function<void()> on_ending{};                              ///< Before the stages finish what they hold.
 };
 

@@ -1,5 +1,7 @@
 #include "daemon/pipeline/store.hpp"
 
+#include <utility>
+
 #include "daemon/mission/mission_writer.hpp"
 #include "daemon/program/log.hpp"
 
@@ -13,6 +15,9 @@ constexpr auto kFlushPeriod = std::chrono::milliseconds(500);
 
 Instant Store::step() {
   const Instant start = Clock::now();
+  // First, since the frame that it names was then stored before it.
+  std::optional<MarkerEdit> edit;
+  channels_.marker_edits.consume([&](const MarkerEdit& next) { edit = next; });
   while (channels_.stored_frames.consume([&](const FrameEstimate& estimate) { writer_.add_frame(estimate); })) {
   }
   while (channels_.stored_keyframes.consume([&](const auto& record) { writer_.add_keyframe(*record); })) {
@@ -23,13 +28,23 @@ Instant Store::step() {
   }
   while (channels_.stored_changes.consume([&](const MapChanges& changes) { writer_.add_changes(changes); })) {
     channels_.global.wakeup.notify();  // Likewise.
+    have_markers_moved_ = true;
+  }
+  if (edit) {
+    channels_.marker_receipts.push(writer_.edit_marker(*edit));
+    channels_.desk_wakeup->notify();
+  }
+  if (channels_.publishing && (std::exchange(have_markers_moved_, false) || edit)) {
+    channels_.published_markers.draft() = writer_.placed_markers();
+    channels_.published_markers.commit();
+    channels_.publish.wakeup.notify();
   }
   if (start >= next_flush_) {
     flush();
     next_flush_ = start + kFlushPeriod;
   }
   channels_.store.count_step(start);
-  return next_flush_;
+  return edit ? kAtOnce : next_flush_;
 }
 
 void Store::flush() {

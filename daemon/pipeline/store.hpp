@@ -25,6 +25,7 @@ class Store {
   MissionWriter& writer_;
   Instant next_flush_;
   std::string fault_;
+  bool have_markers_moved_ = true;
 };
 
 }  // namespace cairn::stage

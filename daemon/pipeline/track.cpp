@@ -25,6 +25,7 @@ Instant Track::step() {
   // Waking comes after the timing, since a woken thread may take this core for a while.
   channels_.publish.wakeup.notify();
   if (channels_.keyframes.backlog() > 0) channels_.smooth.wakeup.notify();
+  if (channels_.image_jobs.backlog() > 0) channels_.desk_wakeup->notify();
   channels_.playback.wakeup.notify();
   return kAtOnce;
 }
@@ -59,12 +60,13 @@ void Track::track(const PooledFrame& frame) {
   Keyframe* const keyframe = backlog < channels_.keyframes.capacity() ? &job_.keyframe : nullptr;
   if (keyframe == nullptr) channels_.keyframe_queue_full.add();
   if (governor_) job_.counts = governor_->counts(backlog);
-  hand_on({.estimate = frame.is_blind ? estimator_->step_blind(frame.stereo.time, keyframe)
-                                      : estimator_->step(frame.stereo, job_.counts, keyframe),
-           .counts = job_.counts,
-           .captured_at = frame.captured_at},
-          frame.stereo);
+  const TrackedFrame tracked{.estimate = frame.is_blind ? estimator_->step_blind(frame.stereo.time, keyframe)
+                                                        : estimator_->step(frame.stereo, job_.counts, keyframe),
+                             .counts = job_.counts,
+                             .captured_at = frame.captured_at};
+  hand_on(tracked, frame.stereo);
   if (frame.is_blind) return channels_.blind_steps.add();
+  offer_image(tracked.estimate, frame.stereo);
 
   const Duration taken = channels_.track.count_step(start);
   channels_.track_time.add(taken);
@@ -73,6 +75,28 @@ void Track::track(const PooledFrame& frame) {
     if (taken_ms > governor_->budget_ms()) channels_.budget_overruns.add();
     governor_->observe(taken_ms);
   }
+}
+
+void Track::offer_image(const FrameEstimate& estimate, const StereoFrame& frame) {
+  // Only a keyframe tells its features, so one is waited for. In dust or darkness none may come.
+  constexpr TimeNs kKeyframePatience = 1'000'000'000;
+  if (estimate.is_keyframe) keyframe_time_ = estimate.time;
+  const std::uint64_t asked = channels_.images_asked.value();
+  if (asked == images_answered_ || (!estimate.is_keyframe && estimate.time - keyframe_time_ < kKeyframePatience))
+    return;
+  image_job_.frame = channels_.image_pool.borrow();
+  if (image_job_.frame == nullptr) return;
+  images_answered_ = asked;
+  StereoFrame& copy = image_job_.frame->stereo;
+  copy.time = frame.time;
+  copy.images = frame.images;
+  copy.colour = frame.colour;
+  image_job_.features.clear();
+  for (const KeyframeFeature& feature : job_.keyframe.features) {
+    if (estimate.is_keyframe && feature.pixels[kLeft])
+      image_job_.features.push_back({*feature.pixels[kLeft], feature.inverse_range, feature.inverse_range_sigma});
+  }
+  channels_.image_jobs.push(image_job_);
 }
 
 void Track::hand_on(const TrackedFrame& tracked, const StereoFrame& frame) {

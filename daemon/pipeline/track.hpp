@@ -24,11 +24,15 @@ class Track {
   void track(const PooledFrame& frame);
   void publish_extrapolation();
   void hand_on(const TrackedFrame& tracked, const StereoFrame& frame);
+  void offer_image(const FrameEstimate& estimate, const StereoFrame& frame);
 
   Channels& channels_;
   std::unique_ptr<TrackStage> estimator_;
   std::optional<Governor> governor_;
   KeyframeJob job_;
+  ImageJob image_job_;
+  std::uint64_t images_answered_ = 0;
+  TimeNs keyframe_time_ = 0;
   std::optional<TimeNs> unpublished_imu_time_;  ///< Of the newest sample, on the IMU's clock.
   double imu_time_offset_s_ = 0;
 };

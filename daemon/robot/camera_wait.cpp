@@ -26,7 +26,7 @@ void foresee_mission(const std::filesystem::path& folder, const Config& config, 
   }
 }
 
-void send_status(const std::string& fault, PublishSocket& socket, Prelude& prelude, bool finished) {
+void send_status(const std::string& fault, Link& link, Prelude& prelude, bool finished) {
   v1::Status status = status_message({}, {0, 0, 0}, {});
   for (const int eye : {0, 1}) status.mutable_sensors(eye)->set_state(v1::SENSOR_STATE_SILENT);
   *status.mutable_camera() = camera_message({.fault = fault});
@@ -38,14 +38,16 @@ void send_status(const std::string& fault, PublishSocket& socket, Prelude& prelu
   header.set_mission_id(prelude.resumed_id.value_or(prelude.new_id));
   header.set_run(static_cast<std::uint32_t>(prelude.run));
   header.set_sequence(prelude.statuses++);
-  socket.send("status", status.SerializeAsString());
+  header.set_instance(prelude.instance);
+  *status.mutable_link() = link.status();
+  link.publish(status);
 }
 
 }  // namespace
 
 std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibration& calibration,
-                                       const std::filesystem::path& folder, PublishSocket& socket,
-                                       Supervisor& supervisor, StopRequest& stop, Prelude& prelude) {
+                                       const std::filesystem::path& folder, Link& link, Supervisor& supervisor,
+                                       StopRequest& stop, Prelude& prelude) {
   std::optional<MissionDirectory> claim;
   std::string fault;
   Instant next_try;
@@ -57,6 +59,7 @@ std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibrat
       } catch (const SensorFault& error) {
         if (!claim) {
           claim.emplace(folder);
+          link.bar_orders(v1::OUTCOME_UNAVAILABLE);
           foresee_mission(folder, config, prelude);
         }
         if (fault != error.what()) log_warning(std::string("waiting for a camera: ") + error.what());
@@ -66,13 +69,13 @@ std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibrat
       next_try = Clock::now() + kRetryPeriod;
     }
     if (Clock::now() >= next_status) {
-      send_status(fault, socket, prelude, /*finished=*/false);
+      send_status(fault, link, prelude, /*finished=*/false);
       next_status = Clock::now() + duration_of_seconds(1 / config.status_hz);
     }
     stop.wakeup().wait_until(std::min({next_try, next_status, supervisor.watch({})}));
   }
   supervisor.report_stopping();
-  send_status(fault, socket, prelude, /*finished=*/true);
+  send_status(fault, link, prelude, /*finished=*/true);
   return std::nullopt;
 }
 

@@ -28,11 +28,18 @@ std::string pack_cells(std::span<const GridCell> cells) {
   return bytes.substr(0, size);
 }
 
-std::optional<std::vector<GridCell>> unpack_cells(std::string_view bytes, std::uint32_t width, std::uint32_t height) {
+std::optional<std::string> unpack_planes(std::string_view bytes, std::uint32_t width, std::uint32_t height) {
   if (std::uint64_t{width} * height > kMostGridCells) return std::nullopt;
-  const std::size_t count = std::size_t{width} * height;
-  std::vector<std::uint8_t> planes(kPlanes * count);
+  std::string planes(kPlanes * width * height, '\0');
   if (ZSTD_decompress(planes.data(), planes.size(), bytes.data(), bytes.size()) != planes.size()) return std::nullopt;
+  return planes;
+}
+
+std::optional<std::vector<GridCell>> unpack_cells(std::string_view bytes, std::uint32_t width, std::uint32_t height) {
+  const std::optional<std::string> unpacked = unpack_planes(bytes, width, height);
+  if (!unpacked) return std::nullopt;
+  const auto* const planes = reinterpret_cast<const std::uint8_t*>(unpacked->data());
+  const std::size_t count = std::size_t{width} * height;
   const auto height_at = [&](std::size_t at) {
     return static_cast<std::int16_t>(planes[at] | planes[at + count] << 8U);
   };

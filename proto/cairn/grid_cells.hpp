@@ -28,4 +28,7 @@ std::string pack_cells(std::span<const GridCell> cells);
 /// Empty unless `bytes` hold just that many cells, and they are at most `kMostGridCells`.
 std::optional<std::vector<GridCell>> unpack_cells(std::string_view bytes, std::uint32_t width, std::uint32_t height);
 
+/// The same, as the five planes of bytes that `map.proto` describes.
+std::optional<std::string> unpack_planes(std::string_view bytes, std::uint32_t width, std::uint32_t height);
+
 }  // namespace cairn

@@ -75,7 +75,7 @@ TEST(PublishSocket, KeepsABoundedBacklogForAStalledSubscriber) {
     return false;
   }));
   EXPECT_GT(kept, 0);
-  EXPECT_LT(kept, 3 * PublishSocket::kQueuedMessages);  // One queue at each end, and the kernel's buffers.
+  EXPECT_LT(kept, 3 * kQueuedMessages);  // One queue at each end, and the kernel's buffers.
 }
 
 }  // namespace

@@ -48,7 +48,7 @@ TEST_F(Cairnd, WatchGetsThePosesThatAreStored) {
   ASSERT_EQ(reader.exit_code(), 0);
   daemon.send_signal(SIGINT);
   ASSERT_EQ(daemon.exit_code(), 0) << daemon.err();
-  EXPECT_THAT(daemon.err(), HasSubstr("no control socket"));
+  EXPECT_THAT(daemon.err(), HasSubstr("taking requests on " + endpoint + "-control"));
   EXPECT_THAT(reader.out(), testing::MatchesRegex("status .* 0 dropped.*\n"));
 
   const std::vector<json> poses = json_lines(watcher.out());

@@ -1,0 +1,134 @@
+#include "daemon/link/camera_view.hpp"
+
+#include <turbojpeg.h>
+
+#include <algorithm>
+#include <memory>
+#include <stdexcept>
+
+namespace cairn {
+namespace {
+
+/// In pixels of the depth map, which has half the size. The depth is cleared that far on each side of an edge.
+constexpr int kMostSearchPx = 4;
+constexpr std::size_t kLeastDepths = 5;
+/// A feature further off than this, in radians, may well be on something else.
+constexpr double kFeatureReach = 0.03;
+/// A range that is known worse than this part of itself would put a marker in the wrong room.
+constexpr float kMostRangeDoubt = 0.25F;
+
+/// The mean of each square of `shrink` pixels. `image` has `channels` values to a pixel.
+std::vector<std::uint8_t> shrunk(const Image& image, int channels, int shrink, int width, int height) {
+  std::vector<std::uint8_t> values;
+  values.reserve(static_cast<std::size_t>(width) * height * channels);
+  for (int y = 0; y < height; ++y) {
+    for (int at = 0; at < width * channels; ++at) {
+      const int first = at / channels * shrink * channels + at % channels;
+      int sum = 0;
+      for (int down = 0; down < shrink; ++down) {
+        for (int right = 0; right < shrink; ++right) sum += image.row(y * shrink + down)[first + right * channels];
+      }
+      values.push_back(static_cast<std::uint8_t>(sum / (shrink * shrink)));
+    }
+  }
+  return values;
+}
+
+std::string jpeg_of(const std::vector<std::uint8_t>& values, bool is_colour, int width, int height, int quality) {
+  const std::unique_ptr<void, decltype(&tjDestroy)> coder(tjInitCompress(), tjDestroy);
+  const int sampling = is_colour ? TJSAMP_420 : TJSAMP_GRAY;
+  unsigned long size = tjBufSize(width, height, sampling);
+  std::string bytes(size, '\0');
+  auto* start = reinterpret_cast<unsigned char*>(bytes.data());
+  // A progressive JPEG has Huffman tables of its own, which makes it smaller.
+  if (tjCompress2(coder.get(), values.data(), width, 0, height, is_colour ? TJPF_RGB : TJPF_GRAY, &start, &size,
+                  sampling, quality, TJFLAG_NOREALLOC | TJFLAG_PROGRESSIVE) != 0) {
+    throw std::runtime_error(std::string("cannot make a JPEG: ") + tjGetErrorStr2(coder.get()));
+  }
+  return bytes.substr(0, size);
+}
+
+}  // namespace
+
+CameraView::CameraView(StereoRig rig, std::array<Image, 2> masks, const ImageOptions& options)
+    : rig_(std::move(rig)), masks_(std::move(masks)), quality_(options.quality) {
+  const Camera& camera = rig_.cameras[kLeft];
+  while (camera.width() / shrink_ > options.most_width && camera.height() / shrink_ > 1) shrink_ *= 2;
+}
+
+PackedImage CameraView::add(const ImageJob& job) {
+  const StereoFrame& frame = job.frame->stereo;
+  if (kept_.size() == kKeptFrames) kept_.pop_front();
+  Kept& kept = kept_.emplace_back();
+  kept.frame.time = frame.time;
+  kept.frame.images = frame.images;
+  kept.features.assign(job.features.begin(), job.features.end());
+
+  const int width = frame.images[kLeft].width() / shrink_;
+  const int height = frame.images[kLeft].height() / shrink_;
+  const bool is_colour = !frame.colour.empty() && shrink_ > 1;
+  const std::vector<std::uint8_t> values = is_colour ? shrunk(frame.colour, 3, shrink_ / 2, width, height)
+                                                     : shrunk(frame.images[kLeft], 1, shrink_, width, height);
+  PackedImage image{frame.time, width, height, jpeg_of(values, is_colour, width, height, quality_), {}};
+  for (const SeenFeature& feature : job.features) {
+    for (const float along : feature.pixel)
+      image.features.push_back(static_cast<std::uint32_t>(std::max(along + 0.5F, 0.F)) / shrink_);
+  }
+  return image;
+}
+
+std::optional<double> CameraView::range_by_stereo(const StereoFrame& frame, const Vector3& ray) {
+  if (!rig_.is_stereo()) return std::nullopt;
+  if (!depth_camera_) depth_camera_.emplace(rig_, masks_);
+  // The rectified camera is the left one, turned.
+  const Vector3 turned =
+      depth_camera_->T_body_camera().rotation.conjugate() * (rig_.T_body_camera[kLeft].rotation * ray);
+  if (turned.z() < 0.1) return std::nullopt;
+  const DepthMap depth = depth_camera_->measure(frame);
+  const Eigen::Array2i middle = depth.camera.project(turned.cast<float>()).array().round().cast<int>();
+  for (int reach = 1; reach <= kMostSearchPx; ++reach) {
+    std::vector<float> inverse_depths;
+    for (int y = middle.y() - reach; y <= middle.y() + reach; ++y) {
+      for (int x = middle.x() - reach; x <= middle.x() + reach; ++x) {
+        if (!depth.pixels.contains(x, y)) continue;
+        const DepthPixel& pixel = depth.pixels(x, y);
+        if (pixel.is_known() && pixel.sigma < kMostRangeDoubt * pixel.inverse_depth)
+          inverse_depths.push_back(pixel.inverse_depth);
+      }
+    }
+    if (inverse_depths.size() < kLeastDepths) continue;
+    std::ranges::sort(inverse_depths);
+    return 1 / (inverse_depths[inverse_depths.size() / 2] * turned.z());
+  }
+  return std::nullopt;
+}
+
+std::optional<double> CameraView::range_by_features(const Kept& kept, const Vector2& pixel) const {
+  std::optional<double> range_m;
+  double nearest_px = kFeatureReach * rig_.cameras[kLeft].focal_px();
+  for (const SeenFeature& feature : kept.features) {
+    const double away_px = (feature.pixel.cast<double>() - pixel).norm();
+    const float sigma = feature.inverse_range_sigma;
+    if (away_px > nearest_px || !(sigma > 0 && sigma < kMostRangeDoubt * feature.inverse_range)) continue;
+    nearest_px = away_px;
+    range_m = 1 / feature.inverse_range;
+  }
+  return range_m;
+}
+
+std::variant<Vector3, std::string> CameraView::locate(const v1::ImagePoint& point) {
+  const auto kept =
+      std::ranges::find_if(kept_, [&](const Kept& other) { return other.frame.time == point.capture_time_ns(); });
+  if (kept == kept_.end()) return "the robot no longer has that picture; click on a newer one";
+  const Camera& camera = rig_.cameras[kLeft];
+  const Vector2 pixel = (Vector2(point.x(), point.y()).array() + 0.5) * shrink_ - 0.5;
+  const std::optional<Vector3> ray =
+      camera.contains(pixel.cast<float>(), -0.5F) ? camera.unproject(pixel) : std::nullopt;
+  if (!ray) return "that point is outside the picture";
+  std::optional<double> range_m = range_by_stereo(kept->frame, *ray);
+  if (!range_m) range_m = range_by_features(*kept, pixel);
+  if (!range_m) return "the range there is not known; click on a spot with some texture, or on the map";
+  return rig_.T_body_camera[kLeft] * Vector3(*ray * *range_m);
+}
+
+}  // namespace cairn

@@ -1,0 +1,98 @@
+#include "daemon/link/feed.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+struct Share {
+  std::size_t topic;
+  double part;
+};
+
+/// Of the bandwidth, at most. At 96 kbit/s they give about six poses and one status a second.
+constexpr std::array<Share, 2> kUrgent{{{topic_index("pose"), 0.35}, {topic_index("status"), 0.08}}};
+/// Weights. Markers are few and wanted at once. An operator can do without the last three for longer.
+constexpr std::array<Share, 6> kBulk{{{topic_index("markers"), 32},
+                                      {kMapTopic, 8},
+                                      {topic_index("image"), 6},
+                                      {topic_index("trajectory"), 1},
+                                      {topic_index("obstacles"), 1},
+                                      {topic_index("landmarks"), 1}}};
+static_assert(kUrgent.size() + kBulk.size() == kTopics.size());
+
+/// The longest that a pose waits behind a packet of something else.
+constexpr double kPacketS = 0.1;
+constexpr double kLeastPacketBytes = 400;
+constexpr double kMostPacketBytes = 32 << 10;
+constexpr std::size_t kSegmentBytes = 1350;
+constexpr std::size_t kSegmentOverheadBytes = 52;
+/// A piece's own fields, and so the least that is worth cutting.
+constexpr std::size_t kSliceOverheadBytes = 24;
+/// What a late wake-up may make up for.
+constexpr auto kSavedUp = std::chrono::milliseconds(20);
+
+}  // namespace
+
+std::size_t Feed::cost_of(std::size_t bytes) {
+  return bytes + kPacketOverheadBytes + bytes / kSegmentBytes * kSegmentOverheadBytes;
+}
+
+bool Feed::has_work(const Shelf& shelf, std::size_t topic) const {
+  if (!topics_[topic]) return false;
+  if (lanes_[topic].posting) return true;
+  if (topic == kMapTopic) return shelf.tile_after(have_) != nullptr;
+  return shelf.newest(topic) && shelf.serial(topic) != lanes_[topic].serial;
+}
+
+Feed::Slice Feed::cut(const Shelf& shelf, std::size_t topic, std::size_t most_bytes) {
+  Lane& lane = lanes_[topic];
+  if (!lane.posting) {
+    lane.posting = topic == kMapTopic ? shelf.tile_after(have_) : shelf.newest(topic);
+    lane.offset = 0;
+    lane.serial = shelf.serial(topic);
+    if (topic == kMapTopic) have_ = lane.posting->cursor;
+  }
+  Slice slice{lane.posting, lane.offset, std::min(lane.posting->bytes.size() - lane.offset, most_bytes)};
+  lane.offset += slice.size;
+  if (lane.offset == lane.posting->bytes.size()) lane.posting.reset();
+  return slice;
+}
+
+std::vector<Feed::Slice> Feed::take(const Shelf& shelf, Instant now, double bytes_per_s, bool is_behind) {
+  for (Lane& lane : lanes_) {
+    if (lane.posting && !shelf.is_current(lane.posting->cursor)) lane.posting.reset();
+  }
+  std::vector<Slice> slices;
+  std::size_t bytes = 0;
+  const auto time_for = [&](std::size_t size) { return static_cast<double>(cost_of(size)) / bytes_per_s; };
+  for (const auto& [topic, share] : kUrgent) {
+    if (now < lanes_[topic].due || !has_work(shelf, topic)) continue;
+    const std::size_t size = slices.emplace_back(cut(shelf, topic, SIZE_MAX)).size;
+    lanes_[topic].due = now + duration_of_seconds(time_for(size) / share);
+    bytes += size + kSliceOverheadBytes;
+  }
+
+  const auto room = static_cast<std::size_t>(std::clamp(bytes_per_s * kPacketS, kLeastPacketBytes, kMostPacketBytes));
+  while (now >= due_ && !is_behind && bytes + 2 * kSliceOverheadBytes < room) {
+    const Share* next = nullptr;
+    const auto start_of = [&](const Share& share) { return std::max(lanes_[share.topic].finish, virtual_time_); };
+    for (const Share& share : kBulk) {
+      if (has_work(shelf, share.topic) && (next == nullptr || start_of(share) < start_of(*next))) next = &share;
+    }
+    if (next == nullptr) break;
+    const std::size_t most_bytes = may_split_ ? room - bytes - kSliceOverheadBytes : SIZE_MAX;
+    const std::size_t size = slices.emplace_back(cut(shelf, next->topic, most_bytes)).size;
+    virtual_time_ = start_of(*next);
+    lanes_[next->topic].finish = virtual_time_ + static_cast<double>(size) / next->part;
+    bytes += size + kSliceOverheadBytes;
+  }
+  if (!slices.empty()) due_ = std::max(due_, now - kSavedUp) + duration_of_seconds(time_for(bytes));
+  return slices;
+}
+
+std::size_t Feed::tiles_left(const Shelf& shelf) const {
+  return topics_[kMapTopic] ? shelf.tiles_after(have_) + (lanes_[kMapTopic].posting ? 1 : 0) : 0;
+}
+
+}  // namespace cairn

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "daemon/link/link_server.hpp"
+#include "daemon/pipeline/stage_thread.hpp"
+
+namespace cairn {
+
+/// Every socket by which clients hear of the robot, in `cairnd` and in a relay. Local subscribers are sent each message
+/// at once. All others are served by a thread of its own, so that no client can delay the publisher.
+class Link {
+ public:
+  /// Throws `InputError` for an endpoint that cannot be used. If its thread fails, it raises `stop`.
+  Link(const LinkOptions& options, StopRequest& stop);
+  Link(const Link&) = delete;
+  Link& operator=(const Link&) = delete;
+  ~Link();
+
+  // For the publisher: one thread at a time.
+
+  void publish(const Message& message, Instant made_at = Clock::now());
+  /// Sends nothing new: it is only for local subscribers that came late.
+  void repeat(const Posting& posting) { local_.send(kTopics[posting.topic], posting.bytes); }
+  /// A tile must wait for this, since it is not sent again.
+  [[nodiscard]] bool has_room() const { return channels_.postings.has_room(); }
+  [[nodiscard]] bool wants_images() const;
+  [[nodiscard]] v1::LinkStatus status() const;
+
+  // For whoever carries out the commands: one thread at a time.
+
+  /// Commands are passed on while this is "OK", and otherwise are answered with it. It starts as "unavailable".
+  void bar_orders(v1::Outcome outcome) { channels_.order_bar = outcome; }
+  [[nodiscard]] Wakeup& order_wakeup() { return channels_.order_wakeup; }
+  std::optional<Order> take_order();
+  void answer(const Order& order, v1::Reply reply);
+
+  // For its owner.
+
+  void log_endpoints() const;
+  [[nodiscard]] StageThread& thread() { return thread_; }
+
+  /// Sends what is left, and ends the thread. Throws what made that fail, if anything did.
+  void close();
+
+ private:
+  std::exception_ptr end_thread();
+
+  double bandwidth_kbit_;
+  LinkChannels channels_;
+  PublishSocket local_;
+  LinkServer server_;
+  Wakeup unused_wakeup_;  ///< The server sleeps on its sockets instead.
+  StageThread thread_;
+};
+
+}  // namespace cairn

@@ -1,0 +1,262 @@
+#include "daemon/link/link_server.hpp"
+
+#include <google/protobuf/stubs/logging.h>
+#include <zmq.h>
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::size_t kStatusTopic = topic_index("status");
+constexpr std::size_t kImageTopic = topic_index("image");
+/// So that a flood cannot keep the followers from their turn.
+constexpr int kMostMessagesInAStep = 128;
+constexpr std::size_t kMostPeers = 1024;
+constexpr double kLocalBytesPerS = 1e8;
+/// A snapshot's tiles take about this long on a remote link.
+constexpr double kSnapshotS = 0.5;
+constexpr double kMostSnapshotTileBytes = 64 << 10;
+constexpr auto kImageInterest = 10s;
+
+std::optional<TopicSet> topics_of(const v1::Selection& selection) {
+  TopicSet topics;
+  for (const std::string& name : selection.topics()) {
+    if (topic_index(name) == kTopics.size()) return std::nullopt;
+    topics.set(topic_index(name));
+  }
+  return topics.any() ? topics : topics.set();
+}
+
+void add_to(v1::Snapshot& snapshot, const Posting& posting) {
+  const auto* const field = v1::Snapshot::descriptor()->FindFieldByName(std::string(kTopics[posting.topic]));
+  auto* const message =
+      field->is_repeated() ? snapshot.add_map() : v1::Snapshot::GetReflection()->MutableMessage(&snapshot, field);
+  message->ParseFromString(posting.bytes);
+}
+
+}  // namespace
+
+v1::Reply make_reply(v1::Outcome outcome, const std::string& error) {
+  v1::Reply reply;
+  reply.set_outcome(outcome);
+  reply.set_error(error);
+  return reply;
+}
+
+std::vector<std::string> LinkOptions::only(const std::vector<std::string>& endpoints, bool remote) const {
+  std::vector<std::string> chosen = endpoints;
+  std::erase_if(chosen, [&](const std::string& endpoint) { return security.is_remote(endpoint) != remote; });
+  return chosen;
+}
+
+LinkServer::LinkServer(const LinkOptions& options, LinkChannels& channels)
+    : channels_(channels),
+      bytes_per_s_(options.bandwidth_kbit * 1000 / 8),
+      gate_(options.security, Gate::Use::kOperators),
+      remote_publish_(options.only(options.publish_endpoints, /*remote=*/true), &gate_),
+      local_control_(gate_, options.only(options.control_endpoints, /*remote=*/false), /*is_remote=*/false),
+      remote_control_(gate_, options.only(options.control_endpoints, /*remote=*/true), /*is_remote=*/true),
+      share_bytes_per_s_(bytes_per_s_) {}
+
+std::vector<std::string> LinkServer::control_endpoints() const {
+  std::vector<std::string> all = local_control_.endpoints();
+  all.insert(all.end(), remote_control_.endpoints().begin(), remote_control_.endpoints().end());
+  return all;
+}
+
+void LinkServer::wait() {
+  const Instant now = Clock::now();
+  Instant until = now + (sessions_.empty() && !subscribers_feed_ ? 1000ms : 50ms);
+  const auto mind = [&](Instant due) { until = due > now ? std::min(until, due) : until; };
+  for (const auto& [peer, session] : sessions_) mind(session.due());
+  if (subscribers_feed_) mind(subscribers_feed_->due());
+  std::array<zmq_pollitem_t, 4> items{{{local_control_.handle(), 0, ZMQ_POLLIN, 0},
+                                       {remote_control_.handle(), 0, ZMQ_POLLIN, 0},
+                                       {remote_publish_.handle(), 0, ZMQ_POLLIN, 0},
+                                       {nullptr, channels_.wakeup.number(), ZMQ_POLLIN, 0}}};
+  zmq_poll(items.data(), items.size(), static_cast<long>(wire_ms(until - now)) + 1);
+  eventfd_t count = 0;
+  eventfd_read(channels_.wakeup.number(), &count);
+}
+
+void LinkServer::take_channels() {
+  while (channels_.postings.consume([this](const SharedPosting& posting) { shelf_.put(posting); })) {
+  }
+  while (channels_.answers.consume([this](const Answer& answer) { reply_to(answer.peer, answer.reply); })) {
+  }
+}
+
+Instant LinkServer::step() {
+  wait();
+  take_channels();
+  const Instant now = Clock::now();
+  for (ControlSocket* socket : {&local_control_, &remote_control_}) {
+    for (int count = 0; count < kMostMessagesInAStep; ++count) {
+      const std::optional<ControlSocket::Received> received = socket->receive();
+      if (!received) break;
+      take(*received, now);
+    }
+  }
+  feed_clients(now);
+  return kAtOnce;
+}
+
+void LinkServer::finish() {
+  take_channels();
+  for (auto& [peer, session] : sessions_)
+    send(peer, "parcel", session.farewell(shelf_, Clock::now()).SerializeAsString());
+  if (const SharedPosting& status = shelf_.newest(kStatusTopic)) remote_publish_.send("status", status->bytes);
+}
+
+bool LinkServer::is_within_rate(const Peer& peer, Instant now) {
+  if (request_clocks_.size() >= kMostPeers) {
+    std::erase_if(request_clocks_, [&](const auto& entry) { return entry.second < now; });
+    if (request_clocks_.size() >= kMostPeers && !request_clocks_.contains(peer)) return false;
+  }
+  Instant& clock = request_clocks_[peer];
+  if (clock >= now + 2s) return false;
+  clock = std::max(clock, now) + Duration(1s) / kMostRequestsPerS;
+  return true;
+}
+
+void LinkServer::take(const ControlSocket::Received& received, Instant now) {
+  const Peer& peer = received.peer;
+  if (v1::Ack ack; received.topic == "ack" && ack.ParseFromString(received.payload)) {
+    if (const auto session = sessions_.find(peer); session != sessions_.end())
+      session->second.acknowledge(ack.number(), now);
+    return;
+  }
+  const google::protobuf::LogSilencer quiet;  // Or each string that is not UTF-8 would be a line in the log.
+  v1::Request request;
+  const bool is_request = received.topic == "request" && request.ParseFromString(received.payload);
+  std::optional<v1::Reply> reply;
+  if (!is_within_rate(peer, now)) {
+    reply = make_reply(v1::OUTCOME_BUSY, "too many requests; send at most 20 a second");
+  } else if (!is_request) {
+    reply = make_reply(v1::OUTCOME_INVALID, "it cannot be read; send two parts: 'request', then a cairn.v1.Request");
+  } else {
+    reply = serve(peer, request, now);
+  }
+  if (!reply) return;
+  reply->set_id(request.id());
+  reply_to(peer, std::move(*reply));
+}
+
+std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& request, Instant now) {
+  if (request.has_put_marker() || request.has_remove_marker() || request.has_new_mission())
+    return pass_on(peer, request);
+  if (request.has_status()) {
+    if (!shelf_.newest(kStatusTopic)) return make_reply(v1::OUTCOME_BUSY, "the robot has given no status yet");
+    v1::Reply reply = make_reply(v1::OUTCOME_OK);
+    reply.mutable_status()->ParseFromString(shelf_.newest(kStatusTopic)->bytes);
+    return reply;
+  }
+  if (!request.has_snapshot() && !request.has_follow())
+    return make_reply(v1::OUTCOME_INVALID, "it asks for nothing that this version knows");
+  const v1::Selection& selection = request.has_follow() ? request.follow() : request.snapshot();
+  const std::optional<TopicSet> topics = topics_of(selection);
+  if (!topics) return make_reply(v1::OUTCOME_INVALID, "it names a topic that there is not");
+  if (request.has_snapshot()) return snapshot(peer, *topics, selection.have(), now);
+
+  if (peer.wants_delimiter) return make_reply(v1::OUTCOME_INVALID, "a REQ socket cannot follow; use a DEALER");
+  sessions_.erase(peer);
+  if (sessions_.size() >= kMostFollowers)
+    return make_reply(v1::OUTCOME_BUSY, "there are 64 followers already; serve more through a relay");
+  sessions_.try_emplace(peer, *topics, selection.have(), now);
+  return make_reply(v1::OUTCOME_OK);
+}
+
+v1::Reply LinkServer::snapshot(const Peer& peer, const TopicSet& topics, v1::MapCursor have, Instant now) {
+  if (shelf_.origin().mission_id().empty()) return make_reply(v1::OUTCOME_BUSY, "the robot has given nothing yet");
+  if (peer.is_remote && now < snapshot_due_) return make_reply(v1::OUTCOME_BUSY, "the bandwidth is used up");
+  if (topics[kImageTopic]) images_wanted_until_ = now + kImageInterest;
+  v1::Reply reply = make_reply(v1::OUTCOME_OK);
+  v1::Snapshot& snapshot = *reply.mutable_snapshot();
+  for (std::size_t topic = 0; topic < kTopics.size(); ++topic) {
+    if (topics[topic] && shelf_.newest(topic)) add_to(snapshot, *shelf_.newest(topic));
+  }
+  if (topics[kMapTopic]) {
+    double room =
+        std::min(kMostSnapshotTileBytes, (peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS) * kSnapshotS);
+    for (SharedPosting tile; room > 0 && (tile = shelf_.tile_after(have)); have = tile->cursor) {
+      add_to(snapshot, *tile);
+      room -= static_cast<double>(tile->bytes.size());
+    }
+    snapshot.set_tiles_left(static_cast<std::uint32_t>(shelf_.tiles_after(have)));
+  }
+  if (peer.is_remote)
+    snapshot_due_ =
+        now + duration_of_seconds(static_cast<double>(Feed::cost_of(reply.ByteSizeLong())) / share_bytes_per_s_);
+  return reply;
+}
+
+std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request& request) {
+  const v1::Outcome bar = channels_.order_bar;
+  if (!peer.may_control || bar == v1::OUTCOME_FORBIDDEN) {
+    return make_reply(v1::OUTCOME_FORBIDDEN, std::string(peer.may_control ? "the relay's" : "this") +
+                                                 " key is only for viewing; use one for control");
+  }
+  if (bar != v1::OUTCOME_OK)
+    return make_reply(bar, "the robot has no mission running, or cannot be reached; see its status");
+  if (!channels_.orders.push({peer, request})) return make_reply(v1::OUTCOME_BUSY, "other commands are waiting");
+  channels_.order_wakeup.notify();
+  return std::nullopt;
+}
+
+void LinkServer::reply_to(const Peer& peer, v1::Reply reply) {
+  if (reply.outcome() != v1::OUTCOME_OK) channels_.requests_refused.add();
+  if (reply.mission_id().empty()) reply.set_mission_id(shelf_.origin().mission_id());
+  reply.set_may_control(peer.may_control && channels_.order_bar != v1::OUTCOME_FORBIDDEN);
+  reply.set_silence_ms(wire_ms(shelf_.silence(Clock::now())));
+  send(peer, "reply", reply.SerializeAsString());
+}
+
+void LinkServer::send(const Peer& peer, std::string_view topic, const std::string& payload) {
+  (peer.is_remote ? remote_control_ : local_control_).send(peer, topic, payload);
+  if (peer.is_remote) channels_.remote_bytes.add(Feed::cost_of(payload.size()));
+}
+
+void LinkServer::feed_clients(Instant now) {
+  std::erase_if(sessions_, [&](const auto& entry) { return entry.second.is_gone(now); });
+  if (remote_publish_.take_subscriptions()) {
+    // A newcomer needs everything, and a PUB socket cannot single it out.
+    TopicSet topics;
+    for (std::size_t topic = 0; topic < kTopics.size(); ++topic)
+      topics[topic] = remote_publish_.subscribers(kTopics[topic]) > 0;
+    subscribers_feed_.reset();
+    if (topics.any()) subscribers_feed_.emplace(topics, v1::MapCursor(), /*may_split=*/false);
+  }
+  int remote_clients = 0;
+  for (const std::string_view topic : kTopics)
+    remote_clients = std::max(remote_clients, remote_publish_.subscribers(topic));
+  remote_clients += now < snapshot_due_ + 1s ? 1 : 0;
+  bool wants_images = now < images_wanted_until_ || remote_publish_.subscribers("image") > 0;
+  for (const auto& [peer, session] : sessions_) {
+    remote_clients += peer.is_remote && !session.is_stalled(now) ? 1 : 0;
+    wants_images |= session.topics()[kImageTopic];
+  }
+  share_bytes_per_s_ = bytes_per_s_ / std::max(remote_clients, 1);
+  channels_.wants_images.set(wants_images ? 1 : 0);
+  channels_.followers.set(sessions_.size());
+
+  for (auto& [peer, session] : sessions_) {
+    if (const auto parcel = session.step(shelf_, now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS))
+      send(peer, "parcel", parcel->SerializeAsString());
+  }
+  feed_subscribers(now);
+}
+
+void LinkServer::feed_subscribers(Instant now) {
+  if (!subscribers_feed_) return;
+  for (const Feed::Slice& slice : subscribers_feed_->take(shelf_, now, share_bytes_per_s_, /*is_behind=*/false)) {
+    const std::string_view topic = kTopics[slice.posting->topic];
+    remote_publish_.send(topic, slice.posting->bytes);
+    channels_.remote_bytes.add(Feed::cost_of(slice.size) *
+                               static_cast<std::size_t>(remote_publish_.subscribers(topic)));
+  }
+}
+
+}  // namespace cairn

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "daemon/link/link_channels.hpp"
+#include "daemon/link/publish_socket.hpp"
+#include "daemon/link/session.hpp"
+
+namespace cairn {
+
+struct LinkOptions {
+  std::vector<std::string> publish_endpoints;
+  std::vector<std::string> control_endpoints;
+  double bandwidth_kbit = 96;  ///< For all remote clients together.
+  Security security{};
+
+  [[nodiscard]] std::vector<std::string> only(const std::vector<std::string>& endpoints, bool remote) const;
+};
+
+/// Serves the control sockets and the remote subscribers from a shelf of the newest messages.
+class LinkServer {
+ public:
+  static constexpr std::size_t kMostFollowers = 64;
+  /// Of each connection. Twice as many may come in a burst.
+  static constexpr int kMostRequestsPerS = 20;
+
+  /// Throws `InputError`, as `Gate::bind` does.
+  LinkServer(const LinkOptions& options, LinkChannels& channels);
+
+  /// Sleeps until there is something to do, for at most a second, and does it.
+  Instant step();
+
+  /// Sends the last answers and the last status.
+  void finish();
+
+  // These are for any thread.
+  [[nodiscard]] const std::vector<std::string>& remote_publish_endpoints() const { return remote_publish_.endpoints(); }
+  [[nodiscard]] std::vector<std::string> control_endpoints() const;
+  [[nodiscard]] std::uint64_t keys_refused() const { return gate_.refusals(); }
+
+ private:
+  void wait();
+  void take_channels();
+  void take(const ControlSocket::Received& received, Instant now);
+  bool is_within_rate(const Peer& peer, Instant now);
+  /// Empty if it was passed on as an order.
+  std::optional<v1::Reply> serve(const Peer& peer, const v1::Request& request, Instant now);
+  v1::Reply snapshot(const Peer& peer, const TopicSet& topics, v1::MapCursor have, Instant now);
+  std::optional<v1::Reply> pass_on(const Peer& peer, const v1::Request& request);
+  void reply_to(const Peer& peer, v1::Reply reply);
+  void send(const Peer& peer, std::string_view topic, const std::string& payload);
+  void feed_clients(Instant now);
+  void feed_subscribers(Instant now);
+
+  LinkChannels& channels_;
+  double bytes_per_s_;
+  Gate gate_;
+  PublishSocket remote_publish_;
+  ControlSocket local_control_;
+  ControlSocket remote_control_;
+  Shelf shelf_;
+  std::map<Peer, Session> sessions_;
+  std::map<Peer, Instant> request_clocks_;  ///< When each would have its whole burst again.
+  std::optional<Feed> subscribers_feed_;
+  double share_bytes_per_s_;  ///< Of each remote client.
+  Instant snapshot_due_;
+  Instant images_wanted_until_;
+};
+
+v1::Reply make_reply(v1::Outcome outcome, const std::string& error = {});
+
+}  // namespace cairn

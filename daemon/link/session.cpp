@@ -1,0 +1,81 @@
+#include "daemon/link/session.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// How much longer than the shortest round trip a parcel may take before only poses and statuses follow it. It lets
+/// TCP mend one loss without a pause, and bounds the queue of a radio that has faded.
+constexpr auto kLongestQueue = 250ms;
+/// Until then poses go on, since it is by later packets that TCP finds a loss soonest.
+constexpr auto kStall = 1500ms;
+constexpr auto kGone = 15s;
+constexpr auto kHeartbeat = 500ms;
+/// Below what ZeroMQ keeps for a peer, so that no parcel is dropped.
+constexpr std::size_t kMostParcelsOnTheWay = 32;
+constexpr std::size_t kMostBytesOnTheWay = 128 << 10;
+
+}  // namespace
+
+std::uint32_t wire_ms(Duration duration) {
+  return static_cast<std::uint32_t>(std::clamp<double>(to_milliseconds(duration), 0, UINT32_MAX));
+}
+
+Duration Session::oldest_wait(Instant now) const {
+  return on_the_way_.empty() ? Duration() : now - on_the_way_.front().sent_at - round_trip_.value_or(Duration());
+}
+
+bool Session::is_stalled(Instant now) const { return oldest_wait(now) > kStall; }
+
+bool Session::is_gone(Instant now) const { return oldest_wait(now) > kGone; }
+
+std::optional<v1::Parcel> Session::step(const Shelf& shelf, Instant now, double bytes_per_s) {
+  if (is_stalled(now) || on_the_way_.size() >= kMostParcelsOnTheWay) return std::nullopt;
+  const bool is_behind = oldest_wait(now) > kLongestQueue || bytes_on_the_way_ > kMostBytesOnTheWay;
+  const std::vector<Feed::Slice> slices = feed_.take(shelf, now, bytes_per_s, is_behind);
+  if (slices.empty() && now < sent_at_ + kHeartbeat) return std::nullopt;
+  return pack(slices, shelf, now);
+}
+
+v1::Parcel Session::farewell(const Shelf& shelf, Instant now) {
+  constexpr std::size_t kStatus = topic_index("status");
+  const SharedPosting& status = shelf.newest(kStatus);
+  if (!status || !topics_[kStatus]) return pack({}, shelf, now);
+  return pack({{status, 0, status->bytes.size()}}, shelf, now);
+}
+
+v1::Parcel Session::pack(const std::vector<Feed::Slice>& slices, const Shelf& shelf, Instant now) {
+  v1::Parcel parcel;
+  parcel.set_number(++parcels_);
+  parcel.set_sent_ms(wire_ms(now - start_));
+  parcel.set_round_trip_ms(wire_ms(round_trip_.value_or(Duration())));
+  parcel.set_silence_ms(wire_ms(shelf.silence(now)));
+  parcel.set_tiles_left(static_cast<std::uint32_t>(feed_.tiles_left(shelf)));
+  std::size_t bytes = 0;
+  for (const auto& [posting, offset, size] : slices) {
+    v1::Piece& piece = *parcel.add_pieces();
+    piece.set_topic(std::string(kTopics[posting->topic]));
+    piece.set_offset(static_cast<std::uint32_t>(offset));
+    piece.set_data(posting->bytes.substr(offset, size));
+    piece.set_is_last(offset + size == posting->bytes.size());
+    piece.set_age_ms(wire_ms(now - posting->made_at));
+    bytes += size;
+  }
+  on_the_way_.push_back({parcels_, now, bytes});
+  bytes_on_the_way_ += bytes;
+  sent_at_ = now;
+  return parcel;
+}
+
+void Session::acknowledge(std::uint64_t number, Instant now) {
+  for (; !on_the_way_.empty() && on_the_way_.front().number <= number; on_the_way_.pop_front()) {
+    const Duration taken = now - on_the_way_.front().sent_at;
+    round_trip_ = std::min(round_trip_.value_or(taken), taken);
+    bytes_on_the_way_ -= on_the_way_.front().bytes;
+  }
+}
+
+}  // namespace cairn

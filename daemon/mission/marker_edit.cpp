@@ -1,0 +1,87 @@
+#include "daemon/mission/marker_edit.hpp"
+
+#include <algorithm>
+#include <ctime>
+
+#include "core/estimators/trajectory_history.hpp"
+
+namespace cairn {
+namespace {
+
+/// From any node. It is a slip of the hand, or not a number.
+constexpr double kFurthestM = 100;
+
+/// The node for which `distance` is least, and finite.
+template <typename Distance>
+std::optional<NodeId> nearest_node(const MapGraph& graph, const Distance& distance) {
+  std::optional<NodeId> nearest;
+  double least = INFINITY;
+  for (NodeId id = 0; id < std::ssize(graph.nodes); ++id) {
+    const double away = distance(graph.nodes[id]);
+    if (away < least) nearest = id;
+    least = std::min(least, away);
+  }
+  return nearest;
+}
+
+MarkerReceipt hang(StoredMarker marker, NodeId node, const Vector3& in_map, const MapGraph& graph) {
+  marker.node = node;
+  marker.position = graph.nodes[node].T_map_body.inverse() * in_map;
+  if (!(marker.position.norm() <= kFurthestM)) return {.fault = "that place is over 100 m from the robot's path"};
+  return {.marker = PlacedMarker(std::move(marker), graph)};
+}
+
+MarkerReceipt place(const StoredMarker& marker, const MarkerEdit::InMap& at, const MapGraph& graph) {
+  if (!at.position.allFinite()) return {.fault = "that place is not a number"};
+  const std::optional<NodeId> node = nearest_node(graph, [&](const GraphNode& other) {
+    return other.map == at.map ? (other.T_map_body.translation - at.position).lpNorm<Eigen::Infinity>() : INFINITY;
+  });
+  if (!node) return {.fault = "there is no map " + std::to_string(at.map) + " now", .may_pass = graph.nodes.empty()};
+  return hang(marker, *node, at.position, graph);
+}
+
+MarkerReceipt place(const StoredMarker& marker, const MarkerEdit::AtFrame& at, const MapGraph& graph, RunId run,
+                    const TrajectoryHistory& history) {
+  const std::optional<NodeId> node = nearest_node(graph, [&](const GraphNode& other) {
+    return other.run == run ? std::abs(to_seconds(other.time - at.time)) : INFINITY;
+  });
+  std::optional<Vector3> in_map;
+  const auto find = [&](TimeNs time, const Pose& T_map_body) {
+    if (time == at.time) in_map = T_map_body * at.position;
+  };
+  history.for_each_pose(find, graph.anchors(run));
+  if (!node || !in_map) return {.fault = "that picture has no place in the map yet; try again", .may_pass = true};
+  return hang(marker, *node, *in_map, graph);
+}
+
+}  // namespace
+
+MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMarker>& markers, const MapGraph& graph,
+                            RunId run, const TrajectoryHistory& history) {
+  const bool has_place = !std::holds_alternative<std::monostate>(edit.place);
+  if (const auto known = std::ranges::find(markers, edit.id, &StoredMarker::id); known != markers.end()) {
+    StoredMarker marker = *known;
+    if (edit.removes) {
+      marker.is_removed = true;
+    } else if (!has_place) {
+      if (marker.is_removed) return {.fault = "that marker has been removed"};
+      marker.kind = edit.kind;
+      marker.label = edit.label;
+    }
+    return {.marker = PlacedMarker(std::move(marker), graph)};
+  }
+  if (!has_place) return {.fault = "there is no such marker"};
+  if (static_cast<std::size_t>(std::ranges::count(markers, false, &StoredMarker::is_removed)) >= kMostMarkers)
+    return {.fault = "there are 500 markers already; remove one"};
+
+  const StoredMarker marker{.number = markers.empty() ? 1 : markers.back().number + 1,
+                            .id = edit.id,
+                            .kind = edit.kind,
+                            .label = edit.label,
+                            .placed_unix_s = std::time(nullptr)};
+  if (const auto* at = std::get_if<MarkerEdit::InMap>(&edit.place)) return place(marker, *at, graph);
+  if (const auto* at = std::get_if<MarkerEdit::AtFrame>(&edit.place)) return place(marker, *at, graph, run, history);
+  return {.fault = std::get<MarkerEdit::Unplaced>(edit.place).why};
+}
+
+}  // namespace cairn

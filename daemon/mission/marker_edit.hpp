@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "daemon/store/stored_marker.hpp"
+
+namespace cairn {
+
+class TrajectoryHistory;
+
+/// That are not removed. Every client is sent all of them at each change.
+constexpr std::size_t kMostMarkers = 500;
+
+/// What an operator wants done to one marker. To do it again changes nothing.
+struct MarkerEdit {
+  struct InMap {
+    MapId map = 0;
+    Vector3 position;
+  };
+  struct AtFrame {
+    TimeNs time = 0;   ///< Of a frame of this run,
+    Vector3 position;  ///< in whose body frame this is.
+  };
+  /// It does not matter if the marker was made by an earlier try.
+  struct Unplaced {
+    std::string why;
+  };
+
+  std::string id;
+  bool removes = false;
+  MarkerKind kind = MarkerKind::kNote;
+  std::string label{};
+  std::variant<std::monostate, InMap, AtFrame, Unplaced> place{};  ///< With none, the kind and the label are changed.
+};
+
+struct MarkerReceipt {
+  std::optional<PlacedMarker> marker{};
+  std::string fault{};    ///< If there is no marker: the cause and the mend.
+  bool may_pass = false;  ///< The same edit may work later.
+};
+
+/// The marker as `edit` would leave it. `markers` are in order of number, and `history` is that of `run`.
+MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMarker>& markers, const MapGraph& graph,
+                            RunId run, const TrajectoryHistory& history);
+
+}  // namespace cairn
