@@ -13,16 +13,22 @@ target_link_libraries(cairn_map_files PUBLIC cairn_mission
   PRIVATE cairn_recordings fmt::fmt octomap PkgConfig::CAIRO TIFF::TIFF yaml-cpp)
 
 add_executable(cairn
+  ctl.cpp
   doctor.cpp
   eval.cpp
   export.cpp
   info.cpp
+  keygen.cpp
   main.cpp
+  marker_table.cpp
   message_text.cpp
   progress_bar.cpp
   refine.cpp
+  relay.cpp
+  remote_robot.cpp
   run.cpp
   sim.cpp
+  status.cpp
   watch.cpp
 )
 target_link_libraries(cairn PRIVATE
@@ -30,6 +36,7 @@ target_link_libraries(cairn PRIVATE
   cairn_config
   cairn_evaluation
   cairn_iio
+  cairn_link
   cairn_map_files
   cairn_pipeline
   cairn_plots
@@ -41,5 +48,7 @@ target_link_libraries(cairn PRIVATE
   cairn_subscriber
   cairn_text
   nlohmann_json::nlohmann_json
+  PkgConfig::ZMQ
 )
+add_subdirectory(console)
 add_subdirectory(studies)

@@ -8,22 +8,36 @@
 
 namespace cairn {
 
+using TileVisitor = std::function<void(const TileKey&, const Plane<TerrainCell>&)>;
+
+/// A marker, as it is drawn.
+struct MapMark {
+  int number = 0;
+  MarkerKind kind = MarkerKind::kNote;
+  Vector3 position;
+};
+
 /// A whole map's cells, with row 0 at the least y.
 struct TerrainMap {
+  /// Rasters with more cells are refused: a square of 350 m at 5 cm.
+  static constexpr std::int64_t kMostCells = 50'000'000;
+
+  /// Sets the cells and their corner, cut to the known cells of the tiles, the path and the marks.
+  /// Throws `InputError`, for `source`, if that is too large.
+  void lay_out(const std::filesystem::path& source, const std::function<void(const TileVisitor&)>& for_each_tile);
+
   MapSettings settings;
   Vector2 corner_m = Vector2::Zero();  ///< Of cell (0, 0).
   Plane<TerrainCell> cells;
   std::vector<Vector3> path;     ///< Of the body.
   double start_heading_rad = 0;  ///< Of the camera's line of sight,
   double start_dip_rad = 0;      ///< which was this far below the horizon.
+  std::vector<MapMark> marks{};
 };
 
 /// A stored mission's dense map, with each submap where the final trajectory puts it.
 class DenseMap {
  public:
-  /// Rasters with more cells are refused: a square of 350 m at 5 cm.
-  static constexpr std::int64_t kMostCells = 50'000'000;
-
   /// `reader` must outlive it. With `only_map`, the others are left out. Throws `InputError` if there is none.
   DenseMap(const MissionReader& reader, std::filesystem::path mission, std::optional<MapId> only_map = {});
 
@@ -38,17 +52,22 @@ class DenseMap {
   /// One for each occupied voxel, in `map`.
   [[nodiscard]] std::vector<Surface> points() const;
 
+  /// In the frame of `terrain`. Maps that were never merged are laid over each other, unless it `keeps_maps_apart`.
+  void for_each_tile(bool keeps_maps_apart, const TileVisitor& visit) const;
+
   /// Cut to what is known. Throws `InputError` if that is too large.
   [[nodiscard]] TerrainMap terrain() const;
 
  private:
-  [[nodiscard]] Atlas atlas(const Quaternion& R_grid_map) const;
+  [[nodiscard]] Atlas atlas(const Quaternion& R_grid_map, bool keeps_maps_apart) const;
 
   const MissionReader& reader_;
   std::filesystem::path mission_;
   Quaternion R_level_map_;
   std::vector<SubmapOutline> outlines_;
-  std::vector<Pose> T_map_submaps_;  ///< Beside them.
+  std::vector<Pose> T_map_submaps_;  ///< Beside them,
+  std::vector<MapId> maps_;          ///< as are these.
+  std::vector<MapMark> marks_;
 };
 
 }  // namespace cairn

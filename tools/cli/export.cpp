@@ -1,14 +1,18 @@
+#include "tools/cli/export.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
 #include <set>
 
+#include "daemon/link/messages.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/store/mission_reader.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "tools/cli/map_pictures.hpp"
+#include "tools/cli/marker_table.hpp"
 #include "tools/cli/raster_files.hpp"
 #include "tools/cli/stored_poses.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -18,14 +22,6 @@ namespace cairn {
 namespace {
 
 namespace fs = std::filesystem;
-
-struct ExportOptions {
-  fs::path mission;
-  std::string format;
-  fs::path out;
-  std::string map;    ///< Empty for all.
-  std::string frame;  ///< Empty for the mission's own.
-};
 
 std::string kitti_line(const Pose& pose) {
   Eigen::Matrix<double, 3, 4, Eigen::RowMajor> rows;
@@ -101,6 +97,8 @@ void export_dense_map(const MissionReader& reader, const ExportOptions& options)
   if (format == "png") write_through_partial(options.out, [&](const fs::path& file) { write_map_picture(map, file); });
 }
 
+}  // namespace
+
 void export_mission(const ExportOptions& options) {
   check_target(options);
   const MissionReader reader(options.mission);
@@ -115,6 +113,8 @@ void export_mission(const ExportOptions& options) {
   }
   if (options.format == "tum" || options.format == "kitti") {
     write_or_throw(options.out, trajectory_text(reader, options));
+  } else if (options.format == "csv") {
+    write_or_throw(options.out, marker_table(markers_message(place_markers(reader.markers(), graph))));
   } else if (options.format == "landmarks" || (options.format == "ply" && reader.submaps().empty())) {
     if (options.format == "ply") log_info("the mission has no dense map, so these are its landmarks");
     write_or_throw(options.out, landmarks_ply(reader, graph));
@@ -122,8 +122,6 @@ void export_mission(const ExportOptions& options) {
     export_dense_map(reader, options);
   }
 }
-
-}  // namespace
 
 Command export_command() {
   const auto options = std::make_shared<ExportOptions>();
@@ -137,9 +135,10 @@ Command export_command() {
                     {"--format",
                      &options->format,
                      "",
-                     "tum and kitti are the trajectory, landmarks is a sparse PLY, and the others are the dense map",
+                     "tum and kitti are the trajectory, landmarks is a sparse PLY, csv is the markers, and the others "
+                     "are the dense map",
                      true,
-                     {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png"}},
+                     {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png", "csv"}},
                     {"--map", &options->map, "ID", "Of maps that were never merged, give only this one's dense map"},
                     {"--out", &options->out, "FILE", "Replaced if it exists", true},
                     {"--frame",

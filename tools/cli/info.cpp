@@ -73,6 +73,7 @@ Json describe_mission(const std::filesystem::path& folder) {
   json["borrowed_nodes"] = std::ranges::count(graph.nodes, kBorrowedRun, &GraphNode::run);
   json["places"] = std::ranges::count_if(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; });
   json["submaps"] = reader.submaps().size();
+  json["markers"] = place_markers(reader.markers(), graph).size();
   json["edges"] = graph.edges.size();
   for (const StoredRun& run : reader.runs()) json["runs"].push_back(describe_run(reader, run, graph));
   return json;
@@ -93,7 +94,8 @@ void print_readable(const Json& mission) {
              mission["database_bytes"].get<double>() / 0x1p20);
   fmt::print("graph      {} nodes ({} borrowed), {} places, {} edges\n", of_mission("nodes"),
              of_mission("borrowed_nodes"), of_mission("places"), of_mission("edges"));
-  fmt::print("maps       {}, with {} dense submaps\n", of_mission("maps"), of_mission("submaps"));
+  fmt::print("maps       {}, with {} dense submaps and {} markers\n", of_mission("maps"), of_mission("submaps"),
+             of_mission("markers"));
   for (const Json& run : mission["runs"]) {
     const auto of_run = [&](const char* key) { return text_of(run[key]); };
     fmt::print("run {:<6} {}: {}; stereo{}{}\n", of_run("run"), of_run("ending"), of_run("source"),

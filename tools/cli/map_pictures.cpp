@@ -20,6 +20,9 @@ constexpr std::uint32_t kPath = 0x78008C;
 constexpr std::uint32_t kStart = 0x00F000;
 constexpr std::uint32_t kScale = 0x00328C;
 constexpr std::uint32_t kCaption = 0xF0C020;
+constexpr std::uint32_t kVictim = 0xF00A0A;
+constexpr std::uint32_t kHazard = 0xFF641E;
+constexpr std::uint32_t kNote = 0x0A0AF0;
 constexpr std::uint32_t kDrop = 0xD55E00;
 
 struct Shade {
@@ -79,6 +82,25 @@ class Pen {
     line(kPath, width_px, points);
     const Vector2 ahead = view.linear() * Vector2(std::cos(map.start_heading_rad), std::sin(map.start_heading_rad));
     arrow(kStart, 2 * width_px, points.front(), ahead.normalized() * 12 * width_px);
+  }
+
+  /// A disc for a victim, a diamond for a hazard and a square for a note, each with its number.
+  void marks(const TerrainMap& map, const View& view, double radius_px) {
+    for (const MapMark& mark : map.marks) {
+      const Vector2 at = view * Vector2(mark.position.head<2>());
+      const int corners = mark.kind == MarkerKind::kVictim ? 24 : 4;
+      const double reach_px = corners == 4 ? 1.3 * radius_px : radius_px;
+      for (int corner = 0; corner < corners; ++corner) {
+        const double angle_rad = radians(360.0 * corner / corners + (mark.kind == MarkerKind::kNote ? 45 : 0));
+        cairo_line_to(pen_.get(), at.x() + reach_px * std::cos(angle_rad), at.y() + reach_px * std::sin(angle_rad));
+      }
+      dip(mark.kind == MarkerKind::kVictim ? kVictim : mark.kind == MarkerKind::kHazard ? kHazard : kNote);
+      cairo_fill(pen_.get());
+      const std::string number = std::to_string(mark.number);
+      const auto digits = static_cast<double>(number.size());
+      const double size_px = radius_px * std::min(1.5, 2.6 / digits);
+      text(kWhite, size_px, at + size_px * Vector2(-0.32 * digits, 0.36), number);
+    }
   }
 
  private:
@@ -181,6 +203,7 @@ RescuePicture draw_rescue_map(const TerrainMap& map) {
   });
   Pen pen(picture.pixels);
   pen.route(map, view, 1.5);
+  pen.marks(map, view, 6);
   pen.line(kScale, 2, {{12, 20}, {12 + 1 / cell_m, 20}});
   pen.text(kScale, 11, {12, 15}, "1 m");
   const Vector2 origin(36, size.y() - 24);
@@ -207,6 +230,7 @@ void write_map_picture(const DenseMap& dense, const std::filesystem::path& file)
   {
     Pen pen(pixels);
     pen.route(map, view, 2);
+    pen.marks(map, view, 11);
     Vector2 at(20, 26);
     for (const auto& [name, colour] : kShades) {
       pen.line(kInk, 16, {at, at + Vector2(16, 0)});

@@ -5,13 +5,18 @@
 namespace cairn {
 
 // Each is defined in the file of its name, and listed in main.cpp.
+Command console_command();
+Command ctl_command();
 Command doctor_command();
 Command eval_command();
 Command export_command();
 Command info_command();
+Command keygen_command();
 Command refine_command();
+Command relay_command();
 Command sim_command();
 Command run_command();
+Command status_command();
 Command study_command();
 Command watch_command();
 

@@ -9,8 +9,8 @@
 #include "cairn/subscriber.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/program/stop_request.hpp"
-#include "drivers/input_error.hpp"
 #include "tools/cli/message_text.hpp"
+#include "tools/cli/remote_robot.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -20,19 +20,11 @@ constexpr auto kPollPeriod = std::chrono::milliseconds(250);
 constexpr auto kSilenceWorthTelling = std::chrono::seconds(3);
 
 struct WatchOptions {
-  std::string endpoint = kDefaultIpcEndpoint;
+  RobotAddress robot{.endpoint = kDefaultIpcEndpoint, .key_file = {}};
   std::vector<std::string> topics;
   bool json = false;
   std::uint64_t count = std::numeric_limits<std::uint64_t>::max();
 };
-
-Subscriber subscribe(const WatchOptions& options) {
-  try {
-    return Subscriber(options.endpoint, options.topics);
-  } catch (const std::invalid_argument& error) {
-    throw InputError("--connect", error.what(), "write ipc://PATH or tcp://HOST:PORT");
-  }
-}
 
 /// False if the reader has gone, as `head` does.
 bool print_line(const std::string& line) {
@@ -42,9 +34,9 @@ bool print_line(const std::string& line) {
   return false;
 }
 
-void watch(const WatchOptions& options) {
+void watch(const WatchOptions& options, const Keys& keys) {
   const StopRequest& stop = stop_on_signals();
-  Subscriber subscriber = subscribe(options);
+  Subscriber subscriber(options.robot.endpoint, options.topics, keys);
   Instant complain_at = Clock::now() + kSilenceWorthTelling;
   for (std::uint64_t printed = 0; printed < options.count && !stop.raised();) {
     if (const std::optional<Message> message = subscriber.receive(kPollPeriod)) {
@@ -53,7 +45,7 @@ void watch(const WatchOptions& options) {
       complain_at = Clock::now() + kSilenceWorthTelling;
     } else if (Clock::now() >= complain_at) {
       log_warning(fmt::format("nothing has arrived from {} for {} s; is cairnd publishing there? Still waiting",
-                              options.endpoint, kSilenceWorthTelling.count()));
+                              options.robot.endpoint, kSilenceWorthTelling.count()));
       complain_at = kWhenWoken;
     }
   }
@@ -68,15 +60,16 @@ Command watch_command() {
           .summary = "Print what a running cairnd publishes",
           .examples = {"cairn watch", "cairn watch --topic pose --json --count 10",
                        fmt::format("cairn watch --connect {} --topic status", kDefaultTcpEndpoint)},
-          .flags = {{"--connect", &options->endpoint, "ENDPOINT",
+          .flags = {{"--connect", &options->robot.endpoint, "ENDPOINT",
                      fmt::format("Where cairnd publishes (default: {})", kDefaultIpcEndpoint)},
+                    options->robot.key_flag(),
                     {.name = "--topic",
                      .target = &options->topics,
                      .help = "Print only these (default: all)",
                      .choices = {kTopics.begin(), kTopics.end()}},
                     {"--json", &options->json, "", "Print whole messages, one JSON object a line"},
                     {"--count", &options->count, "N", "Exit after this many messages"}},
-          .run = [options] { watch(*options); }};
+          .run = [options] { options->robot.with_keys([&](const Keys& keys) { watch(*options, keys); }); }};
 }
 
 }  // namespace cairn
