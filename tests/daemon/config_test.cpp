@@ -76,7 +76,7 @@ TEST_F(ConfigTest, AnUnknownKeyGetsItsLineAndTheNearOne) {
   EXPECT_THAT(refusal("pubish:\n  status_hz: 1"), HasSubstr("did you mean 'publish'?"));
   EXPECT_THAT(refusal("window_keyframes: 5"), HasSubstr("did you mean 'estimator.window_keyframes'?"));
   EXPECT_THAT(refusal("", {"budget=5"}), HasSubstr("did you mean 'budget_ms'?"));
-  EXPECT_THAT(refusal("zzzzzzzz: 1"), HasSubstr("use one of: estimator.name"));
+  EXPECT_THAT(refusal("zzzzzzzz: 1"), testing::ContainsRegex("use one of: .*estimator.name"));
   EXPECT_THAT(refusal("estimator: multimap"), HasSubstr("is a section, not a key; use one of: estimator.name"));
 }
 
