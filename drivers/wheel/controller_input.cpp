@@ -27,7 +27,13 @@ WheelSample sample_of(const v1::WheelInput& message, TimeNs time) {
 template <typename Message>
 ControllerInput::Result read_as(std::string_view payload, TimeNs arrival, SenderClock& clock) {
   Message message;
-  if (!message.ParseFromArray(payload.data(), static_cast<int>(payload.size()))) {
+  // Now and then noise parses as fields that are all unknown, which would be taken for a standstill.
+  const auto is_noise = [&] {
+    const std::size_t size = message.ByteSizeLong();
+    message.DiscardUnknownFields();
+    return size > 0 && message.ByteSizeLong() == 0;
+  };
+  if (!message.ParseFromArray(payload.data(), static_cast<int>(payload.size())) || is_noise()) {
     return Refusal{fmt::format("a message is not a {}; see input.proto", message.GetTypeName())};
   }
   const TimeNs stamp = message.time_ns();
