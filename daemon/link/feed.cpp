@@ -69,7 +69,7 @@ std::vector<Feed::Slice> Feed::take(const Shelf& shelf, Instant now, double byte
   for (const auto& [topic, share] : kUrgent) {
     if (now < lanes_[topic].due || !has_work(shelf, topic)) continue;
     const std::size_t size = slices.emplace_back(cut(shelf, topic, SIZE_MAX)).size;
-    lanes_[topic].due = now + duration_of_seconds(time_for(size) / share);
+    lanes_[topic].due = now + duration_of_seconds(time_for(size) / (is_behind ? share / 2 : share));
     bytes += size + kSliceOverheadBytes;
   }
 

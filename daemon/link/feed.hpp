@@ -27,7 +27,8 @@ class Feed {
   Feed(const TopicSet& topics, v1::MapCursor have, bool may_split)
       : topics_(topics), have_(std::move(have)), may_split_(may_split) {}
 
-  /// What to send now, as one packet. While the link `is_behind`, that is at most a pose and a status.
+  /// What to send now, as one packet. While the link `is_behind`, that is at most a pose and a status, and
+  /// they come half as often.
   std::vector<Slice> take(const Shelf& shelf, Instant now, double bytes_per_s, bool is_behind);
 
   /// When the bandwidth next allows more than those.

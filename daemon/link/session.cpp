@@ -1,6 +1,7 @@
 #include "daemon/link/session.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace cairn {
 namespace {
@@ -12,11 +13,13 @@ using namespace std::chrono_literals;
 constexpr auto kLongestQueue = 250ms;
 /// Until then poses go on, since it is by later packets that TCP finds a loss soonest.
 constexpr auto kStall = 1500ms;
+constexpr double kDeliveryMemoryS = 2;
 constexpr auto kGone = 15s;
 constexpr auto kHeartbeat = 500ms;
 /// Below what ZeroMQ keeps for a peer, so that no parcel is dropped.
 constexpr std::size_t kMostParcelsOnTheWay = 32;
-constexpr std::size_t kMostBytesOnTheWay = 128 << 10;
+constexpr double kLeastBytesOnTheWay = 2000;
+constexpr double kMostBytesOnTheWay = 128 << 10;
 
 }  // namespace
 
@@ -32,10 +35,21 @@ bool Session::is_stalled(Instant now) const { return oldest_wait(now) > kStall; 
 
 bool Session::is_gone(Instant now) const { return oldest_wait(now) > kGone; }
 
+double Session::delivered_bytes_per_s(Instant now) const {
+  return delivered_bytes_per_s_ * std::exp(-to_milliseconds(now - acknowledged_at_) / 1000 / kDeliveryMemoryS);
+}
+
+bool Session::is_behind(Instant now) const {
+  // By the time that a parcel is late, a faded link holds far more. So what it has lately carried is a limit too.
+  const double carried =
+      delivered_bytes_per_s(now) * to_milliseconds(round_trip_.value_or(Duration()) + kLongestQueue) / 1000;
+  return oldest_wait(now) > kLongestQueue ||
+         static_cast<double>(bytes_on_the_way_) > std::clamp(carried, kLeastBytesOnTheWay, kMostBytesOnTheWay);
+}
+
 std::optional<v1::Parcel> Session::step(const Shelf& shelf, Instant now, double bytes_per_s) {
   if (is_stalled(now) || on_the_way_.size() >= kMostParcelsOnTheWay) return std::nullopt;
-  const bool is_behind = oldest_wait(now) > kLongestQueue || bytes_on_the_way_ > kMostBytesOnTheWay;
-  const std::vector<Feed::Slice> slices = feed_.take(shelf, now, bytes_per_s, is_behind);
+  const std::vector<Feed::Slice> slices = feed_.take(shelf, now, bytes_per_s, is_behind(now));
   if (slices.empty() && now < sent_at_ + kHeartbeat) return std::nullopt;
   return pack(slices, shelf, now);
 }
@@ -75,6 +89,9 @@ void Session::acknowledge(std::uint64_t number, Instant now) {
     const Duration taken = now - on_the_way_.front().sent_at;
     round_trip_ = std::min(round_trip_.value_or(taken), taken);
     bytes_on_the_way_ -= on_the_way_.front().bytes;
+    delivered_bytes_per_s_ =
+        delivered_bytes_per_s(now) + static_cast<double>(on_the_way_.front().bytes) / kDeliveryMemoryS;
+    acknowledged_at_ = now;
   }
 }
 

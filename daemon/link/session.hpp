@@ -36,6 +36,8 @@ class Session {
   };
 
   [[nodiscard]] Duration oldest_wait(Instant now) const;
+  [[nodiscard]] bool is_behind(Instant now) const;
+  [[nodiscard]] double delivered_bytes_per_s(Instant now) const;
   v1::Parcel pack(const std::vector<Feed::Slice>& slices, const Shelf& shelf, Instant now);
 
   TopicSet topics_;
@@ -46,6 +48,8 @@ class Session {
   std::deque<Unacknowledged> on_the_way_;
   std::size_t bytes_on_the_way_ = 0;
   std::optional<Duration> round_trip_;  ///< The shortest.
+  Instant acknowledged_at_;
+  double delivered_bytes_per_s_ = 0;  ///< Lately, as of then.
 };
 
 /// Whole milliseconds, within the type's range.

@@ -4,6 +4,8 @@
 
 #include <future>
 
+#include "cairn/control_client.hpp"
+#include "cairn/follower.hpp"
 #include "cairn/subscriber.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/simulator/simulator.hpp"
@@ -118,6 +120,43 @@ TEST_F(LiveMission, PublishesAtImuRateAndThroughASilentCameraWithStampsThatNever
   EXPECT_GT(statistics.blind_steps, 0);
   EXPECT_EQ(std::ranges::count(file_content(config.state_dir / "live.tum"), '\n'),
             statistics.frames_tracked + statistics.blind_steps);
+}
+
+TEST_F(LiveMission, MarksWhatAPictureShowsAndGoesOnInANewMission) {
+  config.control_endpoints = {"ipc://" + (folder.path() / "control").string()};
+  BandedWall wall(100000);
+  auto mission = std::async(std::launch::async, [&] { return run(wall); });
+  Follower follower(config.control_endpoints[0], {"image"});
+  ControlClient control(config.control_endpoints[0]);
+
+  v1::Request request;
+  v1::Reply marked;
+  EXPECT_TRUE(eventually([&] {
+    const std::optional<Update> update = follower.receive(std::chrono::milliseconds(100));
+    if (!update) return false;
+    v1::PutMarker& put = *request.mutable_put_marker();
+    put.set_id("a");
+    put.set_kind(v1::MARKER_KIND_VICTIM);
+    put.mutable_in_image()->set_capture_time_ns(header_of(update->message).capture_time_ns());
+    put.mutable_in_image()->set_x(200);
+    put.mutable_in_image()->set_y(152);
+    marked = control.ask(request, kPatience);
+    return marked.outcome() == v1::OUTCOME_OK;
+  }));
+  // That is in the third band, 1.5 m ahead, and 32 pixels below the axis.
+  EXPECT_NEAR(marked.marker().position().x(), 1.5, 0.05);
+  EXPECT_NEAR(marked.marker().position().z(), -0.2, 0.03);
+
+  request.set_mission_id(marked.mission_id());
+  request.mutable_new_mission();
+  const std::string next = control.ask(request, kPatience).mission_id();
+  EXPECT_NE(next, marked.mission_id());
+  EXPECT_TRUE(eventually([&] {
+    const std::optional<Update> update = follower.receive(std::chrono::milliseconds(100));
+    return update && update->is_fresh_start && header_of(update->message).mission_id() == next;
+  }));
+  stop.raise();
+  EXPECT_EQ(mission.get().description.id, next);
 }
 
 TEST_F(LiveMission, WritesTheSimulatorsTruthForEachFrame) {

@@ -4,6 +4,7 @@
 #include <mutex>
 #include <thread>
 
+#include "cairn/subscriber.hpp"
 #include "daemon/live_mission.hpp"
 #include "tests/daemon/call_hooks.hpp"
 #include "tests/stand_in/stand_in_bus.hpp"
@@ -125,6 +126,8 @@ Coverage run_daemon_with(void (*misdeed)(), Feed feed = Feed::kFrames) {
   config.state_dir = folder.path() / "mission";
   config.publish_endpoints = {"ipc://" + (folder.path() / "publish").string()};
   config.playback_speed = 4;
+  config.image_hz = 30;
+  const Subscriber viewer(config.publish_endpoints[0], {"image"});  // So that track hands pictures on.
   config.use_imu = config.use_wheel = config.publish_imu_rate = with_samples;
   FlickeringWall wall;
   Coverage coverage{.wants_samples = with_samples};
