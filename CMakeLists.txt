@@ -10,6 +10,8 @@ add_subdirectory(proto)
 add_subdirectory(drivers)
 add_subdirectory(daemon)
 add_subdirectory(tools/cli)
+add_subdirectory(tools/console)
+add_subdirectory(tools/python)
 add_subdirectory(deploy)
 
 if(CAIRN_TESTS)

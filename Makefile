@@ -1,7 +1,7 @@
 # The front door. Each target installs the Debian packages that it lacks, and builds what it needs under build/.
 #
-#   make              cairn and cairnd, in build/release/bin
-#   make demo         the daemon on the simulator, with a subscriber and a score
+#   make              cairn and cairnd, in build/release/bin; CONSOLE= does not install Node for the console's page
+#   make demo         the daemon on the simulator, with the console, a subscriber and a score
 #   make test         the tests, but for the slow ones
 #   make lint         format and lint rules; FILES="..." limits it to those files or folders
 #   make test-threads the threaded tests under ThreadSanitizer
@@ -10,13 +10,15 @@
 #   make test-cross   the unit tests and a real recording under qemu, for ARCH (default arm64)
 #   make package      the Debian packages, in build/packages; ARCH=arm64 or ARCH=armhf cross-builds them
 #   make install      into PREFIX (default /usr/local), after `make`
-#   make bench        the dense map's cost; the daemon's idle load, budget and latency. It takes 20 minutes, and needs SCHED_FIFO
+#   make bench        the dense map's cost; the daemon's idle load, budget and latency; the radio link. It takes 30
+#                     minutes, and needs root
 
 PREFIX ?= /usr/local
 HOST_ARCH := $(shell dpkg --print-architecture 2>/dev/null)
 ARCH ?= $(HOST_ARCH)
 CROSS_ARCH = $(filter-out $(HOST_ARCH),$(ARCH))
 PRESET = $(or $(CROSS_ARCH),release)
+CONSOLE ?= console
 JOBS ?= $(shell nproc)
 export JOBS
 BUILD = cmake --build --parallel $(JOBS) --preset
@@ -28,7 +30,7 @@ FIXED_ADDRESSES = $(shell setarch --addr-no-randomize true 2>/dev/null && echo s
 .NOTPARALLEL:
 
 all:
-	@scripts/install-packages build
+	@scripts/install-packages build $(CONSOLE)
 	cmake --preset release --log-level=WARNING -DCAIRN_TESTS=OFF
 	$(BUILD) release
 
@@ -36,13 +38,13 @@ demo: all
 	@scripts/demo build/release/bin build/demo
 
 test:
-	@scripts/install-packages build test
+	@scripts/install-packages build console test
 	cmake --preset release --log-level=WARNING
 	$(BUILD) release
 	$(CTEST) release --label-exclude slow
 
 lint:
-	@scripts/install-packages build test lint
+	@scripts/install-packages build console test lint
 	cmake --preset release --log-level=WARNING
 	scripts/lint $(FILES)
 
@@ -53,8 +55,8 @@ test-threads:
 	$(FIXED_ADDRESSES) $(CTEST) tsan
 
 test-full: test test-threads
+	@scripts/install-packages browser readers
 	$(CTEST) release --label-regex slow
-	@scripts/install-packages readers
 	tests/system/check-exports build/release/bin
 	cmake --preset asan --log-level=WARNING
 	$(BUILD) asan
@@ -64,9 +66,11 @@ test-full: test test-threads
 	$(MAKE) package ARCH=armhf
 
 test-install: package
+	@scripts/install-packages test clients
 	tests/system/check-installed build/packages
 
 test-cross: ARCH = arm64
+test-cross: CONSOLE =
 test-cross: all sysroot
 	cmake --preset $(PRESET) --log-level=WARNING
 	$(BUILD) $(PRESET)
@@ -79,7 +83,7 @@ sysroot:
 	$(if $(CROSS_ARCH),toolchains/make-sysroot $(CROSS_ARCH))
 
 package: sysroot
-	@scripts/install-packages package
+	@scripts/install-packages package $(if $(CROSS_ARCH),,$(CONSOLE))
 	cmake --preset $(PRESET) --log-level=WARNING -DCAIRN_TESTS=OFF
 	$(BUILD) $(PRESET)
 	deploy/make-packages build/$(PRESET) $(ARCH) build/packages
@@ -92,10 +96,11 @@ install:
 bench:
 	@scripts/install-packages build test bench
 	cmake --preset release --log-level=WARNING
-	$(BUILD) release --target disparity_bench real_time_bench
+	$(BUILD) release --target disparity_bench python_package real_time_bench
 	build/release/bin/disparity_bench
 	tests/bench/dense-cost build/release/bin
 	for what in idle budget latency; do build/release/bin/real_time_bench $$what || exit; done
+	PYTHONPATH=build/release/python /usr/bin/python3 -B tests/system/link/radio_trial.py
 
 clean:
 	rm -rf build

@@ -11,6 +11,13 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME operator)
 install(TARGETS cairn DESTINATION bin)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/cairn.1 DESTINATION share/man/man1)
 install(DIRECTORY ../proto/cairn/v1 DESTINATION share/cairn/proto/cairn)
+# The client library. Its headers are named as a client names them.
+install(TARGETS cairn_endpoints cairn_grid_cells cairn_messages cairn_subscriber EXPORT cairnTargets
+        ARCHIVE DESTINATION lib INCLUDES DESTINATION include)
+install(EXPORT cairnTargets NAMESPACE cairn:: DESTINATION lib/cmake/cairn)
+install(FILES ../proto/cairnConfig.cmake DESTINATION lib/cmake/cairn)
+install(DIRECTORY ../proto/cairn ${PROJECT_BINARY_DIR}/proto/cairn DESTINATION include
+        FILES_MATCHING PATTERN *.hpp PATTERN *.pb.h)
 install(DIRECTORY ../docs/ ../proto/examples DESTINATION share/doc/cairn)
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME robot)

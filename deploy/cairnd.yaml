@@ -46,8 +46,19 @@ input:
   #endpoint: ipc://@cairn/input
 
 publish:
-  # An address beyond loopback is open, unencrypted, to anyone who can reach it.
   #endpoints: [ipc://@cairn/publish, "tcp://127.0.0.1:7620"]
+
+control:
+  # For operators on other machines: see link.md. An address beyond loopback needs security.key_file.
+  #endpoints: [ipc://@cairn/control, "tcp://*:7621"]
+
+security:
+  # From 'cairn keygen'. The user cairn must be able to read it.
+  #key_file: robot.key
+
+link:
+  # For all remote clients together: three quarters of what the radio carries.
+  bandwidth_kbit: 96
 
 robot:
   # What decides where it can drive: a circle that holds it, its height, the highest step and the steepest slope.

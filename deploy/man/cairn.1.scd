@@ -2,7 +2,7 @@ cairn(1)
 
 # NAME
 
-cairn - replay, simulate, watch and score stereo SLAM missions
+cairn - operate, replay, simulate and score stereo SLAM missions
 
 # SYNOPSIS
 
@@ -19,7 +19,22 @@ Each command has *--help*, with its options and examples.
 	Lists the cameras and their modes; checks permissions, calibration, limits and disk; and says how to mend each
 	fault. It changes nothing, so it may run beside the daemon. Without *--config* it reads the service's.
 
-*watch* [*--connect* _ENDPOINT_] [*--topic* _NAME_]... [*--json*] [*--count* _N_]
+*console* [_MISSION_DIR_] [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--port* _N_]
+	Serves the operator's page on this machine, for a running robot or a stored mission, and prints its address.
+
+*status* [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--json*]
+	Asks a running daemon how it is.
+
+*ctl* mark|markers|relabel|unmark|snapshot|new-mission [*--connect* _ENDPOINT_] [*--key* _FILE_]
+	Places markers, takes a snapshot or begins a new mission.
+
+*keygen* *--out* _DIR_ [*--control* _NAME_]... [*--view* _NAME_]...
+	Makes the keys for a robot and its operators, or adds to them.
+
+*relay* *--connect* _ENDPOINT_ [*--key* _FILE_]
+	Serves many operators from one copy over the radio.
+
+*watch* [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--topic* _NAME_]... [*--json*] [*--count* _N_]
 	Prints what a running daemon publishes.
 
 *run* _RECORDING_ *--out* _DIR_
@@ -29,7 +44,7 @@ Each command has *--help*, with its options and examples.
 	Describes a mission.
 
 *export* _MISSION_DIR_ *--format* _NAME_ *--out* _FILE_
-	Writes a mission's path or map for other programs.
+	Writes a mission's path, map or markers for other programs.
 
 *refine* _MISSION_DIR_ *--out* _DIR_
 	Solves a whole mission at once.

@@ -36,6 +36,10 @@ which that was recorded, and exits at its end.
 *--publish* _ENDPOINT_
 	Where to publish; may be repeated. The defaults are ipc://@cairn/publish and tcp://127.0.0.1:7620.
 
+*--control* _ENDPOINT_
+	Where to take requests; may be repeated. The defaults, beside those above, are ipc://@cairn/control and
+	tcp://127.0.0.1:7621. An endpoint beyond loopback needs the keys of *cairn keygen*.
+
 *--calib* _FILE_
 	A calibration file; may be repeated.
 

@@ -1,0 +1,33 @@
+import { byId, fill, make, type Tone } from './elements';
+import { type Pose, shortName, type Status } from './wire';
+
+const TONES: Record<string, Tone> = { ok: 'good', absent: 'off', late: 'warn', slipping: 'warn' };
+const NAMES: Record<string, string> = { left_camera: 'Left', right_camera: 'Right', imu: 'IMU', wheels: 'Wheels' };
+
+function poseText({ map: { position }, covariance, linear_velocity: { x, y, z } }: Pose): string {
+  const place = [position.x, position.y, position.z].map((along) => along.toFixed(2)).join(', ');
+  const doubtCm = 300 * Math.sqrt(covariance[0] + covariance[7] + covariance[14]);
+  return `${place} m ± ${doubtCm.toFixed(0)} cm, ${Math.hypot(x, y, z).toFixed(1)} m/s`;
+}
+
+function budget(status: Status): (Node | string)[] {
+  const takenMs = status.track_time?.p99_ms ?? 0;
+  const meter = Object.assign(make('meter', ''), { high: 0.8, optimum: 0, value: takenMs / status.budget_ms || 0 });
+  return [meter, `${takenMs.toFixed(1)} of ${status.budget_ms.toFixed(0)} ms, ${status.budget_overruns} over`];
+}
+
+/** Each sensor's state, and the figures. A stored mission has only its totals. */
+export function showHealth(status: Status | undefined, pose: Pose | undefined, isLive: boolean): void {
+  fill(byId('sensors'), (status?.sensors ?? []).map(({ name, state }) =>
+    make('span', `pill ${TONES[shortName(state)] ?? 'bad'}`, `${NAMES[name] ?? name} ${shortName(state)}`)));
+  const rows: [string, ...(Node | string)[]][] = [];
+  if (pose && isLive) rows.push(['Pose', poseText(pose)]);
+  if (status?.budget_ms) {
+    rows.push(['Features', `${status.inliers} of ${status.features} agree`], ['Budget', ...budget(status)]);
+  }
+  if (status) {
+    rows.push(['Frames', `${status.frames_tracked} tracked${isLive ? `, ${status.frames_dropped} dropped` : ''}`]);
+    rows.push(['Map', `places ${status.places}, loops ${status.loops}, maps ${status.maps}`]);
+  }
+  fill(byId('figures'), rows.flatMap(([name, ...content]) => [make('dt', '', name), make('dd', '', ...content)]));
+}
