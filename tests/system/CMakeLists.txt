@@ -5,14 +5,35 @@ add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp rob
 target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt GTest::gmock stand_in_bus)
 target_compile_definitions(system_fixtures PRIVATE CAIRN_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 target_compile_options(system_fixtures PRIVATE -O1)
-add_dependencies(system_fixtures cairn cairnd man_pages send_wheels)
+add_dependencies(system_fixtures cairn cairnd man_pages python_package send_wheels)
 
 cairn_test(system_test
   SOURCES daemon_test.cpp dense_map_test.cpp layers_test.cpp mission_store_test.cpp run_test.cpp
   LIBRARIES system_fixtures)
 cairn_test(hundred_kills_test LABEL slow SOURCES hundred_kills_test.cpp LIBRARIES system_fixtures)
 cairn_test(map_truth_test LABEL slow SOURCES map_truth_test.cpp LIBRARIES cairn_map_files cairn_simulator system_fixtures)
+cairn_test(marker_truth_test LABEL slow SOURCES marker_truth_test.cpp LIBRARIES cairn_daemon)
 cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
 cairn_test(real_pixels_test LABEL slow
   SOURCES real_pixels_test.cpp
   LIBRARIES cairn_evaluation cairn_recordings system_fixtures PkgConfig::ZMQ SQLiteCpp)
+
+# Debian's own Python has the modules of packages.txt, whichever comes first on the PATH.
+find_program(PYTHON python3 HINTS /usr/bin REQUIRED)
+function(cairn_link_test name label)
+  add_test(NAME Link.${name}.${label}
+           COMMAND ${PYTHON} -B -m pytest -q -rP -p no:cacheprovider ${ARGN} link/test_${name}.py
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(Link.${name}.${label} PROPERTIES LABELS ${label}
+    ENVIRONMENT "CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+endfunction()
+foreach(name console_server map markers radio relay security steer_clear)
+  cairn_link_test(${name} quick -m "not slow")
+endforeach()
+cairn_link_test(crowd slow)
+cairn_link_test(radio slow -m slow)
+
+if(TARGET console_page)
+  add_test(NAME Console.InChromium COMMAND ${NPM} test WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/tools/console)
+  set_tests_properties(Console.InChromium PROPERTIES LABELS slow ENVIRONMENT CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endif()

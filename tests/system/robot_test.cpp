@@ -1,6 +1,9 @@
 #include <csignal>
+#include <random>
 #include <zmq.hpp>
 
+#include "cairn/keys.hpp"
+#include "cairn/v1/input.pb.h"
 #include "tests/support/banded_wall.hpp"
 #include "tests/support/eventually.hpp"
 #include "tests/support/iio_tree.hpp"
@@ -173,6 +176,92 @@ TEST_F(Robot, TakesWheelsFromTheExampleSenderAndAnImuFromIio) {
   EXPECT_TRUE(daemon.says("send two parts"));
   daemon.send_signal(SIGTERM);
   EXPECT_EQ(daemon.exit_code(), 0);
+}
+
+TEST_F(Robot, OversizedTruncatedAndRandomInputDoesNoHarm) {
+  Process daemon(command("bumblebee", {kEndless}, {"wheel.source=input"}));
+  ASSERT_TRUE(sees([&] { return status.frames_tracked() > 3; }));
+  zmq::context_t context;
+  std::optional<zmq::socket_t> sender;
+  const auto reconnect = [&] {
+    sender.emplace(context, zmq::socket_type::pub).set(zmq::sockopt::linger, 0);
+    sender->connect(input_endpoint);
+  };
+  const auto send = [&](const std::string& payload) {
+    return sender->send(zmq::str_buffer("wheel"), zmq::send_flags::sndmore) && sender->send(zmq::buffer(payload));
+  };
+  v1::WheelInput reading;
+  reading.set_speed(0.001);
+  const std::string whole = reading.SerializeAsString();
+  std::mt19937 random(1);
+  reconnect();
+  ASSERT_TRUE(sees([&] {
+    for (int count = 0; count < 100; ++count) {
+      std::string noise(20 + random() % 1000, '\0');
+      std::ranges::generate(noise, [&] { return static_cast<char>(random()); });
+      send(noise);
+      send(whole.substr(0, 1 + random() % (whole.size() - 1)));
+    }
+    return status.inputs_refused() > 4000;
+  }));
+  send(std::string(1 << 24, '\0'));
+  const std::uint64_t tracked = status.frames_tracked();
+  ASSERT_TRUE(sees([&] { return status.frames_tracked() > tracked + 10; }));
+  EXPECT_EQ(status.sensors(3).samples(), 0);
+
+  reconnect();
+  EXPECT_TRUE(sees([&] { return send(whole) && status.sensors(3).samples() > 3; }));
+  daemon.send_signal(SIGTERM);
+  EXPECT_EQ(daemon.exit_code(), 0);
+  EXPECT_EQ(summary()["frames_dropped"], 0);
+}
+
+TEST_F(Robot, TakesRemoteInputOnlyWithAKeyForControl) {
+  const std::string keys = folder.path() / "keys";
+  ASSERT_EQ(Process({cairn_program(), "keygen", "--out", keys}).exit_code(), 0);
+  input_endpoint = "tcp://127.0.0.1:*";
+  Lines settings{"wheel.source=input", "link.loopback_is_remote=true"};
+  expect_refusal(command("bumblebee", {kEndless}, settings), "needs keys");
+  settings.push_back("security.key_file=" + keys + "/robot.key");
+  const Process daemon(command("bumblebee", {kEndless}, settings));
+  ASSERT_TRUE(daemon.says("publishing on"));
+  const std::string log = daemon.err();
+  const std::size_t start = log.find("tcp://");
+
+  zmq::context_t context;
+  const auto connect_as = [&](const std::string& name) {
+    const Keys own = read_keys(keys + "/" + name + ".key");
+    zmq::socket_t socket(context, zmq::socket_type::pub);
+    socket.set(zmq::sockopt::linger, 0);
+    socket.set(zmq::sockopt::curve_serverkey, own.server);
+    socket.set(zmq::sockopt::curve_publickey, public_key_of(own.secret));
+    socket.set(zmq::sockopt::curve_secretkey, own.secret);
+    socket.connect(log.substr(start, log.find('\n', start) - start));
+    return socket;
+  };
+  const zmq::socket_t viewer = connect_as("viewer");
+  EXPECT_TRUE(daemon.says("refused the key"));
+  zmq::socket_t controller = connect_as("operator");
+  EXPECT_TRUE(sees([&] {
+    return controller.send(zmq::str_buffer("wheel"), zmq::send_flags::sndmore) &&
+           controller.send(zmq::str_buffer("")) && status.sensors(3).samples() > 3;
+  }));
+}
+
+TEST_F(Robot, BeginsANewMissionWithTheSameCamera) {
+  Lines words = command("bumblebee", {kEndless});
+  words.insert(words.end(), {"--control", endpoint + "-control"});
+  Process daemon(words);
+  ASSERT_TRUE(sees([&] { return status.frames_tracked() > 3; }));
+  const std::string first = status.header().mission_id();
+  Process renewal({cairn_program(), "ctl", "new-mission", "--connect", endpoint + "-control", "--timeout", "120"});
+  ASSERT_EQ(renewal.exit_code(), 0) << renewal.err();
+  EXPECT_TRUE(sees([&] { return status.header().mission_id() != first && status.frames_tracked() > 3; }));
+  EXPECT_EQ(renewal.out(), status.header().mission_id() + "\n");
+  daemon.send_signal(SIGTERM);
+  EXPECT_EQ(daemon.exit_code(), 0) << daemon.err();
+  EXPECT_THAT(file_content(mission + "/previous-1/summary.json"), HasSubstr(first));
+  EXPECT_THAT(bus.log(), testing::Not(HasSubstr("misuse")));
 }
 
 TEST_F(Robot, RefusesASetUpThatDoesNotSuitTheHead) {
