@@ -35,11 +35,12 @@ class Cells {
 
   /** In cells; NaN for none. */
   private height(plane: number, x: number, y: number): number {
-    if (x < 0 || y < 0 || x >= this.grid.width || y >= this.grid.height) return NaN;
+    if (!this.contains(x, y)) return NaN;
     const count = (this.byte(plane, x, y) | (this.byte(plane + 1, x, y) << 8)) << 16 >> 16;
     return count === NO_HEIGHT ? NaN : count / HEIGHTS_IN_CELL;
   }
 
+  contains(x: number, y: number): boolean { return x >= 0 && y >= 0 && x < this.grid.width && y < this.grid.height; }
   footing(x: number, y: number): number { return this.byte(0, x, y); }
   ground(x: number, y: number): number { return this.height(1, x, y); }
   top(x: number, y: number): number { return this.height(3, x, y); }
@@ -91,6 +92,12 @@ export function tileGeometry(grid: Grid): { geometry: BufferGeometry; knownCells
         const z = CORNERS.map(([i, j]) => cells.corner(x + i, y + j, ground));
         const light = 1 + Math.max(-0.5, Math.min(0.5, z[2] - z[0]));
         quad(CORNERS.map(([i, j], index) => [x + i, y + j, z[index]]), light, colour);
+        // A skirt at the tile's rim hides the crack to the next tile.
+        SIDES.forEach(([i, j], side) => {
+          if (cells.contains(x + i, y + j)) return;
+          const [from, to] = [side, (side + 1) % 4].map((at) => [x + CORNERS[at][0], y + CORNERS[at][1], z[at]]);
+          quad([[from[0], from[1], from[2] - 1], [to[0], to[1], to[2] - 1], to, from], light, colour);
+        });
       } else if (footing) {
         quad(CORNERS.map(([i, j]) => [x + i, y + j, floor || 0]), 1, colour);
       } else {
