@@ -5,7 +5,6 @@
 namespace cairn {
 namespace {
 
-constexpr TimeNs kImuPeriod = 5'000'000;
 constexpr TimeNs kImuLead = 98'700'000;
 constexpr double kGyroTurnOnSigma = 0.01;  // rad/s.
 constexpr double kAccelTurnOnSigma = 0.1;  // m/s^2.
@@ -22,19 +21,20 @@ Vector3 turn_between(const Pose& before, const Pose& after) {
 
 }  // namespace
 
-SimulatedImu::SimulatedImu(const Scenario& scenario, TimeNs start, std::uint64_t seed)
+SimulatedImu::SimulatedImu(const Scenario& scenario, TimeNs start, std::uint64_t seed, double rate_hz)
     : scenario_(scenario),
       start_(start),
+      period_(to_nanoseconds(1 / rate_hz)),
       next_(start - kImuLead),
       random_(seed, RandomStream::kImu),
       calibration_{.T_body_imu = {rotation_exp({0, 0, radians(92)}) * rotation_exp({radians(177), radians(4), 0}),
                                   {0.11, -0.04, 0.16}},
-                   .rate_hz = 1 / to_seconds(kImuPeriod),
+                   .rate_hz = 1 / to_seconds(period_),
                    .gyro_noise = 1.7e-4,
                    .accel_noise = 2e-3,
                    .gyro_walk = 2e-5,
                    .accel_walk = 3e-3},
-      poses_{T_world_imu(next_ - kImuPeriod), T_world_imu(next_)} {
+      poses_{T_world_imu(next_ - period_), T_world_imu(next_)} {
   bias_.head<3>() = kGyroTurnOnSigma * random_.normal_vector();
   bias_.tail<3>() = kAccelTurnOnSigma * random_.normal_vector();
 }
@@ -45,14 +45,14 @@ Pose SimulatedImu::T_world_imu(TimeNs time) const {
 
 // Central differences over the sampling period stand in for the sensor's own low-pass filter, and add no delay.
 void SimulatedImu::give(TimeNs until, std::vector<ImuSample>& samples) {
-  constexpr double kPeriodS = to_seconds(kImuPeriod);
-  const double root_period = std::sqrt(kPeriodS);
-  for (; next_ <= until; next_ += kImuPeriod) {
+  const double period_s = to_seconds(period_);
+  const double root_period = std::sqrt(period_s);
+  for (; next_ <= until; next_ += period_) {
     const auto [before, now] = poses_;
-    const Pose after = T_world_imu(next_ + kImuPeriod);
+    const Pose after = T_world_imu(next_ + period_);
     poses_ = {now, after};
-    const Vector3 acceleration = (after.translation - 2 * now.translation + before.translation) / (kPeriodS * kPeriodS);
-    ImuSample sample{next_, turn_between(before, after) / (2 * kPeriodS),
+    const Vector3 acceleration = (after.translation - 2 * now.translation + before.translation) / (period_s * period_s);
+    ImuSample sample{next_, turn_between(before, after) / (2 * period_s),
                      now.rotation.conjugate() * (acceleration + Vector3(0, 0, kGravity))};
     bias_.head<3>() += calibration_.gyro_walk * root_period * random_.normal_vector();
     bias_.tail<3>() += calibration_.accel_walk * root_period * random_.normal_vector();

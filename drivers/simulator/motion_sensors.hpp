@@ -14,10 +14,10 @@ namespace cairn {
 // either shows against the truth. Each keeps a reference to its scenario, whose time zero is `start`, and begins a
 // little before that, out of step with the camera.
 
-/// An IMU like EuRoC's at 200 Hz, mounted off the body's origin and turned, with turn-on biases that then walk.
+/// An IMU like EuRoC's, mounted off the body's origin and turned, with turn-on biases that then walk.
 class SimulatedImu {
  public:
-  SimulatedImu(const Scenario& scenario, TimeNs start, std::uint64_t seed);
+  SimulatedImu(const Scenario& scenario, TimeNs start, std::uint64_t seed, double rate_hz = 200);
 
   [[nodiscard]] const ImuCalibration& calibration() const { return calibration_; }
 
@@ -32,6 +32,7 @@ class SimulatedImu {
 
   const Scenario& scenario_;
   TimeNs start_;
+  TimeNs period_;
   TimeNs next_;
   SeededRandom random_;
   ImuCalibration calibration_;

@@ -23,4 +23,16 @@ StereoRig drone_rig() {
   return {{Camera(left), Camera(right)}, {T_body_left, T_body_right}};
 }
 
+StereoRig panoramic_rig() {
+  const Camera camera({1024, 512, 1024 / radians(360), 512 / radians(180), 511.5, 255.5, Distortion::kEquirectangular});
+  const Pose T_body_camera = Pose{.translation = {0, 0, 0.5}} * forward_looking_camera();
+  return {{camera, camera}, {T_body_camera, T_body_camera}};
+}
+
+StereoRig downward_rig() {
+  const Camera camera = rescue_robot_rig().cameras[kLeft];
+  const Pose T_body_camera = Pose{.rotation = rotation_exp({0, radians(90), 0})} * forward_looking_camera();
+  return {{camera, camera}, {T_body_camera, T_body_camera}};
+}
+
 }  // namespace cairn

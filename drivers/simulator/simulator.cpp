@@ -11,6 +11,8 @@
 #include "drivers/simulator/passages.hpp"
 #include "drivers/simulator/room.hpp"
 #include "drivers/simulator/stereo_head.hpp"
+#include "drivers/simulator/table.hpp"
+#include "drivers/simulator/yard.hpp"
 
 namespace cairn {
 namespace {
@@ -34,6 +36,9 @@ void check(const SimulatorOptions& options) {
   if (options.scene == "room" && options.along.empty()) {
     throw InputError("room", "this scene has no path of its own", "name an EuRoC folder with --along");
   }
+  if ((options.scene == "yard" || options.scene == "table") && (options.is_feature_level || options.slab_start_s > 0)) {
+    throw InputError(options.scene, "this scene has one camera, no slab and no feature level", "choose another");
+  }
   if (options.scene != "room" && !options.along.empty()) {
     throw InputError("--along", "only room is flown along a path", "choose that scene");
   }
@@ -45,7 +50,9 @@ Scenario make_drive(const SimulatorOptions& options) {
   if (options.scene == "dust") return make_dark_corridors(options.seed);
   if (options.scene == "tunnel")
     return make_tunnel(options.seed, options.duration_s > 0 ? options.duration_s : kTunnelS);
-  throw InputError(options.scene, "there is no such scene", "choose arena, corridors, dust, room or tunnel");
+  if (options.scene == "yard") return make_yard(options.seed);
+  throw InputError(options.scene, "there is no such scene",
+                   "choose arena, corridors, dust, room, table, tunnel or yard");
 }
 
 }  // namespace
@@ -69,9 +76,13 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
     description_.rig = drone_rig();
     description_.imu = flight.imu;
     description_.notices = flight.notices;
+  } else if (options.scene == "table") {
+    scenario_ = make_table(options.seed);
+    description_.rig = downward_rig();
+    description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed, kTableImuRateHz).calibration();
   } else {
     scenario_ = make_drive(options);
-    description_.rig = rescue_robot_rig();
+    description_.rig = options.scene == "yard" ? panoramic_rig() : rescue_robot_rig();
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed).calibration();
     description_.wheels = sensors_->wheels.emplace(scenario_, start_time_, options.seed, options.noise).calibration();
   }

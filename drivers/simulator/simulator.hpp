@@ -12,7 +12,7 @@
 namespace cairn {
 
 struct SimulatorOptions {
-  std::string scene = "arena";  ///< Or "corridors", "dust", "room" or "tunnel".
+  std::string scene = "arena";  ///< Or "corridors", "dust", "room", "table", "tunnel" or "yard".
   std::uint64_t seed = 1;       ///< Chooses the layout, the textures, the rocking and the noise.
   double halt_s = 60;           ///< In the arena.
   std::uint64_t laps = 1;       ///< Of the arena.

@@ -29,8 +29,13 @@ StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t
       noise_(seed, RandomStream::kImageNoise),
       slab_(std::move(slab)),
       dust_(seed),
-      renderers_{Renderer(rig.cameras[kLeft].intrinsics()), Renderer(rig.cameras[kRight].intrinsics())},
-      light_{light_image_for(rig.cameras[kLeft]), light_image_for(rig.cameras[kRight])} {}
+      light_{light_image_for(rig.cameras[kLeft]), light_image_for(rig.cameras[kRight])} {
+  if (rig.cameras[kLeft].intrinsics().distortion == Distortion::kEquirectangular) {
+    panorama_.emplace(rig.cameras[kLeft].intrinsics());
+  } else {
+    for (std::size_t eye = 0; eye < rig.eyes(); ++eye) renderers_.emplace_back(rig.cameras[eye].intrinsics());
+  }
+}
 
 void StereoHead::capture(const Scenario& scenario, double time_s, std::array<Image, 2>& images) {
   if (exposure_s_ == 0) {  // The camera has been on for a while before the first frame.
@@ -39,7 +44,7 @@ void StereoHead::capture(const Scenario& scenario, double time_s, std::array<Ima
   }
   const double shutter_s = std::min({exposure_s_, kMaxShutterS, frame_period_s_});
   render(scenario, time_s, shutter_s);
-  for (const std::size_t eye : {kLeft, kRight}) {
+  for (std::size_t eye = 0; eye < rig_.eyes(); ++eye) {
     expose(light_[eye],
            {.levels_per_light = static_cast<float>(kLevelsPerLightSecond * shutter_s * kSensitivities[eye]),
             .gain = static_cast<float>(exposure_s_ / shutter_s),
@@ -63,9 +68,10 @@ void StereoHead::render(const Scenario& scenario, double time_s, double shutter_
   if (const std::optional<Headlamp>& lamp = scenario.headlamp) {
     passing.headlamp = {middle * lamp->position, middle.rotation * lamp->axis, lamp->intensity};
   }
-  for (const std::size_t eye : {kLeft, kRight}) {
+  for (std::size_t eye = 0; eye < rig_.eyes(); ++eye) {
     const Pose& T_body_camera = rig_.T_body_camera[eye];
     const ShutterPoses poses{start * T_body_camera, middle * T_body_camera, end * T_body_camera};
+    if (panorama_) return panorama_->render(scenario.scene, poses, light_[eye]);
     if (has_slab) {
       const auto T_slab_world = [&](const Pose& T_world_body, double share) {
         return slab_->T_world_slab(T_world_body * rig_.T_body_camera[kLeft], time_s + share * shutter_s).inverse();

@@ -7,6 +7,7 @@
 #include "core/geometry/stereo_rig.hpp"
 #include "core/vision/image.hpp"
 #include "drivers/simulator/dust_cloud.hpp"
+#include "drivers/simulator/panorama_renderer.hpp"
 #include "drivers/simulator/renderer.hpp"
 #include "drivers/simulator/rigs.hpp"
 #include "drivers/simulator/seeded_random.hpp"
@@ -14,7 +15,7 @@
 
 namespace cairn {
 
-/// Two simulated cameras with one shutter and one automatic exposure.
+/// Two simulated cameras, or one, with one shutter and one automatic exposure.
 class StereoHead {
  public:
   StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed, std::optional<Slab> slab = {});
@@ -32,7 +33,8 @@ class StereoHead {
   SeededRandom noise_;
   std::optional<Slab> slab_;
   DustCloud dust_;
-  std::array<Renderer, 2> renderers_;
+  std::vector<Renderer> renderers_;           ///< One for each eye,
+  std::optional<PanoramaRenderer> panorama_;  ///< or else this.
   std::array<LightImage, 2> light_;
   std::optional<Pose> rendered_at_rest_;  ///< Where the body stood for `light_`, if it stood still.
   double exposure_s_ = 0;                 ///< The shutter time times the gain.

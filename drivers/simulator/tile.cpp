@@ -14,9 +14,6 @@ constexpr std::size_t kSamples = 16;
 /// Outlines and textures are averaged over this many pixels, which is the first part of the lens's blur.
 constexpr float kFilterWidthPx = 1.5F;
 
-/// The light falls to 1 / (1 + this * tan^2) off the axis: to 0.6 in the corners of an 85 degree lens.
-constexpr float kVignetting = 0.42F;
-
 /// Where and when in the exposure each sample is taken. Each has its own column, row and time, and they are in
 /// opposite pairs, so that the image is not shifted in space or time.
 struct SamplePattern {

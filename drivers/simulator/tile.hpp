@@ -12,6 +12,9 @@ namespace cairn {
 constexpr int kTileSide = 8;
 constexpr std::size_t kTilePixels = std::size_t{kTileSide} * kTileSide;
 
+/// The light falls to 1 / (1 + this * tan^2) off the axis: to 0.6 in the corners of an 85 degree lens.
+constexpr float kVignetting = 0.42F;
+
 /// A square of pixels, as the rays (x, y, 1) through their centres, row by row.
 struct Tile {
   alignas(64) std::array<float, kTilePixels> x{};

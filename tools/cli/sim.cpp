@@ -6,14 +6,19 @@
 #include "daemon/program/log.hpp"
 #include "drivers/recordings/euroc_writer.hpp"
 #include "drivers/simulator/simulator.hpp"
+#include "drivers/simulator/table.hpp"
+#include "drivers/simulator/yard.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
 namespace {
 
-constexpr double kRobotRateHz = 15;
-constexpr double kDroneRateHz = 20;
+double usual_rate_hz(const std::string& scene) {
+  if (scene == "room") return 20;
+  if (scene == "table") return kTableFrameRateHz;
+  return scene == "yard" ? kYardFrameRateHz : 15;
+}
 
 struct SimArguments {
   SimulatorOptions simulator{.scene = "", .frame_rate_hz = 0};
@@ -35,7 +40,7 @@ void write_samples(Simulator& simulator, TimeNs until, EurocWriter& writer) {
 
 void write_recording(const SimArguments& arguments) {
   SimulatorOptions options = arguments.simulator;
-  if (options.frame_rate_hz == 0) options.frame_rate_hz = options.along.empty() ? kRobotRateHz : kDroneRateHz;
+  if (options.frame_rate_hz == 0) options.frame_rate_hz = usual_rate_hz(options.scene);
   Simulator simulator(options);
   const SourceDescription& source = simulator.description();
   EurocWriter writer(arguments.out, source.rig, source.frame_rate_hz);
@@ -69,14 +74,15 @@ Command sim_command() {
                        "cairn sim dust --out dust", "cairn sim room --along V1_01_easy --out flight"},
           .flags = {{"SCENE", &options.scene, "",
                      "arena (rubble, ramps, a halt, a spin and a loop), dust (dark, bare corridors), corridors (two "
-                     "that look the same), tunnel (as long as --duration) or room (see --along)",
+                     "that look the same), tunnel (as long as --duration), room (see --along), "
+                     "yard (a panoramic camera) or table (one camera on an arm)",
                      true},
                     {"--out", &arguments->out, "DIR", "A new or empty folder for the recording", true},
                     {"--seed", &options.seed, "N", "Chooses the layout, the textures, the rocking and the noise"},
                     {"--halt", &options.halt_s, "S", "How long the robot stands still in the arena"},
                     {"--laps", &options.laps, "N", "How often it drives around the arena"},
                     {"--duration", &options.duration_s, "S", "Stop after this long; 0 for the whole course"},
-                    {"--rate", &options.frame_rate_hz, "HZ", "Frames a second; 0 for the rig's own, 15 or 20"},
+                    {"--rate", &options.frame_rate_hz, "HZ", "Frames a second; 0 for the rig's own"},
                     {"--slab", &options.slab_start_s, "S", "When a slab starts to cross the view; 0 for never"},
                     {"--along", &options.along, "DIR", "For room: an EuRoC folder whose truth is flown, with its IMU"}},
           .run = [arguments] { write_recording(*arguments); }};
