@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "core/estimators/filters/filter_relay.hpp"
+#include "core/estimators/filters/filter_tracker.hpp"
+#include "core/estimators/kalman/kalman_filter.hpp"
 #include "core/estimators/multimap/smoother.hpp"
 #include "core/estimators/multimap/tracker.hpp"
 #include "core/vision/image_feature_tracker.hpp"
@@ -11,7 +14,7 @@
 namespace cairn {
 namespace {
 
-constexpr std::array<std::string_view, 1> kNames{"multimap"};
+constexpr std::array<std::string_view, 3> kNames{"multimap", "ekf", "ukf"};
 
 void require(bool holds, const std::string& otherwise) {
   if (!holds) throw std::invalid_argument(otherwise);
@@ -26,7 +29,6 @@ void check(const StereoRig& rig, const EstimatorSettings& settings) {
               std::to_string(kMaxImageSide) + " pixels");
   require(rig.cameras[kRight].width() == width && rig.cameras[kRight].height() == height,
           "the two cameras must have one image size");
-  require(rig.is_stereo(), settings.name + " needs two cameras that are apart");
   require(settings.window_keyframes >= 3 && settings.window_keyframes < kMaxWindowKeyframes,
           "the window must hold from 3 to " + std::to_string(kMaxWindowKeyframes - 1) + " keyframes");
   require(settings.pixel_sigma_px > 0 && settings.disparity_sigma_px > 0, "the pixel noise must be above zero");
@@ -41,19 +43,49 @@ void check(const StereoRig& rig, const EstimatorSettings& settings) {
   }
 }
 
+StereoRig left_alone(const StereoRig& rig) {
+  return {{rig.cameras[kLeft], rig.cameras[kLeft]}, {rig.T_body_camera[kLeft], rig.T_body_camera[kLeft]}};
+}
+
+std::unique_ptr<FeatureTracker> make_feature_tracker(const StereoRig& rig, const EstimatorSettings& settings,
+                                                     std::size_t slots) {
+  if (settings.is_feature_level) return std::make_unique<ListedFeatureTracker>(slots);
+  return std::make_unique<ImageFeatureTracker>(rig, settings.masks, slots, kMaxFeatures);
+}
+
+Estimator stages_of(std::unique_ptr<Filter> filter, const FilterTraits& traits, const StereoRig& rig,
+                    const EstimatorSettings& settings) {
+  return {std::make_unique<FilterTracker>(std::move(filter), traits, settings),
+          std::make_unique<FilterRelay>(rig, traits)};
+}
+
+Estimator make_kalman(const StereoRig& whole_rig, const EstimatorSettings& settings) {
+  const FilterSettings& filters = settings.filters;
+  const StereoRig rig = filters.uses_stereo ? whole_rig : left_alone(whole_rig);
+  const auto* const name = std::ranges::find(kKalmanModelNames, filters.kalman_model);
+  require(name != kKalmanModelNames.end(), "there is no Kalman model named " + filters.kalman_model);
+  const auto model = static_cast<KalmanModel>(name - kKalmanModelNames.begin());
+  require(filters.kalman_landmarks > 0 && filters.kalman_landmarks <= kMaxFeatures,
+          "the state must hold from 1 to " + std::to_string(kMaxFeatures) + " landmarks");
+  require(rig.is_stereo() || settings.imu, settings.name + " with one camera needs an IMU");
+  require(rig.is_stereo() || model == KalmanModel::kUvd, "the model " + filters.kalman_model + " needs stereo");
+  require(!filters.corrects_depth_bias || model != KalmanModel::kUvd,
+          "the model uvd triangulates no depth, so it has no depth bias to correct");
+  auto features = make_feature_tracker(rig, settings, 2 * static_cast<std::size_t>(filters.kalman_landmarks));
+  return stages_of(std::make_unique<KalmanFilter>(rig, settings, model, std::move(features)),
+                   {.is_stereo = rig.is_stereo(), .uses_gravity = settings.imu.has_value()}, rig, settings);
+}
+
 }  // namespace
 
 std::span<const std::string_view> estimator_names() { return kNames; }
 
 Estimator make_estimator(const StereoRig& rig, const EstimatorSettings& settings) {
   check(rig, settings);
-  std::unique_ptr<FeatureTracker> features;
-  if (settings.is_feature_level) {
-    features = std::make_unique<ListedFeatureTracker>(TrackTable::kSlots);
-  } else {
-    features = std::make_unique<ImageFeatureTracker>(rig, settings.masks, TrackTable::kSlots, kMaxFeatures);
-  }
-  return {std::make_unique<MultiMapTracker>(rig, settings, std::move(features)),
+  if (settings.name == "ekf" || settings.name == "ukf") return make_kalman(rig, settings);
+  require(rig.is_stereo() && settings.filters.uses_stereo,
+          settings.name + " needs two cameras that are apart (one will do for ekf and ukf with an IMU)");
+  return {std::make_unique<MultiMapTracker>(rig, settings, make_feature_tracker(rig, settings, TrackTable::kSlots)),
           std::make_unique<MultiMapSmoother>(rig, settings)};
 }
 

@@ -58,6 +58,7 @@ int ImageFeatureTracker::count_clear_features(std::size_t eye, int features) {
 std::optional<Sighting> ImageFeatureTracker::start(std::size_t slot, std::size_t eye, const Pixel& pixel) {
   const std::size_t other = 1 - eye;
   patches_[slot].take(pyramid(eye).level(0), pixel, patch_options_);
+  if (!rig_.is_stereo()) return std::nullopt;
   auto match = match_stereo(view(eye), view(other), pixel, patches_[slot], stereo_options_, patch_options_);
   if (!match || !eyes_[other].mask.allows(match->pixel)) return std::nullopt;
   return match;
