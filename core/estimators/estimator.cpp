@@ -3,18 +3,21 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "core/estimators/bearing/bearing_slam.hpp"
+#include "core/estimators/fastslam/fastslam.hpp"
 #include "core/estimators/filters/filter_relay.hpp"
 #include "core/estimators/filters/filter_tracker.hpp"
 #include "core/estimators/kalman/kalman_filter.hpp"
 #include "core/estimators/multimap/smoother.hpp"
 #include "core/estimators/multimap/tracker.hpp"
+#include "core/estimators/scanmatch/scan_matcher.hpp"
 #include "core/vision/image_feature_tracker.hpp"
 #include "core/vision/listed_feature_tracker.hpp"
 
 namespace cairn {
 namespace {
 
-constexpr std::array<std::string_view, 3> kNames{"multimap", "ekf", "ukf"};
+constexpr std::array<std::string_view, 6> kNames{"multimap", "ekf", "ukf", "fastslam", "bearing", "scanmatch"};
 
 void require(bool holds, const std::string& otherwise) {
   if (!holds) throw std::invalid_argument(otherwise);
@@ -83,8 +86,25 @@ std::span<const std::string_view> estimator_names() { return kNames; }
 Estimator make_estimator(const StereoRig& rig, const EstimatorSettings& settings) {
   check(rig, settings);
   if (settings.name == "ekf" || settings.name == "ukf") return make_kalman(rig, settings);
-  require(rig.is_stereo() && settings.filters.uses_stereo,
-          settings.name + " needs two cameras that are apart (one will do for ekf and ukf with an IMU)");
+  const FilterSettings& filters = settings.filters;
+  require(settings.name == "multimap" || !settings.is_feature_level,
+          settings.name + " needs images, and a feature-level simulation has none");
+  if (settings.name == "bearing") {
+    require(filters.bearing_particles > 0, "there must be a particle");
+    return stages_of(std::make_unique<BearingSlam>(rig, settings), {.is_stereo = false}, rig, settings);
+  }
+  require(rig.is_stereo() && filters.uses_stereo,
+          settings.name + " needs two cameras that are apart (one will do for bearing, or for ekf with an IMU)");
+  if (settings.name == "fastslam") {
+    require(filters.fastslam_particles > 0 && filters.fastslam_index_mb > 0,
+            "there must be a particle, and memory for the index");
+    return stages_of(std::make_unique<FastSlam>(rig, settings), {}, rig, settings);
+  }
+  if (settings.name == "scanmatch") {
+    require(filters.scanmatch_points == "canny" || filters.scanmatch_points == "harris",
+            "there is no detector named " + filters.scanmatch_points);
+    return stages_of(std::make_unique<ScanMatcher>(rig, settings), {.keeps_landmarks = false}, rig, settings);
+  }
   return {std::make_unique<MultiMapTracker>(rig, settings, make_feature_tracker(rig, settings, TrackTable::kSlots)),
           std::make_unique<MultiMapSmoother>(rig, settings)};
 }

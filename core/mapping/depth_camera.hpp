@@ -14,6 +14,9 @@ class DepthCamera {
 
   DepthMap measure(const StereoFrame& frame);
 
+  /// What the last depth map's camera saw.
+  [[nodiscard]] const Image& image() const { return levels_[1][kLeft]; }
+
   /// Of the depth map's camera.
   [[nodiscard]] const Pose& T_body_camera() const { return rectifier_.T_body_camera(); }
 

@@ -5,3 +5,7 @@ add_library(cairn_vision
   stereo_match.cpp
   kernels/corner_kernels.cpp kernels/patch_kernels.cpp kernels/pyramid_kernels.cpp)
 target_link_libraries(cairn_vision PUBLIC cairn_geometry PRIVATE hwy::hwy)
+
+find_opencv(core imgproc features2d)
+add_library(cairn_detectors detectors.cpp)
+target_link_libraries(cairn_detectors PUBLIC cairn_geometry PRIVATE opencv::features2d opencv::imgproc opencv::core)

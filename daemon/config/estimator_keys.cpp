@@ -16,6 +16,11 @@ std::vector<ConfigKey> estimator_keys(EstimatorSettings& settings) {
       key("kalman.landmarks", filters.kalman_landmarks, 20, 250),
       key("kalman.model", filters.kalman_model, {kKalmanModelNames.begin(), kKalmanModelNames.end()}),
       key("kalman.correct_depth_bias", filters.corrects_depth_bias),
+      key("fastslam.particles", filters.fastslam_particles, 1, 1000),
+      key("fastslam.index_mb", filters.fastslam_index_mb, 1, 2048),
+      key("bearing.particles", filters.bearing_particles, 1, 1000),
+      key("bearing.match_all", filters.bearing_matches_all),
+      key("scanmatch.points", filters.scanmatch_points, {"canny", "harris"}),
   };
 }
 

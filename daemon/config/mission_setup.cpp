@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "daemon/config/page_file.hpp"
 #include "daemon/program/log.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/recordings/image_file.hpp"
@@ -27,12 +28,14 @@ Image read_mask(const std::filesystem::path& file, const Camera& camera) {
   throw InputError(file, "the mask is all black, which hides the whole image", "paint only the robot's parts black");
 }
 
-EstimatorSettings configured_settings(const SourceDescription& source, const Config& config) {
+EstimatorSettings configured_settings(const std::filesystem::path& folder, const SourceDescription& source,
+                                      const Config& config) {
   EstimatorSettings settings = config.estimator;
   for (const std::size_t eye : {kLeft, kRight}) {
     if (!config.mask_files[eye].empty())
       settings.masks[eye] = read_mask(config.mask_files[eye], source.rig.cameras[eye]);
   }
+  settings.filters.pages = std::make_shared<PageFile>(folder);
   settings.is_feature_level = source.is_feature_level;
   const SensorOverrides& given = config.sensors;
   if (source.imu && config.use_imu) {
@@ -64,6 +67,8 @@ MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescrip
 
 std::optional<MapSettings> map_settings(const SourceDescription& source, const Config& config, double cell_m) {
   if (!config.use_dense || source.is_feature_level || !source.rig.is_stereo()) return std::nullopt;
+  // Depths in metres cannot be hung on a path that has a scale of its own.
+  if (config.estimator.name == "bearing" && !(source.wheels && config.use_wheel)) return std::nullopt;
   MapSettings settings = config.map;
   settings.cell_m = cell_m;
   settings = settings.completed(source.rig.baseline_m());
@@ -81,6 +86,8 @@ void announce(const SourceDescription& source, const EstimatorSettings& settings
                   source.rig.is_stereo() ? fmt::format("baseline {:.3f} m", source.rig.baseline_m()) : "one camera"));
   for (const std::string& notice : source.notices) log_warning(notice);
   if (settings.imu) log_info(fmt::format("using the IMU, at {:.0f} Hz", settings.imu->rate_hz));
+  if (settings.name == "bearing" && !settings.wheels)
+    log_warning("bearing has no wheel odometry, so its scale is arbitrary and there is no dense map");
   if (settings.wheels) log_info(fmt::format("using the wheel odometry, at {:.0f} Hz", settings.wheels->rate_hz));
 }
 
@@ -96,7 +103,7 @@ std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::pa
 OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
                          const TruePose& true_pose, const EstimatorFactory& factory, const std::string& new_id) {
   const MissionDescription description{
-      .id = new_id, .source = source, .estimator = configured_settings(source, config), .frame = config.frame};
+      .id = new_id, .source = source, .estimator = configured_settings(folder, source, config), .frame = config.frame};
   MissionOptions options{.resumes = config.resumes, .borrowed = borrowed_graph(folder, source, config)};
   OpenMission mission;
   mission.map = map_settings(source, config, config.map.cell_m);

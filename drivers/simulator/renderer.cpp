@@ -33,7 +33,7 @@ Renderer::Renderer(const CameraIntrinsics& lens)
     for (std::size_t column = 0; column < column_rays_.size(); ++column) {
       const Vector2 first_pixel(static_cast<double>(column * kTileSide) - 1, static_cast<double>(row * kTileSide) - 1);
       const auto ray = [&](double x, double y) { return ray_of_pixel(lens, first_pixel + Vector2(x, y)); };
-      Tile& tile = tiles_.emplace_back();
+      RayTile& tile = tiles_.emplace_back();
       std::size_t pixel = 0;
       for (int y = 0; y < kTileSide; ++y) {
         for (int x = 0; x < kTileSide; ++x, ++pixel) {

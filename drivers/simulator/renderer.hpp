@@ -48,7 +48,7 @@ class Renderer {
   static void add_to_bin(const ViewedFace& face, Bin& bin);
   void shade_bins(const Lighting& lighting, LightImage& light) const;
 
-  std::vector<Tile> tiles_;
+  std::vector<RayTile> tiles_;
   std::vector<Bin> bins_;
   std::vector<RayBox> column_rays_;
   std::vector<RayBox> row_rays_;

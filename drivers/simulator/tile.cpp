@@ -44,7 +44,7 @@ HWY_INLINE Floats evaluate(const RayFunction& function, Floats x, Floats y) {
 }
 
 /// How much `function` differs at each sample from its value at the pixel's centre.
-HWY_INLINE void sample_offsets(const Tile& tile, const MovingFunction& function, SampleValues& offsets) {
+HWY_INLINE void sample_offsets(const RayTile& tile, const MovingFunction& function, SampleValues& offsets) {
   const FloatTag tag;
   const Floats per_column = all(function.middle.along(tile.per_column));
   const Floats per_row = all(function.middle.along(tile.per_row));
@@ -58,7 +58,7 @@ HWY_INLINE void sample_offsets(const Tile& tile, const MovingFunction& function,
 }
 
 /// Marks each sample with the index of the nearest face there, or -1.
-void find_nearest_faces(const Tile& tile, std::span<const ViewedFace* const> faces, TileSamples& owners) {
+void find_nearest_faces(const RayTile& tile, std::span<const ViewedFace* const> faces, TileSamples& owners) {
   const FloatTag tag;
   alignas(64) TileSamples nearest;
   for (std::size_t sample = 0; sample < kSamples; ++sample) {
@@ -137,7 +137,8 @@ HWY_INLINE Floats illumination(const ViewedFace& face, const Lighting& lighting,
 }
 
 /// The light from `face` along the rays (x, y, 1).
-HWY_NOINLINE Floats radiance(const Tile& tile, const ViewedFace& face, const Lighting& lighting, Floats x, Floats y) {
+HWY_NOINLINE Floats radiance(const RayTile& tile, const ViewedFace& face, const Lighting& lighting, Floats x,
+                             Floats y) {
   // A pixel on the outline may have its centre off the face, even past the horizon of its plane.
   const Floats inverse_depth = hn::Max(evaluate(face.inverse_depth.middle, x, y), all(face.least_inverse_depth));
   const Floats depth = hn::Div(all(1), inverse_depth);
@@ -165,7 +166,7 @@ HWY_NOINLINE Floats radiance(const Tile& tile, const ViewedFace& face, const Lig
   return hn::Div(hn::Mul(albedo(face.material, u, v, uu, uv, vv), light), dimming);
 }
 
-void shade(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
+void shade(const RayTile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
            std::array<float, kTilePixels>& light) {
   const FloatTag tag;
   alignas(64) TileSamples owners;
@@ -197,7 +198,7 @@ namespace simulation {
 HWY_EXPORT(shade);
 }  // namespace simulation
 
-void shade_tile(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
+void shade_tile(const RayTile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
                 std::array<float, kTilePixels>& light) {
   using namespace simulation;
   HWY_DYNAMIC_DISPATCH(shade)(tile, faces, filled, lighting, light);

@@ -16,7 +16,7 @@ constexpr std::size_t kTilePixels = std::size_t{kTileSide} * kTileSide;
 constexpr float kVignetting = 0.42F;
 
 /// A square of pixels, as the rays (x, y, 1) through their centres, row by row.
-struct Tile {
+struct RayTile {
   alignas(64) std::array<float, kTilePixels> x{};
   alignas(64) std::array<float, kTilePixels> y{};
   std::array<float, 2> centre{};
@@ -71,7 +71,7 @@ struct Lighting {
 
 /// Writes the light that reaches each pixel of `tile` from `faces`, averaged over the pixel and the exposure.
 /// `filled` promises that there is one face, and that it covers the whole tile throughout.
-void shade_tile(const Tile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
+void shade_tile(const RayTile& tile, std::span<const ViewedFace* const> faces, bool filled, const Lighting& lighting,
                 std::array<float, kTilePixels>& light);
 
 }  // namespace cairn

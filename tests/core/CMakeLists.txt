@@ -25,6 +25,14 @@ cairn_test(estimators_test
   SOURCES estimators/frame_pose_test.cpp estimators/residuals_test.cpp estimators/window_test.cpp
   LIBRARIES cairn_estimators Ceres::ceres)
 
+cairn_test(filter_parts_test
+  SOURCES estimators/filter_parts_test.cpp
+  LIBRARIES cairn_estimators)
+
+cairn_test(filters_test NATIVE
+  SOURCES estimators/filters_test.cpp
+  LIBRARIES cairn_evaluation cairn_places cairn_simulator)
+
 cairn_test(scenarios_test NATIVE
   SOURCES estimators/batch_test.cpp estimators/faults_test.cpp places/global_map_test.cpp
   LIBRARIES cairn_batch cairn_evaluation cairn_places cairn_recordings cairn_simulator cairn_store Ceres::ceres)

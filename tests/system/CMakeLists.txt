@@ -13,6 +13,7 @@ cairn_test(system_test
 cairn_test(hundred_kills_test LABEL slow SOURCES hundred_kills_test.cpp LIBRARIES system_fixtures)
 cairn_test(map_truth_test LABEL slow SOURCES map_truth_test.cpp LIBRARIES cairn_map_files cairn_simulator system_fixtures)
 cairn_test(marker_truth_test LABEL slow SOURCES marker_truth_test.cpp LIBRARIES cairn_daemon)
+cairn_test(recorded_filters_test LABEL slow SOURCES recorded_filters_test.cpp LIBRARIES system_fixtures)
 cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
 cairn_test(real_pixels_test LABEL slow
   SOURCES real_pixels_test.cpp

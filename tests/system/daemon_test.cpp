@@ -160,11 +160,12 @@ TEST_F(Cairnd, RefusesWhatItCannotDo) {
   EXPECT_FALSE(std::filesystem::exists(mission));
 }
 
-TEST_F(Cairnd, LinksNoOpenCv) {
+TEST_F(Cairnd, LinksOnlyTheSmallPartsOfOpenCv) {
   Process ldd({"ldd", cairnd_program()});
   ASSERT_EQ(ldd.exit_code(), 0);
   EXPECT_THAT(ldd.out(), HasSubstr("libzmq"));
-  EXPECT_THAT(ldd.out(), testing::Not(HasSubstr("opencv")));
+  for (const char* large : {"imgcodecs", "videoio", "highgui", "calib3d"})
+    EXPECT_THAT(ldd.out(), testing::Not(HasSubstr(large)));
 }
 
 }  // namespace

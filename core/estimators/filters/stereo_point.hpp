@@ -15,6 +15,14 @@ struct UncertainPoint {
     return {point.transformed(T_new_old), turn * covariance * turn.transpose()};
   }
 
+  /// After a step that leaves `remaining` of the covariance. That turns with the direction, or the large doubt of
+  /// the range would leak into the small one across it.
+  [[nodiscard]] UncertainPoint updated(const Vector3& step, const Matrix3& remaining) const {
+    const AnchoredPoint moved = point.stepped(step);
+    const Matrix3 turn = rotation_exp(point.direction.cross(moved.direction)).toRotationMatrix();
+    return {moved, turn * (remaining + remaining.transpose()) * turn.transpose() / 2};
+  }
+
   [[nodiscard]] double inverse_range_sigma() const {
     return std::sqrt(point.direction.dot(covariance * point.direction));
   }

@@ -1,6 +1,7 @@
 #include "core/estimators/kalman/joint_state.hpp"
 
 #include <Eigen/Cholesky>
+#include <algorithm>
 #include <utility>
 
 namespace cairn {
@@ -32,14 +33,19 @@ StateIndices with_run(StateIndices indices, Index first, Index count) {
   return indices;
 }
 
-JointState::JointState(BodyState body, const SmallMatrix& covariance, bool is_invariant)
-    : body_(std::move(body)), covariance_(covariance), is_invariant_(is_invariant) {}
+JointState::JointState(BodyState body, const SmallMatrix& covariance, bool is_invariant, double scale_sigma)
+    : body_(std::move(body)), covariance_(covariance), is_invariant_(is_invariant) {
+  grow(1);
+  covariance_(kScale, kScale) = scale_sigma * scale_sigma;
+}
 
 SmallMatrix JointState::covariance(const StateIndices& indices) const {
   const auto size = std::ssize(indices);
   SmallMatrix part(size, size);
   for (Index column = 0; column < size; ++column) {
-    for (Index row = 0; row < size; ++row) part(row, column) = covariance_(indices[row], indices[column]);
+    const double share = has_scale() ? covariance_(kScale, indices[column]) / covariance_(kScale, kScale) : 0;
+    for (Index row = 0; row < size; ++row)
+      part(row, column) = covariance_(indices[row], indices[column]) - covariance_(indices[row], kScale) * share;
   }
   return part;
 }
@@ -56,10 +62,62 @@ void JointState::predict(const BodyState& next, const LinearModel& model) {
 
 void JointState::loosen(const SmallMatrix& noise) { covariance_.topLeftCorner(noise.rows(), noise.cols()) += noise; }
 
+/// How the mean changes as all lengths grow by one share.
+VectorXd JointState::stretching() const {
+  VectorXd change = VectorXd::Zero(covariance_.rows());
+  change.head<3>() = body_.T_local_body.translation;
+  change.segment<3>(BodyState::kVelocity) = body_.inertial.velocity;
+  for (const auto& anchor : anchors_) change.segment<3>(anchor.offset) = anchor.value.translation;
+  for (const auto& [numbers, offset, axis] : landmarks_) change.segment<3>(offset) = -axis * axis.dot(numbers);
+  return change;
+}
+
+/// Each entry's error gains so much of the scale's.
+void JointState::add_scale_error(const VectorXd& gain) {
+  const VectorXd shared = covariance_.col(kScale) + gain * (covariance_(kScale, kScale) / 2);
+  for (Index column = 0; column < gain.size(); ++column)
+    covariance_.col(column) += gain * shared[column] + shared * gain[column];
+}
+
+void JointState::discount(const Vector3& way, const Vector3& velocity) {
+  if (!has_scale()) return;
+  VectorXd gain = VectorXd::Zero(covariance_.rows());
+  gain.head<3>() = way;
+  gain.segment<3>(BodyState::kVelocity) = velocity;
+  add_scale_error(gain);
+}
+
+void JointState::rescale(double factor) {
+  add_scale_error(-stretching());
+  const auto apply = [&](Index offset, const Matrix3& change, Vector3& value) {
+    value = change * value;
+    covariance_.middleRows<3>(offset) = change.lazyProduct(covariance_.middleRows<3>(offset)).eval();
+    covariance_.middleCols<3>(offset) = covariance_.middleCols<3>(offset).lazyProduct(change).eval();
+  };
+  const Matrix3 longer = Matrix3::Identity() * factor;
+  apply(0, longer, body_.T_local_body.translation);
+  apply(BodyState::kVelocity, longer, body_.inertial.velocity);
+  for (auto& anchor : anchors_) apply(anchor.offset, longer, anchor.value.translation);
+  for (auto& [numbers, offset, axis] : landmarks_)
+    apply(offset, Matrix3::Identity() + (1 / factor - 1) * axis * axis.transpose(), numbers);
+  covariance_.row(kScale) *= factor;
+  covariance_.col(kScale) *= factor;
+  add_scale_error(stretching());
+}
+
 void JointState::move(const VectorXd& step) {
+  if (!has_scale()) return shift(step);
+  const VectorXd before = stretching();
+  shift(step - step[kScale] * before);
+  add_scale_error(stretching() - before);
+  // The accelerometer is linear in one over the scale. No step more than doubles the scale, or takes nine tenths off.
+  rescale(1 / (1 - std::clamp(step[kScale], -9.0, 0.5)));
+}
+
+void JointState::shift(const VectorXd& step) {
   body_ = body_.stepped(step.head(BodyState::kSize));
-  for (auto& [pose, offset] : anchors_) pose = perturbed(pose, step.segment<6>(offset));
-  for (auto& [numbers, offset] : landmarks_) numbers += step.segment<3>(offset);
+  for (auto& anchor : anchors_) anchor.value = perturbed(anchor.value, step.segment<6>(anchor.offset));
+  for (auto& landmark : landmarks_) landmark.value += step.segment<3>(landmark.offset);
   if (!is_invariant_) return;
 
   // A turn of the whole map now swings each vector by its new length.
@@ -142,19 +200,24 @@ void JointState::add_landmarks(std::span<const LinearModel> models) {
     covariance_.middleRows<3>(offset) = slope.lazyProduct(covariance_.topRows<6>());
     covariance_.middleCols<3>(offset) = covariance_.leftCols<6>().lazyProduct(slope.transpose());
     covariance_.block<3, 3>(offset, offset) = slope * pose().covariance * slope.transpose() + Matrix3(model.misfit);
-    landmarks_.push_back({model.mean, offset});
+    landmarks_.push_back({model.mean, offset, Vector3(model.mean).normalized()});
     offset += 3;
   }
+  if (!has_scale()) return;
+  // Their ranges were guessed from the scene's, and are as wrong as that.
+  VectorXd gain = stretching();
+  gain.head(offset - 3 * std::ssize(models)).setZero();
+  add_scale_error(gain);
 }
 
 void JointState::keep(const std::vector<bool>& anchors, const std::vector<bool>& landmarks) {
-  StateIndices kept = with_run({}, 0, BodyState::kSize);
+  StateIndices kept = with_run({}, 0, kScale + 1);
   const auto sift = [&](auto& blocks, const std::vector<bool>& flags, Index size) {
     std::size_t count = 0;
     for (std::size_t index = 0; index < blocks.size(); ++index) {
       if (!flags[index]) continue;
       kept = with_run(std::move(kept), blocks[index].offset, size);
-      blocks[count++] = {blocks[index].value, std::ssize(kept) - size};
+      blocks[count++] = {blocks[index].value, std::ssize(kept) - size, blocks[index].axis};
     }
     blocks.resize(count);
   };

@@ -43,22 +43,33 @@ class JointState {
   struct Block {
     Value value;
     Eigen::Index offset = 0;
+    Vector3 axis = Vector3::Zero();  ///< With an unknown scale, a landmark's inverse range lies along this.
   };
 
   JointState() = default;
 
   /// With `is_invariant`, each move of the mean takes the covariance along, so that the filter never learns the
   /// heading from its own corrections. That is the invariant filter of Barrau and Bonnabel, in ordinary coordinates.
-  JointState(BodyState body, const SmallMatrix& covariance, bool is_invariant);
+  ///
+  /// One camera would learn the scale from its corrections in the same way. With a `scale_sigma`, the state also has
+  /// the share by which all its lengths are wrong together. A correction of that is applied exactly, and only the IMU
+  /// and the wheels can make one.
+  JointState(BodyState body, const SmallMatrix& covariance, bool is_invariant, double scale_sigma);
 
   [[nodiscard]] const BodyState& body() const { return body_; }
   [[nodiscard]] UncertainPose pose() const { return {body_.T_local_body, covariance_.topLeftCorner<6, 6>()}; }
   [[nodiscard]] const std::vector<Block<Pose>>& anchors() const { return anchors_; }
   [[nodiscard]] const std::vector<Block<Vector3>>& landmarks() const { return landmarks_; }
+
+  /// Given the scale.
   [[nodiscard]] SmallMatrix covariance(const StateIndices& indices) const;
 
   /// `model` gives the step from `next` by the body's step before. Its misfit includes the process noise.
   void predict(const BodyState& next, const LinearModel& model);
+
+  /// Takes this much of the last prediction's change of position and velocity as noise, which says nothing of the
+  /// scale.
+  void discount(const Vector3& way, const Vector3& velocity);
 
   /// Adds to the covariance of the body's first entries.
   void loosen(const SmallMatrix& noise);
@@ -79,6 +90,13 @@ class JointState {
   void keep(const std::vector<bool>& anchors, const std::vector<bool>& landmarks);
 
  private:
+  static constexpr Eigen::Index kScale = BodyState::kSize;
+
+  [[nodiscard]] bool has_scale() const { return covariance_(kScale, kScale) > 0; }
+  [[nodiscard]] Eigen::VectorXd stretching() const;
+  void add_scale_error(const Eigen::VectorXd& gain);
+  void rescale(double factor);
+  void shift(const Eigen::VectorXd& step);
   void move(const Eigen::VectorXd& step);
   void grow(Eigen::Index count);
 

@@ -29,7 +29,7 @@ KalmanFilter::KalmanFilter(StereoRig rig, const EstimatorSettings& settings, Kal
 
 void KalmanFilter::start(const UncertainPose& T_local_body) {
   state_ = process_.start(T_local_body, rig_.is_stereo() ? kSpeedSigma : options_.first_speed_sigma,
-                          landmarks_.is_anchored());
+                          landmarks_.is_anchored(), rig_.is_stereo() ? 0 : options_.scale_sigma);
 }
 
 FilterBelief KalmanFilter::belief() const {

@@ -17,10 +17,12 @@ struct KalmanOptions {
   double gate = 20;           ///< In squared sigmas of the joint state.
   double refill_share = 0.8;  ///< New landmarks are started when less of the state than this is in view.
   std::size_t most_anchors = 16;
-  // With one camera, nothing is known of a new landmark's range, or of the first speed, but that they are ordinary.
-  double first_inverse_range = 0.5;  ///< 1/m.
-  double inverse_range_spread = 2;   ///< Its sigma, in units of the scene's mean.
-  double first_speed_sigma = 1;      ///< m/s.
+  // With one camera. The first scene is taken as very near, since a scale that has to grow settles, while one that has
+  // to shrink can overshoot.
+  double first_inverse_range = 3;     ///< 1/m.
+  double scale_sigma = 2;             ///< As a share.
+  double inverse_range_spread = 1.5;  ///< The sigma of a new landmark's, in units of the scene's mean.
+  double first_speed_sigma = 1;       ///< m/s, at that scale.
 };
 
 /// EKF or UKF SLAM with a bounded state (Herath chapter 4), on a stereo rig, or on one camera and an IMU (Sjanic §4.1).

@@ -15,6 +15,24 @@ AnchoredPoint seen_from(const Vector3& origin, const Vector3& position) {
   return {origin, (position - origin) / range, 1 / range};
 }
 
+/// The parallax is the product of two unknowns, the inverse range and the way from the anchor, so their variances
+/// multiply too. Neither a tangent nor sigma points along the axes see that, and without it one camera soon trusts a
+/// range that it only guessed.
+void add_parallax_doubt(const LandmarkPlace& place, const JointState& state, Measurement& measurement) {
+  const Pose& anchor = state.anchors()[place.anchor].value;
+  const Vector3& direction = place.base.direction;
+  const SmallMatrix covariance = state.covariance(measurement.indices);
+  const Matrix3 by_seen = Matrix3(measurement.model.slope.middleCols<3>(6)) *
+                          (Matrix3::Identity() - direction * direction.transpose()) *
+                          anchor.rotation.conjugate().toRotationMatrix();
+  SmallMatrix slope = SmallMatrix::Zero(3, covariance.cols());
+  slope.leftCols<3>() = by_seen;
+  slope.middleCols<3>(9) = -by_seen;
+  slope.rightCols<3>() = by_seen * skew(state.body().T_local_body.translation - anchor.translation);
+  measurement.model.misfit += direction.dot(covariance.block<3, 3>(6, 6) * direction) *
+                              SmallMatrix(slope.lazyProduct(covariance)).lazyProduct(slope.transpose());
+}
+
 }  // namespace
 
 Vector3 LandmarkModel::position_of(const UncertainPoint& seen) const {
@@ -71,14 +89,17 @@ std::optional<Measurement> LandmarkModel::measure(const LandmarkPlace& place, co
       return whiten * (pose_at(step).inverse() * (numbers + step.tail<3>()) - measured);
     };
   }
-  return Measurement{indices, linearise(residual, state, indices, is_unscented_)};
+  Measurement measurement{indices, linearise(residual, state, indices, is_unscented_)};
+  if (is_anchored()) add_parallax_doubt(place, state, measurement);
+  return measurement;
 }
 
 UncertainPoint LandmarkModel::locate(const LandmarkPlace& place, const JointState& state) const {
-  const auto& [numbers, offset] = state.landmarks()[place.index];
+  const auto& [numbers, offset, axis] = state.landmarks()[place.index];
   if (is_anchored()) {
-    return UncertainPoint{place.base.stepped(numbers), state.covariance(with_run({}, offset, 3))}.transformed(
-        state.anchors()[place.anchor].value);
+    return UncertainPoint{place.base}
+        .updated(numbers, state.covariance(with_run({}, offset, 3)))
+        .transformed(state.anchors()[place.anchor].value);
   }
   const AnchoredPoint point = seen_from(state.body().T_local_body.translation, numbers);
   const Matrix3 along = point.direction * point.direction.transpose();

@@ -9,6 +9,9 @@ namespace {
 /// Wheels that are further from the IMU than this, in squared sigmas, are slipping.
 constexpr double kSlipGate = 16;
 
+/// A change of velocity within this many sigmas of the accelerometer's noise is no acceleration.
+constexpr double kFeltSigmas = 3;
+
 using Vector9 = Eigen::Matrix<double, 9, 1>;
 using Matrix9 = Eigen::Matrix<double, 9, 9>;
 
@@ -44,13 +47,14 @@ ProcessModel::ProcessModel(const EstimatorSettings& settings, bool is_unscented)
       wheels_(settings.wheels.value_or(WheelCalibration{})),
       is_unscented_(is_unscented) {}
 
-JointState ProcessModel::start(const UncertainPose& T_local_body, double speed_sigma, bool is_invariant) const {
+JointState ProcessModel::start(const UncertainPose& T_local_body, double speed_sigma, bool is_invariant,
+                               double scale_sigma) const {
   Eigen::Matrix<double, BodyState::kSize, 1> sigmas;
   sigmas << Vector6::Zero(), Vector3::Constant(speed_sigma), Vector3::Constant(kGyroBiasSigma),
       Vector3::Constant(kAccelBiasSigma), Vector3(kCalibrationSigma.data());
   SmallMatrix covariance = sigmas.cwiseAbs2().asDiagonal();
   covariance.topLeftCorner<6, 6>() = T_local_body.covariance;
-  return {{T_local_body.pose, {}, {.imu_time_offset_s = imu_.time_offset_s}}, covariance, is_invariant};
+  return {{T_local_body.pose, {}, {.imu_time_offset_s = imu_.time_offset_s}}, covariance, is_invariant, scale_sigma};
 }
 
 void ProcessModel::weigh_wheels(const WheelDelta& wheels, const std::function<BodyState(const BodyState&)>& moved,
@@ -104,7 +108,10 @@ UncertainPose ProcessModel::predict(const ExpectedMotion& motion, JointState& st
   model.misfit.diagonal().segment<3>(BodyState::kGyroBias).array() += imu_.gyro_walk * imu_.gyro_walk * dt;
   model.misfit.diagonal().segment<3>(BodyState::kAccelBias).array() += imu_.accel_walk * imu_.accel_walk * dt;
   const Pose before = body.T_local_body;
+  const Vector3 gained = next.inertial.velocity - body.inertial.velocity;
   state.predict(next, model);
+  if (!delta.is_measured || gained.squaredNorm() < kFeltSigmas * kFeltSigmas * noise.diagonal().tail<3>().sum())
+    state.discount(gained * (dt / 2), gained);
   return {before.inverse() * state.body().T_local_body, added};
 }
 

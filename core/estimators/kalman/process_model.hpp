@@ -17,7 +17,8 @@ class ProcessModel {
   ProcessModel(const EstimatorSettings& settings, bool is_unscented);
 
   /// `speed_sigma` is in m/s.
-  [[nodiscard]] JointState start(const UncertainPose& T_local_body, double speed_sigma, bool is_invariant) const;
+  [[nodiscard]] JointState start(const UncertainPose& T_local_body, double speed_sigma, bool is_invariant,
+                                 double scale_sigma) const;
 
   /// Returns the motion, with the doubt that it adds.
   UncertainPose predict(const ExpectedMotion& motion, JointState& state) const;

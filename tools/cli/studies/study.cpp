@@ -1,18 +1,16 @@
+#include "tools/cli/studies/study.hpp"
+
 #include <fmt/core.h>
 
 #include <atomic>
+#include <ctime>
 #include <future>
-#include <memory>
 #include <mutex>
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "core/estimators/estimator.hpp"
-#include "core/evaluation/consistency.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "drivers/input_error.hpp"
-#include "drivers/simulator/simulator.hpp"
-#include "tools/cli/chart.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
 
@@ -20,218 +18,91 @@ namespace cairn {
 namespace {
 
 constexpr std::uint64_t kMaxRuns = 1000;
-constexpr double kHaltS = 5;
-constexpr double kFrameRateHz = 15;
-constexpr TimeNs kSampleLead = 50'000'000;
 
-struct StudyArguments {
-  std::uint64_t runs = 50;
-  std::uint64_t seed = 1;
-  bool no_imu = false;
-  bool no_wheel = false;
-  double duration_s = 0;
-  std::filesystem::path out;
-};
-
-struct Run {
-  std::vector<std::optional<Nees>> frames;
-  double end_error_m = 0;
-};
-
-/// One part of the NEES, averaged over the runs at each frame after the first.
-struct Curve {
-  const char* name;
-  double Nees::*part;
-  int degrees_of_freedom;
-  NeesBand band{};
-  std::vector<double> averages{};  ///< NaN where a run had no covariance, which counts as above the band.
-  double mean = 0;
-  double share_inside = 0;
-  double share_below = 0;
-};
-
-double time_of_average_s(std::size_t index) { return static_cast<double>(index + 1) / kFrameRateHz; }
-
-Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
-  Simulator simulator({.seed = seed,
-                       .halt_s = kHaltS,
-                       .frame_rate_hz = kFrameRateHz,
-                       .duration_s = arguments.duration_s,
-                       .is_feature_level = true,
-                       .noise = kHerathNoise});
-  const SourceDescription& source = simulator.description();
-  EstimatorSettings settings;
-  settings.is_feature_level = true;
-  settings.pixel_sigma_px = (kHerathNoise.u_px + kHerathNoise.v_px) / 2;
-  settings.disparity_sigma_px = kHerathNoise.disparity_px;
-  if (!arguments.no_imu) settings.imu = source.imu;
-  if (!arguments.no_wheel) settings.wheels = source.wheels;
-  const Estimator estimator = make_estimator(source.rig, settings);
-  const auto keyframe = std::make_unique<Keyframe>();
-  const auto refinement = std::make_unique<Refinement>();
-
-  Run run;
-  Pose T_odom_world;
-  std::vector<ImuSample> imu;
-  std::vector<WheelSample> wheels;
-  for (StereoFrame frame; simulator.read(frame); imu.clear(), wheels.clear()) {
-    simulator.read_samples(frame.time + kSampleLead, imu, wheels);
-    for (const ImuSample& sample : imu) estimator.track->add(sample);
-    for (const WheelSample& sample : wheels) estimator.track->add(sample);
-    const FrameEstimate estimate = estimator.track->step(frame, {}, keyframe.get());
-    if (estimate.is_keyframe) {
-      estimator.smooth->step(*keyframe, {}, *refinement);
-      estimator.track->adopt(*refinement);
-    }
-    const Pose T_world_body = simulator.true_pose(frame.time);
-    if (run.frames.empty()) T_odom_world = odom_from_first_pose(estimate.T_odom_body, T_world_body, !arguments.no_imu);
-    const Pose truth = T_odom_world * T_world_body;
-    run.frames.push_back(nees(estimate.T_odom_body, estimate.covariance, truth));
-    run.end_error_m = (truth.translation - estimate.T_odom_body.translation).norm();
-  }
-  return run;
+void write_json(const Study& study) {
+  using Json = nlohmann::ordered_json;
+  Json json{{"seed", study.seed}, {"runs", study.runs}};
+  for (const auto& [key, figure] : study.figures) json[Json::json_pointer("/" + key)] = figure;
+  for (const auto& [key, list] : study.lists) json[Json::json_pointer("/" + key)] = list;
+  write_or_throw(study.out / (study.name + ".json"), json.dump(2) + "\n");
 }
 
-std::vector<Run> run_on_all_cores(const StudyArguments& arguments) {
-  std::vector<Run> runs(arguments.runs);
-  std::atomic<std::size_t> next = 0;
-  ProgressBar progress("running", runs.size());
-  std::mutex progress_mutex;
-  const auto work = [&] {
-    for (std::size_t index = next++; index < runs.size(); index = next++) {
-      runs[index] = run_once(arguments, arguments.seed + index);
-      const std::lock_guard lock(progress_mutex);
-      progress.advance();
-    }
-  };
-  std::vector<std::future<void>> workers(std::clamp<std::size_t>(std::thread::hardware_concurrency(), 1, runs.size()));
-  for (std::future<void>& worker : workers) worker = std::async(std::launch::async, work);
-  for (std::future<void>& worker : workers) worker.get();
-  return runs;
-}
-
-void average(const std::vector<Run>& runs, Curve& curve) {
-  curve.band = nees_band(curve.degrees_of_freedom, static_cast<int>(runs.size()));
-  double total = 0;
-  double defined = 0;
-  for (std::size_t frame = 1; frame < runs.front().frames.size(); ++frame) {
-    double sum = 0;
-    for (const Run& run : runs) sum += run.frames[frame].value_or(Nees{NAN, NAN, NAN}).*curve.part;
-    curve.averages.push_back(sum / static_cast<double>(runs.size()));
-    if (std::isnan(sum)) continue;
-    total += curve.averages.back();
-    ++defined;
-  }
-  const auto share = [&](const auto& holds) {
-    return static_cast<double>(std::ranges::count_if(curve.averages, holds)) /
-           static_cast<double>(curve.averages.size());
-  };
-  curve.mean = total / defined;
-  curve.share_inside = share([&](double value) { return curve.band.contains(value); });
-  curve.share_below = share([&](double value) { return value < curve.band.low; });
-}
-
-std::string title_of(const StudyArguments& arguments) {
-  return fmt::format("Average NEES of {} runs: stereo{}{}", arguments.runs, arguments.no_imu ? "" : ", IMU",
-                     arguments.no_wheel ? "" : ", wheels");
-}
-
-void write_plot(const StudyArguments& arguments, const std::array<Curve, 3>& curves) {
-  constexpr double kHighestDrawn = 30;  // So that one spike does not flatten the band.
-  Chart chart{.title = title_of(arguments), .x_label = "time (s)", .y_label = "NEES (cut off at 30)"};
-  for (const Curve& curve : curves) {
-    Series series{fmt::format("{} ({} DoF)", curve.name, curve.degrees_of_freedom), {}};
-    for (std::size_t index = 0; index < curve.averages.size(); ++index) {
-      series.points.push_back({time_of_average_s(index), std::min(curve.averages[index], kHighestDrawn)});
-    }
-    chart.series.push_back(std::move(series));
-  }
-  const Curve& pose = curves.front();
-  const double end_s = time_of_average_s(pose.averages.size() - 1);
-  chart.series.push_back({"95% band of the pose", {{0, pose.band.low}, {end_s, pose.band.low}}, true});
-  chart.series.push_back({"", {{0, pose.band.high}, {end_s, pose.band.high}}, true});
-  write_chart(arguments.out / "consistency.png", chart);
-}
-
-void write_json(const StudyArguments& arguments, const std::array<Curve, 3>& curves, double end_rmse_m) {
-  nlohmann::ordered_json json;
-  json["runs"] = arguments.runs;
-  json["seed"] = arguments.seed;
-  json["imu"] = !arguments.no_imu;
-  json["wheels"] = !arguments.no_wheel;
-  json["end_error_rmse_m"] = end_rmse_m;
-  for (const Curve& curve : curves) {
-    auto& entry = json[curve.name];
-    entry["degrees_of_freedom"] = curve.degrees_of_freedom;
-    entry["band"] = std::vector{curve.band.low, curve.band.high};
-    entry["mean"] = curve.mean;
-    entry["share_inside"] = curve.share_inside;
-    entry["share_below"] = curve.share_below;
-    entry["average_nees"] = curve.averages;
-  }
-  for (std::size_t index = 0; index < curves[0].averages.size(); ++index) {
-    json["time_s"].push_back(time_of_average_s(index));
-  }
-  const std::string fault = write_atomically(arguments.out / "consistency.json", json.dump(2) + "\n");
-  if (!fault.empty()) throw std::runtime_error(fault);
-}
-
-void prepare(const StudyArguments& arguments) {
-  if (arguments.runs < 1 || arguments.runs > kMaxRuns) {
-    throw InputError("--runs", fmt::format("{} is out of range", arguments.runs),
-                     fmt::format("give 1 to {}", kMaxRuns));
-  }
-  if (arguments.duration_s != 0 && (arguments.duration_s < 1 || arguments.duration_s > 3600)) {
-    throw InputError("--duration", fmt::format("{} is out of range", arguments.duration_s),
-                     "give 1 to 3600 s, or 0 for the whole course");
-  }
-  std::error_code error;
-  std::filesystem::create_directories(arguments.out, error);
-  if (error) {
-    throw InputError(arguments.out, "the folder cannot be made: " + error.message(),
-                     "choose one that you can write to");
-  }
-}
-
-void study_consistency(const StudyArguments& arguments) {
-  prepare(arguments);
-  const std::vector<Run> runs = run_on_all_cores(arguments);
-  std::array<Curve, 3> curves{
-      {{"pose", &Nees::pose, 6}, {"position", &Nees::position, 3}, {"rotation", &Nees::rotation, 3}}};
-  for (Curve& curve : curves) average(runs, curve);
-  double squared_m2 = 0;
-  for (const Run& run : runs) squared_m2 += run.end_error_m * run.end_error_m;
-  const double end_rmse_m = std::sqrt(squared_m2 / static_cast<double>(runs.size()));
-  write_json(arguments, curves, end_rmse_m);
-  write_plot(arguments, curves);
-
-  fmt::print("{}; {:.1f} s each, ending {:.4f} m off (RMS)\n", title_of(arguments),
-             time_of_average_s(curves[0].averages.size()), end_rmse_m);
-  for (const Curve& curve : curves) {
-    fmt::print("{:<9} mean {:5.2f}, band {:.2f} to {:.2f}: inside {:.1f} % of the time, below {:.1f} %\n", curve.name,
-               curve.mean, curve.band.low, curve.band.high, 100 * curve.share_inside, 100 * curve.share_below);
-  }
+/// With no `runs`, it makes one drive, which may be cut short.
+Command command_for(const std::string& name, void (*conduct)(Study&), std::uint64_t runs, const std::string& summary) {
+  const auto study = std::make_shared<Study>(Study{.name = name, .runs = std::max<std::uint64_t>(runs, 1)});
+  return {
+      .name = name,
+      .summary = summary,
+      .examples = {fmt::format("cairn study {} --out study", name)},
+      .flags = {{"--out", &study->out, "DIR", fmt::format("Where {}.json and the plots go", name), true},
+                {"--seed", &study->seed, "N", "Of the first run; any others count on from it"},
+                runs > 0 ? Flag{"--runs", &study->runs, "N", fmt::format("How many; {} if not given", runs)}
+                         : Flag{"--duration", &study->duration_s, "S", "Stop after this long; 0 for the whole course"}},
+      .run = [study, conduct] {
+        study->prepare();
+        conduct(*study);
+        write_json(*study);
+      }};
 }
 
 }  // namespace
 
+void Study::add(const std::string& key, double figure) {
+  figures.emplace_back(key, figure);
+  fmt::print("{:<52} {:.4g}\n", key, figure);
+}
+
+void Study::plot(const std::string& subject, const Chart& chart) const {
+  write_chart(out / fmt::format("{}-{}.png", name, subject), chart);
+}
+
+void Study::prepare() const {
+  if (runs < 1 || runs > kMaxRuns)
+    throw InputError("--runs", fmt::format("{} is out of range", runs), fmt::format("give 1 to {}", kMaxRuns));
+  if (duration_s != 0 && !(duration_s >= 1 && duration_s <= 3600)) {
+    throw InputError("--duration", fmt::format("{} is out of range", duration_s),
+                     "give 1 to 3600 s, or 0 for the whole course");
+  }
+  std::error_code error;
+  std::filesystem::create_directories(out, error);
+  if (error) throw InputError(out, "the folder cannot be made: " + error.message(), "choose one that you can write to");
+}
+
+void Study::for_each_run(const std::string& label, const std::function<void(std::size_t)>& run) const {
+  std::atomic<std::size_t> next = 0;
+  ProgressBar progress(label, runs);
+  std::mutex progress_mutex;
+  const auto work = [&] {
+    for (std::size_t index = next++; index < runs; index = next++) {
+      run(index);
+      const std::lock_guard lock(progress_mutex);
+      progress.advance();
+    }
+  };
+  std::vector<std::future<void>> workers(std::clamp<std::size_t>(std::thread::hardware_concurrency(), 1, runs));
+  for (std::future<void>& worker : workers) worker = std::async(std::launch::async, work);
+  for (std::future<void>& worker : workers) worker.get();
+}
+
+double cpu_seconds() {
+  timespec used{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  return static_cast<double>(used.tv_sec) + 1e-9 * static_cast<double>(used.tv_nsec);
+}
+
 Command study_command() {
-  const auto arguments = std::make_shared<StudyArguments>();
-  Command consistency{
-      .name = "consistency",
-      .summary = "Can the covariance be believed? The average NEES of seeded runs, against its 95% band.",
-      .examples = {"cairn study consistency --out study", "cairn study consistency --out brief --runs 8 --no-imu"},
-      .flags = {{"--out", &arguments->out, "DIR", "Where consistency.png and consistency.json go", true},
-                {"--runs", &arguments->runs, "N", "How many drives through the arena; 50 if not given"},
-                {"--seed", &arguments->seed, "N", "Of the first run; the others count on from it"},
-                {"--no-imu", &arguments->no_imu, "", "Leave the IMU out"},
-                {"--no-wheel", &arguments->no_wheel, "", "Leave the wheels out"},
-                {"--duration", &arguments->duration_s, "S", "Stop each run after this long; 0 for the whole course"}},
-      .run = [arguments] { study_consistency(*arguments); }};
-  return {.name = "study",
-          .summary = "Measure the estimator over many simulated runs.",
-          .examples = {"cairn study consistency --out study"},
-          .subcommands = {std::move(consistency)}};
+  return {
+      .name = "study",
+      .summary = "Measure the estimators on simulated runs, and repeat their papers' experiments.",
+      .examples = {"cairn study consistency --out study", "cairn study herath --out study"},
+      .subcommands = {
+          consistency_command(),
+          command_for("estimators", study_estimators, 0, "Accuracy, NEES and cost of every estimator in the arena."),
+          command_for("herath", study_herath, 50, "The NEES of filters and smoothers at a short baseline."),
+          command_for("wu", study_wu, 3, "A loop in long steps with fastslam, and the speed of its index."),
+          command_for("sjanic", study_sjanic, 10, "One camera and an IMU: the filter against the batch solution."),
+          command_for("potocek", study_potocek, 0, "A panoramic loop with bearing, and its drift in scale."),
+          command_for("falamaki", study_falamaki, 20, "Edges against corners, and registration with wrong pairs.")}};
 }
 
 }  // namespace cairn

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/mapping/depth_map.hpp"
+#include "core/vision/image.hpp"
+
+namespace cairn {
+
+/// Where a patch of one scan lies in another.
+struct ScanMatch {
+  Vector2 pixel;
+  Matrix2 covariance;  ///< px^2. It is long along an edge.
+  double correlation = 0;
+};
+
+/// A depth map with its image, and those of its Canny edges or Harris corners that have a depth (Falamaki §5.4).
+class Scan {
+ public:
+  Scan(DepthMap depth, Image image, bool takes_edges);
+
+  [[nodiscard]] const DepthMap& depth() const { return depth_; }
+  [[nodiscard]] const std::vector<Eigen::Vector2i>& points() const { return points_; }
+
+  /// The point within `reach_px` of `guess` whose surroundings correlate best with those of `pixel` in `other`
+  /// (§5.5), taken on to the peak of the correlation. Empty if there is no clear peak.
+  [[nodiscard]] std::optional<ScanMatch> find(const Scan& other, const Eigen::Vector2i& pixel, const Vector2& guess,
+                                              int reach_px) const;
+
+  /// Between pixels. Unknown unless the four around it are known.
+  [[nodiscard]] DepthPixel depth_at(const Vector2& pixel) const;
+
+  /// Averages each point's depth with what `other` saw of the same surface (§5.7).
+  void integrate(const Scan& other, const Pose& T_other_own);
+
+ private:
+  [[nodiscard]] bool has_patch(const Eigen::Vector2i& pixel) const;
+
+  DepthMap depth_;
+  Image image_;
+  std::vector<Eigen::Vector2i> points_;
+  Plane<std::uint8_t> is_point_;
+};
+
+/// In the camera's frame, at unit depth.
+inline Vector3 ray_at(const Pinhole& camera, const Vector2& pixel) {
+  return ((pixel - camera.centre.cast<double>()) / camera.focal_px).homogeneous();
+}
+
+}  // namespace cairn

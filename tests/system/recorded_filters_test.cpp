@@ -1,0 +1,71 @@
+#include <nlohmann/json.hpp>
+
+#include "tests/support/input_files.hpp"
+#include "tests/system/process.hpp"
+
+namespace cairn {
+namespace {
+
+using Words = std::vector<std::string>;
+
+class RecordedFilters : public PublicData {
+ protected:
+  static std::string cairn(Words words) {
+    words.insert(words.begin(), cairn_program());
+    Process process(words);
+    EXPECT_EQ(process.exit_code(), 0) << process.err();
+    return process.out();
+  }
+
+  static std::string recording(const char* name) { return data_folder() / "sequences" / name; }
+
+  static nlohmann::json score(const std::string& mission, const char* name, const char* alignment) {
+    return nlohmann::json::parse(
+        cairn({"eval", mission + "/trajectory.tum", recording(name) + "/truth.tum", "--json", "--align", alignment}));
+  }
+
+  ScratchFolder folder;
+  std::string mission = folder.path() / "mission";
+};
+
+TEST_F(RecordedFilters, EachStaysWithinItsShareOfThePath) {
+  for (const std::string estimator : {"ekf", "ukf", "fastslam", "bearing", "scanmatch"}) {
+    for (const char* name : {"euroc_mh01", "euroc_v101_rest", "kitti_06", "kitti_raw_0005"}) {
+      cairn({"run", recording(name), "--out", mission, "--estimator", estimator, "--frame", "camera", "--no-dense"});
+      const bool has_scale = estimator != "bearing";
+      const nlohmann::json result = score(mission, name, has_scale ? "se3" : "sim3");
+      const double most_m = std::max(0.01, (has_scale ? 0.03 : 0.05) * result.at("path_m").get<double>());
+      EXPECT_LT(result.at("ate_rmse_m").get<double>(), most_m) << estimator << " on " << name;
+      EXPECT_EQ(result.at("coverage").get<double>(), 1) << estimator << " on " << name;
+    }
+  }
+}
+
+TEST_F(RecordedFilters, OneCameraAndAnImuGiveTheScale) {
+  const std::string refined = folder.path() / "refined";
+  cairn({"run", recording("euroc_mh01"), "--out", mission, "--estimator", "ekf", "--frame", "camera", "--no-dense",
+         "--set", "estimator.stereo=false"});
+  cairn({"refine", mission, "--out", refined});
+  EXPECT_NEAR(score(refined, "euroc_mh01", "sim3").at("scale").get<double>(), 1, 0.05);
+}
+
+TEST(Studies, EachWritesItsFiguresAndPlots) {
+  const ScratchFolder folder;
+  const auto study = [&](const std::string& name, const char* flag, const char* value, const char* plot) {
+    Process process({cairn_program(), "study", name, "--out", folder.path(), flag, value});
+    EXPECT_EQ(process.exit_code(), 0) << process.err();
+    EXPECT_THAT(file_content(folder.path() / (name + plot)), testing::StartsWith("\x89PNG"));
+    return nlohmann::json::parse(file_content(folder.path() / (name + ".json")));
+  };
+  const nlohmann::json herath = study("herath", "--runs", "2", "-smoothers.png");
+  EXPECT_LT(herath["batch"]["mean_nees"], herath["ekf_triangulated_9_cm"]["mean_nees"]);
+  EXPECT_LT(study("wu", "--runs", "1", "-loop.png")["seed_1"]["fastslam"]["end_error_m"].get<double>(), 0.2);
+  EXPECT_EQ(study("sjanic", "--runs", "2", "-speed.png")["path_error_m"]["runs_won_by_batch"], 2);
+  EXPECT_LT(study("potocek", "--duration", "40", "-scale.png")["prior_with_remedy"]["sim3_ate_m"].get<double>(), 0.5);
+  const nlohmann::json falamaki = study("falamaki", "--runs", "2", "-errors.png");
+  EXPECT_GT(falamaki["mean_points"]["canny"], falamaki["mean_points"]["harris"]);
+  EXPECT_LT(study("estimators", "--duration", "4", "-errors.png")["scanmatch"]["ate_m"].get<double>(), 0.03);
+}
+
+}  // namespace
+}  // namespace cairn
