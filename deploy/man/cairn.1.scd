@@ -56,7 +56,8 @@ Each command has *--help*, with its options and examples.
 	Makes a simulated recording, with its truth.
 
 *study*
-	Measures the estimator over many simulated runs.
+	Measures the estimators on simulated runs, and repeats their papers'
+	experiments.
 
 # EXIT STATUS
 

@@ -91,7 +91,7 @@ FilterStep BearingSlam::step(const StereoFrame* frame, const ExpectedMotion& mot
   const Pose before = T_kept_body_.pose;
   T_kept_body_ = compose(T_kept_body_, motion.best);
   FilterStep result{motion.best};
-  const int landmarks = std::max(counts.features / 2, 3 * options_.least_inliers);
+  const int landmarks = std::max(counts.features / 2, options_.least_landmarks);
   FeatureGrid grid;
   if (frame != nullptr) grid = {rig_.cameras[kLeft], detect(frame->images[kLeft], landmarks)};
   is_in_sight_ = std::ssize(grid.features()) >= 2 * options_.least_inliers;

@@ -14,6 +14,7 @@ struct BearingOptions {
   /// mend it, since each particle is sure of its landmarks.
   double scale_parallax = 0.3;
   int least_inliers = 10;
+  int least_landmarks = 80;  ///< In view, however small the budget. With far fewer, a fast start goes astray.
   /// A frame is dropped if this share of its features have not moved since the last that was kept. Potoček's fifth
   /// is reached on the move outdoors, by the far features ahead and behind.
   double static_share = 0.4;

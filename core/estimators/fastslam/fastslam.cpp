@@ -115,11 +115,11 @@ std::optional<UncertainPose> FastSlam::find_loop(const Candidates& candidates, c
   return found;
 }
 
-void FastSlam::start_landmarks(std::size_t most) {
+void FastSlam::start_landmarks() {
+  const std::size_t most = landmark_count() + options_.most_new_landmarks;
   first_of_last_step_ = static_cast<LandmarkId>(landmark_count());
   for (SiftPoint& point : points_) {
-    if (point.feature.id >= 0 || most == 0) continue;
-    --most;
+    if (point.feature.id >= 0 || landmark_count() == most) continue;
     point.feature.id = static_cast<LandmarkId>(landmark_count());
     index_.insert(point.descriptor, static_cast<std::int32_t>(point.feature.id));
     for (StereoParticle& particle : particles_)
@@ -156,7 +156,7 @@ bool FastSlam::advance(bool is_measured, const WorkCounts& counts) {
       particle.pose = particle.pose * proposal.pose;  // Nothing could tell a good draw from a bad one.
     }
   }
-  start_landmarks(static_cast<std::size_t>(counts.features));
+  start_landmarks();
 
   T_local_reference_ = {mean_pose(particles_), belief().T_local_body.covariance};
   T_reckoned_reference_ = dead_reckoning();
@@ -172,7 +172,7 @@ FilterStep FastSlam::step(const StereoFrame* frame, const ExpectedMotion& motion
   points_.clear();
   if (frame == nullptr) return result;
 
-  points_ = sift_.detect(*frame, 3 * counts.features);
+  points_ = sift_.detect(*frame, options_.most_features);
   const StereoPose found = follow_reference(T_reference_body_.pose, counts.hypotheses);
   result.features = static_cast<int>(points_.size());
   result.is_measured = found.inliers >= options_.least_inliers;

@@ -9,6 +9,9 @@
 namespace cairn {
 
 struct FastSlamOptions {
+  /// Neither yields to the budget: SIFT's time is in its pyramid, and with fewer features long steps are lost.
+  int most_features = 750;
+  std::size_t most_new_landmarks = 250;  ///< In one step, as Wu had on average.
   int least_inliers = 10;
   double step_parallax = 0.06;         ///< The particles move on when the way is this share of the scene's range,
   double step_turn_rad = radians(5);   ///< or after this turn. Wu kept a frame after 30 cm or 5 degrees.
@@ -44,7 +47,7 @@ class FastSlam final : public Filter {
   Candidates find_candidates();
   void associate(const Candidates& candidates, const Pose& T_local_body);
   std::optional<UncertainPose> find_loop(const Candidates& candidates, const Pose& T_local_body, int hypotheses);
-  void start_landmarks(std::size_t most);
+  void start_landmarks();
   bool advance(bool is_measured, const WorkCounts& counts);
 
   FastSlamOptions options_;
