@@ -15,8 +15,8 @@ struct AnchorPatchOptions {
   float max_stretch = 2;   ///< Or squeeze. Beyond it the patch no longer shows the same detail.
   /// Holds the warp near the guess where the texture says little: (4 grey levels / 5% of stretch)^2.
   float warp_stiffness = 6400;
-  /// Smoothing and sampling spread an error over about this many pixels, which then count as one.
-  float pixels_per_error = 8;
+  /// Smoothing, sampling and blur spread an error over about this many pixels, which then count as one.
+  float pixels_per_error = 12;
 };
 
 /// How a feature looked when first seen. Aligning every later image to this, and not to the image before, keeps

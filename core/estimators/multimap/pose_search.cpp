@@ -11,8 +11,11 @@ PosePrior SearchStart::prior(const UncertainPose& T_before_after) const {
 
 std::optional<FoundPose> PoseSearch::attempt(TrackTable& tracks, const PosePrior& prior, std::size_t eye,
                                              int hypotheses) {
-  const int enough = std::isfinite(prior.max_surprise) ? options_.min_inertial_inliers : options_.min_inliers;
-  tracks.follow(prior.T_map_body, eye);
+  const int in_view = tracks.follow(prior.T_map_body, eye);
+  const int enough =
+      std::clamp(static_cast<int>(options_.chance_share * in_view),
+                 std::isfinite(prior.max_surprise) ? options_.min_inertial_inliers : options_.min_inliers,
+                 2 * options_.min_inliers);
   Consensus consensus = find_consensus(tracks.matches(), prior, hypotheses, random_, consensus_options_);
   if (consensus.voters < enough && tracks.find_missing(prior.T_map_body, true)) {
     consensus = find_consensus(tracks.matches(), prior, hypotheses, random_, consensus_options_);

@@ -10,8 +10,11 @@
 namespace cairn {
 
 struct PoseSearchOptions {
-  int min_inliers = 8;               ///< Fewer can agree by chance,
-  int min_inertial_inliers = 4;      ///< unless the IMU already says where they must be.
+  int min_inliers = 8;           ///< Fewer can agree by chance,
+  int min_inertial_inliers = 4;  ///< unless the IMU already says where they must be.
+  /// Among many features that drift, as specks of dust do, up to this share agree by chance. So a pose needs more than
+  /// that, or else twice `min_inliers`.
+  double chance_share = 0.3;
   double max_surprise = 60;          ///< Squared sigmas from the IMU's prediction; beyond it is a moving object.
   double min_inertial_share = 0.25;  ///< With less of the view agreeing with the IMU, the IMU itself is in doubt.
   double gyro_conflict_sigmas = 5;   ///< A turn this far from the gyro's means that the gyro is wrong.

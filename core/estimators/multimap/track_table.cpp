@@ -90,18 +90,21 @@ void TrackTable::drop_matches() {
   found_.clear();
 }
 
-void TrackTable::follow(const Pose& T_local_body, std::size_t eye) {
+int TrackTable::follow(const Pose& T_local_body, std::size_t eye) {
   drop_matches();
   eye_ = eye;
   const Viewpoint view(T_local_body);
+  int in_view = 0;
   for (const std::size_t slot : std::span(live_).first(std::min(live_.size(), max_features_))) {
     const auto guess = expect(tracks_[slot], eye_, view);
     if (!guess) continue;
+    ++in_view;
     if (const auto sighting = features_->follow(slot, eye_, tracks_[slot].sighting.pixel, *guess)) {
       add_match(slot, *sighting);
     }
   }
   grant_votes();
+  return in_view;
 }
 
 bool TrackTable::find_missing(const Pose& T_local_body, bool thorough) {

@@ -33,8 +33,9 @@ class TrackTable {
   void begin(const StereoFrame& frame, int max_features);
 
   /// Replaces the matches by following the features of the last settled frame into `eye`, from where this pose
-  /// puts them. That eye leads from then on: it alone is looked at between keyframes.
-  void follow(const Pose& T_local_body, std::size_t eye);
+  /// puts them. That eye leads from then on: it alone is looked at between keyframes. Returns how many it
+  /// looked for.
+  int follow(const Pose& T_local_body, std::size_t eye);
 
   /// Keeps the inliers, and looks again for the other features just where this pose puts them: those lost in the
   /// last few frames, or with `thorough` all that the window still holds. True if any was found.
