@@ -193,9 +193,11 @@ TEST_F(Robot, OversizedTruncatedAndRandomInputDoesNoHarm) {
   v1::WheelInput reading;
   reading.set_speed(0.001);
   const std::string whole = reading.SerializeAsString();
-  std::mt19937 random(1);
+  std::mt19937 random;
+  int rounds = 0;
   reconnect();
   ASSERT_TRUE(sees([&] {
+    random.seed(rounds++ % 10);  // The same thousand on a slow machine too, since enough noise would hold a reading.
     for (int count = 0; count < 100; ++count) {
       std::string noise(20 + random() % 1000, '\0');
       std::ranges::generate(noise, [&] { return static_cast<char>(random()); });

@@ -29,6 +29,10 @@ def mapped():
             site.close()
 
 
+def stored(site):
+    return [[float(word) for word in line.split()] for line in (site.mission / "live.tum").read_text().split("\n")[:-1]]
+
+
 def test_a_plain_script_reads_poses_and_the_map(mapped):
     messages = mapped.folder / "messages"
     messages.mkdir()
@@ -37,17 +41,13 @@ def test_a_plain_script_reads_poses_and_the_map(mapped):
     found = json.loads(subprocess.check_output(
         [sys.executable, Path(__file__).with_name("plain_client.py"), mapped.publish, mapped.control],
         env={"PYTHONPATH": str(messages)}, timeout=PATIENCE_S))
-
-    def stored():
-        return [[float(word) for word in line.split()]
-                for line in (mapped.mission / "live.tum").read_text().split("\n")[:-1]]
-    eventually(lambda: len(stored()) > max(map(int, found["poses"])))
+    eventually(lambda: len(stored(mapped)) > max(map(int, found["poses"])))
     assert len(found["poses"]) == 5
     for sequence, x in found["poses"].items():
-        assert x == pytest.approx(stored()[int(sequence)][1], abs=1e-8)
+        assert x == pytest.approx(stored(mapped)[int(sequence)][1], abs=1e-8)
     # The lane is clear, so the robot soon drives over ground that was called drivable.
     assert len(found["drivable"]) > 1000
-    x, y = eventually(lambda: next((row[1:3] for row in stored() if row[1] > 2), None))
+    x, y = eventually(lambda: next((row[1:3] for row in stored(mapped) if row[1] > 2), None))
     assert min(math.dist((x, y), cell) for cell in found["drivable"]) < 0.3
 
 
@@ -74,9 +74,11 @@ def test_a_click_on_the_floor_in_a_picture_gives_a_marker_on_the_floor(mapped):
     def click(x, y):
         point = cairn.v1.control_pb2.ImagePoint(capture_time_ns=picture.header.capture_time_ns, x=x, y=y)
         return control.mark("note", point).position
-    near, far = click(160, 225), click(160, 170)
-    assert 0.1 < math.dist((near.x, near.y), (far.x, far.y)) < 2
-    assert near.z == pytest.approx(far.z, abs=0.25)  # At most up a ramp.
+    marker = click(160, 225)
+    time_s = picture.header.capture_time_ns / 1e9
+    robot = eventually(lambda: next((row[1:4] for row in stored(mapped) if abs(row[0] - time_s) < 1e-3), None))
+    assert 0.2 < math.dist(robot, (marker.x, marker.y, marker.z)) < 1.5
+    assert -0.4 < marker.z - robot[2] < 0.2  # A ramp may begin there.
     for x in (320, math.nan):
         with pytest.raises(cairn.Refused, match="outside the picture"):
             click(x, 0)

@@ -84,7 +84,7 @@ export class MapView {
         const bounds = this.world.bounds;
         const size = bounds.getSize(new Vector3());
         bounds.getCenter(controls.target);
-        if (camera instanceof PerspectiveCamera) offset.setLength(1.1 * size.length() / Math.min(aspect / 1.1, 1));
+        if (camera instanceof PerspectiveCamera) offset.setLength(1.25 * size.length() / Math.min(aspect / 1.1, 1));
         else camera.zoom = 1.85 / Math.max(size.x, size.y / aspect);
       }
       camera.position.copy(controls.target).add(offset);
