@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "daemon/config/recorded_settings.hpp"
 #include "daemon/link/desk.hpp"
 #include "daemon/link/publish.hpp"
 #include "daemon/pipeline/pipeline.hpp"
@@ -21,6 +22,12 @@ namespace {
 /// Hides a slow image file or two from the pace of the playback.
 constexpr std::size_t kReadAheadFrames = 8;
 
+std::optional<RecordOptions> record_options(const Config& config) {
+  if (config.record_file.empty()) return std::nullopt;
+  return RecordOptions{config.record_file, static_cast<std::uint64_t>(config.record_max_mib) << 20U,
+                       record_settings(config)};
+}
+
 PipelineOptions pipeline_options(const Config& config, const OpenMission& mission, bool is_live) {
   const SourceDescription& source = mission.writer->description().source;
   const double speed = is_live ? 1 : config.playback_speed;
@@ -35,7 +42,9 @@ PipelineOptions pipeline_options(const Config& config, const OpenMission& missio
           .speed = speed,
           .budget_ms = config.budget_ms > 0 ? config.budget_ms : frame_period_ms / 2,
           .map = mission.map,
-          .map_cpu_share = config.map_cpu_share};
+          .map_cpu_share = config.map_cpu_share,
+          .checks_rig = config.checks_rig,
+          .record = record_options(config)};
 }
 
 LinkOptions link_options(const Config& config) {

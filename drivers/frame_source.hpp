@@ -21,6 +21,8 @@ struct SourceDescription {
   bool is_feature_level = false;           ///< Frames list their features, and have no images.
   bool has_colour = false;                 ///< See `StereoFrame::colour`.
   std::vector<std::string> notices;        ///< Oddities that were worked around, for the user to read.
+  std::array<Image, 2> masks{};            ///< Of what is no part of the scene, as `EstimatorSettings::masks`.
+  bool is_verbatim = false;                ///< Its frames are the very steps of a live run, blind ones too: add none.
 };
 
 /// Stereo frames that can be had as fast as they are asked for: a recording, or the simulator.
@@ -34,6 +36,12 @@ class FrameSource {
   /// Overwrites `frame`, whose images have the rig's size, with the next one. Times strictly increase.
   /// False at the end. Throws `InputError` for an image that cannot be used.
   virtual bool read(StereoFrame& frame) = 0;
+
+  /// Whether the frame last read stands for a step with no image. Only a verbatim source has such.
+  [[nodiscard]] virtual bool was_blind() const { return false; }
+
+  /// What `read` has worked around since this was last called.
+  virtual std::vector<std::string> take_notices() { return {}; }
 
   /// Appends the samples not yet given whose stamps are at most `until`, each sensor's in order of time.
   /// It shares no state with `read`, so another thread may call it.

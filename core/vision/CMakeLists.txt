@@ -9,3 +9,5 @@ target_link_libraries(cairn_vision PUBLIC cairn_geometry PRIVATE hwy::hwy)
 find_opencv(core imgproc features2d)
 add_library(cairn_detectors detectors.cpp)
 target_link_libraries(cairn_detectors PUBLIC cairn_geometry PRIVATE opencv::features2d opencv::imgproc opencv::core)
+
+add_subdirectory(rig)

@@ -25,6 +25,15 @@ std::vector<ConfigKey> keys_of(Config& config) {
       key("frame", config.frame, {"body", "camera"}),
       key("calibration.files", config.calibration_files),
       key("calibration.unit", config.calibration_unit, {"m", "cm", "mm"}),
+      key("calibration.images", config.recording.images, {"auto", "raw", "rectified"}),
+      key("calibration.self_check", config.checks_rig),
+      key("recording.frame_rate_hz", config.recording.frame_rate_hz, 0.02, 1000),
+      text_key("recording.left_topic", config.recording.image_topics[kLeft]),
+      text_key("recording.right_topic", config.recording.image_topics[kRight]),
+      text_key("recording.imu_topic", config.recording.imu_topic),
+      text_key("recording.wheel_topic", config.recording.wheel_topic),
+      key("record.file", config.record_file),
+      key("record.max_mib", config.record_max_mib, 1, 1'000'000'000),
       key("imu.time_offset_s", config.sensors.imu_time_offset_s, -0.2, 0.2),
       key("imu.gyro_noise", config.sensors.gyro_noise, 1e-7, 1),
       key("imu.accel_noise", config.sensors.accel_noise, 1e-6, 10),
@@ -149,8 +158,10 @@ std::vector<std::string> config_keys() {
 Config load_config(const std::filesystem::path& file, const std::vector<Setting>& overrides) {
   Config config;
   const std::vector<ConfigKey> keys = keys_of(config);
-  if (!file.empty()) apply_settings(read_settings(file, config_keys()), keys);
+  if (!file.empty()) config.settings = read_settings(file, config_keys());
+  apply_settings(config.settings, keys);
   apply_settings(overrides, keys);
+  config.settings.insert(config.settings.end(), overrides.begin(), overrides.end());
   return config;
 }
 

@@ -13,6 +13,7 @@
 #include "daemon/service/real_time.hpp"
 #include "drivers/firewire/camera_options.hpp"
 #include "drivers/iio/iio_options.hpp"
+#include "drivers/recordings/recording_hints.hpp"
 #include "drivers/simulator/simulator.hpp"
 
 namespace cairn {
@@ -36,6 +37,8 @@ struct Config {
   std::string frame = "body";
   std::vector<std::filesystem::path> calibration_files;
   std::string calibration_unit;  ///< Empty unless the user named one.
+  RecordingHints recording;
+  bool checks_rig = true;
   SensorOverrides sensors;
   bool use_imu = true;
   bool use_wheel = true;
@@ -73,6 +76,10 @@ struct Config {
   IioOptions iio;                       ///< Without its rate.
   std::string input_endpoint = kDefaultInputEndpoint;
   RealTimeOptions real_time;
+  std::filesystem::path record_file;  ///< Empty for no black box.
+  int record_max_mib = 16384;         ///< About twenty minutes of 640x480 at 30 Hz.
+
+  std::vector<Setting> settings;  ///< Those that made it, in the order in which they took effect.
 };
 
 /// The length of the calibration's unit, if the user named one.

@@ -44,6 +44,7 @@ std::vector<Flag> ConfigFlags::daemon_flags() {
   return {
       value_flag("--source", "source", "firewire|sim|RECORDING", "Where the frames come from (default: firewire)"),
       value_flag("--state-dir", "state_dir", "DIR", "The mission directory (default: ~/.local/state/cairn)"),
+      value_flag("--record", "record.file", "FILE", "Write a black box in MCAP, which 'cairn run' replays exactly"),
       off_flag("--new-mission", "resume", "Set aside the mission in that directory, instead of resuming it"),
       value_flag("--publish", "publish.endpoints", "ENDPOINT",
                  fmt::format("Where to publish (default: {} and {})", kDefaultIpcEndpoint, kDefaultTcpEndpoint),

@@ -28,32 +28,6 @@ Image read_mask(const std::filesystem::path& file, const Camera& camera) {
   throw InputError(file, "the mask is all black, which hides the whole image", "paint only the robot's parts black");
 }
 
-EstimatorSettings configured_settings(const std::filesystem::path& folder, const SourceDescription& source,
-                                      const Config& config) {
-  EstimatorSettings settings = config.estimator;
-  for (const std::size_t eye : {kLeft, kRight}) {
-    if (!config.mask_files[eye].empty())
-      settings.masks[eye] = read_mask(config.mask_files[eye], source.rig.cameras[eye]);
-  }
-  settings.filters.pages = std::make_shared<PageFile>(folder);
-  settings.is_feature_level = source.is_feature_level;
-  const SensorOverrides& given = config.sensors;
-  if (source.imu && config.use_imu) {
-    ImuCalibration& imu = settings.imu.emplace(*source.imu);
-    imu.time_offset_s = given.imu_time_offset_s.value_or(imu.time_offset_s);
-    imu.gyro_noise = given.gyro_noise.value_or(imu.gyro_noise);
-    imu.accel_noise = given.accel_noise.value_or(imu.accel_noise);
-    imu.gyro_walk = given.gyro_walk.value_or(imu.gyro_walk);
-    imu.accel_walk = given.accel_walk.value_or(imu.accel_walk);
-  }
-  if (source.wheels && config.use_wheel) {
-    WheelCalibration& wheels = settings.wheels.emplace(*source.wheels);
-    wheels.speed_noise = given.wheel_speed_noise.value_or(wheels.speed_noise);
-    wheels.yaw_rate_noise = given.wheel_yaw_rate_noise.value_or(wheels.yaw_rate_noise);
-  }
-  return settings;
-}
-
 MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescription& source, const Config& config) {
   if (config.localize_in.empty()) return {};
   if (!config.use_loops)
@@ -93,17 +67,48 @@ void announce(const SourceDescription& source, const EstimatorSettings& settings
 
 }  // namespace
 
+EstimatorSettings configured_settings(const SourceDescription& source, const Config& config) {
+  EstimatorSettings settings = config.estimator;
+  for (const std::size_t eye : {kLeft, kRight}) {
+    Image& mask = settings.masks[eye] = source.masks[eye];
+    if (config.mask_files[eye].empty()) continue;
+    mask = read_mask(config.mask_files[eye], source.rig.cameras[eye]);
+    for (int y = 0; y < source.masks[eye].height(); ++y) {
+      std::transform(mask.row(y), mask.row(y) + mask.width(), source.masks[eye].row(y), mask.row(y),
+                     [](std::uint8_t a, std::uint8_t b) { return std::min(a, b); });
+    }
+  }
+  settings.is_feature_level = source.is_feature_level;
+  const SensorOverrides& given = config.sensors;
+  if (source.imu && config.use_imu) {
+    ImuCalibration& imu = settings.imu.emplace(*source.imu);
+    imu.time_offset_s = given.imu_time_offset_s.value_or(imu.time_offset_s);
+    imu.gyro_noise = given.gyro_noise.value_or(imu.gyro_noise);
+    imu.accel_noise = given.accel_noise.value_or(imu.accel_noise);
+    imu.gyro_walk = given.gyro_walk.value_or(imu.gyro_walk);
+    imu.accel_walk = given.accel_walk.value_or(imu.accel_walk);
+  }
+  if (source.wheels && config.use_wheel) {
+    WheelCalibration& wheels = settings.wheels.emplace(*source.wheels);
+    wheels.speed_noise = given.wheel_speed_noise.value_or(wheels.speed_noise);
+    wheels.yaw_rate_noise = given.wheel_yaw_rate_noise.value_or(wheels.yaw_rate_noise);
+  }
+  return settings;
+}
+
 std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::path& folder, const Config& config) {
   return open_recording(folder, {.calibration_files = config.calibration_files,
                                  .calibration_unit_m = calibration_unit_m(config),
                                  .use_imu = config.use_imu,
-                                 .use_wheels = config.use_wheel});
+                                 .use_wheels = config.use_wheel,
+                                 .hints = config.recording});
 }
 
 OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
                          const TruePose& true_pose, const EstimatorFactory& factory, const std::string& new_id) {
-  const MissionDescription description{
-      .id = new_id, .source = source, .estimator = configured_settings(folder, source, config), .frame = config.frame};
+  MissionDescription description{
+      .id = new_id, .source = source, .estimator = configured_settings(source, config), .frame = config.frame};
+  description.estimator.filters.pages = std::make_shared<PageFile>(folder);
   MissionOptions options{.resumes = config.resumes, .borrowed = borrowed_graph(folder, source, config)};
   OpenMission mission;
   mission.map = map_settings(source, config, config.map.cell_m);

@@ -11,6 +11,9 @@ namespace cairn {
 /// Opens a recording with the calibration that `config` names. Throws `InputError`.
 std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::path& folder, const Config& config);
 
+/// With the masks and the sensors that are to be used. Throws `InputError`.
+EstimatorSettings configured_settings(const SourceDescription& source, const Config& config);
+
 using EstimatorFactory = std::function<Estimator(const StereoRig&, const EstimatorSettings&)>;
 
 struct OpenMission {

@@ -1,7 +1,6 @@
 #include "daemon/config/setting.hpp"
 
 #include <fmt/core.h>
-#include <yaml-cpp/yaml.h>
 
 #include <algorithm>
 #include <set>
@@ -9,6 +8,7 @@
 #include "daemon/program/spelling.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/text/text_file.hpp"
+#include "drivers/text/yaml_text.hpp"
 
 namespace cairn {
 namespace {
@@ -59,22 +59,16 @@ class FileReader {
       : file_(file), known_keys_(known_keys) {}
 
   std::vector<Setting> read() {
-    try {
-      std::vector<YAML::Node> documents = YAML::LoadAll(read_text(file_, kMebibyte));
-      std::erase_if(documents, [](const YAML::Node& document) { return document.IsNull(); });
-      if (documents.size() > 1) {
-        throw InputError(place(documents[1].Mark()), "a second YAML document starts here", "remove the '---' above it");
-      }
-      if (documents.empty()) return {};
-      if (!documents[0].IsMap()) {
-        throw InputError(place(documents[0].Mark()), "this is not a 'key: value' line",
-                         "check that it is the right file, with a space after each colon");
-      }
-      read_section(documents[0], "");
-    } catch (const YAML::Exception& error) {
-      throw InputError(place(error.mark), "it is not valid YAML: " + error.msg,
-                       "check that line's colons and quotes, and indent with spaces, not tabs");
+    const std::vector<YAML::Node> documents = parse_yaml(file_, read_text(file_, kMebibyte));
+    if (documents.size() > 1) {
+      throw InputError(place(documents[1].Mark()), "a second YAML document starts here", "remove the '---' above it");
     }
+    if (documents.empty()) return {};
+    if (!documents[0].IsMap()) {
+      throw InputError(place(documents[0].Mark()), "this is not a 'key: value' line",
+                       "check that it is the right file, with a space after each colon");
+    }
+    read_section(documents[0], "");
     return settings_;
   }
 

@@ -140,6 +140,11 @@ v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts,
   message.set_maps(statistics.map.maps);
   message.set_nodes(statistics.map.nodes);
   message.set_places(statistics.map.places);
+  for (const Fault& fault : statistics.faults) {
+    v1::Fault& entry = *message.add_faults();
+    entry.set_name(fault.name);
+    entry.set_cause(fault.cause);
+  }
   message.set_frames_missed(statistics.frames_missed);
   message.set_inputs_refused(statistics.inputs_refused);
   message.set_is_real_time(statistics.is_real_time);

@@ -48,6 +48,12 @@ struct CameraReport {
   std::uint64_t reconnections = 0;
 };
 
+/// Something that is wrong with the rig or the recording. `Fault` in `status.proto` lists the names.
+struct Fault {
+  std::string name;
+  std::string cause;
+};
+
 /// Counts since the run began.
 struct PipelineStatistics {
   std::uint64_t frames_captured = 0;
@@ -66,6 +72,7 @@ struct PipelineStatistics {
   MapStatistics map;
   std::vector<StageStatistics> stages;
   std::vector<QueueStatistics> queues;
+  std::vector<Fault> faults{};
 };
 
 }  // namespace cairn

@@ -50,6 +50,8 @@ void add_statistics(const PipelineStatistics& statistics, Json& json) {
   json["frames_missed"] = statistics.frames_missed;
   json["inputs_refused"] = statistics.inputs_refused;
   json["is_real_time"] = statistics.is_real_time;
+  json["faults"] = Json::array();
+  for (const Fault& fault : statistics.faults) json["faults"].push_back({{"name", fault.name}, {"cause", fault.cause}});
   json["track_time"] = describe(statistics.track_time);
   if (statistics.latency.longest_ms > 0) json["latency"] = describe(statistics.latency);
   for (const StageStatistics& stage : statistics.stages) {
@@ -114,6 +116,7 @@ std::string summary_json(const MissionSummary& summary) {
   }
   add_statistics(summary.statistics, json);
   add_sensors(summary, json);
+  json["notices"] = mission.source.notices;
   json["peak_memory_mib"] = summary.peak_memory_mib;
   const StereoRig& rig = mission.source.rig;
   json["calibration"] = {

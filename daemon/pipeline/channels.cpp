@@ -46,7 +46,8 @@ Channels::Channels(const ChannelOptions& options, const SourceDescription& sourc
       view_pool(make_pool(kViewCapacity, source, /*wants_colour=*/false)),
       dense_pool(make_pool(is_dense ? kDenseFrames : 0, source, /*wants_colour=*/true)),
       image_pool(make_pool(publishing && !source.is_feature_level ? 1 : 0, source, is_dense)),
-      captured(options.queue_frames) {}
+      captured(options.queue_frames),
+      checks{make_pool(options.is_checked ? CheckChannels::kFrames : 0, source, /*wants_colour=*/false)} {}
 
 bool Channels::push_captured(PooledFrame* frame) {
   const PooledFrame* const dropped = captured.push(frame);
@@ -80,6 +81,11 @@ PipelineStatistics Channels::statistics() const {
                  describe_queue("refinements", refinements),
                  describe_queue("stored_frames", stored_frames),
                  describe_queue("stored_keyframes", stored_keyframes)}};
+  for (const FaultSlot* slot : {&rig_fault, &knock, &source_fault, &record_fault}) {
+    if (const Fault* fault = slot->current()) result.faults.push_back(*fault);
+  }
+  if (check.steps.value() > 0) result.stages.push_back(describe_stage("check", check));
+  if (record.steps.value() > 0) result.stages.push_back(describe_stage("record", record));
   if (is_live) {
     result.stages.front() = describe_stage("camera", camera);
     result.stages.push_back(describe_stage("motion", motion));

@@ -14,6 +14,7 @@
 #include "daemon/channels/latest_slot.hpp"
 #include "daemon/channels/wakeup.hpp"
 #include "daemon/mission/statistics.hpp"
+#include "daemon/pipeline/check_channels.hpp"
 #include "daemon/pipeline/dense_channels.hpp"
 #include "daemon/pipeline/operator_channels.hpp"
 #include "daemon/store/keyframe_record.hpp"
@@ -78,6 +79,7 @@ struct ChannelOptions {
   bool publishing_imu_rate = false;   ///< Whether it gets poses between the frames too.
   bool is_live = false;               ///< Whether sensors feed it, and not a playback.
   bool is_dense = false;              ///< Whether there is a dense stage to feed.
+  bool is_checked = false;            ///< Whether there is a check stage to feed.
 };
 
 /// Everything that the stages share. Each channel has one producer and one consumer.
@@ -167,9 +169,14 @@ struct Channels {
   /// Camera and motion to publish. A newer one replaces an older.
   LatestSlot<CameraReport> camera_report;
   LatestSlot<std::string> motion_fault;
+  CheckChannels checks;
+  FaultSlot rig_fault, knock;  ///< By check.
+  FaultSlot source_fault;      ///< By playback.
+  FaultSlot record_fault;      ///< By record.
 
   StageMeter playback, capture, track, smooth, global, publish, store;
-  StageMeter dense, tiles;                     ///< Both on one thread, which sleeps on the first.
+  StageMeter dense, tiles;  ///< Both on one thread, which sleeps on the first.
+  StageMeter check, record;
   StageMeter camera, motion;                   ///< Live, in place of playback.
   Wakeup* desk_wakeup = nullptr;               ///< Set before the threads start, if there is a desk.
   Counter images_asked;                        ///< By publish.

@@ -12,8 +12,10 @@ constexpr TimeNs kReplaySampleLead = 50'000'000;
 /// A process that is told to stop does not wait for a larger graph to be solved: four hours' worth takes seconds.
 constexpr std::uint64_t kMostNodesToSolveOnStop = 1000;
 
-ChannelOptions channel_options(const PipelineOptions& options) {
+ChannelOptions channel_options(const PipelineOptions& options, const SourceDescription& source) {
   ChannelOptions channels = options.channels;
+  // A black box holds the images as they were corrected.
+  channels.is_checked = options.checks_rig && source.rig.is_stereo() && !source.is_feature_level && !source.is_verbatim;
   channels.is_dense = options.map.has_value();
   return channels;
 }
@@ -62,7 +64,7 @@ Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writ
 }
 
 Pipeline::Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOptions& options)
-    : channels(channel_options(options), writer.description().source),
+    : channels(channel_options(options, writer.description().source), writer.description().source),
       capture(channels, options.speed),
       track(channels, std::move(estimator.track), options.work, options.budget_ms),
       smooth(channels, std::move(estimator.smooth)),
@@ -73,12 +75,17 @@ Pipeline::Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOpt
              writer.graph()),
       store(channels, writer) {
   if (options.map) dense.emplace(channels, writer, *options.map, options.map_cpu_share);
+  const MissionDescription& mission = writer.description();
+  if (channels.checks.pool.size() > 0) check.emplace(channels, mission.source, mission.estimator.masks);
+  if (options.record)
+    track.record_to(record.emplace(channels, mission.source, mission.estimator.masks, *options.record));
 }
 
 MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const std::function<void()>& after_frame) {
   std::exception_ptr failure;
+  if (pipeline.check) pipeline.track.wait_for(*pipeline.check);
   try {
-    while (!stop.raised()) {
+    while (!stop.raised() && !(pipeline.check && pipeline.check->is_hopeless())) {
       const std::uint64_t frames = pipeline.channels.track.steps.value();
       if (pipeline.playback) pipeline.playback->step();
       pipeline.capture.step();
@@ -93,7 +100,9 @@ MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const st
   } catch (const std::exception&) {
     failure = std::current_exception();
   }
-  return conclude(pipeline, failure);
+  MissionEnding ending = conclude(pipeline, failure);
+  if (!ending.failure && pipeline.check && pipeline.check->failure()) ending = {.failure = pipeline.check->failure()};
+  return ending;
 }
 
 MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish,
@@ -106,6 +115,11 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   if (pipeline.dense) dense.emplace("cairn-dense", channels.dense.wakeup, stop, [&] { return pipeline.dense->step(); });
   StageThread& global = pipeline.global_thread.emplace("cairn-global", channels.global.wakeup, stop,
                                                        [&] { return pipeline.global.step(); });
+  std::list<StageThread> aides;
+  if (pipeline.check)
+    aides.emplace_back("cairn-check", channels.check.wakeup, stop, [&] { return pipeline.check->step(); });
+  if (pipeline.record)
+    aides.emplace_back("cairn-record", channels.record.wakeup, stop, [&] { return pipeline.record->step(); });
   StageThread smooth("cairn-smooth", channels.smooth.wakeup, stop, [&] { return pipeline.smooth.step(); });
   StageThread track("cairn-track", channels.track.wakeup, stop, [&] { return pipeline.track.step(); });
   std::list<StageThread> feeds;
@@ -114,6 +128,7 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   }
   // In the order of their ending. The first feed gives the frames; the others may be slow, and nothing waits for them.
   std::vector<StageThread*> threads{&track, &smooth, &global, &publisher, &store};
+  for (StageThread& aide : aides) threads.insert(threads.end() - 2, &aide);
   if (dense) threads.insert(threads.end() - 2, &*dense);
   for (StageThread& feed : feeds) threads.insert(&feed == &feeds.front() ? threads.begin() : threads.end(), &feed);
 
@@ -132,6 +147,7 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
     const std::exception_ptr thrown = thread->finish();
     if (!failure) failure = thrown;
   }
+  if (pipeline.record) pipeline.record->finish();
   if (global.has_ended()) pipeline.global_thread.reset();
   return conclude(pipeline, failure);
 }

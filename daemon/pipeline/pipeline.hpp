@@ -6,9 +6,11 @@
 
 #include "daemon/mission/mission_writer.hpp"
 #include "daemon/pipeline/capture.hpp"
+#include "daemon/pipeline/check.hpp"
 #include "daemon/pipeline/dense.hpp"
 #include "daemon/pipeline/global.hpp"
 #include "daemon/pipeline/playback.hpp"
+#include "daemon/pipeline/record.hpp"
 #include "daemon/pipeline/smooth.hpp"
 #include "daemon/pipeline/stage_thread.hpp"
 #include "daemon/pipeline/store.hpp"
@@ -26,6 +28,8 @@ struct PipelineOptions {
   std::optional<double> budget_ms{};      ///< See `stage::Track`.
   std::optional<MapSettings> map{};       ///< Empty for no dense map.
   std::optional<double> map_cpu_share{};  ///< See `stage::Dense`.
+  bool checks_rig = false;
+  std::optional<RecordOptions> record{};  ///< Only on threads.
 };
 
 /// The stages, and the channels between them. A stage's `step` does a little work without waiting, and returns
@@ -45,6 +49,8 @@ struct Pipeline {
   stage::Global global;
   std::optional<stage::Dense> dense;
   stage::Store store;
+  std::optional<stage::Check> check;
+  std::optional<stage::Record> record;
   /// Still there after `run_on_threads` if a stop found it solving a large graph. Destroying it waits for that.
   std::optional<StageThread> global_thread;
 };

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/program/log.hpp"
+
 namespace cairn::stage {
 
 Playback::Playback(Channels& channels, FrameSource& source, TimeNs sample_lead)
@@ -31,12 +33,16 @@ void Playback::read_next() {
     if (upcoming_ == nullptr) return;
     const Instant start = Clock::now();
     ended_ = !source_.read(upcoming_->stereo);
+    for (const std::string& notice : source_.take_notices()) {
+      log_warning(notice);
+      channels_.source_fault.raise({"damaged_frames", std::to_string(++skipped_) + " so far; the last: " + notice});
+    }
     if (ended_) {
       unsent_.emplace_back();
       return;
     }
     channels_.playback.count_step(start);
-    upcoming_->is_blind = false;
+    upcoming_->is_blind = source_.was_blind();
   }
   const TimeNs time = upcoming_->stereo.time;
   if (next_blind_ && *next_blind_ < time - frame_period_ / 2 && *next_blind_ - last_heard_ <= kLongestSilence) {
@@ -48,7 +54,7 @@ void Playback::read_next() {
   } else {
     add_frame(std::exchange(upcoming_, nullptr));
     last_heard_ = time;
-    next_blind_ = time + kSilentPeriods * frame_period_;
+    if (!source_.description().is_verbatim) next_blind_ = time + kSilentPeriods * frame_period_;
   }
 }
 

@@ -39,6 +39,7 @@ class Playback {
   PooledFrame* upcoming_ = nullptr;  ///< Read, but there may be a gap to fill before it.
   std::optional<TimeNs> next_blind_;
   TimeNs last_heard_ = 0;  ///< The newest stamp of any sensor.
+  std::size_t skipped_ = 0;
   bool ended_ = false;
   std::exception_ptr failure_;
 };

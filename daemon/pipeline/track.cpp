@@ -3,18 +3,25 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/pipeline/check.hpp"
+#include "daemon/pipeline/record.hpp"
+
 namespace cairn::stage {
 
 Track::Track(Channels& channels, std::unique_ptr<TrackStage> estimator, const WorkCounts& full,
              std::optional<double> budget_ms)
     : channels_(channels), estimator_(std::move(estimator)) {
   job_.counts = full;
+  if (PooledFrame* const sample = channels_.checks.pool.borrow()) {
+    redrawn_ = sample->stereo.images[kRight];
+    channels_.checks.pool.give_back(sample);
+  }
   if (budget_ms) governor_.emplace(full, *budget_ms);
 }
 
 Instant Track::step() {
   // The frame first: the samples that were released before it are then sure to be there.
-  const PooledFrame* const frame = channels_.captured.pop();
+  PooledFrame* const frame = channels_.captured.pop();
   take_samples();
   if (frame == nullptr) {
     publish_extrapolation();
@@ -27,12 +34,30 @@ Instant Track::step() {
   if (channels_.keyframes.backlog() > 0) channels_.smooth.wakeup.notify();
   if (channels_.image_jobs.backlog() > 0) channels_.desk_wakeup->notify();
   channels_.playback.wakeup.notify();
+  if (channels_.checks.frames.backlog() > 0) channels_.check.wakeup.notify();
   return kAtOnce;
+}
+
+void Track::check_rig(StereoFrame& frame) {
+  CheckChannels& checks = channels_.checks;
+  if (frame.time >= static_cast<TimeNs>(checks.wanted_from_ns.value())) {
+    if (PooledFrame* const copy = checks.pool.borrow()) {
+      copy->stereo.time = frame.time;
+      copy->stereo.images = frame.images;  // Of one size, so nothing is allocated.
+      checks.frames.push(copy);
+      if (check_ != nullptr) check_->step();
+    }
+  }
+  if (const ImageWarp* warp = checks.right_warp.take()) right_warp_ = warp;
+  if (right_warp_ == nullptr || right_warp_->is_identity()) return;
+  right_warp_->apply(frame.images[kRight], redrawn_);
+  std::swap(frame.images[kRight], redrawn_);
 }
 
 void Track::take_samples() {
   const auto add = [this](const MotionSample& sample) {
     std::visit([this](const auto& value) { estimator_->add(value); }, sample);
+    if (record_ != nullptr) record_->add(sample);
     if (const auto* imu = std::get_if<ImuSample>(&sample)) unpublished_imu_time_ = imu->time;
   };
   std::size_t count = 0;
@@ -51,15 +76,26 @@ void Track::publish_extrapolation() {
   }
 }
 
-void Track::track(const PooledFrame& frame) {
+void Track::track(PooledFrame& frame) {
   const Instant start = Clock::now();
-  if (const Refinement* refinement = channels_.refinements.take()) estimator_->adopt(*refinement);
+  if (!frame.is_blind) check_rig(frame.stereo);
+  const Refinement* const refinement = channels_.refinements.take();
+  if (refinement != nullptr) estimator_->adopt(*refinement);
   if (const MapCorrection* correction = channels_.corrections.take()) estimator_->adopt(*correction);
 
   const std::size_t backlog = channels_.keyframes.backlog();
   Keyframe* const keyframe = backlog < channels_.keyframes.capacity() ? &job_.keyframe : nullptr;
   if (keyframe == nullptr) channels_.keyframe_queue_full.add();
   if (governor_) job_.counts = governor_->counts(backlog);
+  if (record_ != nullptr) {
+    const bool has_adopted = refinement != nullptr && !refinement->keyframes.empty();
+    record_->add({.time = frame.stereo.time,
+                  .adopted = has_adopted ? refinement->keyframes.back().id : kNoKeyframe,
+                  .counts = job_.counts,
+                  .is_blind = frame.is_blind,
+                  .has_room = keyframe != nullptr},
+                 frame.stereo);
+  }
   const TrackedFrame tracked{.estimate = frame.is_blind ? estimator_->step_blind(frame.stereo.time, keyframe)
                                                         : estimator_->step(frame.stereo, job_.counts, keyframe),
                              .counts = job_.counts,

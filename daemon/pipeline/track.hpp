@@ -9,6 +9,9 @@
 
 namespace cairn::stage {
 
+class Check;
+class Record;
+
 /// Gives each captured frame a pose. Takes no lock, does not allocate, does no I/O and waits for no other stage.
 class Track {
  public:
@@ -16,18 +19,27 @@ class Track {
   Track(Channels& channels, std::unique_ptr<TrackStage> estimator, const WorkCounts& full,
         std::optional<double> budget_ms);
 
+  /// Each must outlive it. For a replay, `check` then looks at each frame that it wants before that is tracked.
+  void record_to(Record& record) { record_ = &record; }
+  void wait_for(Check& check) { check_ = &check; }
+
   /// Takes the samples that are waiting, then tracks one frame, if there is one.
   Instant step();
 
  private:
+  void check_rig(StereoFrame& frame);
   void take_samples();
-  void track(const PooledFrame& frame);
+  void track(PooledFrame& frame);
   void publish_extrapolation();
   void hand_on(const TrackedFrame& tracked, const StereoFrame& frame);
   void offer_image(const FrameEstimate& estimate, const StereoFrame& frame);
 
   Channels& channels_;
   std::unique_ptr<TrackStage> estimator_;
+  Record* record_ = nullptr;
+  Check* check_ = nullptr;
+  const ImageWarp* right_warp_ = nullptr;
+  Image redrawn_;
   std::optional<Governor> governor_;
   KeyframeJob job_;
   ImageJob image_job_;

@@ -4,28 +4,36 @@
 
 #include <utility>
 
+#include "drivers/calibration/calibration_files.hpp"
+
 namespace cairn {
 
 RobotCalibration read_robot_calibration(const Config& config) {
-  const CalibrationFiles files = sort_calibration_files(config.calibration_files);
-  const std::optional<double> unit_m = calibration_unit_m(config);
+  const CalibrationFiles files =
+      read_calibration_files(config.calibration_files, calibration_unit_m(config).value_or(1));
   RobotCalibration robot;
-  if (!files.cameras.empty()) robot.cameras = read_calibration(files.cameras, unit_m);
+  if (files.has_cameras()) {
+    robot.cameras = files.stereo_rig();
+    robot.cameras->choose_images(config.recording.images == "rectified");
+  }
 
-  const auto read = [&](const char* sensor, const std::string& source, const std::optional<std::filesystem::path>& file,
-                        const auto& reader, auto& calibration) {
-    if (source == "none") {
-      if (file) robot.notices.push_back(fmt::format("{} is not used, as {}.source is none", file->string(), sensor));
-    } else if (file) {
-      calibration = reader(*file, unit_m.value_or(1), robot.notices);
-    } else {
-      calibration.emplace();
+  const auto is_fed = [&](const char* sensor, const std::string& source, const std::filesystem::path& file) {
+    if (source == "none" && !file.empty()) {
+      robot.notices.push_back(fmt::format("the {0} in {1} is not used, as {0}.source is none", sensor, file.string()));
+    } else if (source != "none" && file.empty()) {
       robot.notices.push_back(fmt::format(
           "calibration.files has no sensor.yaml for the {} input, so it is taken to be the body frame", sensor));
     }
+    return source != "none";
   };
-  if (config.use_imu) read("imu", config.imu_source, files.imu, read_imu_calibration, robot.imu);
-  if (config.use_wheel) read("wheel", config.wheel_source, files.wheels, read_wheel_calibration, robot.wheels);
+  if (config.use_imu && is_fed("imu", config.imu_source, files.imu.file)) {
+    const Pose T_body_left =
+        head_mounting(config.camera) * (robot.cameras ? robot.cameras->T_body_camera[kLeft] : forward_looking_camera());
+    robot.imu = files.imu.file.empty() ? ImuCalibration{} : files.imu.complete(T_body_left, "", robot.notices);
+  }
+  if (config.use_wheel && is_fed("wheel", config.wheel_source, files.wheel_file)) {
+    robot.wheels = files.wheels.value_or(WheelCalibration{});
+  }
   if (robot.imu) robot.imu->rate_hz = config.imu_rate_hz.value_or(robot.imu->rate_hz);
   if (robot.wheels) robot.wheels->rate_hz = config.wheel_rate_hz.value_or(robot.wheels->rate_hz);
   return robot;

@@ -2,35 +2,20 @@
 
 #include <fmt/core.h>
 
-#include "drivers/calibration/euroc_sensor.hpp"
-#include "drivers/calibration/kitti_calibration.hpp"
+#include <utility>
+
+#include "drivers/calibration/calibration_files.hpp"
 #include "drivers/calibration/plausibility.hpp"
 #include "drivers/calibration/sectioned_calibration.hpp"
 #include "drivers/input_error.hpp"
-#include "drivers/text/text_file.hpp"
 
 namespace cairn {
-namespace {
 
-constexpr std::size_t kMaxCalibrationBytes = kMebibyte;
-
-Calibration join_cameras(const std::vector<EurocCamera>& cameras) {
-  if (cameras.size() != 2) {
-    throw InputError(cameras.back().file,
-                     fmt::format("a stereo rig has 2 cameras, and these files have {}", cameras.size()),
-                     "pass --calib twice: the left camera's file, then the right one's");
-  }
-  const EurocCamera& left = cameras[kLeft];
-  const EurocCamera& right = cameras[kRight];
-  return {"EuRoC", {left.lens, right.lens}, {left.T_body_camera, right.T_body_camera}, {left.file, right.file}};
-}
-
-bool is_absent(const std::filesystem::path& file) {
-  std::error_code error;
-  return !std::filesystem::exists(file, error) && !error;
-}
-
-}  // namespace
+Calibration::Calibration(std::string format_name, const std::filesystem::path& file, const LensPair& pair)
+    : format(std::move(format_name)),
+      lenses(pair.lenses),
+      T_body_camera{forward_looking_camera(), forward_looking_camera() * pair.T_left_right},
+      files{file, file} {}
 
 void Calibration::scale_to(int width, int height) {
   for (CameraIntrinsics& lens : lenses) {
@@ -45,49 +30,49 @@ void Calibration::scale_to(int width, int height) {
   }
 }
 
-Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m) {
-  std::vector<EurocCamera> cameras;
-  std::vector<Calibration> rigs;
-  for (const std::filesystem::path& file : files) {
-    const std::string text = read_text(file, kMaxCalibrationBytes);
-    if (is_euroc_sensor(text)) {
-      if (auto camera = parse_euroc_camera(file, text)) cameras.push_back(std::move(*camera));
-    } else if (auto sectioned = parse_sectioned_calibration(file, text)) {
-      rigs.push_back(std::move(*sectioned));
-    } else if (auto rig = parse_kitti_calibration(file, text)) {
-      rigs.push_back(std::move(*rig));
-    } else if (!is_kitti_mounting(text)) {
-      throw InputError(file, text.empty() ? "the calibration is empty" : "it is not a calibration that Cairn knows",
-                       "give an EuRoC sensor.yaml, a KITTI calib.txt or calib_cam_to_cam.txt, an SVS .ini or oST text");
-    }
-  }
-  if (!cameras.empty()) rigs.push_back(join_cameras(cameras));
-  if (rigs.empty()) {
-    throw InputError(files.empty() ? "--calib" : files.front(), "no camera is described",
-                     "pass the cameras' calibration with --calib");
-  }
-  if (rigs.size() > 1) {
-    throw InputError(rigs[1].files[kLeft], "it is a second calibration beside " + rigs[0].files[kLeft].string(),
-                     "pass only one of them");
-  }
-  Calibration& calibration = rigs.front();
-  const double scale = calibration.format == "SVS" ? 1 : unit_m.value_or(1);
-  for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera.translation *= scale;
-  check_plausible(calibration, scale);
-  return calibration;
+void Calibration::choose_images(bool wants_rectified) {
+  if (!other_images || wants_rectified == is_rectified) return;
+  const LensPair chosen = *other_images;
+  other_images = LensPair{lenses, T_left_right()};
+  lenses = chosen.lenses;
+  T_body_camera[kRight] = T_body_camera[kLeft] * chosen.T_left_right;
+  is_rectified = wants_rectified;
 }
 
-Calibration read_lone_camera(const std::vector<std::filesystem::path>& files, double unit_m) {
-  const std::string text = files.size() == 1 ? read_text(files.front(), kMaxCalibrationBytes) : "";
-  if (auto camera = is_euroc_sensor(text) ? parse_euroc_camera(files.front(), text) : std::nullopt) {
-    check_lens(camera->file, camera->lens);
-    camera->T_body_camera.translation *= unit_m;
-    return join_cameras({*camera, *camera});
+void Calibration::fit_to(int width, int height, const std::filesystem::path& image) {
+  const auto fits = [&](const CameraIntrinsics& lens) { return lens.width == width && lens.height == height; };
+  if (!fits(lenses[kLeft]) && other_images && fits(other_images->lenses[kLeft])) choose_images(!is_rectified);
+  const CameraIntrinsics left = lenses[kLeft];
+  if (fits(left)) return;
+  const auto refuse = [&](const std::string& size) {
+    throw InputError(image,
+                     fmt::format("the image size is {}x{}, but the calibration in {} is for {}", width, height,
+                                 files[kLeft].string(), size),
+                     "use images and a calibration of one size");
+  };
+  if (left.width == 0) {
+    // Scaled images still show, as the principal point is far from their middle.
+    for (CameraIntrinsics& lens : lenses) {
+      if (std::abs(lens.cx / width - 0.5) > 0.15 || std::abs(lens.cy / height - 0.5) > 0.2) {
+        refuse(fmt::format("about {:.0f}x{:.0f}", 2 * lens.cx, 2 * lens.cy));
+      }
+      lens.width = width;
+      lens.height = height;
+    }
+    return;
   }
-  Calibration rig = read_calibration(files, unit_m);
-  rig.lenses[kRight] = rig.lenses[kLeft];
-  rig.T_body_camera[kRight] = rig.T_body_camera[kLeft];
-  return rig;
+  // A size within a few percent is a crop, which moves the principal point by an unknown amount.
+  const double scale = static_cast<double>(width) / left.width;
+  if (std::abs(left.height * scale - height) > 1 || std::abs(scale - 1) < 0.05) {
+    refuse(fmt::format("{}x{}", left.width, left.height));
+  }
+  notices.push_back(
+      fmt::format("the calibration was made at {}x{}, and is scaled to {}x{}", left.width, left.height, width, height));
+  scale_to(width, height);
+}
+
+Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m) {
+  return read_calibration_files(files, unit_m.value_or(1)).stereo_rig();
 }
 
 Calibration parse_head_calibration(const std::string& origin, const std::string& text) {
@@ -97,41 +82,9 @@ Calibration parse_head_calibration(const std::string& origin, const std::string&
   return *calibration;
 }
 
-CalibrationFiles sort_calibration_files(const std::vector<std::filesystem::path>& files) {
-  CalibrationFiles sorted;
-  for (const std::filesystem::path& file : files) {
-    const std::string text = read_text(file, kMaxCalibrationBytes);
-    const SensorKind kind = is_euroc_sensor(text) ? euroc_sensor_kind(file, text) : SensorKind::kCamera;
-    if (kind != SensorKind::kImu && kind != SensorKind::kWheels) {
-      sorted.cameras.push_back(file);
-      continue;
-    }
-    std::optional<std::filesystem::path>& slot = kind == SensorKind::kImu ? sorted.imu : sorted.wheels;
-    if (slot) throw InputError(file, "it is a second calibration beside " + slot->string(), "pass only one of them");
-    slot = file;
-  }
-  return sorted;
-}
-
 ImuCalibration read_imu_calibration(const std::filesystem::path& file, double unit_m,
                                     std::vector<std::string>& notices) {
-  if (!is_absent(file)) return parse_euroc_imu(file, read_text(file, kMaxCalibrationBytes), unit_m, notices);
-  ImuCalibration imu;
-  notices.push_back(fmt::format(
-      "{} is missing, so the IMU is taken to be the body frame, with noise densities of {} rad/s and {} m/s^2 and bias "
-      "walks of {} and {}",
-      file.string(), imu.gyro_noise, imu.accel_noise, imu.gyro_walk, imu.accel_walk));
-  return imu;
-}
-
-WheelCalibration read_wheel_calibration(const std::filesystem::path& file, double unit_m,
-                                        std::vector<std::string>& notices) {
-  if (!is_absent(file)) return parse_euroc_wheels(file, read_text(file, kMaxCalibrationBytes), unit_m);
-  WheelCalibration wheels;
-  notices.push_back(fmt::format(
-      "{} is missing, so the wheels are taken to be the body frame, with noise densities of {} m/s and {} rad/s",
-      file.string(), wheels.speed_noise, wheels.yaw_rate_noise));
-  return wheels;
+  return read_own_sensor(file, unit_m).imu.complete({}, file, notices);
 }
 
 }  // namespace cairn

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 
+#include "drivers/calibration/rigid_matrix.hpp"
 #include "drivers/text/decimal.hpp"
 #include "drivers/text/text_table.hpp"
 
@@ -18,7 +19,10 @@ constexpr const char* kRestore = "restore it from the KITTI download";
 
 /// The entries that we use, by label. Projections with no label count up from "P0".
 Entries read_entries(const std::filesystem::path& file, std::string text) {
-  constexpr std::array<std::string_view, 6> kLabels{"P0", "P1", "P_rect_00", "P_rect_01", "S_rect_00", "S_rect_01"};
+  const std::map<std::string, std::size_t> sizes{
+      {"P0", 12},  {"P1", 12},  {"P_rect_00", 12}, {"P_rect_01", 12}, {"S_rect_00", 2}, {"S_rect_01", 2},
+      {"S_00", 2}, {"S_01", 2}, {"K_00", 9},       {"K_01", 9},       {"D_00", 5},      {"D_01", 5},
+      {"R_00", 9}, {"R_01", 9}, {"T_00", 3},       {"T_01", 3}};
   TextTable table(file, std::move(text));
   Entries entries;
   int unlabelled = 0;
@@ -34,7 +38,7 @@ Entries read_entries(const std::filesystem::path& file, std::string text) {
       label = fields.front();
       fields.erase(fields.begin());
     }
-    if (std::ranges::find(kLabels, label) == kLabels.end()) continue;
+    if (!sizes.contains(label)) continue;
 
     std::vector<double> values;
     for (const std::string_view field : fields) {
@@ -42,7 +46,7 @@ Entries read_entries(const std::filesystem::path& file, std::string text) {
       if (!value) table.fail(fmt::format("{} holds \"{:.40}\", not a finite number", label, field), kRestore);
       values.push_back(*value);
     }
-    const std::size_t expected = label.starts_with('P') ? kProjectionSize : 2;
+    const std::size_t expected = sizes.at(label);
     if (values.size() != expected) {
       table.fail(fmt::format("{} has {} numbers and needs {}", label, values.size(), expected), kRestore);
     }
@@ -53,36 +57,64 @@ Entries read_entries(const std::filesystem::path& file, std::string text) {
   return entries;
 }
 
+const std::vector<double>& entry(const std::filesystem::path& file, const Entries& entries, const std::string& label) {
+  if (!entries.contains(label)) throw InputError(file, label + " is missing", kRestore);
+  return entries.at(label);
+}
+
+void set_size(const std::vector<double>& size, CameraIntrinsics& lens) {
+  lens.width = static_cast<int>(std::clamp(size[0], 1.0, 1e5));
+  lens.height = static_cast<int>(std::clamp(size[1], 1.0, 1e5));
+}
+
+LensPair rectified_pair(const std::filesystem::path& file, const Entries& entries, bool is_raw_form) {
+  LensPair pair;
+  std::array<Vector3, 2> centres;
+  for (const std::size_t eye : {kLeft, kRight}) {
+    const std::string label = (is_raw_form ? "P_rect_0" : "P") + std::to_string(eye);
+    const std::vector<double>& p = entry(file, entries, label);
+    if (std::abs(p[1]) + std::abs(p[4]) + std::abs(p[8]) + std::abs(p[9]) + std::abs(p[10] - 1) > 1e-6) {
+      throw InputError(file, label + " is not the projection matrix of a rectified camera", kRestore);
+    }
+    CameraIntrinsics& lens = pair.lenses[eye];
+    lens = {.fx = p[0], .fy = p[5], .cx = p[2], .cy = p[6]};
+    centres[eye] = -Vector3((p[3] - lens.cx * p[11]) / lens.fx, (p[7] - lens.cy * p[11]) / lens.fy, p[11]);
+    if (is_raw_form) set_size(entry(file, entries, fmt::format("S_rect_0{}", eye)), lens);
+  }
+  pair.T_left_right.translation = centres[kRight] - centres[kLeft];
+  return pair;
+}
+
+LensPair unrectified_pair(const std::filesystem::path& file, const Entries& entries) {
+  LensPair pair;
+  std::array<Pose, 2> T_camera_rig;
+  for (const std::size_t eye : {kLeft, kRight}) {
+    const auto values = [&](char name) { return entry(file, entries, fmt::format("{}_0{}", name, eye)); };
+    const std::vector<double> k = values('K');
+    const std::vector<double> r = values('R');
+    const std::vector<double> t = values('T');
+    pair.lenses[eye] = {.fx = k[0], .fy = k[4], .cx = k[2], .cy = k[5]};
+    set_size(values('S'), pair.lenses[eye]);
+    std::ranges::copy(values('D'), pair.lenses[eye].coefficients.begin());
+    const auto pose =
+        pose_from_rows(std::array{r[0], r[1], r[2], t[0], r[3], r[4], r[5], t[1], r[6], r[7], r[8], t[2]});
+    if (!pose) throw InputError(file, fmt::format("R_0{} is not a rotation", eye), kRestore);
+    T_camera_rig[eye] = *pose;
+  }
+  pair.T_left_right = T_camera_rig[kLeft] * T_camera_rig[kRight].inverse();
+  return pair;
+}
+
 }  // namespace
 
 std::optional<Calibration> parse_kitti_calibration(const std::filesystem::path& file, const std::string& text) {
   const Entries entries = read_entries(file, text);
   if (entries.empty()) return std::nullopt;
-  const bool raw = !entries.contains("P0") && !entries.contains("P1");
-  const auto entry = [&](const std::string& label) -> const std::vector<double>& {
-    if (!entries.contains(label)) throw InputError(file, label + " is missing", kRestore);
-    return entries.at(label);
-  };
-
-  Calibration calibration{raw ? "KITTI raw" : "KITTI odometry", {}, {}, {file, file}};
-  std::array<Vector3, 2> centres;
-  for (const std::size_t eye : {kLeft, kRight}) {
-    const std::string label = (raw ? "P_rect_0" : "P") + std::to_string(eye);
-    const std::vector<double>& p = entry(label);
-    if (std::abs(p[1]) + std::abs(p[4]) + std::abs(p[8]) + std::abs(p[9]) + std::abs(p[10] - 1) > 1e-6) {
-      throw InputError(file, label + " is not the projection matrix of a rectified camera", kRestore);
-    }
-    CameraIntrinsics& lens = calibration.lenses[eye];
-    lens = {.fx = p[0], .fy = p[5], .cx = p[2], .cy = p[6]};
-    centres[eye] = -Vector3((p[3] - lens.cx * p[11]) / lens.fx, (p[7] - lens.cy * p[11]) / lens.fy, p[11]);
-    if (raw) {
-      const std::vector<double>& size = entry(fmt::format("S_rect_0{}", eye));
-      lens.width = static_cast<int>(std::clamp(size[0], 1.0, 1e5));
-      lens.height = static_cast<int>(std::clamp(size[1], 1.0, 1e5));
-    }
-  }
-  calibration.T_body_camera = {forward_looking_camera(),
-                               forward_looking_camera() * Pose{.translation = centres[kRight] - centres[kLeft]}};
+  const bool is_raw_form = !entries.contains("P0") && !entries.contains("P1");
+  Calibration calibration(is_raw_form ? "KITTI raw" : "KITTI odometry", file,
+                          rectified_pair(file, entries, is_raw_form));
+  calibration.is_rectified = true;
+  if (entries.contains("K_00")) calibration.other_images = unrectified_pair(file, entries);
   return calibration;
 }
 

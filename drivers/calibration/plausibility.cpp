@@ -77,9 +77,8 @@ void check_plausible(const Calibration& calibration, double unit_m) {
         fmt::format("the right image is {}x{} and the left {}x{}", right.width, right.height, left.width, left.height),
         "calibrate both cameras at one size");
   }
-  const Pose T_left_right = calibration.T_body_camera[kLeft].inverse() * calibration.T_body_camera[kRight];
+  const Pose T_left_right = calibration.T_left_right();
   const double baseline_m = T_left_right.translation.norm();
-  check_baseline(file, baseline_m, unit_m);
   const double axis_angle_deg = degrees(std::acos(std::clamp((T_left_right.rotation * Vector3::UnitZ()).z(), -1., 1.)));
   if (axis_angle_deg > kMaxAxisAngleDeg) {
     throw InputError(file, fmt::format("the cameras look {:.0f} degrees apart, so they share no view", axis_angle_deg),
@@ -87,10 +86,12 @@ void check_plausible(const Calibration& calibration, double unit_m) {
   }
   if (T_left_right.translation.x() < -0.5 * baseline_m) {
     throw InputError(file,
-                     fmt::format("the eyes are swapped: the second camera is {:.3f} m to the left of the first",
-                                 -T_left_right.translation.x()),
-                     "put the left camera first, in the calibration and in the recording");
+                     fmt::format("the eyes are swapped: the second camera is {:.3f} {} to the left of the first",
+                                 -T_left_right.translation.x(), baseline_m <= kMaxBaselineM ? "m" : "units"),
+                     "put the left camera first, in the calibration and in the recording; if it is first, the "
+                     "baseline has the wrong sign");
   }
+  check_baseline(file, baseline_m, unit_m);
 }
 
 }  // namespace cairn

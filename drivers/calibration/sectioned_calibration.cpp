@@ -7,7 +7,7 @@
 #include <map>
 #include <sstream>
 
-#include "drivers/calibration/rigid_matrix.hpp"
+#include "drivers/calibration/camera_info.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/text/decimal.hpp"
 
@@ -86,8 +86,8 @@ class Sections {
   std::vector<double>* values_ = nullptr;
 };
 
-/// Returns `T_left_right`.
-Pose read_svs(const Sections& ini, std::array<CameraIntrinsics, 2>& lenses) {
+LensPair read_svs(const Sections& ini) {
+  std::array<CameraIntrinsics, 2> lenses;
   for (const std::size_t eye : {kLeft, kRight}) {
     const auto number = [&](const char* name) { return ini.number(kEyes[eye], name); };
     const auto or_zero = [&](const char* name) { return ini.has(kEyes[eye], name) ? number(name) : 0; };
@@ -104,25 +104,17 @@ Pose read_svs(const Sections& ini, std::array<CameraIntrinsics, 2>& lenses) {
     return Vector3(ini.number("external", name + "x"), ini.number("external", name + "y"),
                    ini.number("external", name + "z"));
   };
-  return Pose{rotation_exp(vector("r")), vector("t") / 1000}.inverse();
+  return {lenses, Pose{rotation_exp(vector("r")), vector("t") / 1000}.inverse()};
 }
 
-/// Returns `T_left_right`.
-Pose read_ost(const Sections& ost, std::array<CameraIntrinsics, 2>& lenses) {
-  std::array<Pose, 2> T_rectified_camera;
-  for (const std::size_t eye : {kLeft, kRight}) {
-    const std::vector<double>& k = ost.numbers(kEyes[eye], "matrix", 9, 9);
-    lenses[eye] = {ost.side("image", "width"), ost.side("image", "height"), k[0], k[4], k[2], k[5]};
-    std::ranges::copy(ost.numbers(kEyes[eye], "distortion", 4, 5), lenses[eye].coefficients.begin());
-    const std::vector<double>& r = ost.numbers(kEyes[eye], "rectification", 9, 9);
-    const std::vector<double>& p = ost.numbers(kEyes[eye], "projection", 12, 12);
-    if (!(p[0] > 0)) ost.fail(kEyes[eye], "projection", "has no positive focal length");
-    const std::array<double, 12> rows{r[0], r[1], r[2], -p[3] / p[0], r[3], r[4], r[5], 0, r[6], r[7], r[8], 0};
-    const std::optional<Pose> pose = pose_from_rows(rows);
-    if (!pose) ost.fail(kEyes[eye], "rectification", "is not a rotation");
-    T_rectified_camera[eye] = *pose;
-  }
-  return T_rectified_camera[kLeft].inverse() * T_rectified_camera[kRight];
+CameraInfo read_ost(const Sections& ost, const std::filesystem::path& file, const std::string& eye) {
+  return {.file = file,
+          .width = ost.side("image", "width"),
+          .height = ost.side("image", "height"),
+          .distortion = ost.numbers(eye, "distortion", 4, 14),
+          .matrix = ost.numbers(eye, "matrix", 9, 9),
+          .rectification = ost.numbers(eye, "rectification", 9, 9),
+          .projection = ost.numbers(eye, "projection", 12, 12)};
 }
 
 }  // namespace
@@ -130,12 +122,10 @@ Pose read_ost(const Sections& ost, std::array<CameraIntrinsics, 2>& lenses) {
 std::optional<Calibration> parse_sectioned_calibration(const std::filesystem::path& file, const std::string& text) {
   if (text.find('[') == std::string::npos) return std::nullopt;
   const Sections sections(file, text);
-  const bool is_svs = sections.has("left", "pwidth") || sections.has("external", "tx");
-  if (!is_svs && !sections.has("left", "matrix")) return std::nullopt;
-  Calibration calibration{is_svs ? "SVS" : "oST", {}, {}, {file, file}};
-  const Pose T_left_right = (is_svs ? read_svs : read_ost)(sections, calibration.lenses);
-  calibration.T_body_camera = {forward_looking_camera(), forward_looking_camera() * T_left_right};
-  return calibration;
+  if (sections.has("left", "pwidth") || sections.has("external", "tx"))
+    return Calibration("SVS", file, read_svs(sections));
+  if (!sections.has("left", "matrix")) return std::nullopt;
+  return join_camera_infos("oST", read_ost(sections, file, kEyes[kLeft]), read_ost(sections, file, kEyes[kRight]));
 }
 
 }  // namespace cairn

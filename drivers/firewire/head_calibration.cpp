@@ -16,14 +16,14 @@ Calibration stored_calibration(const FirewireHead& head) {
   return parse_head_calibration("the calibration in " + head.name(), text);
 }
 
-Pose mounting(const CameraOptions& options) {
+}  // namespace
+
+Pose head_mounting(const CameraOptions& options) {
   const auto turn = [&](std::size_t axis) {
     return rotation_exp(radians(options.rpy_deg[axis]) * Vector3::Unit(static_cast<int>(axis)));
   };
   return {turn(2) * turn(1) * turn(0), Vector3(options.position_m.data())};
 }
-
-}  // namespace
 
 CalibratedMode calibrate_head(const FirewireHead& head, const std::optional<Calibration>& given,
                               const CameraOptions& options) {
@@ -32,16 +32,18 @@ CalibratedMode calibrate_head(const FirewireHead& head, const std::optional<Cali
   const int height = calibration.lenses[kLeft].height;
   if (width == 0) {
     throw InputError(calibration.files[kLeft], "it does not say what size of image it is for",
-                     "give a camera an EuRoC, SVS or oST calibration");
+                     "add image_width and image_height, or a resolution");
   }
-  CalibratedMode result{
-      .mode = head.choose_mode(width, height), .rig = {}, .origin = calibration.files[kLeft], .notices = {}};
+  CalibratedMode result{.mode = head.choose_mode(width, height),
+                        .rig = {},
+                        .origin = calibration.files[kLeft],
+                        .notices = calibration.notices};
   if (result.mode.width != width) {
     result.notices.push_back(fmt::format("the calibration was made at {}x{}, and is scaled to {}x{}", width, height,
                                          result.mode.width, result.mode.height));
     calibration.scale_to(result.mode.width, result.mode.height);
   }
-  for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera = mounting(options) * T_body_camera;
+  for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera = head_mounting(options) * T_body_camera;
   result.rig = calibration.rig();
   return result;
 }

@@ -18,4 +18,7 @@ struct CalibratedMode {
 CalibratedMode calibrate_head(const FirewireHead& head, const std::optional<Calibration>& given,
                               const CameraOptions& options);
 
+/// Takes the calibration's body frame to the robot's.
+Pose head_mounting(const CameraOptions& options);
+
 }  // namespace cairn

@@ -1,31 +1,46 @@
 #include <fmt/core.h>
 
-#include <map>
+#include <algorithm>
 
 #include "drivers/recordings/image_folder.hpp"
-#include "drivers/recordings/recording_index.hpp"
+#include "drivers/recordings/pairing.hpp"
 #include "drivers/text/text_table.hpp"
 
 namespace cairn {
 namespace {
 
 namespace fs = std::filesystem;
-using ImagesByTime = std::map<std::int64_t, std::string>;
 
-/// Cameras on one trigger may be stamped apart. In this time a spin of 70 degrees a second moves half a pixel.
-constexpr std::int64_t kMaxPairGapNs = 1'000'000;
+/// Images that are named by numbers were taken in the order of those, which shows a stamp that is out of place.
+void check_order(std::vector<ListedImage>& images, const std::string& list, RecordingIndex& index) {
+  const auto number = [](const ListedImage& image) {
+    return number_of_stem(image.name.substr(0, image.name.rfind('.')));
+  };
+  std::vector<std::pair<std::int64_t, std::size_t>> order;
+  for (const ListedImage& image : images) {
+    const std::optional<std::int64_t> value = number(image);
+    if (!value) return;
+    order.emplace_back(*value, order.size());
+  }
+  std::ranges::sort(order);
+  std::vector<ListedImage> taken;
+  taken.reserve(images.size());
+  for (const auto& entry : order) taken.push_back(images[entry.second]);
+  drop_misplaced(taken, list, index);
+  images = std::move(taken);
+}
 
-ImagesByTime list_camera(const fs::path& camera, std::vector<std::string>& notices) {
+std::vector<ListedImage> list_camera(const fs::path& camera, RecordingIndex& index) {
   const fs::path list = camera / "data.csv";
+  std::vector<ListedImage> images;
   std::error_code ignored;
   if (!fs::exists(list, ignored)) {
-    notices.push_back(list.string() + " is missing, so the images' names are taken as their stamps");
-    return images_by_number(camera / "data");
+    index.notices.push_back(list.string() + " is missing, so the images' names are taken as their stamps");
+    for (const auto& [time, name] : images_by_number(camera / "data")) images.push_back({time, name});
+    return images;
   }
   const std::map<std::string, std::string> present = images_by_stem(camera / "data");
-  ImagesByTime images;
   std::size_t absent = 0;
-  std::size_t repeated = 0;
   TextTable table(list);
   bool more = table.next_row();
   const std::vector<std::string> columns = table.column_names();
@@ -37,15 +52,17 @@ ImagesByTime list_camera(const fs::path& camera, std::vector<std::string>& notic
         present.find(table.size() > 1 ? fs::path(table.field(1 - stamp_column)).stem().string() : std::to_string(time));
     if (image == present.end()) {
       ++absent;
-    } else if (!images.emplace(time, image->second).second) {
-      ++repeated;
+    } else {
+      images.push_back({time, image->second});
     }
   }
   if (images.empty()) {
     throw InputError(list, "it lists none of the images in data/", "give each a row of timestamp [ns],filename");
   }
-  if (absent > 0) notices.push_back(fmt::format("{}: skipped {} rows whose image is missing", list.string(), absent));
-  if (repeated > 0) notices.push_back(fmt::format("{}: skipped {} rows that repeat a stamp", list.string(), repeated));
+  if (absent > 0)
+    index.notices.push_back(fmt::format("{}: skipped {} rows whose image is missing", list.string(), absent));
+  check_order(images, list.string(), index);
+  sort_by_time(images, list.string(), index);
   return images;
 }
 
@@ -61,32 +78,19 @@ std::optional<RecordingIndex> index_euroc(const fs::path& folder) {
   index.layout = "EuRoC";
   index.image_folders = {root / "cam0/data", root / "cam1/data"};
   index.times_file = root / "cam0/data.csv";
-  index.calibration_files = {root / "cam0/sensor.yaml", root / "cam1/sensor.yaml"};
+  index.calibration_files = {root / "cam0/sensor.yaml"};
   index.imu_folder = root / "imu0";
   index.wheel_folder = root / "wheel0";
 
-  const ImagesByTime lefts = list_camera(root / "cam0", index.notices);
-  if (!fs::exists(root / "cam1", ignored)) {
-    index.has_one_camera = true;
-    index.calibration_files.pop_back();
-    for (const auto& [time, name] : lefts) index.pairs.push_back({time, {name, ""}});
+  std::array<std::vector<ListedImage>, 2> cameras{list_camera(root / "cam0", index), {}};
+  if (fs::exists(root / "cam1", ignored)) {
+    index.calibration_files.push_back(root / "cam1/sensor.yaml");
+    cameras[1] = list_camera(root / "cam1", index);
+  } else {
+    index.eyes = RecordingIndex::Eyes::kOne;
     index.notices.push_back((root / "cam1").string() + " is missing, so this is a recording of one camera");
-    return index;
   }
-  ImagesByTime rights = list_camera(root / "cam1", index.notices);
-  for (const auto& [time, name] : lefts) {
-    const auto right = rights.contains(time) ? rights.find(time) : rights.lower_bound(time - kMaxPairGapNs);
-    if (right == rights.end() || right->first - time > kMaxPairGapNs) continue;
-    index.pairs.push_back({time, {name, right->second}});
-    rights.erase(right);
-  }
-  if (index.pairs.empty()) {
-    throw InputError(root / "cam1/data.csv", "no stamp is within 1 ms of one of cam0's",
-                     "record both cameras on one trigger and one clock");
-  }
-  if (const std::size_t lone = lefts.size() - index.pairs.size() + rights.size(); lone > 0) {
-    index.notices.push_back(fmt::format("skipped {} images that the other camera has no partner for", lone));
-  }
+  pair_by_time(cameras, (root / "cam1/data.csv").string(), index);
   return index;
 }
 

@@ -1,25 +1,46 @@
 #pragma once
 
 #include <filesystem>
+#include <vector>
 
 #include "core/vision/image.hpp"
+#include "drivers/recordings/stored_image.hpp"
 
 namespace cairn {
 
-/// A file with a longer side is refused before any pixel is allocated.
-constexpr int kMaxImageFileSide = 4096;
+// All that read throw `InputError`.
 
-/// Decodes a PNG, JPEG or PGM file, recognised by its content, to 8-bit grey. Throws `InputError`.
+StoredImage load_image(const std::filesystem::path& path);
+
+/// From its header alone.
+ImageShape shape_of(const StoredImage& stored);
+
+/// Takes the images of one recording to 8 bits. Of 16-bit samples it keeps the highest bits that any image so far has
+/// used, and where that is less than all 16 it mends hot pixels.
+class ImageDecoder {
+ public:
+  /// To grey. An empty `image` takes the size of `stored`; any other must have it.
+  void decode(const StoredImage& stored, Image& image) { decode(stored, 1, image); }
+
+  /// Fills `colour` as `StereoFrame::colour` is, from the left of an image that `decode` has taken.
+  void decode_colour(const StoredImage& stored, Image& colour);
+
+  /// How many of 16 bits are in use. Zero until it has met such an image.
+  [[nodiscard]] int deep_bits() const { return bits_; }
+
+ private:
+  void decode(const StoredImage& stored, int channels, Image& image);
+  void narrow(int channels, Image& image);
+
+  int bits_ = 0;
+  std::vector<std::uint16_t> deep_;
+};
+
+/// Decodes a PNG, JPEG or PGM file, recognised by its content, to 8-bit grey.
 Image read_image(const std::filesystem::path& path);
 
-/// The same, straight into `image`. Throws `InputError` if the file has another size.
+/// The same, straight into `image`, whose size the file must have.
 void read_image(const std::filesystem::path& path, Image& image);
-
-/// Whether the file is a PNG or JPEG that has colour. Throws `InputError` if it cannot be read.
-bool has_colour(const std::filesystem::path& path);
-
-/// Fills `colour` as `StereoFrame::colour` is, from a file that `read_image` has taken. Throws `InputError`.
-void read_colour(const std::filesystem::path& path, int width, int height, Image& colour);
 
 /// Writes a grey PNG, compressed for speed. Throws `std::runtime_error` if it cannot.
 void write_png(const std::filesystem::path& path, const Image& image);

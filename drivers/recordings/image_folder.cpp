@@ -7,7 +7,6 @@
 #include "drivers/text/decimal.hpp"
 
 namespace cairn {
-namespace {
 
 bool is_image_name(const std::filesystem::path& name) {
   std::string extension = name.extension();
@@ -16,7 +15,9 @@ bool is_image_name(const std::filesystem::path& name) {
          (extension == ".png" || extension == ".jpg" || extension == ".jpeg" || extension == ".pgm");
 }
 
-}  // namespace
+std::optional<std::int64_t> number_of_stem(const std::string& stem) {
+  return stem.find_first_not_of("0123456789") == std::string::npos ? parse_scaled(stem, 0) : std::nullopt;
+}
 
 std::map<std::string, std::string> images_by_stem(const std::filesystem::path& folder) {
   std::error_code error;
@@ -39,8 +40,7 @@ std::map<std::string, std::string> images_by_stem(const std::filesystem::path& f
 std::map<std::int64_t, std::string> images_by_number(const std::filesystem::path& folder) {
   std::map<std::int64_t, std::string> images;
   for (const auto& [stem, name] : images_by_stem(folder)) {
-    if (stem.find_first_not_of("0123456789") != std::string::npos) continue;
-    if (const auto number = parse_scaled(stem, 0)) images.emplace(*number, name);
+    if (const auto number = number_of_stem(stem)) images.emplace(*number, name);
   }
   if (images.empty()) throw InputError(folder, "no image is named by a number", "name them like 000042.png");
   return images;

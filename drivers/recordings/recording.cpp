@@ -3,11 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
-#include "drivers/calibration/calibration.hpp"
-#include "drivers/input_error.hpp"
-#include "drivers/recordings/image_file.hpp"
-#include "drivers/recordings/recording_index.hpp"
+#include "drivers/recordings/bags/bag_index.hpp"
+#include "drivers/recordings/frame_reader.hpp"
 #include "drivers/recordings/sample_file.hpp"
 
 namespace cairn {
@@ -19,59 +18,12 @@ namespace fs = std::filesystem;
 constexpr double kMinFrameRateHz = 0.02;
 constexpr double kMaxFrameRateHz = 1000;
 
-RecordingIndex index_recording(const fs::path& folder) {
-  std::error_code error;
-  const fs::directory_iterator listing(folder, error);
-  if (error == std::errc::no_such_file_or_directory) {
-    throw InputError(folder, "the recording folder does not exist", "check the path");
-  }
-  if (error == std::errc::not_a_directory) {
-    throw InputError(folder, "it is a file, and a recording is a folder", "name the folder; unpack an archive first");
-  }
-  if (error) throw InputError(folder, "the folder cannot be read: " + error.message(), "check its permissions");
-  for (const auto index_layout : {index_euroc, index_kitti_odometry, index_kitti_raw}) {
-    if (std::optional<RecordingIndex> index = index_layout(folder)) return std::move(*index);
-  }
-  throw InputError(folder, "no recording is in this folder",
-                   "name the one that holds mav0/ (EuRoC), image_0/ (KITTI odometry) or image_00/ (KITTI raw)");
-}
-
-Calibration find_calibration(const RecordingIndex& index, const CalibrationFiles& given, double unit_m) {
-  const auto read = [&](const std::vector<fs::path>& files) {
-    return index.has_one_camera ? read_lone_camera(files, unit_m) : read_calibration(files, unit_m);
-  };
-  if (!given.cameras.empty()) return read(given.cameras);
-  for (const fs::path& file : index.calibration_files) {
-    std::error_code error;
-    if (!fs::exists(file, error) && !error) {
-      throw InputError(file, "the calibration is missing", "put it there, or pass it with --calib");
-    }
-  }
-  return read(index.calibration_files);
-}
-
-/// For a calibration that gives no size. Scaled images still show, as its principal point is far from their middle.
-void adopt_image_size(Calibration& calibration, const fs::path& image_file) {
-  const Image image = read_image(image_file);
-  for (CameraIntrinsics& lens : calibration.lenses) {
-    lens.width = image.width();
-    lens.height = image.height();
-    if (std::abs(lens.cx / lens.width - 0.5) > 0.15 || std::abs(lens.cy / lens.height - 0.5) > 0.2) {
-      throw InputError(
-          image_file,
-          fmt::format("the image size is {}x{}, but the calibration in {} is for about {:.0f}x{:.0f}", lens.width,
-                      lens.height, calibration.files[kLeft].string(), 2 * lens.cx, 2 * lens.cy),
-          "use images and a calibration of one size");
-    }
-  }
-}
-
 /// From the median step, so that gaps do not count.
 double frame_rate_hz(const RecordingIndex& index) {
   constexpr double kRateOfALoneFrameHz = 10;
   std::vector<TimeNs> steps;
   for (std::size_t i = 1; i < index.pairs.size(); ++i)
-    steps.push_back(index.pairs[i].time_ns - index.pairs[i - 1].time_ns);
+    steps.push_back(index.pairs[i][kLeft].time_ns - index.pairs[i - 1][kLeft].time_ns);
   if (steps.empty()) return kRateOfALoneFrameHz;
   const auto median = steps.begin() + (std::ssize(steps) - 1) / 2;
   std::ranges::nth_element(steps, median);
@@ -83,65 +35,70 @@ double frame_rate_hz(const RecordingIndex& index) {
   return rate_hz;
 }
 
+bool has_samples(const fs::path& folder, std::vector<std::string>& notices) {
+  std::error_code error;
+  if (!fs::is_directory(folder, error)) return false;
+  if (fs::exists(folder / "data.csv", error) || error) return true;
+  notices.push_back((folder / "data.csv").string() + " is missing, so that sensor is not used");
+  return false;
+}
+
 class Recording final : public FrameSource {
  public:
-  Recording(const fs::path& folder, const RecordingOptions& options) : index_(index_recording(folder)) {
-    // The unit is that of the files that are given, or of the recording's own if none is.
-    const CalibrationFiles given = sort_calibration_files(options.calibration_files);
-    const auto unit_m = [&](bool is_given) {
-      return is_given || options.calibration_files.empty() ? options.calibration_unit_m.value_or(1) : 1;
-    };
-    Calibration calibration = find_calibration(index_, given, unit_m(!given.cameras.empty()));
-    const CameraIntrinsics& lens = calibration.lenses[kLeft];
-    if (lens.width == 0) adopt_image_size(calibration, image_file(0, kLeft));
-    if (std::max(lens.width, lens.height) > kMaxImageFileSide) {
-      throw InputError(
-          calibration.files[kLeft],
-          fmt::format("{}x{} is over the limit of {} pixels a side", lens.width, lens.height, kMaxImageFileSide),
-          "scale the images and their calibration");
+  Recording(const fs::path& path, const RecordingOptions& options)
+      : path_(path),
+        reader_(index_recording(path, options.hints)),
+        given_(read_calibration_files(options.calibration_files, options.calibration_unit_m.value_or(1))),
+        // The unit is that of the files that are given, or of the recording's own if none is.
+        own_unit_m_(options.calibration_files.empty() ? options.calibration_unit_m.value_or(1) : 1) {
+    const RecordingIndex& index = reader_.index();
+    Calibration calibration = find_cameras();
+    if (options.hints.images != "auto") {
+      calibration.choose_images(options.hints.images == "rectified");
+    } else if (index.bag && index.bag->are_rectified) {
+      calibration.choose_images(true);
     }
-    Image probe(lens.width, lens.height);
-    for (std::size_t eye = 0; eye < eyes(); ++eye) read_image(image_file(0, eye), probe);
-    description_ = {.name = fmt::format("{} recording in {}", index_.layout, folder.string()),
+    const FrameReader::Survey survey = reader_.survey();
+    calibration.fit_to(survey.shape.width, survey.shape.height, survey.name);
+    description_ = {.name = fmt::format("{} recording in {}", index.layout, path.string()),
                     .rig = calibration.rig(),
-                    .frame_rate_hz = frame_rate_hz(index_),
-                    .frame_count = index_.pairs.size(),
+                    .frame_rate_hz = frame_rate_hz(index),
+                    .frame_count = index.pairs.size(),
                     .imu = {},
                     .wheels = {},
-                    .has_colour = has_colour(image_file(0, kLeft)),
-                    .notices = index_.notices};
-
-    std::vector<std::string>& notices = description_.notices;
-    const TimeSpan frames{index_.pairs.front().time_ns, index_.pairs.back().time_ns};
-    if (options.use_imu && has_samples(index_.imu_folder)) {
-      imu_ = read_imu_file(index_.imu_folder / "data.csv", frames, notices);
+                    .has_colour = survey.shape.is_coloured,
+                    .notices = index.notices,
+                    .masks = survey.masks};
+    for (const auto& more : {calibration.notices, survey.notices}) {
+      description_.notices.insert(description_.notices.end(), more.begin(), more.end());
     }
-    if (!imu_.samples.empty()) {
-      description_.imu = read_imu_calibration(given.imu.value_or(index_.imu_folder / "sensor.yaml"),
-                                              unit_m(given.imu.has_value()), notices);
-      description_.imu->rate_hz = imu_.rate_hz;
-    }
-    if (options.use_wheels && has_samples(index_.wheel_folder)) {
-      wheels_ = read_wheel_file(index_.wheel_folder / "data.csv", frames, notices);
-    }
-    if (!wheels_.samples.empty()) {
-      description_.wheels = read_wheel_calibration(given.wheels.value_or(index_.wheel_folder / "sensor.yaml"),
-                                                   unit_m(given.wheels.has_value()), notices);
-      description_.wheels->rate_hz = wheels_.rate_hz;
-    }
+    if (index.bag && !(index.bag->masks[kLeft].empty() && index.bag->masks[kRight].empty()))
+      description_.masks = index.bag->masks;
+    const TimeSpan frames{index.pairs.front()[kLeft].time_ns, index.pairs.back()[kLeft].time_ns};
+    if (options.use_imu) open_imu(frames, calibration.has_own_body);
+    if (options.use_wheels) open_wheels(frames);
   }
 
   [[nodiscard]] const SourceDescription& description() const override { return description_; }
 
   bool read(StereoFrame& frame) override {
-    if (next_ == index_.pairs.size()) return false;
-    const std::size_t pair = next_++;
-    frame.time = index_.pairs[pair].time_ns;
-    for (std::size_t eye = 0; eye < eyes(); ++eye) read_image(image_file(pair, eye), frame.images[eye]);
-    if (description_.has_colour && !frame.colour.empty())
-      read_colour(image_file(pair, kLeft), frame.images[kLeft].width(), frame.images[kLeft].height(), frame.colour);
-    return true;
+    const std::size_t count = reader_.index().pairs.size();
+    while (next_ < count) {
+      try {
+        reader_.read(next_++, frame, description_.has_colour);
+        return true;
+      } catch (const DamagedImage& damage) {
+        if (++damaged_ > std::max<std::size_t>(count / 10, 3)) {
+          throw InputError(path_, fmt::format("{} frames are damaged, the last being {}", damaged_, damage.what()),
+                           "copy the recording again");
+        }
+        notices_.push_back(fmt::format("skipped a frame: {}", damage.what()));
+      }
+    }
+    return false;
   }
+
+  std::vector<std::string> take_notices() override { return std::exchange(notices_, {}); }
 
   void read_samples(TimeNs until, std::vector<ImuSample>& imu, std::vector<WheelSample>& wheels) override {
     imu_.give(until, imu);
@@ -149,31 +106,127 @@ class Recording final : public FrameSource {
   }
 
  private:
-  bool has_samples(const fs::path& folder) {
-    std::error_code error;
-    if (!fs::is_directory(folder, error)) return false;
-    if (fs::exists(folder / "data.csv", error) || error) return true;
-    description_.notices.push_back((folder / "data.csv").string() + " is missing, so that sensor is not used");
-    return false;
+  /// What the recording itself says of its sensors.
+  [[nodiscard]] CalibrationFiles own_calibration() const {
+    const RecordingIndex& index = reader_.index();
+    if (index.bag) return index.bag->calibration(own_unit_m_);
+    for (const fs::path& file : index.calibration_files) {
+      std::error_code error;
+      if (!fs::exists(file, error) && !error) {
+        throw InputError(file, "the calibration is missing", "put it there, or pass it with --calib");
+      }
+    }
+    return read_calibration_files(index.calibration_files, own_unit_m_);
   }
 
-  [[nodiscard]] std::size_t eyes() const { return index_.has_one_camera ? 1 : 2; }
-
-  [[nodiscard]] fs::path image_file(std::size_t pair, std::size_t eye) const {
-    return index_.image_folders[eye] / index_.pairs[pair].names[eye];
+  Calibration find_cameras() {
+    const RecordingIndex& index = reader_.index();
+    const auto cameras_of = [&](const CalibrationFiles& files) {
+      return index.eyes == RecordingIndex::Eyes::kOne ? files.lone_camera() : files.stereo_rig();
+    };
+    if (!given_.has_cameras()) {
+      own_ = own_calibration();
+      if (!own_.has_cameras()) throw InputError(path_, "the recording holds no calibration", "pass one with --calib");
+      return cameras_of(own_);
+    }
+    Calibration calibration = cameras_of(given_);
+    // The recording's body frame holds even so, as its other sensors are placed in it. A faulty calibration is
+    // what --calib is there to replace.
+    std::optional<Pose> T_body_left;
+    try {
+      own_ = index.layout == "EuRoC" ? read_own_sensor(index.calibration_files[kLeft], 1) : own_calibration();
+      if (!own_.cameras.empty()) T_body_left = own_.cameras[kLeft].T_body_camera;
+      if (!own_.rigs.empty() && own_.rigs[0].has_own_body) T_body_left = own_.rigs[0].T_body_camera[kLeft];
+    } catch (const InputError&) {
+      own_ = {};
+    }
+    if (T_body_left && !calibration.has_own_body) {
+      const bool is_lone = index.eyes == RecordingIndex::Eyes::kOne;
+      calibration.T_body_camera = {*T_body_left, is_lone ? *T_body_left : *T_body_left * calibration.T_left_right()};
+    }
+    return calibration;
   }
 
-  RecordingIndex index_;
+  void open_imu(TimeSpan frames, bool has_own_body) {
+    const RecordingIndex& index = reader_.index();
+    std::vector<std::string>& notices = description_.notices;
+    if (index.bag && !index.bag->imu.empty()) {
+      imu_ = tidy_samples(std::move(index.bag->imu), index.bag->imu_topic, frames, notices);
+    } else if (has_samples(index.imu_folder, notices)) {
+      imu_ = read_imu_file(index.imu_folder / "data.csv", frames, notices);
+    }
+    if (imu_.samples.empty()) return;
+    const fs::path own_file = index.bag ? "the IMU's calibration" : index.imu_folder / "sensor.yaml";
+    ImuEntries entries = given_.imu;
+    const bool is_whole = entries.is_placed() && entries.noise[0];
+    if (!index.bag && !is_whole) entries.fill_from(read_own_sensor(own_file, own_unit_m_).imu);
+    entries.fill_from(own_.imu);
+    if (index.bag && !entries.is_placed() && !has_own_body) {
+      notices.push_back(index.bag->imu_topic +
+                        " is not used: nothing says where the IMU is; record /tf_static, or pass that with --calib");
+      imu_ = {};
+      return;
+    }
+    description_.imu = entries.complete(description_.rig.T_body_camera[kLeft], own_file, notices);
+    description_.imu->rate_hz = imu_.rate_hz;
+  }
+
+  void open_wheels(TimeSpan frames) {
+    const RecordingIndex& index = reader_.index();
+    std::vector<std::string>& notices = description_.notices;
+    if (index.bag && !index.bag->wheels.empty()) {
+      wheels_ = tidy_samples(std::move(index.bag->wheels), index.bag->wheel_topic, frames, notices);
+    } else if (has_samples(index.wheel_folder, notices)) {
+      wheels_ = read_wheel_file(index.wheel_folder / "data.csv", frames, notices);
+    }
+    if (wheels_.samples.empty()) return;
+    const fs::path own_file = index.bag ? "the wheels' calibration" : index.wheel_folder / "sensor.yaml";
+    std::optional<WheelCalibration> found = given_.wheels ? given_.wheels : own_.wheels;
+    if (!found && !index.bag) found = read_own_sensor(own_file, own_unit_m_).wheels;
+    WheelCalibration& wheels = description_.wheels.emplace(found.value_or(WheelCalibration{}));
+    wheels.rate_hz = wheels_.rate_hz;
+    if (found) return;
+    notices.push_back(fmt::format(
+        "{} is missing, so the wheels are taken to be the body frame, with noise densities of {} m/s and {} rad/s",
+        own_file.string(), wheels.speed_noise, wheels.yaw_rate_noise));
+  }
+
+  fs::path path_;
+  FrameReader reader_;
+  CalibrationFiles given_;
+  CalibrationFiles own_;
+  double own_unit_m_;
   SourceDescription description_;
   std::size_t next_ = 0;
+  std::size_t damaged_ = 0;
+  std::vector<std::string> notices_;
   RecordedSamples<ImuSample> imu_;
   RecordedSamples<WheelSample> wheels_;
 };
 
 }  // namespace
 
-std::unique_ptr<FrameSource> open_recording(const fs::path& folder, const RecordingOptions& options) {
-  return std::make_unique<Recording>(folder, options);
+RecordingIndex index_recording(const fs::path& path, const RecordingHints& hints) {
+  std::error_code error;
+  const fs::directory_iterator listing(path, error);
+  if (error == std::errc::no_such_file_or_directory)
+    throw InputError(path, "the recording does not exist", "check the path");
+  if (error && error != std::errc::not_a_directory) {
+    throw InputError(path, "the folder cannot be read: " + error.message(), "check its permissions");
+  }
+  for (const auto index_layout : {index_euroc, index_kitti_odometry, index_kitti_raw}) {
+    if (std::optional<RecordingIndex> index = index_layout(path)) return std::move(*index);
+  }
+  for (const auto index_layout : {index_bag, index_plain}) {
+    if (std::optional<RecordingIndex> index = index_layout(path, hints)) return std::move(*index);
+  }
+  throw InputError(path, "no recording is in this folder",
+                   "name a bag, or the folder that holds mav0/ (EuRoC), image_0/ or image_00/ (KITTI), left/ and "
+                   "right/, or numbered side-by-side frames");
+}
+
+std::unique_ptr<FrameSource> open_recording(const fs::path& path, const RecordingOptions& options) {
+  return std::make_unique<Recording>(path, options);
 }
 
 }  // namespace cairn

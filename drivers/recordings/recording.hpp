@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "drivers/frame_source.hpp"
+#include "drivers/recordings/recording_hints.hpp"
 
 namespace cairn {
 
@@ -14,10 +15,11 @@ struct RecordingOptions {
   std::optional<double> calibration_unit_m;              ///< The length of the calibration's unit; a metre if empty.
   bool use_imu = true;                                   ///< If false, the IMU's files are not opened.
   bool use_wheels = true;                                ///< Likewise.
+  RecordingHints hints{};
 };
 
-/// Opens an EuRoC (the folder with `mav0/`, or `mav0` itself), KITTI odometry or KITTI raw recording.
+/// Opens a folder or a bag in one of the layouts of `docs/recordings.md`.
 /// Checks the calibration and the first pair of images. Throws `InputError`.
-std::unique_ptr<FrameSource> open_recording(const std::filesystem::path& folder, const RecordingOptions& options = {});
+std::unique_ptr<FrameSource> open_recording(const std::filesystem::path& path, const RecordingOptions& options = {});
 
 }  // namespace cairn

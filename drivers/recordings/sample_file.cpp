@@ -136,14 +136,29 @@ RecordedSamples<Sample> read_log(const std::filesystem::path& file, const Column
           make(read_stamp(table, columns[0]), [&](std::size_t index) { return table.number(columns[index]); }));
     } while (table.next_row());
   }
-  if (const std::string fault = tidy(log, file.string(), frames, notices); !fault.empty()) {
-    notices.push_back(fmt::format("{} is not used: {}", file.string(), fault));
+  return tidy_samples(std::move(log.samples), file.string(), frames, notices);
+}
+
+}  // namespace
+
+template <typename Sample>
+RecordedSamples<Sample> tidy_samples(std::vector<Sample> samples, const std::string& name, TimeSpan frames,
+                                     std::vector<std::string>& notices) {
+  if (const std::size_t spoilt = std::erase_if(samples, [](const Sample& sample) { return !sample.is_finite(); })) {
+    notices.push_back(fmt::format("{}: skipped {} samples that are not numbers", name, spoilt));
+  }
+  RecordedSamples<Sample> log{.samples = std::move(samples)};
+  if (const std::string fault = tidy(log, name, frames, notices); !fault.empty()) {
+    notices.push_back(fmt::format("{} is not used: {}", name, fault));
     return {};
   }
   return log;
 }
 
-}  // namespace
+template RecordedSamples<ImuSample> tidy_samples(std::vector<ImuSample>, const std::string&, TimeSpan,
+                                                 std::vector<std::string>&);
+template RecordedSamples<WheelSample> tidy_samples(std::vector<WheelSample>, const std::string&, TimeSpan,
+                                                   std::vector<std::string>&);
 
 RecordedSamples<ImuSample> read_imu_file(const std::filesystem::path& file, TimeSpan frames,
                                          std::vector<std::string>& notices) {

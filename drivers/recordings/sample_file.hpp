@@ -34,4 +34,9 @@ RecordedSamples<ImuSample> read_imu_file(const std::filesystem::path& file, Time
 RecordedSamples<WheelSample> read_wheel_file(const std::filesystem::path& file, TimeSpan frames,
                                              std::vector<std::string>& notices);
 
+/// The same for samples that were read elsewhere, from what `name` says. Those that are not finite are skipped.
+template <typename Sample>
+RecordedSamples<Sample> tidy_samples(std::vector<Sample> samples, const std::string& name, TimeSpan frames,
+                                     std::vector<std::string>& notices);
+
 }  // namespace cairn

@@ -52,3 +52,4 @@ target_link_libraries(cairn PRIVATE
 )
 add_subdirectory(console)
 add_subdirectory(studies)
+add_subdirectory(calibration)

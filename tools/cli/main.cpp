@@ -6,6 +6,8 @@ int main(int argc, char** argv) {
                   .summary = "Stereo SLAM for small rescue robots: operate, replay, simulate and score.",
                   .examples = {"cairn sim arena --out arena", "cairn run arena --out mission",
                                "cairn eval mission/trajectory.tum arena/truth.tum", "cairn watch --topic pose"}};
+  program.subcommands.push_back(calib_command());
+  program.subcommands.push_back(calibrate_command());
   program.subcommands.push_back(console_command());
   program.subcommands.push_back(ctl_command());
   program.subcommands.push_back(doctor_command());

@@ -4,7 +4,9 @@
 
 #include "daemon/config/config_flags.hpp"
 #include "daemon/config/mission_setup.hpp"
+#include "daemon/config/recorded_settings.hpp"
 #include "daemon/pipeline/pipeline.hpp"
+#include "daemon/pipeline/scripted_estimator.hpp"
 #include "daemon/program/log.hpp"
 #include "tools/cli/map_pictures.hpp"
 #include "tools/cli/path_plot.hpp"
@@ -44,6 +46,7 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
   }
   if (!states.empty()) fmt::print("states     {}\n", states);
   print_sensor_faults(summary);
+  for (const Fault& fault : statistics.faults) fmt::print("fault      {}\n", fault.cause);
   const MapStatistics& map = statistics.map;
   fmt::print("map        {} places, {} loops, {} merges, {} {}\n", map.places, map.loops, map.merges, map.maps,
              map.maps == 1 ? "map" : "separate maps");
@@ -85,15 +88,30 @@ MissionEnding replay(Pipeline& pipeline, std::size_t frame_count, const StopRequ
   return run_in_order(pipeline, stop, [&] { progress.advance(); });
 }
 
+/// Empty unless `recording` is a black box that can be replayed exactly. Any black box adds its settings to `config`.
+std::optional<BlackBox> open_for_exact_replay(const std::filesystem::path& recording, Config& config) {
+  std::optional<BlackBox> black_box = open_black_box(recording);
+  if (!black_box) return std::nullopt;
+  const std::string departure = first_departure(config, black_box->setup.settings);
+  config = over_recorded(config, black_box->setup.settings, recording.string());
+  if (departure.empty()) return black_box;
+  log_warning(departure + " is not as it was live, so the black box is played as an ordinary recording");
+  return std::nullopt;
+}
+
 void run(const RunOptions& options) {
   Config config = options.config.load();
+  std::optional<BlackBox> black_box = open_for_exact_replay(options.recording, config);
   config.resumes = false;  // A replay gives the same result every time.
-  const std::unique_ptr<FrameSource> source = open_configured_recording(options.recording, config);
+  const std::unique_ptr<FrameSource> source =
+      black_box ? std::move(black_box->frames) : open_configured_recording(options.recording, config);
   const StopRequest& stop = stop_on_signals();
   OpenMission mission = open_mission(options.out, source->description(), config);
   MissionWriter& writer = *mission.writer;
-  Pipeline pipeline(*source, std::move(mission.estimator), writer,
-                    {.work = config.work, .closes_loops = config.use_loops, .map = mission.map});
+  if (black_box) mission.estimator = follow_script(std::move(mission.estimator), *black_box);
+  Pipeline pipeline(
+      *source, std::move(mission.estimator), writer,
+      {.work = config.work, .closes_loops = config.use_loops, .map = mission.map, .checks_rig = config.checks_rig});
 
   const MissionEnding ending = replay(pipeline, source->description().frame_count, stop);
   MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
@@ -117,7 +135,7 @@ Command run_command() {
       .examples = {"cairn run MH_01_easy --out mission",
                    "cairn run sequences/06 --calib calib.txt --frame camera --out mission",
                    "cairn run arena --out mission --set work.features=150 --set mask.left=tracks.png"},
-      .flags = {{"RECORDING", &options->recording, "DIR", "An EuRoC, KITTI odometry or KITTI raw recording", true},
+      .flags = {{"RECORDING", &options->recording, "PATH", "A folder of images, a bag or a black box", true},
                 {"--out", &options->out, "DIR", "The mission directory; an earlier mission is set aside", true}},
       .run = [options] { run(*options); }};
   for (const Flag& flag : options->config.estimation_flags()) command.flags.push_back(flag);

@@ -5,6 +5,8 @@
 namespace cairn {
 
 // Each is defined in the file of its name, and listed in main.cpp.
+Command calib_command();
+Command calibrate_command();
 Command console_command();
 Command ctl_command();
 Command doctor_command();

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "core/geometry/stereo_rig.hpp"
+
+namespace cairn {
+
+/// How the right camera differs from its calibration.
+struct Misalignment {
+  Vector3 turn = Vector3::Zero();  ///< About its own axes.
+  double shift_px = 0;             ///< Of its image, downwards.
+
+  [[nodiscard]] bool is_zero() const { return turn.isZero(0) && shift_px == 0; }
+  [[nodiscard]] StereoRig applied_to(const StereoRig& rig) const;
+
+  /// How far apart the two put a pixel, as the root of the mean square over the image.
+  [[nodiscard]] double distance_px(const Misalignment& other, const Camera& right) const;
+};
+
+using StereoPixels = std::array<Pixel, 2>;
+
+struct EpipolarFit {
+  double error_px = 0;      ///< Of the right pixel, across its epipolar curve. Downwards for eyes side by side.
+  double disparity_px = 0;  ///< Along the curve. Negative if the rays part.
+};
+
+/// Empty where a lens gives a pixel no direction.
+std::optional<EpipolarFit> fit_epipolar(const StereoRig& rig, const StereoPixels& pixels);
+
+/// What brings most of the matches onto their curves, by reweighted Gauss-Newton from `start`: a roll, and a pitch or a
+/// shift. A yaw mostly passes for depth, and a wrong one would change the map's scale, so it is only taken where the
+/// rest leave a plain error and it halves that.
+Misalignment fit_misalignment(const StereoRig& rig, std::span<const StereoPixels> matches, const Misalignment& start);
+
+}  // namespace cairn

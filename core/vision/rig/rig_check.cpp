@@ -1,0 +1,206 @@
+#include "core/vision/rig/rig_check.hpp"
+
+#include <algorithm>
+
+#include "core/vision/klt.hpp"
+#include "core/vision/stereo_match.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr int kClearancePx = 16;
+constexpr double kMostNegativeDisparityPx = 1;
+constexpr double kClearlyMore = 1.5;
+
+/// Two encodings of one image differ by less than this, in grey levels. Two sensors' noise alone is more.
+constexpr double kSameImageDifference = 0.5;
+
+bool is_same_image(const Image& left, const Image& right) {
+  double difference = 0;
+  int count = 0;
+  for (int y = 0; y < left.height(); y += 16) {
+    for (int x = 1; x < left.width(); ++x) {
+      if (std::abs(left.row(y)[x] - left.row(y)[x - 1]) < 4) continue;  // Black or burnt out, any two images agree.
+      difference += std::abs(left.row(y)[x] - right.row(y)[x]);
+      ++count;
+    }
+  }
+  return difference < kSameImageDifference * count;
+}
+
+}  // namespace
+
+RigCheck::RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, const RigCheckOptions& options)
+    : rig_(rig),
+      options_(options),
+      masks_{Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kLeft], kClearancePx),
+             Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kRight], kClearancePx)},
+      grid_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), options.corners),
+      eyes_{Eye{Pyramid(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()), {}},
+            Eye{Pyramid(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()), {}}} {}
+
+std::vector<Pixel> RigCheck::find_corners(const Pyramid& pyramid, std::size_t eye) {
+  const std::span<const Pixel> corners = grid_.detect(pyramid, masks_[eye], {}, options_.corners);
+  const auto count = std::min<std::ptrdiff_t>({std::ssize(corners), grid_.clear_corners(), options_.corners});
+  return {corners.begin(), corners.begin() + count};
+}
+
+RigCheck::Evidence RigCheck::weigh(std::vector<StereoPixels> matches, const StereoRig& rig) const {
+  Evidence evidence{.matches = std::move(matches)};
+  std::vector<double> errors;
+  for (const StereoPixels& pixels : evidence.matches) {
+    const std::optional<EpipolarFit> fit = fit_epipolar(rig, pixels);
+    if (!fit) continue;
+    errors.push_back(std::abs(fit->error_px));
+    const double share = fit->error_px / options_.tolerable_px;
+    if (fit->disparity_px > -kMostNegativeDisparityPx) evidence.support += std::max(1 - share * share, 0.0);
+  }
+  std::ranges::sort(errors);
+  if (!errors.empty()) evidence.median_px = errors[errors.size() / 2];
+  return evidence;
+}
+
+RigCheck::Evidence RigCheck::match(const Eye& left, const Pyramid& right, const Misalignment& misalignment) const {
+  const StereoRig rig = misalignment.applied_to(rig_);
+  const EyeView from{rig.cameras[kLeft], rig.T_body_camera[kLeft], left.pyramid};
+  const EyeView to{rig.cameras[kRight], rig.T_body_camera[kRight], right};
+  std::vector<StereoPixels> matches;
+  AnchorPatch patch;
+  for (const Pixel& corner : left.corners) {
+    patch.take(left.pyramid.level(0), corner, {});
+    if (const auto found = match_stereo(from, to, corner, patch, {.max_epipolar_px = 3}, {})) {
+      matches.push_back({corner, found->pixel});
+    }
+  }
+  return weigh(std::move(matches), rig);
+}
+
+std::vector<StereoPixels> RigCheck::match_freely() const {
+  const auto& [left, right] = eyes_;
+  const Quaternion R_right_left = rig_.T_left_right().rotation.conjugate();
+  std::vector<StereoPixels> matches;
+  AnchorPatch patch;
+  for (const Pixel& corner : left.corners) {
+    const auto ray = rig_.cameras[kLeft].unproject(corner.cast<double>());
+    const auto far = ray ? rig_.cameras[kRight].project(R_right_left * *ray) : std::nullopt;
+    if (!far || !rig_.cameras[kRight].contains(far->cast<float>())) continue;
+    const auto there = track_klt(left.pyramid, corner, right.pyramid, far->cast<float>(), {});
+    if (!there || !masks_[kRight].allows(*there)) continue;
+    const auto back = track_klt(right.pyramid, *there, left.pyramid, corner + *there - far->cast<float>(), {});
+    if (!back || (*back - corner).norm() > 1) continue;
+    patch.take(left.pyramid.level(0), corner, {});
+    if (const auto found = patch.align(right.pyramid.level(0), {.pixel = *there}, {.min_correlation = 0.9F})) {
+      matches.push_back({corner, found->pixel});
+    }
+  }
+  return matches;
+}
+
+std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, const Evidence& as_it_is) {
+  auto& [left, right] = eyes_;
+  right.corners = find_corners(right.pyramid, kRight);
+  if (std::ssize(right.corners) < options_.least_matches) return std::nullopt;  // That lens is covered.
+  for (const std::size_t eye : {kLeft, kRight}) eyes_[eye].pyramid.build(frame.images[eye]);
+  const Evidence loose = weigh(match_freely(), applied_.applied_to(rig_));
+  const Evidence& start = loose.matches.size() > as_it_is.matches.size() ? loose : as_it_is;
+
+  std::optional<Finding> best;
+  double most = std::max<double>(kClearlyMore * as_it_is.support, options_.least_matches);
+  const auto consider = [&](double support, const Finding& finding) {
+    if (support <= most) return;
+    most = support;
+    best = finding;
+  };
+  if (std::ssize(start.matches) >= options_.least_matches) {
+    Misalignment mend = fit_misalignment(rig_, start.matches, applied_);
+    if (mend.turn.norm() < 2 * options_.most_turn_rad)
+      mend = fit_misalignment(rig_, match(left, right.pyramid, mend).matches, mend);
+    const Camera& camera = rig_.cameras[kRight];
+    if (mend.distance_px({}, camera) < options_.least_correction_px) mend = {};
+    if (mend.distance_px({}, camera) < options_.most_turn_rad * camera.focal_px() &&
+        mend.distance_px(applied_, camera) > options_.least_correction_px) {
+      // A turn has four numbers to fit with, and can mimic a camera that turned between two frames.
+      consider(0.85 * match(left, right.pyramid, mend).support, {RigFault::kMisaligned, mend, start.median_px});
+    }
+  }
+  consider(match(right, left.pyramid, {}).support, {RigFault::kSwapped});
+  if (before_) {
+    consider(match((*before_)[kLeft], right.pyramid, confirmed_).support, {RigFault::kRightLate, {}, start.median_px});
+    consider(match(left, (*before_)[kRight].pyramid, confirmed_).support, {RigFault::kRightEarly, {}, start.median_px});
+  }
+  if (best) return best;
+  const double enough = options_.sound_share * static_cast<double>(left.corners.size());
+  if (as_it_is.support >= enough && as_it_is.median_px <= options_.tolerable_px) return Finding{};
+  if (static_cast<double>(start.matches.size()) >= std::max(enough, 2.0 * options_.least_matches) &&
+      start.median_px > 2 * options_.tolerable_px) {
+    return Finding{RigFault::kMisaligned, {}, start.median_px};
+  }
+  return std::nullopt;
+}
+
+std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
+  auto& [left, right] = eyes_;
+  for (const std::size_t eye : {kLeft, kRight}) eyes_[eye].pyramid.build(frame.images[eye], 2);
+  left.corners = find_corners(left.pyramid, kLeft);
+  if (std::ssize(left.corners) < options_.least_matches) return std::nullopt;
+  if (is_same_image(frame.images[kLeft], frame.images[kRight])) return Finding{RigFault::kSameImage};
+  const Evidence as_it_is = match(left, right.pyramid, applied_);
+  const double enough =
+      std::max<double>(options_.sound_share * static_cast<double>(left.corners.size()), options_.least_matches);
+  if (as_it_is.support >= enough && as_it_is.median_px <= options_.sharp_px) return Finding{};
+  return explain(frame, as_it_is);
+}
+
+void RigCheck::take(const Finding& finding) {
+  if (!streak_.empty() && streak_.back().fault != finding.fault) streak_.clear();
+  streak_.push_back(finding);
+  if (finding.fault == RigFault::kNone) {
+    fault_ = RigFault::kNone;
+    was_ever_sound_ = true;
+    confirmed_ = applied_;
+    return;
+  }
+  if (finding.mend && !was_ever_sound_) {
+    if (applied_.is_zero()) error_px_ = finding.error_px;
+    applied_ = *finding.mend;
+  }
+  if (std::ssize(streak_) < options_.frames_to_confirm * (was_ever_sound_ ? 2 : 1)) return;
+
+  Misalignment mean;
+  for (const Finding& earlier : streak_) {
+    mean.turn += earlier.mend.value_or(Misalignment{}).turn / static_cast<double>(streak_.size());
+    mean.shift_px += earlier.mend.value_or(Misalignment{}).shift_px / static_cast<double>(streak_.size());
+  }
+  // The yaw is too noisy to judge by.
+  const bool is_steady = std::ranges::all_of(streak_, [&](const Finding& earlier) {
+    Misalignment mend = earlier.mend.value_or(mean);
+    mend.turn.y() = mean.turn.y();
+    return earlier.mend && mend.distance_px(mean, rig_.cameras[kRight]) <= options_.tolerable_px;
+  });
+  error_px_ = finding.error_px;
+  fault_ = is_steady ? RigFault::kNone : finding.fault;
+  if (is_steady) confirmed_ = mean;
+  applied_ = confirmed_;
+  streak_.clear();
+}
+
+TimeNs RigCheck::examine(const StereoFrame& frame) {
+  const std::optional<Finding> finding = judge(frame);
+  if (finding) take(*finding);
+  // A frame that says nothing is followed up once, as only the next can show that the eyes are a frame apart.
+  const bool is_in_doubt =
+      finding ? finding->fault != RigFault::kNone && !streak_.empty() : !before_ || !streak_.empty();
+  const bool has_corners = std::ssize(eyes_[kLeft].corners) >= options_.least_matches;
+  if (is_in_doubt && has_corners && ++doubtful_frames_ < 4 * options_.frames_to_confirm) {
+    before_ = eyes_;
+    return frame.time + 1;
+  }
+  before_.reset();
+  streak_.clear();
+  doubtful_frames_ = 0;
+  applied_ = confirmed_;
+  const bool is_undecided = !was_ever_sound_ && fault_ == RigFault::kNone;
+  return frame.time + to_nanoseconds(options_.period_s / (is_undecided ? 4 : 1));
+}
+
+}  // namespace cairn

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/vision/corner_grid.hpp"
+#include "core/vision/rig/misalignment.hpp"
+
+namespace cairn {
+
+enum class RigFault {
+  kNone,
+  kSwapped,
+  kSameImage,
+  kRightLate,  ///< The right image is that of the frame before.
+  kRightEarly,
+  kMisaligned,  ///< The rows do not line up, and no small, steady turn mends that.
+};
+
+struct RigCheckOptions {
+  int corners = 64;
+  int least_matches = 12;     ///< With fewer, a frame says nothing.
+  double sound_share = 0.25;  ///< Of the corners, that match in a sound rig even among depth edges and repeats.
+  double sharp_px = 0.3;      ///< A median epipolar error below this needs no explaining.
+  double tolerable_px = 0.7;  ///< Above this, matches begin to fail the tracker's gate.
+  double least_correction_px = 0.5;
+  double most_turn_rad = radians(3);  ///< A rig that is bent further has probably moved as well as turned.
+  double period_s = 2;                ///< Between looks, unless one is in doubt.
+  int frames_to_confirm = 3;          ///< At the start. A rig that has been seen to be sound gets twice as many.
+};
+
+/// Watches whether stereo frames fit their calibration. Where few corners match, or they lie off their epipolar
+/// curves, it tries the usual mistakes, and takes the one under which clearly more of them match.
+class RigCheck {
+ public:
+  RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, const RigCheckOptions& options = {});
+
+  /// Frames come as they were taken, with no correction. Returns the time of the next that it wants.
+  TimeNs examine(const StereoFrame& frame);
+
+  [[nodiscard]] RigFault fault() const { return fault_; }
+  [[nodiscard]] bool was_ever_sound() const { return was_ever_sound_; }
+
+  /// The median epipolar error when the fault was found, or before the correction was made.
+  [[nodiscard]] double error_px() const { return error_px_; }
+
+  /// What to correct the right images for. At the start one frame is enough to try it, so it may be taken back.
+  [[nodiscard]] const Misalignment& correction() const { return applied_; }
+  [[nodiscard]] const Misalignment& confirmed_correction() const { return confirmed_; }
+
+ private:
+  struct Eye {
+    Pyramid pyramid;
+    std::vector<Pixel> corners;
+  };
+
+  /// How well two images match under one rig.
+  struct Evidence {
+    std::vector<StereoPixels> matches;
+    double support = 0;  ///< Each match in front of the cameras counts from 1 on its curve to 0 at `tolerable_px`.
+    double median_px = 0;
+  };
+
+  struct Finding {
+    RigFault fault = RigFault::kNone;
+    std::optional<Misalignment> mend{};
+    double error_px = 0;
+  };
+
+  std::vector<Pixel> find_corners(const Pyramid& pyramid, std::size_t eye);
+  [[nodiscard]] Evidence weigh(std::vector<StereoPixels> matches, const StereoRig& rig) const;
+  [[nodiscard]] Evidence match(const Eye& left, const Pyramid& right, const Misalignment& misalignment) const;
+  [[nodiscard]] std::vector<StereoPixels> match_freely() const;
+  std::optional<Finding> judge(const StereoFrame& frame);
+  std::optional<Finding> explain(const StereoFrame& frame, const Evidence& as_it_is);
+  void take(const Finding& finding);
+
+  StereoRig rig_;
+  RigCheckOptions options_;
+  std::array<Mask, 2> masks_;
+  CornerGrid grid_;
+  std::array<Eye, 2> eyes_;
+  std::optional<std::array<Eye, 2>> before_;  ///< The frame before, while there is doubt.
+
+  std::vector<Finding> streak_;  ///< Of one kind, in frames that follow each other.
+  int doubtful_frames_ = 0;
+  RigFault fault_ = RigFault::kNone;
+  bool was_ever_sound_ = false;
+  double error_px_ = 0;
+  Misalignment applied_;
+  Misalignment confirmed_;
+};
+
+}  // namespace cairn

@@ -1,0 +1,88 @@
+#include "drivers/recordings/frame_reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "drivers/recordings/black_border.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kMostDamagedAtStart = 3;
+constexpr std::size_t kSurveyedFrames = 8;
+
+void keep_brighter(const Image& image, Image& brightest) {
+  for (int y = 0; y < image.height(); ++y) {
+    std::transform(image.row(y), image.row(y) + image.width(), brightest.row(y), brightest.row(y),
+                   [](std::uint8_t a, std::uint8_t b) { return std::max(a, b); });
+  }
+}
+
+}  // namespace
+
+StoredImage RecordingIndex::load(std::size_t pair, std::size_t eye) const {
+  const ListedImage& image = pairs[pair][eye];
+  return load_message ? load_message(image.message) : load_image(image_folders[eye] / image.name);
+}
+
+FrameReader::Survey FrameReader::survey() {
+  Survey found;
+  StereoFrame brightest;
+  const std::size_t count = index_.pairs.size();
+  for (std::size_t pair = 0;; ++pair) {
+    try {
+      const StoredImage first = index_.load(pair, 0);
+      found.shape = shape_of(first);
+      found.name = first.name;
+      if (index_.eyes == RecordingIndex::Eyes::kSideBySide) found.shape.width /= 2;
+      brightest = StereoFrame(found.shape.width, found.shape.height);
+      read(pair, brightest);
+      break;
+    } catch (const DamagedImage&) {
+      if (pair + 1 == count || pair == kMostDamagedAtStart) throw;
+    }
+  }
+  const auto find_borders = [&] {
+    found.masks = {mask_of_black_border(brightest.images[0]), mask_of_black_border(brightest.images[1])};
+    return !found.masks[0].empty() || !found.masks[1].empty();
+  };
+  if (!find_borders() && !found.shape.is_deep) return found;
+
+  StereoFrame frame(found.shape.width, found.shape.height);
+  for (std::size_t step = 1; step <= kSurveyedFrames; ++step) {
+    try {
+      read((count - 1) * step / kSurveyedFrames, frame);
+      for (const std::size_t eye : {0, 1}) keep_brighter(frame.images[eye], brightest.images[eye]);
+    } catch (const DamagedImage&) {
+      continue;  // It is reported when its turn comes.
+    }
+  }
+  if (find_borders()) found.notices.emplace_back("the images have a black border, which is masked");
+  if (found.shape.is_deep && decoder_.deep_bits() < 16) {
+    found.notices.push_back(fmt::format("the 16-bit images use {} bits, and are scaled by that", decoder_.deep_bits()));
+  }
+  return found;
+}
+
+void FrameReader::read(std::size_t pair, StereoFrame& frame, bool wants_colour) {
+  frame.time = index_.pairs[pair][0].time_ns;
+  const StoredImage left = index_.load(pair, 0);
+  if (index_.eyes == RecordingIndex::Eyes::kSideBySide) {
+    const int width = frame.images[0].width();
+    if (both_eyes_.width() != 2 * width || both_eyes_.height() != frame.images[0].height()) {
+      both_eyes_ = Image(2 * width, frame.images[0].height());
+    }
+    decoder_.decode(left, both_eyes_);
+    for (int y = 0; y < both_eyes_.height(); ++y) {
+      std::copy_n(both_eyes_.row(y), width, frame.images[0].row(y));
+      std::copy_n(both_eyes_.row(y) + width, width, frame.images[1].row(y));
+    }
+  } else {
+    decoder_.decode(left, frame.images[0]);
+    if (index_.eyes == RecordingIndex::Eyes::kTwo) decoder_.decode(index_.load(pair, 1), frame.images[1]);
+  }
+  if (wants_colour && !frame.colour.empty()) decoder_.decode_colour(left, frame.colour);
+}
+
+}  // namespace cairn

@@ -1,0 +1,183 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "daemon/mission/output_file.hpp"
+#include "daemon/program/log.hpp"
+#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/plausibility.hpp"
+#include "drivers/recordings/frame_reader.hpp"
+#include "drivers/text/decimal.hpp"
+#include "tools/cli/calibration/chessboard.hpp"
+#include "tools/cli/progress_bar.hpp"
+#include "tools/cli/subcommands.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kLeastViews = 5;
+constexpr std::size_t kMostViews = 60;  ///< OpenCV's solver is dense, and takes minutes beyond this.
+constexpr double kWorstErrorPx = 2;
+constexpr int kCoverageColumns = 8;
+constexpr int kCoverageRows = 6;
+
+struct CalibrateOptions {
+  std::filesystem::path images;
+  std::filesystem::path out;
+  std::string board;
+  double square_mm = 0;
+  std::string model = "radtan";
+};
+
+struct Views {
+  std::vector<BoardView> boards;
+  std::vector<std::string> names;
+  std::size_t tried = 0;
+  ImageShape shape;
+};
+
+Chessboard board_of(const CalibrateOptions& options) {
+  const std::size_t cross = std::min(options.board.find_first_of("xX"), options.board.size());
+  const auto corners = [&](const std::string& text) {
+    const double count = parse_number(text).value_or(0);
+    if (count < 3 || count > 100 || count != std::round(count)) {
+      throw InputError("--board", fmt::format("'{}' is not two counts of 3 to 100", options.board),
+                       "count the inner corners, as in 8x6 for a board of 9 by 7 squares");
+    }
+    return static_cast<int>(count);
+  };
+  const int columns = corners(options.board.substr(0, cross));
+  const int rows = corners(options.board.substr(std::min(cross + 1, options.board.size())));
+  if (!(options.square_mm >= 1 && options.square_mm <= 1000)) {
+    throw InputError("--square-mm", fmt::format("{} is not from 1 to 1000", options.square_mm),
+                     "give a square's side in millimetres");
+  }
+  return {columns, rows, options.square_mm / 1000};
+}
+
+Views find_views(const std::filesystem::path& images, const Chessboard& board) {
+  FrameReader reader(index_recording(images, {.frame_rate_hz = 1}));
+  const RecordingIndex& index = reader.index();
+  if (index.eyes == RecordingIndex::Eyes::kOne) throw InputError(images, "it has only one camera", "record both eyes");
+  for (const std::string& notice : index.notices) log_warning(notice);
+  Views views{
+      .boards = {}, .names = {}, .tried = std::min(index.pairs.size(), kMostViews), .shape = reader.survey().shape};
+  StereoFrame frame(views.shape.width, views.shape.height);
+  ProgressBar progress("finding the board", views.tried);
+  for (std::size_t step = 0; step < views.tried; ++step, progress.advance()) {
+    const std::size_t pair = step * index.pairs.size() / views.tried;
+    const ListedImage& left = index.pairs[pair][kLeft];
+    try {
+      reader.read(pair, frame);
+    } catch (const DamagedImage& damage) {
+      log_warning(damage.what());
+      continue;
+    }
+    if (std::optional<BoardView> view = find_board(frame, board)) {
+      views.boards.push_back(std::move(*view));
+      views.names.push_back(left.name.empty() ? format_seconds(left.time_ns) : left.name);
+    }
+  }
+  return views;
+}
+
+/// Prints which parts of each image had a corner, and returns the share in the worse eye.
+double print_coverage(const Views& views) {
+  std::array<std::string, 2> cells;
+  for (const std::size_t eye : {kLeft, kRight}) {
+    cells[eye].assign(std::size_t{kCoverageColumns} * kCoverageRows, '.');
+    for (const BoardView& view : views.boards) {
+      for (const Pixel& pixel : view[eye]) {
+        const int column =
+            std::clamp(static_cast<int>(pixel.x()) * kCoverageColumns / views.shape.width, 0, kCoverageColumns - 1);
+        const int row =
+            std::clamp(static_cast<int>(pixel.y()) * kCoverageRows / views.shape.height, 0, kCoverageRows - 1);
+        cells[eye][row * kCoverageColumns + column] = '#';
+      }
+    }
+  }
+  const auto share = [&](std::size_t eye) {
+    return static_cast<double>(std::ranges::count(cells[eye], '#')) / static_cast<double>(cells[eye].size());
+  };
+  fmt::print("coverage   left {:.0f}%, right {:.0f}%\n", 100 * share(kLeft), 100 * share(kRight));
+  for (std::size_t at = 0; at < cells[kLeft].size(); at += kCoverageColumns) {
+    fmt::print("           {}  {}\n", cells[kLeft].substr(at, kCoverageColumns),
+               cells[kRight].substr(at, kCoverageColumns));
+  }
+  return std::min(share(kLeft), share(kRight));
+}
+
+/// Leaves out, one at a time, a view that fits far worse than the rest: the board moved, or a corner is wrong.
+BoardCalibration fit(Views& views, const Chessboard& board, const CalibrateOptions& options) {
+  while (true) {
+    BoardCalibration result;
+    try {
+      result = calibrate_from_board(views.boards, board, views.shape.width, views.shape.height, options.model);
+    } catch (const std::runtime_error& error) {
+      throw InputError(options.images, fmt::format("the calibration failed ({})", error.what()),
+                       "add views with the board tilted");
+    }
+    std::vector<double> sorted = result.view_errors_px;
+    std::ranges::sort(sorted);
+    if (sorted.size() == kLeastViews || sorted.back() < std::max(3 * sorted[sorted.size() / 2], 0.5)) return result;
+    const auto worst = std::ranges::max_element(result.view_errors_px) - result.view_errors_px.begin();
+    log_warning(fmt::format("{} is left out, as it is {:.1f} px off", views.names[worst], sorted.back()));
+    views.boards.erase(views.boards.begin() + worst);
+    views.names.erase(views.names.begin() + worst);
+  }
+}
+
+void calibrate(const CalibrateOptions& options) {
+  const Chessboard board = board_of(options);
+  Views views = find_views(options.images, board);
+  if (views.boards.size() < kLeastViews) {
+    throw InputError(
+        options.images,
+        fmt::format("a board of {}x{} inner corners is in both eyes of only {} of {} pairs, and {} are needed",
+                    board.columns, board.rows, views.boards.size(), views.tried, kLeastViews),
+        "count the corners where four squares meet, and keep the whole board in view");
+  }
+  const BoardCalibration result = fit(views, board, options);
+  if (!(result.error_px < kWorstErrorPx)) {
+    throw InputError(options.images, fmt::format("the calibration failed: corners are {:.1f} px off", result.error_px),
+                     "hold the board still, check that the images pair up, or try --model fisheye");
+  }
+  const Calibration rig("Cairn", options.images, result.pair);
+  check_plausible(rig, 1);
+  write_or_throw(options.out, format_cairn_rig(rig));
+
+  const auto worst = std::ranges::max_element(result.view_errors_px) - result.view_errors_px.begin();
+  fmt::print("views      {} of {} pairs, tilted up to {:.0f} deg from each other\n", views.boards.size(), views.tried,
+             degrees(result.widest_tilt_rad));
+  fmt::print("error      {:.3f} px rms; at worst {:.3f}, in {}\n", result.error_px, result.view_errors_px[worst],
+             views.names[worst]);
+  fmt::print("baseline   {:.2f} mm\n", 1000 * rig.T_left_right().translation.norm());
+  fmt::print("focal      left {:.1f} px{}, right {:.1f} px\n", rig.lenses[kLeft].fx,
+             result.focal_sigma_px > 0 ? fmt::format(" (sigma {:.1f})", result.focal_sigma_px) : "",
+             rig.lenses[kRight].fx);
+  const double coverage = print_coverage(views);
+  if (coverage < 0.75) fmt::print("advice     add views in the parts marked '.', where the lens model is a guess\n");
+  if (result.widest_tilt_rad < radians(30))
+    fmt::print("advice     tilt the board more, as only that fixes the focal length\n");
+  if (result.error_px > 0.5) fmt::print("advice     the error is high: use a flat board, held still in good light\n");
+  fmt::print("rig        {}\n", options.out.string());
+}
+
+}  // namespace
+
+Command calibrate_command() {
+  const auto options = std::make_shared<CalibrateOptions>();
+  return {
+      .name = "calibrate",
+      .summary = "Make a rig's calibration from stereo pairs of a chessboard",
+      .examples = {"cairn calibrate boards --board 8x6 --square-mm 30 --out rig.yaml"},
+      .flags = {{"RECORDING", &options->images, "DIR", "Pairs in any layout, such as left01.jpg and right01.jpg", true},
+                {"--board", &options->board, "COLUMNSxROWS", "The board's inner corners", true},
+                {"--square-mm", &options->square_mm, "MM", "The side of one square", true},
+                {"--out", &options->out, "FILE", "The rig file to write", true},
+                {"--model", &options->model, "NAME", "The lens model", false, {"radtan", "rational", "fisheye"}}},
+      .run = [options] { calibrate(*options); }};
+}
+
+}  // namespace cairn
