@@ -6,6 +6,7 @@
 #   make lint         format and lint rules; FILES="..." limits it to those files or folders
 #   make test-threads the threaded tests under ThreadSanitizer
 #   make test-full    all tests, also under the address and undefined-behaviour sanitizers, and the cross builds
+#   make test-fuzz    each of our parsers under libFuzzer, for FUZZ_S seconds (default 600)
 #   make test-install the main job from the packages, and from a fresh clone that was installed
 #   make test-cross   the unit tests and a real recording under qemu, for ARCH (default arm64)
 #   make package      the Debian packages, in build/packages; ARCH=arm64 or ARCH=armhf cross-builds them
@@ -19,6 +20,7 @@ ARCH ?= $(HOST_ARCH)
 CROSS_ARCH = $(filter-out $(HOST_ARCH),$(ARCH))
 PRESET = $(or $(CROSS_ARCH),release)
 CONSOLE ?= console
+FUZZ_S ?= 600
 JOBS ?= $(shell nproc)
 export JOBS
 BUILD = cmake --build --parallel $(JOBS) --preset
@@ -26,7 +28,7 @@ CTEST = ctest --parallel $(JOBS) --no-tests=error --preset
 # g++ 12's sanitizers cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $(shell setarch --addr-no-randomize true 2>/dev/null && echo setarch --addr-no-randomize)
 
-.PHONY: all demo test lint test-threads test-full test-install test-cross package sysroot install bench clean
+.PHONY: all demo test lint test-threads test-full test-fuzz test-install test-cross package sysroot install bench clean
 .NOTPARALLEL:
 
 all:
@@ -61,9 +63,14 @@ test-full: test test-threads
 	cmake --preset asan --log-level=WARNING
 	$(BUILD) asan
 	$(FIXED_ADDRESSES) $(CTEST) asan
+	$(MAKE) test-fuzz
 	$(MAKE) test-install
 	$(MAKE) test-cross
 	$(MAKE) package ARCH=armhf
+
+test-fuzz: all
+	@scripts/install-packages test fuzz
+	tests/fuzz/run $(FUZZ_S)
 
 test-install: package
 	@scripts/install-packages test clients

@@ -103,7 +103,7 @@ TEST_F(ConfigTest, RefusesValuesThatDoNotFit) {
 TEST_F(ConfigTest, RefusesWhatIsNotAConfig) {
   EXPECT_THAT(refusal("work: {features: 100"), HasSubstr("not valid YAML"));
   EXPECT_THAT(refusal("budget_ms=5"), HasSubstr("not a 'key: value' line"));
-  EXPECT_THAT(refusal(std::string(100'000, '[')), HasSubstr("not valid YAML"));
+  EXPECT_THAT(refusal(std::string(100'000, '[')), HasSubstr("over the limit"));
   EXPECT_THAT(refusal("work: &self {work: *self}"), HasSubstr("'work.work' is not known"));
   EXPECT_THAT(refusal(std::string(2 << 20, ' ')), HasSubstr("limit of 1 MiB"));
 }

@@ -2,8 +2,8 @@ find_library(RAPIDCHECK rapidcheck REQUIRED)
 find_library(OPENCV_imgcodecs opencv_imgcodecs REQUIRED)
 
 cairn_test(recordings_test
-  SOURCES calibration/calibration_test.cpp recordings/recording_test.cpp recordings/sample_file_test.cpp
-          recordings/trajectory_file_test.cpp text/text_test.cpp
+  SOURCES calibration/calibration_test.cpp recordings/black_box_test.cpp recordings/recording_test.cpp
+          recordings/sample_file_test.cpp recordings/trajectory_file_test.cpp text/text_test.cpp
   LIBRARIES cairn_recordings cairn_text ${RAPIDCHECK})
 
 # On its own, as OpenCV's codecs are slow to load.

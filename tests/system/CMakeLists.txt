@@ -38,3 +38,5 @@ if(TARGET console_page)
   add_test(NAME Console.InChromium COMMAND ${NPM} test WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/tools/console)
   set_tests_properties(Console.InChromium PROPERTIES LABELS slow ENVIRONMENT CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endif()
+
+add_subdirectory(inputs)

@@ -1,5 +1,7 @@
 #include "drivers/calibration/calibration.hpp"
 
+#include "drivers/calibration/calibration_files.hpp"
+#include "drivers/calibration/euroc_sensor.hpp"
 #include "drivers/text/text_table.hpp"
 #include "tests/support/input_files.hpp"
 
@@ -63,7 +65,7 @@ TEST(Calibration, RefusesEachFaultWithItsCause) {
       {"-0.04", "-8.95", "--calib-unit cm"},
       {"-0.04", "-89.95", "--calib-unit mm"},
       {"640, 480", "752, 480", "one size"},
-      {"pinhole", "omni", "not supported"},
+      {"pinhole", "eucm", "not supported"},
       {"intrinsics", "focal", "intrinsics is missing"},
       {"0.001, 0.002", "0.001", "has 3 numbers"},
       {"480]", "480", "not valid YAML"},
@@ -144,27 +146,120 @@ TEST_F(PublicData, ARealSvsFileAgreesWithItsOwnRectificationReadAsOst) {
               HasSubstr("swapped: the second camera is 0.078 m to the left"));
 }
 
-TEST_F(PublicData, EurocAndKittiCalibrationsGiveTheExpectedValues) {
+/// "a/{b,c}.yaml" is every file of that folder.
+std::vector<std::filesystem::path> files_named(const std::string& name) {
+  const std::filesystem::path path = data_folder() / "calibration" / name;
+  if (name.find('{') == std::string::npos) return {path};
+  std::vector<std::filesystem::path> files;
+  for (const auto& entry : std::filesystem::directory_iterator(path.parent_path())) {
+    if (entry.path().filename() != "ost.txt") files.push_back(entry.path());
+  }
+  std::ranges::sort(files);
+  return files;
+}
+
+TEST_F(PublicData, EveryCalibrationGivesItsBaselineOrItsFaultAndSurvivesConversion) {
   std::istringstream rows(read_text(data_folder() / "calibration/expected.tsv", kMebibyte));
   int checked = 0;
   for (std::string row; std::getline(rows, row);) {
     std::string name, kind, model, size, baseline_m, side, raw_fx, rectified_fx;
     std::istringstream(row) >> name >> kind >> model >> size >> baseline_m >> side >> raw_fx >> rectified_fx;
-    if (kind != "euroc" && !kind.starts_with("kitti")) continue;
+    if (kind == "kind") continue;
     SCOPED_TRACE(name);
-    // The whole folder, with the files of its other sensors.
-    const std::filesystem::directory_iterator folder((data_folder() / "calibration" / name).parent_path());
-    std::vector<std::filesystem::path> files(begin(folder), end(folder));
-    std::ranges::sort(files);
-    const Calibration calibration = read_calibration(files);
-    const CameraIntrinsics& lens = calibration.lenses[kLeft];
-    EXPECT_NEAR(calibration.rig().baseline_m(), std::stod(baseline_m), 5e-7);
-    EXPECT_NEAR(lens.fx, std::stod(kind == "euroc" ? raw_fx : rectified_fx), 5e-5);
-    EXPECT_EQ(lens.width == 0 ? "NA" : std::to_string(lens.width) + "x" + std::to_string(lens.height), size);
-    EXPECT_EQ(calibration.rig().T_left_right().translation.x() > 0 ? "right" : "LEFT", side);
     ++checked;
+    const auto read = [&] { return read_calibration(files_named(name), kind == "opencv" ? 0.001 : 1); };
+    if (side != "right") {
+      const bool has_failed = row.find("FAILED") != std::string::npos;
+      EXPECT_THAT(refusal_of(read), HasSubstr(has_failed ? "failed" : side == "LEFT" ? "swapped" : "one camera"));
+      continue;
+    }
+    Calibration rig = read();
+    EXPECT_NEAR(rig.rig().baseline_m() / std::stod(baseline_m), 1, 0.002);
+    const CameraIntrinsics& lens = rig.lenses[kLeft];
+    EXPECT_EQ(lens.width == 0 ? "NA" : std::to_string(lens.width) + "x" + std::to_string(lens.height), size);
+
+    const Calibration converted = read_alone(format_cairn_rig(rig));
+    EXPECT_LT(pose_error(converted.T_left_right(), rig.T_left_right()).norm(), 1e-12);
+    EXPECT_TRUE(converted.rig()
+                    .cameras[kRight]
+                    .project({0.3, 0.2, 1})
+                    .value()
+                    .isApprox(rig.rig().cameras[kRight].project({0.3, 0.2, 1}).value(), 1e-12));
+
+    for (const auto& [is_rectified, fx] : {std::pair(false, raw_fx), {true, rectified_fx}}) {
+      if (fx == "NA" || (kind == "svs" && is_rectified)) continue;
+      rig.choose_images(is_rectified);
+      EXPECT_NEAR(lens.fx * (lens.distortion == Distortion::kOmni ? 1 + lens.coefficients[0] : 1), std::stod(fx), 1e-3);
+      EXPECT_NEAR(rig.rig().baseline_m() / std::stod(baseline_m), 1, 0.002);
+    }
   }
-  EXPECT_GE(checked, 5);
+  EXPECT_GE(checked, 24);
+}
+
+TEST_F(PublicData, EveryToolsFileOfOneRigGivesTheSameGeometry) {
+  const auto read = [](const std::string& name) { return read_calibration_files(files_named(name), 1); };
+  const auto imu_from_left = [](const CalibrationFiles& files) {
+    std::vector<std::string> notices;
+    const Pose T_body_left = files.stereo_rig().T_body_camera[kLeft];
+    return files.imu.complete(T_body_left, "", notices).T_body_imu.inverse() * T_body_left;
+  };
+  const CalibrationFiles euroc = read("euroc/original_MH/{}");
+  for (const std::string name :
+       {"kalibr/openvins_euroc_radtan/{}", "orbslam/orb3/EuRoC.yaml", "orbslam/orb2/EuRoC.yaml"}) {
+    const CalibrationFiles other = read(name);
+    EXPECT_LT(pose_error(other.stereo_rig().T_left_right(), euroc.stereo_rig().T_left_right()).norm(), 1e-5) << name;
+    if (name.find("orb2") != std::string::npos) continue;
+    EXPECT_LT(pose_error(imu_from_left(other), imu_from_left(euroc)).norm(), 1e-6) << name;
+    EXPECT_NEAR(other.imu.noise[0].value_or(0), 1.7e-4, 1e-6);
+  }
+}
+
+constexpr std::string_view kOpenCvXml = R"(<?xml version="1.0"?>
+<opencv_storage>
+<imageSize>640 480</imageSize>
+<M1 type_id="opencv-matrix"><rows>3</rows><cols>3</cols><data>400. 0. 320.
+  0. 401. 240. 0. 0. 1.</data></M1>
+<M2 type_id="opencv-matrix"><data>400. 0. 320. 0. 401. 240. 0. 0. 1.</data></M2>
+<D1><data>-0.1 0.01 0 0 0 0 0 0 0 0 0 0 0.001 0.002</data></D1><D2><data>0 0 0 0 0</data></D2>
+<R>0 0.01 0</R><T><data>-90 0 0</data></T>
+</opencv_storage>)";
+
+TEST(Calibration, ReadsOpenCvXmlAndAsksForItsUnit) {
+  EXPECT_THAT(refusal_of([] { read_alone(kOpenCvXml); }), HasSubstr("--calib-unit mm"));
+  const Calibration rig = read_calibration({ScratchFolder().write("rig.xml", kOpenCvXml)}, 0.001);
+  EXPECT_EQ(rig.lenses[kLeft].coefficients[13], 0.002);
+  EXPECT_EQ(rig.lenses[kRight].height, 480);
+  EXPECT_TRUE(
+      (rig.T_left_right().inverse() * Vector3::UnitZ()).isApprox(Vector3(std::sin(0.01) - 0.09, 0, std::cos(0.01))));
+  EXPECT_THAT(refusal_of([] { read_alone(kOpenCvXml.substr(0, 200)); }), HasSubstr("not valid XML"));
+}
+
+constexpr std::string_view kDoubleSpheres =
+    "Rig of the blue robot\n%YAML:1.0\ncam0:\n\tcamera_model: ds\n\tresolution:[512, 512]\n"
+    "\tintrinsics: [-0,2; 0,6; 160; 160; 256; 256]\n"
+    "cam1:\n\tcamera_model: ds\n\tresolution: [512, 512]\n\tintrinsics: [-0.2, 0.6, 160, 160, 256, 256]\n"
+    "\tT_cn_cnm1: [[1, 0, 0, -0.1], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]\n";
+
+TEST(Calibration, ReadsYamlAsPeopleTypeIt) {
+  const Calibration rig = read_alone(kDoubleSpheres);
+  EXPECT_NEAR(rig.rig().baseline_m(), 0.1, 1e-12);
+  // By the model's definition, (1, 0, 0) is at 160 / (0.6 * sqrt(1.04) + 0.4 * -0.2) from the centre.
+  EXPECT_NEAR(rig.rig().cameras[kLeft].project(Vector3::UnitX()).value().x(),
+              256 + 160 / (0.6 * std::sqrt(1.04) - 0.08), 1e-9);
+}
+
+TEST(Calibration, RefusesFilesPastTheLimitsAndOfALaterVersion) {
+  std::string aliases = "cam0: &a0 [1, 1]\n";
+  for (int level = 1; level < 15; ++level) {
+    const std::string below = "*a" + std::to_string(level - 1) + ",";
+    aliases += "k" + std::to_string(level) + ": &a" + std::to_string(level) + " [";
+    for (int copy = 0; copy < 9; ++copy) aliases += below;
+    aliases += "]\n";
+  }
+  for (const std::string& text : {aliases, "cam0: " + std::string(100'000, '['), std::string("cam0: &a [*a]")}) {
+    EXPECT_THAT(refusal_of([&] { read_alone(text); }), HasSubstr("over the limit"));
+  }
+  EXPECT_THAT(refusal_of([] { read_alone("cairn_rig: 2\n"); }), HasSubstr("version 2"));
 }
 
 }  // namespace

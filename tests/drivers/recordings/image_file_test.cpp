@@ -1,6 +1,7 @@
 #include "drivers/recordings/image_file.hpp"
 
 #include <opencv2/imgcodecs.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "drivers/recordings/png_writer.hpp"
 #include "tests/support/input_files.hpp"
@@ -46,6 +47,28 @@ TEST(ImageFile, DecodesWhatOpenCvEncodesWhateverItsName) {
   }
 }
 
+TEST(ImageFile, IgnoresAlphaAndWeighsColoursAsOpenCvDoes) {
+  cv::Mat picture(37, 75, CV_8UC4);
+  cv::RNG(2).fill(picture, cv::RNG::UNIFORM, 0, 256);
+  cv::Mat grey;
+  cv::cvtColor(picture, grey, cv::COLOR_BGRA2GRAY);
+  EXPECT_LE(largest_difference(decoded(encoded(".png", picture)), grey), 1);
+
+  Image image;
+  StoredImage raw{"raw", {picture.datastart, picture.dataend}, RawLayout{75, 37, 300, "bgra8"}};
+  ImageDecoder().decode(raw, image);
+  EXPECT_LE(largest_difference(image, grey), 1);
+  raw.bytes.pop_back();
+  EXPECT_THROW(ImageDecoder().decode(raw, image), DamagedImage);
+}
+
+TEST(ImageFile, TurnsABayerMosaicOfOneColourIntoOneGrey) {
+  const cv::Mat mosaic = cv::repeat(cv::Mat1b({2, 2}, {200, 100, 100, 40}), 8, 8);
+  Image image;
+  ImageDecoder().decode({"raw", {mosaic.datastart, mosaic.dataend}, RawLayout{16, 16, 16, "bayer_rggb8"}}, image);
+  EXPECT_EQ(largest_difference(image, cv::Mat1b(16, 16, 110)), 0);
+}
+
 TEST(ImageFile, WritesPngsThatOpenCvReads) {
   const ScratchFolder folder;
   write_png(folder.path() / "grey.png", decoded(encoded(".pgm", speckle())));
@@ -82,11 +105,11 @@ TEST(ImageFile, GivesColourAtHalfSizeWhereThereIsAny) {
   picture.colRange(32, 48) = cv::Vec3b(0, 50, 250);
   const ScratchFolder folder;
   for (const char* format : {".png", ".jpg"}) {
-    EXPECT_FALSE(has_colour(folder.write("grey", encoded(format, speckle()))));
+    EXPECT_FALSE(shape_of(load_image(folder.write("grey", encoded(format, speckle())))).is_coloured);
     const std::filesystem::path file = folder.write("colour", encoded(format, picture));
-    ASSERT_TRUE(has_colour(file));
+    ASSERT_TRUE(shape_of(load_image(file)).is_coloured);
     Image colour = colour_image(48, 32);
-    read_colour(file, 48, 32, colour);
+    ImageDecoder().decode_colour(load_image(file), colour);
     for (const auto& [at, level] : {std::pair(12, 20), {13, 100}, {14, 200}, {60, 250}, {62, 0}})
       EXPECT_NEAR(colour.row(15)[at], level, 3) << format;
   }

@@ -30,7 +30,7 @@ std::vector<Seen> play(const fs::path& folder, const RecordingOptions& options =
   for (StereoFrame frame(camera.width(), camera.height()); source->read(frame);) {
     seen.emplace_back(frame.time, frame.images[kLeft].row(0)[0], frame.images[kRight].row(0)[0]);
   }
-  EXPECT_EQ(seen.size(), source->description().frame_count);
+  EXPECT_EQ(seen.size() + source->take_notices().size(), source->description().frame_count);
   return seen;
 }
 
@@ -137,6 +137,97 @@ TEST_F(EurocRecording, TakesAGivenCalibrationInsteadOfItsOwn) {
   EXPECT_NEAR(open_recording(folder.path(), options)->description().rig.baseline_m(), 0.05, 1e-12);
 }
 
+TEST_F(EurocRecording, KeepsItsBodyFrameUnderACalibrationThatHasNone) {
+  const StereoRig given =
+      open_recording(folder.path(), {{folder.write("other.txt", kProjections)}, {}})->description().rig;
+  EXPECT_LT(pose_error(given.T_body_camera[kLeft], rig.T_body_camera[kLeft]).norm(), 1e-12);
+  EXPECT_TRUE(given.T_left_right().translation.isApprox(Vector3(0.5, 0, 0)));
+}
+
+TEST_F(EurocRecording, SkipsATruncatedImageWithoutShiftingThePairs) {
+  fs::resize_file(folder.path() / "mav0/cam1/data/100000000.png", 60);
+  EXPECT_THAT(play(folder.path()), ElementsAre(Seen{2 * kStep, 2, 12}, Seen{3 * kStep, 3, 13}));
+}
+
+TEST_F(EurocRecording, DropsImagesWhoseStampsAreSwapped) {
+  folder.write("mav0/cam0/data.csv", "100000000,100000000.png\n300000000,200000000.png\n200000000,300000000.png\n");
+  EXPECT_THAT(play(folder.path()), ElementsAre(Seen{kStep, 1, 11}));
+  EXPECT_THAT(open_recording(folder.path())->description().notices, Contains(HasSubstr("backward or are swapped")));
+}
+
+TEST_F(EurocRecording, ScalesItsCalibrationToImagesOfTheSameShapeOnly) {
+  const auto resize = [&](std::size_t width, std::size_t height) {
+    for (const char* camera : {"mav0/cam0", "mav0/cam1"})
+      folder.write(fs::path(camera) / "data/100000000.png", flat_image(9, width, height));
+  };
+  resize(128, 96);
+  const SourceDescription source = open_recording(folder.path())->description();
+  EXPECT_NEAR(source.rig.cameras[kRight].intrinsics().fx, 140.2, 1e-9);
+  EXPECT_THAT(source.notices, ElementsAre(HasSubstr("scaled to 128x96")));
+  resize(128, 72);
+  EXPECT_THAT(refusal(), HasSubstr("is for 64x48"));
+}
+
+TEST(PlainRecording, PairsUnpaddedNumbersAndTakesItsTimesFromWhereTheyAre) {
+  const ScratchFolder folder;
+  folder.write("étalonnage 1.txt", kProjections);
+  for (const int number : {9, 10, 11}) folder.write("Left/frame" + std::to_string(number) + ".pgm", flat_image(number));
+  for (const int number : {9, 11}) folder.write("right/r_" + std::to_string(number) + ".pgm", flat_image(10 + number));
+  EXPECT_THAT(open_recording(folder.path())->description().notices, Contains(HasSubstr("recording.frame_rate_hz")));
+  EXPECT_THAT(play(folder.path(), {.calibration_files = {}, .calibration_unit_m = {}, .hints = {.frame_rate_hz = 10}}),
+              ElementsAre(Seen{0, 9, 19}, Seen{200'000'000, 11, 21}));
+  folder.write("times.txt", "5.0\n5.1\n5.25\n");
+  EXPECT_THAT(play(folder.path()), ElementsAre(Seen{5'000'000'000, 9, 19}, Seen{5'250'000'000, 11, 21}));
+}
+
+TEST(PlainRecording, SplitsSideBySideFramesNamedByTheirTime) {
+  const ScratchFolder folder;
+  std::string image = "P5 128 48 255\n";
+  for (int row = 0; row < 48; ++row) image += std::string(64, 7) + std::string(64, 8);
+  for (const char* name : {"12.5.pgm", "12.55.pgm"}) folder.write(name, image);
+  EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("--calib"));
+  folder.write("calib.txt", kProjections);
+  EXPECT_THAT(play(folder.path()), ElementsAre(Seen{12'500'000'000, 7, 8}, Seen{12'550'000'000, 7, 8}));
+}
+
+TEST(PlainRecording, ScalesTwelveBitsMendsHotPixelsAndMasksABlackBorder) {
+  const ScratchFolder folder;
+  folder.write("calib.txt", kProjections);
+  std::string image = "P2 64 48 65535\n";
+  for (int at = 0; at < 64 * 48; ++at)
+    image += at % 64 < 4 ? "0 " : at == 1000 ? "65535 " : at == 2000 ? "4095 " : "2056 ";
+  for (const char* name : {"left/0.pgm", "right/0.pgm"}) folder.write(name, image);
+  const auto source = open_recording(folder.path());
+  StereoFrame frame(64, 48);
+  ASSERT_TRUE(source->read(frame));
+  for (const int at : {999, 1000, 2000}) EXPECT_EQ(frame.images[kRight].row(at / 64)[at % 64], 128);
+  const Image& mask = source->description().masks[kLeft];
+  ASSERT_FALSE(mask.empty());
+  EXPECT_THAT((std::array{mask.row(9)[3], mask.row(9)[4]}), ElementsAre(0, 255));
+  EXPECT_THAT(source->description().notices, Contains(HasSubstr("use 12 bits")));
+}
+
+TEST(KittiRecording, TakesTheUnrectifiedCalibrationForImagesOfItsSize) {
+  const ScratchFolder drive;
+  std::string text = "T_00: 0 0 0\nT_01: -0.54 0 0\n";
+  for (const std::string eye : {"00: ", "01: "}) {
+    for (const auto& [key, values] : {std::pair("S_rect_", "64 40"),
+                                      {"S_", "64 48"},
+                                      {"K_", "90 0 32 0 90 24 0 0 1"},
+                                      {"D_", "-0.3 0.1 0 0 0"},
+                                      {"R_", "1 0 0 0 1 0 0 0 1"}}) {
+      text.append(key).append(eye).append(values).append("\n");
+    }
+  }
+  drive.write("calib_cam_to_cam.txt",
+              text + "P_rect_00: 70 0 32 0 0 70 24 0 0 0 1 0\nP_rect_01: 70 0 32 -35 0 70 24 0 0 0 1 0\n");
+  drive.write("image_00/timestamps.txt", "2001-09-09 01:46:40.0\n");
+  for (const char* name : {"image_00/data/0.pgm", "image_01/data/0.pgm"}) drive.write(name, flat_image(9));
+  const StereoRig rig = open_recording(drive.path())->description().rig;
+  EXPECT_NEAR(rig.baseline_m(), 0.54, 1e-12);
+  EXPECT_EQ(rig.cameras[kRight].intrinsics().coefficients[0], -0.3);
+}
+
 TEST(KittiRecording, PairsByNumberAndRefusesScaledImages) {
   const ScratchFolder folder;
   folder.write("calib.txt", kProjections);
@@ -151,7 +242,7 @@ TEST(KittiRecording, PairsByNumberAndRefusesScaledImages) {
   folder.write("times.txt", "0\n0.1\n");
   EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("none for image 000002.pgm"));
   folder.write("times.txt", "0\n0.2\n0.1\n");
-  EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("line 3"));
+  EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("go backward"));
 }
 
 TEST(KittiRecording, RawTimesAreUtcAndTheCalibrationMayBeInTheFolderAbove) {
