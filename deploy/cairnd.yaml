@@ -9,8 +9,8 @@ source: firewire
 state_dir: /var/lib/cairn
 
 calibration:
-  # The cameras' (SVS, oST, or two EuRoC sensor.yaml with the left one first), and a sensor.yaml each for the IMU and
-  # the wheels. Without the cameras', a Videre head's own is used.
+  # In any form that 'cairn calib show' explains: the cameras', and any for the IMU and the wheels. Without the
+  # cameras', a Videre head's own is used.
   #files: [left.yaml, right.yaml, imu.yaml]
 
 camera:
@@ -24,7 +24,7 @@ camera:
   auto_exposure: true
   shutter_ms: 8
   gain_db: 18
-  # With an SVS or oST calibration: where the left lens is on the robot (forward, left, up), and its roll, pitch and
+  # Unless the calibration tells: where the left lens is on the robot (forward, left, up), and its roll, pitch and
   # yaw. A positive pitch looks down.
   #position_m: [0.2, 0.045, 0.3]
   #rpy_deg: [0, 10, 0]
@@ -70,6 +70,11 @@ robot:
 map:
   # Of one core, for the dense map. Keyframes are left out to keep to it.
   cpu_share: 0.25
+
+record:
+  # A black box of the sensors, which 'cairn run' replays exactly. It stops at the cap.
+  #file: /var/lib/cairn/run.mcap
+  #max_mib: 16384
 
 # The time for tracking one frame. 0 is half the time between frames. Work is shed to keep to it.
 budget_ms: 0

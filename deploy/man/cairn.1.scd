@@ -38,7 +38,16 @@ Each command has *--help*, with its options and examples.
 	Prints what a running daemon publishes.
 
 *run* _RECORDING_ *--out* _DIR_
-	Tracks an EuRoC or KITTI recording as fast as it goes.
+	Tracks a recording as fast as it goes: a folder of images, a ROS bag, or a black box of *cairnd*'s.
+
+*calib* show|convert _FILE_...
+	Explains a rig's calibration, or writes it as a rig file.
+
+*calib* check _RECORDING_ [*--calib* _FILE_]...
+	Measures how well a calibration fits the images, and their noise.
+
+*calibrate* _PAIRS_ *--board* _COLUMNSxROWS_ *--square-mm* _N_ *--out* _FILE_
+	Makes a rig file from pictures of a chessboard.
 
 *info* _MISSION_DIR_
 	Describes a mission.

@@ -43,6 +43,9 @@ which that was recorded, and exits at its end.
 *--calib* _FILE_
 	A calibration file; may be repeated.
 
+*--record* _FILE_
+	Writes the sensors and the daemon's decisions to a black box in MCAP, which *cairn run* replays exactly.
+
 *--help*
 	Lists these and the options of the estimator.
 
