@@ -12,6 +12,14 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
+# The presets compile a target's files in batches, since most of the time for one file goes on Eigen's templates.
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 13)
+
+# For files that cannot share a batch, such as those that Highway includes again for each instruction set.
+function(compile_alone)
+  set_source_files_properties(${ARGN} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endfunction()
+
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   # With a base directory, checkouts in different places share one cache.

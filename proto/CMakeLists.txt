@@ -15,7 +15,8 @@ protobuf_generate(TARGET cairn_messages)
 target_include_directories(cairn_messages SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(cairn_messages PUBLIC cairn_endpoints protobuf::libprotobuf)
 target_compile_options(cairn_messages PRIVATE -O1)  # Generated code is slow to optimise, and gains little.
-set_target_properties(cairn_messages PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # Not ours to lint.
+# Not ours to lint, and its files share their local names.
+set_target_properties(cairn_messages PROPERTIES EXPORT_COMPILE_COMMANDS OFF UNITY_BUILD OFF)
 
 add_library(cairn_grid_cells cairn/grid_cells.cpp)
 target_link_libraries(cairn_grid_cells PUBLIC cairn_endpoints PRIVATE PkgConfig::ZSTD)

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -20,16 +21,21 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cairn-tidy"
 # The build's warnings are g++'s job; clang's differ, and -Werror would turn them into failures.
-TIDY = ["clang-tidy", "--quiet", "--extra-arg=-w"]
+TIDY = ["clang-tidy", "--quiet", "--extra-arg=-w", f"--config-file={ROOT / '.clang-tidy'}"]
 
 
 @dataclass
 class Unit:
-    """A source file, as the build compiles it."""
+    """A source file or a batch of them, as the build compiles it."""
 
     source: Path
     directory: Path
     command: list[str]
+
+    @functools.cached_property
+    def sources(self) -> list[Path]:
+        batch = re.findall(r'^#include "(/.*\.cpp)"$', self.source.read_text(), re.MULTILINE)
+        return [Path(name).resolve() for name in batch] or [self.source]
 
     @functools.cached_property
     def inputs(self) -> list[Path]:
@@ -41,7 +47,7 @@ class Unit:
     def stamp(self) -> Path:
         """The file whose existence records a pass."""
         words = [tidy_version(), *TIDY, digest(ROOT / ".clang-tidy"), *self.command]
-        words += [f"{path} {digest(path)}" for path in self.inputs]
+        words += [f"{path} {digest(path)}" for path in self.inputs if path != self.source or path in self.sources]
         return CACHE / hashlib.sha256("\n".join(words).replace(str(ROOT), "").encode()).hexdigest()
 
 
@@ -55,21 +61,20 @@ def tidy_version() -> str:
     return subprocess.check_output(["clang-tidy", "--version"], text=True).strip().splitlines()[0]
 
 
-def read_units(build: Path) -> dict[Path, Unit]:
+def read_units(build: Path) -> list[Unit]:
     entries = json.loads((build / "compile_commands.json").read_text())
-    units = [Unit(Path(e["file"]).resolve(), Path(e["directory"]), shlex.split(e["command"])) for e in entries]
-    return {unit.source: unit for unit in units}
+    return [Unit(Path(e["file"]).resolve(), Path(e["directory"]), shlex.split(e["command"])) for e in entries]
 
 
-def choose_units(files: list[Path], units: dict[Path, Unit]) -> list[Unit]:
-    """The sources among `files`, and for each header a source that includes it."""
+def choose_units(files: list[Path], units: list[Unit]) -> list[Unit]:
+    """For each of `files`, a unit that compiles or includes it."""
     chosen: list[Unit] = []
     for file in sorted(files, key=lambda path: path.suffix != ".cpp"):
         if file.suffix == ".cpp":
-            candidates = [units[file]] if file in units else []
+            found = next((unit for unit in chosen + units if file in unit.sources), None)
         else:
-            candidates = chosen + sorted(units.values(), key=lambda unit: unit.source.parent != file.parent)
-        found = next((unit for unit in candidates if unit.source == file or file in unit.inputs), None)
+            near_first = sorted(units, key=lambda unit: unit.sources[0].parent != file.parent)
+            found = next((unit for unit in chosen + near_first if file in unit.inputs), None)
         if found is None:
             sys.exit(f"{file.relative_to(ROOT)} is not part of the build; add it, or remove it")
         if found not in chosen:
@@ -83,7 +88,9 @@ def check(unit: Unit, build: Path) -> str:
         return "cached"
     start = time.monotonic()
     done = subprocess.run([*TIDY, "-p", str(build), str(unit.source)], capture_output=True, text=True)
-    line = f"{time.monotonic() - start:4.0f} s  {unit.source.relative_to(ROOT)}"
+    line = f"{time.monotonic() - start:4.0f} s  {unit.sources[0].relative_to(ROOT)}"
+    if len(unit.sources) > 1:
+        line += f" and {len(unit.sources) - 1} more"
     if done.returncode != 0:
         print(f"{line}: FAILED\n{done.stdout}{done.stderr}", flush=True)
         return "failed"

@@ -18,6 +18,13 @@ namespace cairn {
 
 class PageStore;
 
+/// A repeated or backward stamp counts as a step this long, and a gap as no longer than that.
+constexpr TimeNs kShortestStep = 100'000;
+constexpr TimeNs kLongestStep = 10'000'000'000;
+
+/// A keyframe's samples overlap the last one's by this much, which brings those that came late.
+constexpr TimeNs kSampleOverlap = 300'000'000;
+
 /// The real-time half of an estimator: a pose for every frame. No call of `multimap`'s allocates, locks or throws.
 class TrackStage {
  public:

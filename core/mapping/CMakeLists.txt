@@ -1,6 +1,7 @@
 find_package(hwy 1.0 REQUIRED)
 
 add_library(cairn_depth depth_camera.cpp disparity.cpp disparity_refinement.cpp rectifier.cpp semi_global.cpp)
+compile_alone(semi_global.cpp)
 target_link_libraries(cairn_depth PUBLIC cairn_vision PRIVATE hwy::hwy)
 
 add_library(cairn_mapping

@@ -7,8 +7,6 @@
 namespace cairn {
 namespace {
 
-constexpr int kSide = VoxelBlock::kSide;
-
 constexpr float kHitEvidence = 40;     // For a voxel that one view shows well,
 constexpr float kEnoughCover = 0.25F;  // which takes this share of its face.
 constexpr int kMissEvidence = -16;
@@ -128,17 +126,17 @@ void carve(const DepthMap& depth, const Pose& T_grid_camera, const VoxelGrid& hi
   const Eigen::Matrix3f to_camera = T_grid_camera.rotation.conjugate().toRotationMatrix().cast<float>();
   const Eigen::Vector3f eye = T_grid_camera.translation.cast<float>();
   const Eigen::Matrix3f steps = to_camera * cell_m;
-  const Eigen::Vector3f to_middle = steps * Eigen::Vector3f::Constant((kSide - 1) / 2.0F);
+  const Eigen::Vector3f to_middle = steps * Eigen::Vector3f::Constant((VoxelBlock::kSide - 1) / 2.0F);
   const auto carve_block = [&](const VoxelIndex& index) {
-    const Eigen::Vector3f first = to_camera * (grid.centre_of(index * kSide) - eye);
+    const Eigen::Vector3f first = to_camera * (grid.centre_of(index * VoxelBlock::kSide) - eye);
     if ((first + to_middle).norm() > reach_m || !clearance.may_reach(first + to_middle, to_middle.norm())) return;
     const VoxelBlock* const hit = hits.find(index);
     VoxelBlock* block = nullptr;
-    for (int row = 0, place = 0; row < kSide * kSide; ++row) {
-      const int z = row / kSide;
+    for (int row = 0, place = 0; row < VoxelBlock::kSide * VoxelBlock::kSide; ++row) {
+      const int z = row / VoxelBlock::kSide;
       Eigen::Vector3f centre =
-          first + steps.col(1) * static_cast<float>(row % kSide) + steps.col(2) * static_cast<float>(z);
-      for (int x = 0; x < kSide; ++x, ++place, centre += steps.col(0)) {
+          first + steps.col(1) * static_cast<float>(row % VoxelBlock::kSide) + steps.col(2) * static_cast<float>(z);
+      for (int x = 0; x < VoxelBlock::kSide; ++x, ++place, centre += steps.col(0)) {
         const int miss = clearance.miss(centre, cell_m);
         if (miss == 0 || (hit != nullptr && hit->find_surface(place) != nullptr)) continue;
         if (block == nullptr) block = &grid.block(index);

@@ -5,10 +5,9 @@
 namespace cairn {
 namespace {
 
-constexpr int kSide = VoxelBlock::kSide;
 /// A column is read from this many blocks below the camera's to as many above.
 constexpr int kReachBlocks = 6;
-constexpr int kColumnCells = (2 * kReachBlocks + 1) * kSide;
+constexpr int kColumnCells = (2 * kReachBlocks + 1) * VoxelBlock::kSide;
 /// A step is judged between cells up to this far apart, since its face is seldom mapped as one sharp edge.
 constexpr int kStepCells = 2;
 /// How far the level of the ground is carried to an obstacle whose own foot was not seen.
@@ -41,7 +40,7 @@ class Column {
 
   /// Of an occupied voxel.
   [[nodiscard]] const Surface& surface(int level) const {
-    return *stack_.blocks[level / kSide]->find_surface(place(level));
+    return *stack_.blocks[level / VoxelBlock::kSide]->find_surface(place(level));
   }
 
   /// The highest surface below the camera that is not an underside, or else the lowest above with open air on it.
@@ -58,10 +57,13 @@ class Column {
   }
 
  private:
-  [[nodiscard]] int place(int level) const { return place_ + level % kSide * kSide * kSide; }
+  [[nodiscard]] int place(int level) const {
+    return place_ + level % VoxelBlock::kSide * VoxelBlock::kSide * VoxelBlock::kSide;
+  }
 
   [[nodiscard]] Evidence evidence(int level) const {
-    const VoxelBlock* const block = level >= 0 && level < kColumnCells ? stack_.blocks[level / kSide] : nullptr;
+    const VoxelBlock* const block =
+        level >= 0 && level < kColumnCells ? stack_.blocks[level / VoxelBlock::kSide] : nullptr;
     return block == nullptr ? Evidence{0} : block->evidence[place(level)];
   }
 
@@ -90,7 +92,7 @@ class Survey {
         first_(window.first - margin_cells(settings)),
         cells_(window.size.x() + 2 * margin_cells(settings), window.size.y() + 2 * margin_cells(settings)),
         first_block_(VoxelBlock::holding({first_.x(), first_.y(), 0})),
-        stacks_(cells_.width / kSide + 2, cells_.height / kSide + 2) {
+        stacks_(cells_.width / VoxelBlock::kSide + 2, cells_.height / VoxelBlock::kSide + 2) {
     for_each(stacks_, [&](int x, int y) { stacks_(x, y) = stack_at(grid, path, first_block_ + VoxelIndex(x, y, 0)); });
     for_each(cells_, [&](int x, int y) { cells_(x, y).ground_m = column(x, y).ground_m(); });
     close_pinholes();
@@ -135,17 +137,17 @@ class Survey {
   }
 
   static Stack stack_at(const VoxelGrid& grid, std::span<const Eigen::Vector3f> path, VoxelIndex block) {
-    const Eigen::Vector3f middle = grid.centre_of(block * kSide + kSide / 2);
+    const Eigen::Vector3f middle = grid.centre_of(block * VoxelBlock::kSide + VoxelBlock::kSide / 2);
     Stack stack;
     float nearest_m = INFINITY;
     for (const Eigen::Vector3f& camera : path) {
       // Of two passes over one spot, the later decides the level.
       const float distance_m = (camera - middle).head<2>().norm();
-      if (distance_m < nearest_m + kSide * grid.cell_m()) stack.camera_m = camera.z();
+      if (distance_m < nearest_m + VoxelBlock::kSide * grid.cell_m()) stack.camera_m = camera.z();
       nearest_m = std::min(nearest_m, distance_m);
     }
     block.z() = VoxelBlock::holding(grid.voxel_of({0, 0, stack.camera_m})).z() - kReachBlocks;
-    stack.first_z = block.z() * kSide;
+    stack.first_z = block.z() * VoxelBlock::kSide;
     for (const VoxelBlock*& found : stack.blocks) {
       found = grid.find(block);
       ++block.z();

@@ -7,7 +7,6 @@ namespace cairn {
 namespace {
 
 using Evidences = std::array<Evidence, VoxelBlock::kVoxels>;
-constexpr int kSide = VoxelBlock::kSide;
 
 std::uint64_t key_of(const VoxelIndex& block) {
   const auto bits = [](int value) { return static_cast<std::uint64_t>(value) & 0x1FFFFFU; };
@@ -18,8 +17,8 @@ std::uint64_t key_of(const VoxelIndex& block) {
 /// `first` is the first centre and `steps` lead to the others, in voxels of `source`.
 bool gather_free(const VoxelGrid& source, const Eigen::Vector3f& first, const Eigen::Matrix3f& steps,
                  Evidences& found) {
-  const Eigen::Array3f middle = first + steps * Eigen::Vector3f::Constant((kSide - 1) / 2.0F);
-  const Eigen::Array3f reach = steps.cwiseAbs().rowwise().sum().array() * ((kSide - 1) / 2.0F) + 0.01F;
+  const Eigen::Array3f middle = first + steps * Eigen::Vector3f::Constant((VoxelBlock::kSide - 1) / 2.0F);
+  const Eigen::Array3f reach = steps.cwiseAbs().rowwise().sum().array() * ((VoxelBlock::kSide - 1) / 2.0F) + 0.01F;
   const VoxelIndex low = VoxelBlock::holding(VoxelGrid::round_down(middle - reach));
   static constexpr Evidences kUnknown{};
   std::array<const Evidence*, 27> near{};
@@ -35,13 +34,13 @@ bool gather_free(const VoxelGrid& source, const Eigen::Vector3f& first, const Ei
 
   // In fixed point, from the corner of the first of those blocks.
   constexpr int kBits = 16;
-  const VoxelIndex origin = ((first.array() - (low * kSide).cast<float>()) * (1 << kBits)).cast<int>();
+  const VoxelIndex origin = ((first.array() - (low * VoxelBlock::kSide).cast<float>()) * (1 << kBits)).cast<int>();
   const Eigen::Array33i step = (steps.array() * (1 << kBits)).cast<int>();
   Evidence* out = found.data();
   Evidence any = 0;
-  for (int row = 0; row < kSide * kSide; ++row) {
-    VoxelIndex at = origin + step.col(1) * (row % kSide) + step.col(2) * (row / kSide);
-    for (int x = 0; x < kSide; ++x, at += step.col(0)) {
+  for (int row = 0; row < VoxelBlock::kSide * VoxelBlock::kSide; ++row) {
+    VoxelIndex at = origin + step.col(1) * (row % VoxelBlock::kSide) + step.col(2) * (row / VoxelBlock::kSide);
+    for (int x = 0; x < VoxelBlock::kSide; ++x, at += step.col(0)) {
       const VoxelIndex voxel(at.x() >> kBits, at.y() >> kBits, at.z() >> kBits);
       const Evidence* const block = near[(VoxelBlock::holding(voxel) * VoxelIndex(1, 3, 9)).sum()];
       *out = std::min<Evidence>(block[VoxelBlock::place_of(voxel)], 0);
@@ -58,8 +57,9 @@ VoxelGrid scatter_surfaces(const VoxelGrid& source, const Pose& T_new_source, co
   VoxelGrid moved(source.cell_m());
   VoxelBlock* target = nullptr;
   for (const VoxelBlock& block : source.blocks()) {
-    const Eigen::Vector3f middle = rotation * source.centre_of(block.index * kSide + kSide / 2) + shift;
-    if (block.surfaces.empty() || window.exteriorDistance(middle) > kSide * source.cell_m()) continue;
+    const Eigen::Vector3f middle =
+        rotation * source.centre_of(block.index * VoxelBlock::kSide + VoxelBlock::kSide / 2) + shift;
+    if (block.surfaces.empty() || window.exteriorDistance(middle) > VoxelBlock::kSide * source.cell_m()) continue;
     for (const Surface& surface : block.surfaces) {
       const Evidence evidence = block.evidence[surface.voxel];
       if (evidence <= 0) continue;
@@ -111,7 +111,7 @@ Eigen::AlignedBox3f VoxelGrid::bounds() const {
   Eigen::AlignedBox3f box;
   for (const VoxelBlock& block : blocks_) {
     for (const int corner : {0, 1})
-      box.extend(Eigen::Vector3f((block.index + corner).cast<float>() * (kSide * cell_m_)));
+      box.extend(Eigen::Vector3f((block.index + corner).cast<float>() * (VoxelBlock::kSide * cell_m_)));
   }
   return box;
 }
@@ -121,13 +121,13 @@ void VoxelGrid::overlay(const VoxelGrid& newer, const Pose& T_this_newer, const 
   if (shared.isEmpty()) return;
   const VoxelIndex low = VoxelBlock::holding(voxel_of(shared.min()));
   const VoxelIndex high = VoxelBlock::holding(voxel_of(shared.max()));
-  const VoxelGrid surfaces =
-      scatter_surfaces(newer, T_this_newer, {centre_of(low * kSide), centre_of((high + 1) * kSide)});
+  const VoxelGrid surfaces = scatter_surfaces(
+      newer, T_this_newer, {centre_of(low * VoxelBlock::kSide), centre_of((high + 1) * VoxelBlock::kSide)});
   const Pose T_newer_this = T_this_newer.inverse();
   const Eigen::Matrix3f steps = T_newer_this.rotation.toRotationMatrix().cast<float>();
   for_each_index(low, high, [&](const VoxelIndex& index) {
     Evidences found{};
-    const Vector3 first = T_newer_this * Vector3(centre_of(index * kSide).cast<double>());
+    const Vector3 first = T_newer_this * Vector3(centre_of(index * VoxelBlock::kSide).cast<double>());
     const VoxelBlock* const solid = surfaces.find(index);
     if (!gather_free(newer, first.cast<float>() / cell_m_, steps, found) && solid == nullptr) return;
     VoxelBlock& target = block(index);

@@ -4,6 +4,7 @@ add_library(cairn_vision
   anchor_patch.cpp corner_grid.cpp image_feature_tracker.cpp klt.cpp listed_feature_tracker.cpp mask.cpp pyramid.cpp
   stereo_match.cpp
   kernels/corner_kernels.cpp kernels/patch_kernels.cpp kernels/pyramid_kernels.cpp)
+compile_alone(kernels/corner_kernels.cpp kernels/patch_kernels.cpp kernels/pyramid_kernels.cpp)
 target_link_libraries(cairn_vision PUBLIC cairn_geometry PRIVATE hwy::hwy)
 
 find_opencv(core imgproc features2d)

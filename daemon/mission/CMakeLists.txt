@@ -6,4 +6,3 @@ add_library(cairn_mission
 target_link_libraries(cairn_mission
   PUBLIC cairn_estimators cairn_store
   PRIVATE cairn_program cairn_recordings cairn_text nlohmann_json::nlohmann_json)
-set_source_files_properties(summary_json.cpp PROPERTIES COMPILE_OPTIONS -O1)  # Runs once, and is slow to optimise.

@@ -15,7 +15,7 @@ namespace {
 using Entries = std::map<std::string, std::vector<double>>;
 
 constexpr std::size_t kProjectionSize = 12;
-constexpr const char* kRestore = "restore it from the KITTI download";
+constexpr const char* kDownloadAgain = "restore it from the KITTI download";
 
 /// The entries that we use, by label. Projections with no label count up from "P0".
 Entries read_entries(const std::filesystem::path& file, std::string text) {
@@ -43,12 +43,12 @@ Entries read_entries(const std::filesystem::path& file, std::string text) {
     std::vector<double> values;
     for (const std::string_view field : fields) {
       const std::optional<double> value = parse_number(field);
-      if (!value) table.fail(fmt::format("{} holds \"{:.40}\", not a finite number", label, field), kRestore);
+      if (!value) table.fail(fmt::format("{} holds \"{:.40}\", not a finite number", label, field), kDownloadAgain);
       values.push_back(*value);
     }
     const std::size_t expected = sizes.at(label);
     if (values.size() != expected) {
-      table.fail(fmt::format("{} has {} numbers and needs {}", label, values.size(), expected), kRestore);
+      table.fail(fmt::format("{} has {} numbers and needs {}", label, values.size(), expected), kDownloadAgain);
     }
     if (entries.emplace(label, values).first->second != values) {
       table.fail(label + " is given twice, with different values", "remove one of them");
@@ -58,7 +58,7 @@ Entries read_entries(const std::filesystem::path& file, std::string text) {
 }
 
 const std::vector<double>& entry(const std::filesystem::path& file, const Entries& entries, const std::string& label) {
-  if (!entries.contains(label)) throw InputError(file, label + " is missing", kRestore);
+  if (!entries.contains(label)) throw InputError(file, label + " is missing", kDownloadAgain);
   return entries.at(label);
 }
 
@@ -74,7 +74,7 @@ LensPair rectified_pair(const std::filesystem::path& file, const Entries& entrie
     const std::string label = (is_raw_form ? "P_rect_0" : "P") + std::to_string(eye);
     const std::vector<double>& p = entry(file, entries, label);
     if (std::abs(p[1]) + std::abs(p[4]) + std::abs(p[8]) + std::abs(p[9]) + std::abs(p[10] - 1) > 1e-6) {
-      throw InputError(file, label + " is not the projection matrix of a rectified camera", kRestore);
+      throw InputError(file, label + " is not the projection matrix of a rectified camera", kDownloadAgain);
     }
     CameraIntrinsics& lens = pair.lenses[eye];
     lens = {.fx = p[0], .fy = p[5], .cx = p[2], .cy = p[6]};
@@ -98,7 +98,7 @@ LensPair unrectified_pair(const std::filesystem::path& file, const Entries& entr
     std::ranges::copy(values('D'), pair.lenses[eye].coefficients.begin());
     const auto pose =
         pose_from_rows(std::array{r[0], r[1], r[2], t[0], r[3], r[4], r[5], t[1], r[6], r[7], r[8], t[2]});
-    if (!pose) throw InputError(file, fmt::format("R_0{} is not a rotation", eye), kRestore);
+    if (!pose) throw InputError(file, fmt::format("R_0{} is not a rotation", eye), kDownloadAgain);
     T_camera_rig[eye] = *pose;
   }
   pair.T_left_right = T_camera_rig[kLeft] * T_camera_rig[kRight].inverse();

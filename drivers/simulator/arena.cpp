@@ -10,7 +10,7 @@
 namespace cairn {
 namespace {
 
-constexpr double kSpeedMPerS = 0.5;
+constexpr double kArenaSpeedMPerS = 0.5;
 constexpr double kSpinRadPerS = radians(70);
 constexpr double kHallHeightM = 3.2;
 constexpr double kHallMarginM = 2.5;  // From the lap to the nearest wall.
@@ -150,10 +150,10 @@ class Hall {
 
 Scenario make_arena(std::uint64_t seed, double halt_s, int laps) {
   const Course course(seed);
-  const SmoothMove to_halt{1, 13, kSpeedMPerS};
-  const SmoothMove to_spin{to_halt.end_s() + halt_s, 7, kSpeedMPerS};
+  const SmoothMove to_halt{1, 13, kArenaSpeedMPerS};
+  const SmoothMove to_spin{to_halt.end_s() + halt_s, 7, kArenaSpeedMPerS};
   const SmoothMove spin{to_spin.end_s(), radians(360), kSpinRadPerS};
-  const SmoothMove to_end{spin.end_s(), 15 + (laps - 1) * Course::kLapM, kSpeedMPerS};
+  const SmoothMove to_end{spin.end_s(), 15 + (laps - 1) * Course::kLapM, kArenaSpeedMPerS};
   const auto pose_at = [=](double time_s) {
     return course.T_world_body(to_halt.covered(time_s) + to_spin.covered(time_s) + to_end.covered(time_s),
                                spin.covered(time_s));

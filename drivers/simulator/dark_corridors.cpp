@@ -6,7 +6,7 @@
 namespace cairn {
 namespace {
 
-constexpr double kSpeedMPerS = 0.5;
+constexpr double kDarkSpeedMPerS = 0.5;
 constexpr double kHalfWidthM = 0.85;
 constexpr double kHeightM = 2.3;
 constexpr double kEndRoomM = 2;  // From either end of the drive to the wall there.
@@ -88,9 +88,9 @@ Scenario make_dark_corridors(std::uint64_t seed) {
     return move.start_s + SmoothMove::kRampS / 2 + run_m / move.rate;
   };
   const double stop_m = legs[4].at_share_m(0.65);
-  const SmoothMove out{1, stop_m + 2 * kSlipM, kSpeedMPerS};
+  const SmoothMove out{1, stop_m + 2 * kSlipM, kDarkSpeedMPerS};
   const SmoothMove back{out.end_s() + 0.7, kBackM, 0.3};
-  const SmoothMove on{back.end_s() + 0.5, legs[5].at_share_m(1) - stop_m + kBackM + kSlipM, kSpeedMPerS};
+  const SmoothMove on{back.end_s() + 0.5, legs[5].at_share_m(1) - stop_m + kBackM + kSlipM, kDarkSpeedMPerS};
   const std::array<SmoothMove, 3> slips{{
       {time_after(out, legs[1].at_share_m(0.4)), kSlipM, kSlipMPerS},
       {time_after(out, legs[3].at_share_m(0.4) + kSlipM), kSlipM, kSlipMPerS},

@@ -5,7 +5,7 @@
 namespace cairn {
 namespace {
 
-constexpr double kNearestM = 0.005;
+constexpr double kClipM = 0.005;
 
 RayFunction ray_function(const Vector3& weights) {
   return {static_cast<float>(weights.x()), static_cast<float>(weights.y()), static_cast<float>(weights.z())};
@@ -31,10 +31,9 @@ Eigen::AlignedBox2f FaceViewer::outline(const Face& face) const {
     Vector3 previous = viewpoint->to_camera(face.corners[face.corner_count - 1]);
     for (std::size_t index = 0; index < face.corner_count; ++index) {
       const Vector3 corner = viewpoint->to_camera(face.corners[index]);
-      if (corner.z() > kNearestM) rays.extend(corner.hnormalized().cast<float>());
-      if ((corner.z() > kNearestM) != (previous.z() > kNearestM)) {
-        const Vector3 crossing =
-            corner + (previous - corner) * ((kNearestM - corner.z()) / (previous.z() - corner.z()));
+      if (corner.z() > kClipM) rays.extend(corner.hnormalized().cast<float>());
+      if ((corner.z() > kClipM) != (previous.z() > kClipM)) {
+        const Vector3 crossing = corner + (previous - corner) * ((kClipM - corner.z()) / (previous.z() - corner.z()));
         rays.extend(crossing.hnormalized().cast<float>());
       }
       previous = corner;
@@ -51,7 +50,7 @@ ViewedFace FaceViewer::view(const Face& face) const {
   };
   ViewedFace viewed;
   double least_depth_m = std::numeric_limits<double>::max();
-  double most_depth_m = kNearestM;
+  double most_depth_m = kClipM;
   for (std::size_t edge = 0; edge < viewed.edges.size(); ++edge) {
     const Vector3& from = face.corners[edge % face.corner_count];
     const Vector3& to = face.corners[(edge + 1) % face.corner_count];
@@ -61,7 +60,7 @@ ViewedFace FaceViewer::view(const Face& face) const {
   }
   constexpr double kSlack = 1.05;  // For the motion during the exposure.
   viewed.least_inverse_depth = static_cast<float>(1 / (kSlack * most_depth_m));
-  viewed.most_inverse_depth = static_cast<float>(kSlack / std::max(least_depth_m, kNearestM));
+  viewed.most_inverse_depth = static_cast<float>(kSlack / std::max(least_depth_m, kClipM));
 
   // 1 / (distance to the plane), kept linear in the camera's motion even if that takes it through the plane.
   const double distance_m = face.normal.dot(face.corners[0] - middle_.position);

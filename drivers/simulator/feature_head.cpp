@@ -10,7 +10,7 @@ namespace {
 constexpr double kLeastFaceM2 = 0.5;
 constexpr int kLeastInCell = 7;
 constexpr double kMarginPx = 6;  // Whether a point is listed must not depend on its noise, which would bias it.
-constexpr double kNearestM = 0.15;
+constexpr double kNearestFeatureM = 0.15;
 constexpr double kReachOverFirstRange = 2;
 constexpr double kGatherEveryM = 0.25;
 constexpr double kGatherEveryRad = radians(12);
@@ -134,7 +134,7 @@ void FeatureHead::sight_points(bool has_slab) {
     const Vector3 seen = from.R_camera_frame * offset;
     // One test for all, as a branch for each would mostly be guessed wrong.
     const double slack =
-        std::min({seen.z() - kNearestM, widest_ray_.x() * seen.z() - std::abs(seen.x()),
+        std::min({seen.z() - kNearestFeatureM, widest_ray_.x() * seen.z() - std::abs(seen.x()),
                   widest_ray_.y() * seen.z() - std::abs(seen.y()), point.reach_m * point.reach_m - offset.squaredNorm(),
                   -offset.dot(point.normal.cast<double>())});
     if (slack < 0) continue;
@@ -196,7 +196,7 @@ void FeatureHead::add_point(const Vector2& pixel) {
       inverse_depth = screen.plane.dot(short_ray);
     }
   }
-  if (nearest == nullptr || inverse_depth * kNearestM > 1) return;
+  if (nearest == nullptr || inverse_depth * kNearestFeatureM > 1) return;
   const Vector3 seen = ray / inverse_depth;
   const Viewpoint& from = viewpoints_[nearest->is_on_slab ? 1 : 0];
   const Point point{from.position + from.R_camera_frame.transpose() * seen, nearest->normal,

@@ -9,7 +9,7 @@ constexpr TimeNs kImuLead = 98'700'000;
 constexpr double kGyroTurnOnSigma = 0.01;  // rad/s.
 constexpr double kAccelTurnOnSigma = 0.1;  // m/s^2.
 
-constexpr TimeNs kWheelPeriod = 20'000'000;
+constexpr TimeNs kEncoderPeriod = 20'000'000;
 constexpr TimeNs kWheelLead = 92'900'000;
 constexpr double kHalfGaugeM = 0.2;
 
@@ -68,7 +68,7 @@ SimulatedWheels::SimulatedWheels(const Scenario& scenario, TimeNs start, std::ui
       next_(start - kWheelLead),
       random_(seed, RandomStream::kWheels),
       calibration_{.T_body_wheels = {.translation = {0, 0, -0.04}},
-                   .rate_hz = 1 / to_seconds(kWheelPeriod),
+                   .rate_hz = 1 / to_seconds(kEncoderPeriod),
                    .speed_noise = noise.wheel_speed,
                    .yaw_rate_noise = noise.wheel_yaw_rate} {
   const Vector3 draw = random_.between({0.015, -1, 1.25}, {0.04, 1, 1.5});
@@ -80,7 +80,7 @@ SimulatedWheels::SimulatedWheels(const Scenario& scenario, TimeNs start, std::ui
 }
 
 void SimulatedWheels::give(TimeNs until, std::vector<WheelSample>& samples) {
-  for (; next_ <= until; next_ += kWheelPeriod) samples.push_back(measure(next_));
+  for (; next_ <= until; next_ += kEncoderPeriod) samples.push_back(measure(next_));
 }
 
 WheelSample SimulatedWheels::measure(TimeNs time) {
@@ -96,7 +96,7 @@ WheelSample SimulatedWheels::measure(TimeNs time) {
   constexpr double kStillMPerS = 1e-9;
   if (track_speed < kStillMPerS) return {time, 0, 0};
 
-  rolled_m_ += track_speed * to_seconds(kWheelPeriod);
+  rolled_m_ += track_speed * to_seconds(kEncoderPeriod);
   const double root_rate = std::sqrt(calibration_.rate_hz);
   return {time, speed_gain_ * speed + calibration_.speed_noise * root_rate * random_.normal(),
           turn_gain_ * (1 + sum_of_waves(grip_, rolled_m_)) * yaw_rate +

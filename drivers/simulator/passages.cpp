@@ -6,17 +6,19 @@
 namespace cairn {
 namespace {
 
-constexpr double kSpeedMPerS = 0.5;
-constexpr double kHalfWidthM = 1;
-constexpr double kHeightM = 2.4;
+constexpr double kPassageSpeedMPerS = 0.5;
+constexpr double kPassageHalfWidthM = 1;
+constexpr double kPassageHeightM = 2.4;
 constexpr double kAlongM = 8;
 constexpr double kAcrossM = 6;
 
 /// Seen from the left of the way from `from` to `to`.
 void add_wall(const Vector2& from, const Vector2& to, SeededRandom& random, Scene& scene) {
-  scene.faces.push_back(make_face(
-      {{to.x(), to.y(), 0}, {from.x(), from.y(), 0}, {from.x(), from.y(), kHeightM}, {to.x(), to.y(), kHeightM}},
-      random_material(0.4, 0.7, random)));
+  scene.faces.push_back(make_face({{to.x(), to.y(), 0},
+                                   {from.x(), from.y(), 0},
+                                   {from.x(), from.y(), kPassageHeightM},
+                                   {to.x(), to.y(), kPassageHeightM}},
+                                  random_material(0.4, 0.7, random)));
 }
 
 void add_floor_and_ceiling(const Vector2& low, const Vector2& high, SeededRandom& random, Scene& scene) {
@@ -24,14 +26,14 @@ void add_floor_and_ceiling(const Vector2& low, const Vector2& high, SeededRandom
   const Vector3 b(high.x(), low.y(), 0);
   const Vector3 c(high.x(), high.y(), 0);
   const Vector3 d(low.x(), high.y(), 0);
-  const Vector3 up(0, 0, kHeightM);
+  const Vector3 up(0, 0, kPassageHeightM);
   scene.faces.push_back(make_face({a, b, c, d}, random_material(0.5, 0.7, random)));
   scene.faces.push_back(make_face({d + up, c + up, b + up, a + up}, random_material(0.3, 0.5, random)));
 }
 
 /// A corridor along x, and one along y that leads to the start of the next such stretch.
 Scene make_stretch(SeededRandom& random) {
-  constexpr double kW = kHalfWidthM;
+  constexpr double kW = kPassageHalfWidthM;
   constexpr int kStones = 16;
   Scene scene;
   add_floor_and_ceiling({-kW, -kW}, {kAlongM + kW, kW}, random, scene);
@@ -60,9 +62,9 @@ Scenario make_twin_corridors(std::uint64_t seed) {
     face.texture_origin += apart;
     scene.faces.push_back(face);
   }
-  add_wall({-kHalfWidthM, -kHalfWidthM}, {kHalfWidthM, -kHalfWidthM}, layout, scene);
-  const Vector2 end(2 * kAlongM, 2 * kAcrossM - kHalfWidthM);
-  add_wall(end + Vector2(kHalfWidthM, 0), end - Vector2(kHalfWidthM, 0), layout, scene);
+  add_wall({-kPassageHalfWidthM, -kPassageHalfWidthM}, {kPassageHalfWidthM, -kPassageHalfWidthM}, layout, scene);
+  const Vector2 end(2 * kAlongM, 2 * kAcrossM - kPassageHalfWidthM);
+  add_wall(end + Vector2(kPassageHalfWidthM, 0), end - Vector2(kPassageHalfWidthM, 0), layout, scene);
   // Fixed lamps shine through walls, so they would light the twins differently.
   scene.ambient_light = 0.5;
   scenario.headlamp = {{0.18, 0, 0.31}, Vector3::UnitX(), 0.3};
@@ -73,7 +75,7 @@ Scenario make_twin_corridors(std::uint64_t seed) {
   legs.push_back(legs.back().turned(1, 2));
   SeededRandom random(seed, RandomStream::kCourse);
   const Rocking rocking(0.6, random);
-  const SmoothMove drive{1, legs.back().at_share_m(1), kSpeedMPerS};
+  const SmoothMove drive{1, legs.back().at_share_m(1), kPassageSpeedMPerS};
   scenario.T_world_body = [=](double time_s) {
     return level_pose(legs, drive.covered(time_s)) * rocking.at(drive.covered(time_s));
   };
@@ -83,7 +85,7 @@ Scenario make_twin_corridors(std::uint64_t seed) {
 
 Scenario make_tunnel(std::uint64_t seed, double duration_s) {
   constexpr double kEndRoomM = 20;
-  const SmoothMove drive{1, kSpeedMPerS * (duration_s + 1), kSpeedMPerS};
+  const SmoothMove drive{1, kPassageSpeedMPerS * (duration_s + 1), kPassageSpeedMPerS};
   SeededRandom random(seed, RandomStream::kCourse);
   const Rocking rocking(1, random);
   const Wave weave{random.uniform(0.3, 0.45), 2 * std::numbers::pi / random.uniform(9, 13), 0};

@@ -9,7 +9,7 @@
 namespace cairn {
 namespace {
 
-std::array<float, 2> to_floats(const Vector2& ray) {
+std::array<float, 2> ray_as_floats(const Vector2& ray) {
   return {static_cast<float>(ray.x()), static_cast<float>(ray.y())};
 }
 
@@ -43,9 +43,9 @@ Renderer::Renderer(const CameraIntrinsics& lens)
         }
       }
       constexpr double kMiddle = (kTileSide - 1) / 2.0;
-      tile.centre = to_floats(ray(kMiddle, kMiddle));
-      tile.per_column = to_floats(ray(kMiddle + 0.5, kMiddle) - ray(kMiddle - 0.5, kMiddle));
-      tile.per_row = to_floats(ray(kMiddle, kMiddle + 0.5) - ray(kMiddle, kMiddle - 0.5));
+      tile.centre = ray_as_floats(ray(kMiddle, kMiddle));
+      tile.per_column = ray_as_floats(ray(kMiddle + 0.5, kMiddle) - ray(kMiddle - 0.5, kMiddle));
+      tile.per_row = ray_as_floats(ray(kMiddle, kMiddle + 0.5) - ray(kMiddle, kMiddle - 0.5));
 
       RayBox& rays = bins_.emplace_back().rays;
       for (const int x : {-1, kTileSide}) {

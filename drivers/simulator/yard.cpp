@@ -8,8 +8,8 @@ namespace {
 
 constexpr double kLongM = 40.7;  // With the corners rounded, the loop comes to 120 m.
 constexpr double kWideM = 20;
-constexpr double kSpeedMPerS = 0.5;
-constexpr double kMarginM = 12;  // From the way to the yard's walls.
+constexpr double kYardSpeedMPerS = 0.5;
+constexpr double kYardMarginM = 12;  // From the way to the yard's walls.
 
 void add_passage(SeededRandom& random, Scene& scene) {
   constexpr double kHalfWidthM = 1.8;
@@ -49,7 +49,7 @@ Scenario make_yard(std::uint64_t seed) {
   Scenario scenario;
   Scene& scene = scenario.scene;
   SeededRandom layout(seed, RandomStream::kLayout);
-  const Vector3 half_size(kLongM / 2 + kMarginM, kWideM / 2 + kMarginM, 6);
+  const Vector3 half_size(kLongM / 2 + kYardMarginM, kWideM / 2 + kYardMarginM, 6);
   add_box(scene, {.translation = {0, kWideM / 2, half_size.z()}}, -half_size, random_material(0.5, 0.7, layout));
   for (Face& face : scene.faces) {
     if (face.normal.z() < -0.5) face.material = {.albedo = 1, .chip_contrast = 0, .cloud_contrast = 0};  // The sky.
@@ -60,7 +60,7 @@ Scenario make_yard(std::uint64_t seed) {
 
   SeededRandom random(seed, RandomStream::kCourse);
   const Rocking rocking(0.4, random);
-  const SmoothMove drive{1, legs.back().at_share_m(1), kSpeedMPerS};
+  const SmoothMove drive{1, legs.back().at_share_m(1), kYardSpeedMPerS};
   scenario.T_world_body = [=](double time_s) {
     return level_pose(legs, drive.covered(time_s)) * rocking.at(drive.covered(time_s));
   };

@@ -10,16 +10,16 @@
 namespace cairn {
 namespace {
 
-constexpr std::size_t kNone = std::string::npos;
+constexpr std::size_t kNotFound = std::string::npos;
 constexpr int kMaxBracketDepth = 32;
 constexpr std::size_t kMaxDocuments = 16;
 constexpr std::size_t kTabColumns = 8;
 
 /// "[1,5; 2,5]" becomes "[1.5, 2.5]". Only a list of nothing but numbers is touched.
 void mend_semicolon_lists(std::string& text) {
-  for (std::size_t open = text.find('['); open != kNone; open = text.find('[', open + 1)) {
+  for (std::size_t open = text.find('['); open != kNotFound; open = text.find('[', open + 1)) {
     const std::size_t close = text.find_first_not_of("0123456789eE+-.,; \t\n", open + 1);
-    if (close == kNone || text[close] != ']') continue;
+    if (close == kNotFound || text[close] != ']') continue;
     const auto first = text.begin() + static_cast<std::ptrdiff_t>(open);
     const auto last = text.begin() + static_cast<std::ptrdiff_t>(close);
     if (std::find(first, last, ';') == last) continue;
@@ -31,8 +31,8 @@ void mend_semicolon_lists(std::string& text) {
 /// Words with no colon and no equals sign. A key that lacks its colon, such as "work.features 150", is not one.
 bool is_title(const std::string& line) {
   const std::string first_word = line.substr(0, line.find(' '));
-  return !line.empty() && line.front() >= 'A' && line.front() <= 'Z' && line.find_first_of(":=") == kNone &&
-         first_word.find_first_of("._") == kNone;
+  return !line.empty() && line.front() >= 'A' && line.front() <= 'Z' && line.find_first_of(":=") == kNotFound &&
+         first_word.find_first_of("._") == kNotFound;
 }
 
 std::string mended(std::string line, bool is_in_brackets) {
@@ -41,7 +41,7 @@ std::string mended(std::string line, bool is_in_brackets) {
   line.replace(0, indent, indent + static_cast<std::size_t>(tabs) * (kTabColumns - 1), ' ');
   const std::size_t key = line.find_first_not_of(' ');
   const std::size_t colon = line.find_first_of(" :#", key);
-  const bool is_tight = colon != kNone && line[colon] == ':' && line[colon + 1] != ' ' && line[colon + 1] != '/';
+  const bool is_tight = colon != kNotFound && line[colon] == ':' && line[colon + 1] != ' ' && line[colon + 1] != '/';
   if (is_tight && !is_in_brackets) line.insert(colon + 1, " ");
   return line;
 }
@@ -68,7 +68,7 @@ std::vector<YAML::Node> parse_yaml(const std::filesystem::path& file, const std:
     if (line.starts_with("%YAML") || (!has_keys && is_title(line))) line.clear();
     sources.back() += mended(line, depth > 0) + "\n";
     const std::string code = line.substr(0, line.find('#'));
-    has_keys |= code.find(':') != kNone;
+    has_keys |= code.find(':') != kNotFound;
     for (const char letter : code) {
       if (letter == ']' || letter == '}') depth = std::max(depth - 1, 0);
       if (letter == '[' || letter == '{') ++depth;

@@ -12,6 +12,7 @@ cairn_test(threads_test LABEL threads
 
 # The sanitizers hook the same functions.
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  compile_alone(call_hooks.cpp)
   cairn_test(real_time_test NATIVE
     SOURCES call_hooks.cpp real_time_test.cpp
     LIBRARIES -Wl,--no-as-needed dc1394_stand_in stand_in_bus cairn_daemon)

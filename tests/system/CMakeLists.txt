@@ -10,14 +10,11 @@ add_dependencies(system_fixtures cairn cairnd man_pages python_package send_whee
 cairn_test(system_test
   SOURCES daemon_test.cpp dense_map_test.cpp layers_test.cpp mission_store_test.cpp run_test.cpp
   LIBRARIES system_fixtures)
-cairn_test(hundred_kills_test LABEL slow SOURCES hundred_kills_test.cpp LIBRARIES system_fixtures)
-cairn_test(map_truth_test LABEL slow SOURCES map_truth_test.cpp LIBRARIES cairn_map_files cairn_simulator system_fixtures)
-cairn_test(marker_truth_test LABEL slow SOURCES marker_truth_test.cpp LIBRARIES cairn_daemon)
-cairn_test(recorded_filters_test LABEL slow SOURCES recorded_filters_test.cpp LIBRARIES system_fixtures)
 cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
-cairn_test(real_pixels_test LABEL slow
-  SOURCES real_pixels_test.cpp
-  LIBRARIES cairn_evaluation cairn_recordings system_fixtures PkgConfig::ZMQ SQLiteCpp)
+cairn_test(long_runs_test LABEL slow
+  SOURCES hundred_kills_test.cpp map_truth_test.cpp marker_truth_test.cpp real_pixels_test.cpp recorded_filters_test.cpp
+  LIBRARIES cairn_daemon cairn_evaluation cairn_map_files cairn_recordings cairn_simulator system_fixtures PkgConfig::ZMQ
+            SQLiteCpp)
 
 # Debian's own Python has the modules of packages.txt, whichever comes first on the PATH.
 find_program(PYTHON python3 HINTS /usr/bin REQUIRED)

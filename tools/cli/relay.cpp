@@ -14,7 +14,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto kLostAfter = 5s;
-constexpr auto kCommandPatience = 12s;
+constexpr auto kRelayedPatience = 12s;
 constexpr auto kRepeatPeriod = 500ms;
 
 struct RelayOptions {
@@ -78,7 +78,7 @@ class Relay {
     const std::optional<Order> order = link_.take_order();
     if (!order) return kWhenWoken;
     try {
-      link_.answer(*order, client_.ask(order->request, kCommandPatience));
+      link_.answer(*order, client_.ask(order->request, kRelayedPatience));
     } catch (const NoReply&) {
       link_.answer(*order, make_reply(v1::OUTCOME_UNAVAILABLE, "the robot has not answered the relay; send it again"));
     }

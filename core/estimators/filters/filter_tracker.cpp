@@ -6,13 +6,6 @@
 namespace cairn {
 namespace {
 
-/// A repeated or backward stamp counts as a step this long, and a gap as no longer than that.
-constexpr TimeNs kShortestStep = 100'000;
-constexpr TimeNs kLongestStep = 10'000'000'000;
-
-/// A keyframe's samples overlap the last one's by this much, which brings those that came late.
-constexpr TimeNs kSampleOverlap = 300'000'000;
-
 /// Keeps a covariance invertible.
 constexpr double kLeastVariance = 1e-10;
 

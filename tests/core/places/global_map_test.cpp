@@ -126,7 +126,7 @@ TEST(ReducedGraph, GravityThatIsLearntLateLevelsThePastWithoutBendingIt) {
   for (const NodeId id : {15, 59}) EXPECT_LT(pose_error(ring.graph.nodes[id].T_map_body, before[id]).norm(), 0.005);
 }
 
-SimulatorOptions listed_arena(double duration_s = 0) {
+SimulatorOptions arena_of_features(double duration_s = 0) {
   return {.halt_s = 0, .duration_s = duration_s, .is_feature_level = true};
 }
 
@@ -174,7 +174,7 @@ TEST(GlobalMap, EverNewGroundClosesNoLoop) {
 }
 
 TEST(GlobalMap, ARobotCarriedBlindIsBackInTheOldMapWithinTwoSecondsAndTheMapStopsGrowing) {
-  Simulator first(listed_arena(28));
+  Simulator first(arena_of_features(28));
   WholeRun run = start_run(first);
   run.play(first, [](StepInput& input) { input.blind(25, 28); });
   const std::ptrdiff_t places = places_of(run.mirror);
@@ -182,7 +182,7 @@ TEST(GlobalMap, ARobotCarriedBlindIsBackInTheOldMapWithinTwoSecondsAndTheMapStop
 
   // It is put down where it was after five seconds.
   constexpr TimeNs kDelay = 23'100'000'000;
-  Simulator second(listed_arena(24));
+  Simulator second(arena_of_features(24));
   run.play(second, [](StepInput& input) {
     input.has_frame = input.time_s >= 5;
     input.frame.time += kDelay;
@@ -206,13 +206,13 @@ TEST(GlobalMap, ARobotCarriedBlindIsBackInTheOldMapWithinTwoSecondsAndTheMapStop
 }
 
 TEST(GlobalMap, ARestartedRunMergesIntoTheStoredMapAndABorrowedMapNeverMoves) {
-  Simulator first(listed_arena(20));
+  Simulator first(arena_of_features(20));
   WholeRun earlier = start_run(first);
   earlier.play(first);
   for (const bool is_borrowed : {false, true}) {
     MapGraph stored = earlier.mirror;
     for (GraphNode& node : stored.nodes) node.run = is_borrowed ? kBorrowedRun : 0;
-    Simulator second(listed_arena(16));
+    Simulator second(arena_of_features(16));
     EstimatorSettings settings = settings_for(second, false, false);
     settings.first_map = stored.next_map();
     WholeRun run(second.description().rig, settings, {.run = 1}, stored);

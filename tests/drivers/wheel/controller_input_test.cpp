@@ -14,7 +14,7 @@ constexpr TimeNs kMs = 1'000'000;
 constexpr TimeNs kNow = 50'000 * kMs;
 
 // Written out by hand in protobuf's encoding: time_ns 50e9, is_monotonic, speed 0.5, yaw_rate -2.
-const std::string kStamp = "\x08\x80\xE8\xED\xA1\xBA\x01"s;
+const std::string kStampField = "\x08\x80\xE8\xED\xA1\xBA\x01"s;
 const std::string kMonotonic = "\x10\x01"s;
 const std::string kMotion = "\x19\0\0\0\0\0\0\xE0\x3F\x21\0\0\0\0\0\0\0\xC0"s;
 
@@ -25,12 +25,13 @@ std::string reason(const ControllerInput::Result& result) {
 
 TEST(ControllerInput, StampsASampleAsItsSenderAsks) {
   ControllerInput input(/*takes_imu=*/false, /*takes_wheels=*/true);
-  const WheelSample sample = std::get<WheelSample>(input.read("wheel", kStamp + kMonotonic + kMotion, kNow + 3 * kMs));
+  const WheelSample sample =
+      std::get<WheelSample>(input.read("wheel", kStampField + kMonotonic + kMotion, kNow + 3 * kMs));
   EXPECT_EQ(sample.time, kNow);
   EXPECT_EQ(sample.speed, 0.5);
   EXPECT_EQ(sample.yaw_rate, -2);
   EXPECT_EQ(std::get<WheelSample>(input.read("wheel", kMotion, 7)).time, 7);
-  EXPECT_EQ(std::get<WheelSample>(input.read("wheel", kStamp + kMotion, 9 * kNow)).time, 9 * kNow);
+  EXPECT_EQ(std::get<WheelSample>(input.read("wheel", kStampField + kMotion, 9 * kNow)).time, 9 * kNow);
 }
 
 TEST(ControllerInput, NamesWhatItRefusesAndSurvivesNoise) {
@@ -38,7 +39,7 @@ TEST(ControllerInput, NamesWhatItRefusesAndSurvivesNoise) {
   EXPECT_THAT(reason(input.read("imu", "", kNow)), HasSubstr("set imu.source: input"));
   EXPECT_THAT(reason(input.read("wheels", kMotion, kNow)), HasSubstr("unknown topic"));
   EXPECT_THAT(reason(input.read("wheel", kMotion.substr(0, 5), kNow)), HasSubstr("not a cairn.v1.WheelInput"));
-  EXPECT_THAT(reason(input.read("wheel", kStamp + kMonotonic, 2 * kNow)), HasSubstr("monotonic"));
+  EXPECT_THAT(reason(input.read("wheel", kStampField + kMonotonic, 2 * kNow)), HasSubstr("monotonic"));
   std::mt19937 random(2);
   for (int round = 0; round < 5000; ++round) {
     std::string bytes = "\x08";
