@@ -52,7 +52,7 @@ Check::Check(Channels& channels, const SourceDescription& source, const std::arr
 
 Instant Check::step() {
   const bool had_work = channels_.checks.frames.consume([this](const PooledFrame* frame) {
-    if (frame->stereo.time >= wanted_from_) examine(frame->stereo);
+    if (channels_.checks.wants(frame->stereo.time)) examine(frame->stereo);
     channels_.checks.pool.give_back(frame);
   });
   return had_work ? kAtOnce : kWhenWoken;
@@ -63,8 +63,7 @@ void Check::examine(const StereoFrame& frame) {
   const RigFault fault = check_.fault();
   const Misalignment applied = check_.correction();
   const Misalignment confirmed = check_.confirmed_correction();
-  wanted_from_ = check_.examine(frame);
-  channels_.checks.wanted_from_ns.set(static_cast<std::uint64_t>(wanted_from_));
+  channels_.checks.wanted_from_ns.set(static_cast<std::uint64_t>(check_.examine(frame)));
 
   if (differs(applied, check_.correction())) {
     channels_.checks.right_warp.draft() = ImageWarp(right_, check_.correction());

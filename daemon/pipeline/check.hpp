@@ -34,7 +34,6 @@ class Check {
   std::string source_name_;
   Camera right_;
   RigCheck check_;
-  TimeNs wanted_from_ = 0;
   std::exception_ptr failure_;
 };
 

@@ -41,7 +41,12 @@ struct CheckChannels {
   FramePool pool;                                  ///< Lent by track, given back by check. Empty if nothing is checked.
   BoundedQueue<PooledFrame*> frames{kFrames + 1};  ///< Track to check. Holds the whole pool, so it cannot overflow.
   Counter wanted_from_ns{};                        ///< By check: the time of the next frame that it wants.
-  LatestSlot<ImageWarp> right_warp{};              ///< Check to track. A newer one replaces an older.
+  Counter suspect_ns{};                ///< By track: the time of a frame that should be checked out of turn.
+  LatestSlot<ImageWarp> right_warp{};  ///< Check to track. A newer one replaces an older.
+
+  [[nodiscard]] bool wants(TimeNs time) const {
+    return time >= static_cast<TimeNs>(wanted_from_ns.value()) || time == static_cast<TimeNs>(suspect_ns.value());
+  }
 };
 
 }  // namespace cairn

@@ -40,7 +40,8 @@ Instant Track::step() {
 
 void Track::check_rig(StereoFrame& frame) {
   CheckChannels& checks = channels_.checks;
-  if (frame.time >= static_cast<TimeNs>(checks.wanted_from_ns.value())) {
+  if (std::exchange(suspects_rig_, false)) checks.suspect_ns.set(static_cast<std::uint64_t>(frame.time));
+  if (checks.wants(frame.time)) {
     if (PooledFrame* const copy = checks.pool.borrow()) {
       copy->stereo.time = frame.time;
       copy->stereo.images = frame.images;  // Of one size, so nothing is allocated.
@@ -52,6 +53,20 @@ void Track::check_rig(StereoFrame& frame) {
   if (right_warp_ == nullptr || right_warp_->is_identity()) return;
   right_warp_->apply(frame.images[kRight], redrawn_);
   std::swap(frame.images[kRight], redrawn_);
+}
+
+void Track::watch_stereo_share() {
+  // After a knock, the features that are being followed are no longer found in the other eye.
+  constexpr double kSuspectFall = 0.75;
+  const auto& features = job_.keyframe.features;
+  const auto is_followed = [](const KeyframeFeature& feature) { return feature.confirmed; };
+  const auto is_in_both = [](const KeyframeFeature& feature) {
+    return feature.confirmed && feature.pixels[kLeft] && feature.pixels[kRight];
+  };
+  const auto followed = std::ranges::count_if(features, is_followed);
+  if (followed == 0) return;
+  const double share = static_cast<double>(std::ranges::count_if(features, is_in_both)) / static_cast<double>(followed);
+  suspects_rig_ = share < kSuspectFall * std::exchange(stereo_share_, share);
 }
 
 void Track::take_samples() {
@@ -100,9 +115,9 @@ void Track::track(PooledFrame& frame) {
                                                         : estimator_->step(frame.stereo, job_.counts, keyframe),
                              .counts = job_.counts,
                              .captured_at = frame.captured_at};
+  if (!frame.is_blind) offer_image(tracked.estimate, frame.stereo);
   hand_on(tracked, frame.stereo);
   if (frame.is_blind) return channels_.blind_steps.add();
-  offer_image(tracked.estimate, frame.stereo);
 
   const Duration taken = channels_.track.count_step(start);
   channels_.track_time.add(taken);
@@ -135,11 +150,12 @@ void Track::offer_image(const FrameEstimate& estimate, const StereoFrame& frame)
   channels_.image_jobs.push(image_job_);
 }
 
-void Track::hand_on(const TrackedFrame& tracked, const StereoFrame& frame) {
+void Track::hand_on(const TrackedFrame& tracked, StereoFrame& frame) {
   imu_time_offset_s_ = tracked.estimate.learnt.imu_time_offset_s;
   if (channels_.publishing) channels_.published_frames.push(tracked);
   channels_.stored_frames.push(tracked.estimate);
   if (!tracked.estimate.is_keyframe) return;
+  watch_stereo_share();
   job_.view_frame = nullptr;
   if (const std::optional<std::size_t> eye = job_.keyframe.view_eye) {
     job_.view_frame = channels_.view_pool.borrow();
@@ -158,8 +174,9 @@ void Track::hand_on(const TrackedFrame& tracked, const StereoFrame& frame) {
     if (job_.dense_frame == nullptr) {
       channels_.depths_refused.add();
     } else {
-      job_.dense_frame->stereo.images = frame.images;
-      job_.dense_frame->stereo.colour = frame.colour;
+      // The pools' images are alike, and this frame is done with.
+      std::swap(job_.dense_frame->stereo.images, frame.images);
+      std::swap(job_.dense_frame->stereo.colour, frame.colour);
     }
   }
   channels_.keyframes.push(job_);

@@ -28,10 +28,11 @@ class Track {
 
  private:
   void check_rig(StereoFrame& frame);
+  void watch_stereo_share();
   void take_samples();
   void track(PooledFrame& frame);
   void publish_extrapolation();
-  void hand_on(const TrackedFrame& tracked, const StereoFrame& frame);
+  void hand_on(const TrackedFrame& tracked, StereoFrame& frame);
   void offer_image(const FrameEstimate& estimate, const StereoFrame& frame);
 
   Channels& channels_;
@@ -40,6 +41,8 @@ class Track {
   Check* check_ = nullptr;
   const ImageWarp* right_warp_ = nullptr;
   Image redrawn_;
+  double stereo_share_ = 0;  ///< Of the last keyframe's followed features.
+  bool suspects_rig_ = false;
   std::optional<Governor> governor_;
   KeyframeJob job_;
   ImageJob image_job_;

@@ -228,7 +228,7 @@ TEST(KittiRecording, TakesTheUnrectifiedCalibrationForImagesOfItsSize) {
   EXPECT_EQ(rig.cameras[kRight].intrinsics().coefficients[0], -0.3);
 }
 
-TEST(KittiRecording, PairsByNumberAndRefusesScaledImages) {
+TEST(KittiRecording, PairsByNumberAndRefusesImagesOfTwoSizes) {
   const ScratchFolder folder;
   folder.write("calib.txt", kProjections);
   folder.write("times.txt", "0.000000e+00\n1.036224e-01\n0,25\n");
@@ -238,7 +238,7 @@ TEST(KittiRecording, PairsByNumberAndRefusesScaledImages) {
   EXPECT_THAT(play(folder.path()), ElementsAre(Seen{103'622'400, 1, 11}, Seen{250'000'000, 2, 12}));
 
   folder.write("image_0/000001.pgm", flat_image(0, 32, 24));
-  EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("is for about 64x48"));
+  EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("size is 64x48, but the calibration is for 32x24"));
   folder.write("times.txt", "0\n0.1\n");
   EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("none for image 000002.pgm"));
   folder.write("times.txt", "0\n0.2\n0.1\n");
