@@ -64,6 +64,7 @@ TEST(Studies, EachWritesItsFiguresAndPlots) {
   EXPECT_LT(study("potocek", "--duration", "40", "-scale.png")["prior_with_remedy"]["sim3_ate_m"].get<double>(), 0.5);
   const nlohmann::json falamaki = study("falamaki", "--runs", "2", "-errors.png");
   EXPECT_GT(falamaki["mean_points"]["canny"], falamaki["mean_points"]["harris"]);
+  EXPECT_GT(falamaki["from_31_pairs"]["mended"]["pairs_kept"], falamaki["from_31_pairs"]["thesis"]["pairs_kept"]);
   EXPECT_LT(study("estimators", "--duration", "4", "-errors.png")["scanmatch"]["ate_m"].get<double>(), 0.03);
 }
 

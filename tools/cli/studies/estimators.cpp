@@ -39,7 +39,8 @@ void study_estimators(Study& study) {
     play(simulator, drives, [&] { progress.advance(); });
   }
 
-  Chart chart{.title = "Error of the live pose in the arena", .x_label = "time (s)", .y_label = "error (m)"};
+  Chart stereo{"Error of the live pose in the arena", "time (s)", "error (m)"};
+  Chart single{stereo.title + ", with one camera", stereo.x_label, stereo.y_label};
   for (std::size_t index = 0; index < drives.size(); ++index) {
     const Drive& drive = drives[index];
     const Evaluation evaluation = evaluate_path(drive.live_path(), truth, Alignment::kSe3);
@@ -50,13 +51,15 @@ void study_estimators(Study& study) {
     study.add(names[index] + "/mean_cpu_ms",
               std::accumulate(cpu_ms.begin(), cpu_ms.end(), 0.0) / static_cast<double>(cpu_ms.size()));
     study.add(names[index] + "/p99_cpu_ms", cpu_ms[cpu_ms.size() * 99 / 100]);
+    Chart& chart = names[index] == "bearing" || index + 1 == names.size() ? single : stereo;
     Series& series = chart.series.emplace_back(Series{names[index], {}});
     for (const PosePair& pair : evaluation.pairs) {
       series.points.push_back({to_seconds(pair.stamp - simulator.start_time()),
                                (pair.estimate.translation - pair.truth.translation).norm()});
     }
   }
-  study.plot("errors", chart);
+  study.plot("errors", stereo);
+  study.plot("one-camera", single);
 }
 
 }  // namespace cairn

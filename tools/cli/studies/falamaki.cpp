@@ -33,35 +33,54 @@ void count_points(Study& study) {
   study.plot("points", chart);
 }
 
-/// The mean error in m and the pairs kept, by the thesis's rule and then by ours. The points are 1 to 5 m away, and
-/// their depths err as those of a 9 cm head do. The thesis gives all pairs one weight.
-Eigen::Vector4d register_once(std::uint64_t seed, int wrong_percent) {
-  constexpr int kPairs = 500;
+struct RegistrationScore {
+  double error_m = 0;          ///< Of the points, against the true motion.
+  double pair_distance_m = 0;  ///< Between the members of all pairs, right or wrong.
+  double pairs_kept = 0;
+  double share_under_ten_pairs = 0;
+};
+
+/// The means over the runs, by the thesis's rule and then by ours. The points are 1 to 5 m away, and their depths err
+/// as those of a 9 cm head do. The thesis gives all pairs one weight.
+std::array<RegistrationScore, 2> register_many(const Study& study, int count, int wrong_percent) {
   constexpr double kSigmaAtOneMetre = 0.003;
-  SeededRandom random(seed, RandomStream::kLayout);
-  const Pose truth{rotation_exp(0.05 * random.normal_vector()), 0.05 * random.normal_vector()};
-  std::vector<Vector3> points(kPairs);
-  for (Vector3& point : points) point = random.between({-1, -1, 1}, {1, 1, 5});
-  std::vector<PointPair> pairs;
-  std::vector<PointPair> unweighted;
-  for (int index = 0; index < kPairs; ++index) {
-    const Vector3 partner = truth * points[index % 10 < wrong_percent / 10 ? random.bits() % kPairs : index];
-    const double sigma_m = kSigmaAtOneMetre * partner.squaredNorm();
-    pairs.push_back({partner + partner.normalized() * (sigma_m * random.normal()), points[index], sigma_m});
-    unweighted.push_back({pairs.back().before, pairs.back().after});
+  const double share = 1 / static_cast<double>(study.runs);
+  std::array<RegistrationScore, 2> scores;
+  for (std::uint64_t seed = study.seed; seed != study.seed + study.runs; ++seed) {
+    SeededRandom random(seed, RandomStream::kLayout);
+    const Pose truth{rotation_exp(0.05 * random.normal_vector()), 0.05 * random.normal_vector()};
+    std::vector<Vector3> points(count);
+    for (Vector3& point : points) point = random.between({-1, -1, 1}, {1, 1, 5});
+    std::vector<PointPair> pairs;
+    std::vector<PointPair> unweighted;
+    for (int index = 0; index < count; ++index) {
+      const Vector3 partner = truth * points[index % 10 < wrong_percent / 10 ? random.bits() % count : index];
+      const double sigma_m = kSigmaAtOneMetre * partner.squaredNorm();
+      pairs.push_back({partner + partner.normalized() * (sigma_m * random.normal()), points[index], sigma_m});
+      unweighted.push_back({pairs.back().before, pairs.back().after});
+    }
+    const std::vector<double> colours(count);
+    std::minstd_rand draws(static_cast<std::uint32_t>(seed));
+    const std::array found{register_by_attrition(unweighted, colours),
+                           register_pairs(pairs, colours, WorkCounts{}.hypotheses, draws)};
+    for (const int rule : {0, 1}) {
+      for (const PointPair& pair : pairs) {
+        const Vector3 moved = found[rule].T_before_after * pair.after;
+        scores[rule].error_m += share * (moved - truth * pair.after).norm() / count;
+        scores[rule].pair_distance_m += share * (moved - pair.before).norm() / count;
+      }
+      scores[rule].pairs_kept += share * static_cast<double>(found[rule].kept.size());
+      scores[rule].share_under_ten_pairs += found[rule].kept.size() < 10 ? share : 0;
+    }
   }
-  const std::vector<double> colours(kPairs);
-  std::minstd_rand draws(static_cast<std::uint32_t>(seed));
-  Eigen::Vector4d outcome = Eigen::Vector4d::Zero();
-  int entry = 0;
-  for (const Registration& found :
-       {register_by_attrition(unweighted, colours), register_pairs(pairs, colours, WorkCounts{}.hypotheses, draws)}) {
-    for (const Vector3& point : points)
-      outcome[entry] += (found.T_before_after * point - truth * point).norm() / kPairs;
-    outcome[entry + 1] = static_cast<double>(found.kept.size());
-    entry += 2;
-  }
-  return outcome;
+  return scores;
+}
+
+void report_score(Study& study, const std::string& key, const RegistrationScore& score) {
+  study.add(key + "/error_m", score.error_m);
+  study.add(key + "/pair_distance_m", score.pair_distance_m);
+  study.add(key + "/pairs_kept", score.pairs_kept);
+  study.add(key + "/share_under_ten_pairs", score.share_under_ten_pairs);
 }
 
 }  // namespace
@@ -72,19 +91,19 @@ void study_falamaki(Study& study) {
       "Registration with wrong pairs", "wrong pairs (%)", "mean error (m)", false, {{"thesis", {}}, {"mended", {}}}};
   Chart kept{"Pairs left of 500", errors.x_label, "pairs", false, errors.series};
   for (int percent = 0; percent <= 100; percent += 10) {
-    Eigen::Vector4d mean = Eigen::Vector4d::Zero();
-    for (std::uint64_t run = 0; run < study.runs; ++run)
-      mean += register_once(study.seed + run, percent) / static_cast<double>(study.runs);
+    const std::array<RegistrationScore, 2> scores = register_many(study, 500, percent);
     for (const int rule : {0, 1}) {
-      const std::string key = fmt::format("wrong_{}_percent/{}", percent, errors.series[rule].name);
-      study.add(key + "/error_m", mean[2 * rule]);
-      study.add(key + "/pairs_kept", mean[2 * rule + 1]);
-      errors.series[rule].points.push_back({static_cast<double>(percent), mean[2 * rule]});
-      kept.series[rule].points.push_back({static_cast<double>(percent), mean[2 * rule + 1]});
+      report_score(study, fmt::format("wrong_{}_percent/{}", percent, errors.series[rule].name), scores[rule]);
+      errors.series[rule].points.push_back({static_cast<double>(percent), scores[rule].error_m});
+      kept.series[rule].points.push_back({static_cast<double>(percent), scores[rule].pairs_kept});
     }
   }
   study.plot("errors", errors);
   study.plot("pairs", kept);
+
+  // The collapse of his chapter 7, from as few pairs as his Harris corners gave.
+  const std::array<RegistrationScore, 2> few = register_many(study, 31, 20);
+  for (const int rule : {0, 1}) report_score(study, "from_31_pairs/" + errors.series[rule].name, few[rule]);
 }
 
 }  // namespace cairn

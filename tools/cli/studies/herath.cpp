@@ -21,6 +21,7 @@ constexpr TimeNs kInterval = 1'000'000'000;
 
 struct Variant {
   std::string key;
+  std::string label;  ///< Short, for the legend.
   std::string estimator;
   std::string model;
   double baseline_m = kBaselineM;
@@ -70,13 +71,16 @@ void report(Study& study, const std::string& key, const std::vector<Errors>& run
   Series& series = chart.series.emplace_back(Series{key, {}});
   double total = 0;
   double inside = 0;
+  double below = 0;
   for (const double average : averages) {
     series.points.push_back({static_cast<double>(series.points.size() + 1), std::log10(average)});
     total += average;
     inside += band.contains(average) ? 1 : 0;
+    below += average < band.low ? 1 : 0;
   }
   study.add(key + "/mean_nees", total / static_cast<double>(averages.size()));
   study.add(key + "/share_in_band", inside / static_cast<double>(averages.size()));
+  study.add(key + "/share_below_band", below / static_cast<double>(averages.size()));
   if (key != "batch") study.add(key + "/sum_squared_error_m2", sum_squared_m2);  // It has only the keyframes.
   study.add(key + "/average_nees", averages);
 }
@@ -98,6 +102,7 @@ void compare_filters(Study& study, const std::string& subject, const std::vector
     std::vector<Errors> runs(study.runs);
     study.for_each_run(variant.key, [&](std::size_t run) { drive_once(variant, study.seed + run, runs[run]); });
     report(study, variant.key, runs, chart);
+    chart.series.back().name = variant.label;
   }
   plot_with_band(study, subject, chart);
 }
@@ -107,7 +112,7 @@ void compare_smoothers(Study& study) {
   std::vector<Errors> batch(study.runs);
   std::vector<Vector3> sizes(study.runs, Vector3::Zero());
   study.for_each_run("smoothers", [&](std::size_t run) {
-    Drive drive = drive_once({"", "multimap", ""}, study.seed + run, live[run]);
+    Drive drive = drive_once({"", "", "multimap", ""}, study.seed + run, live[run]);
     const std::vector<RefinedKeyframe> refined = drive.refine();
     std::set<LandmarkId> landmarks;
     for (std::size_t index = 0; index < refined.size(); ++index) {
@@ -161,15 +166,15 @@ void study_herath(Study& study) {
   study.add("band/high", band.high);
   std::vector<Variant> baselines;
   for (const int baseline_cm : {9, 20, 30, 40, 50})
-    baselines.push_back(
-        {fmt::format("ekf_triangulated_{}_cm", baseline_cm), "ekf", "triangulated", baseline_cm / 100.0});
+    baselines.push_back({fmt::format("ekf_triangulated_{}_cm", baseline_cm), fmt::format("{} cm", baseline_cm), "ekf",
+                         "triangulated", baseline_cm / 100.0});
   compare_filters(study, "baselines", baselines);
   compare_filters(study, "filters",
-                  {{"ekf_triangulated_corrected", "ekf", "triangulated", kBaselineM, true},
-                   {"ekf_uvd_cartesian", "ekf", "uvd_cartesian"},
-                   {"ukf_uvd_cartesian", "ukf", "uvd_cartesian"},
-                   {"ekf_uvd", "ekf", "uvd"},
-                   {"ukf_uvd", "ukf", "uvd"}});
+                  {{"ekf_triangulated_corrected", "corrected", "ekf", "triangulated", kBaselineM, true},
+                   {"ekf_uvd_cartesian", "ekf cartesian", "ekf", "uvd_cartesian"},
+                   {"ukf_uvd_cartesian", "ukf cartesian", "ukf", "uvd_cartesian"},
+                   {"ekf_uvd", "ekf", "ekf", "uvd"},
+                   {"ukf_uvd", "ukf", "ukf", "uvd"}});
   compare_smoothers(study);
   measure_depth_bias(study);
 }

@@ -8,9 +8,10 @@ namespace cairn {
 namespace {
 
 /// Adds the scale in the passage at the start and out in the yard, each as the estimated way over the true one.
-Series measure_scale(Study& study, const std::string& key, const std::vector<PosePair>& pairs) {
+Series measure_scale(Study& study, const std::string& key, const std::string& label,
+                     const std::vector<PosePair>& pairs) {
   constexpr std::size_t kStride = 10;  // Frames: about a metre.
-  Series series{key, {}};
+  Series series{label, {}};
   Vector2 indoors = Vector2::Zero();
   Vector2 outdoors = Vector2::Zero();
   double way_m = 0;
@@ -38,6 +39,7 @@ void study_potocek(Study& study) {
       {.scene = "yard", .seed = study.seed, .frame_rate_hz = kYardFrameRateHz, .duration_s = study.duration_s});
   const SourceDescription& source = simulator.description();
   std::vector<std::string> keys;
+  std::vector<std::string> labels;  // Short, for the legends.
   std::vector<Drive> drives;
   for (const bool has_prior : {true, false}) {
     for (const bool has_remedy : {true, false}) {
@@ -47,6 +49,7 @@ void study_potocek(Study& study) {
       if (!has_prior) settings.wheels.reset();
       keys.push_back(std::string(has_prior ? "prior" : "camera_alone") +
                      (has_remedy ? "_with_remedy" : "_without_remedy"));
+      labels.push_back(std::string(has_prior ? "prior" : "camera") + (has_remedy ? ", remedy" : ""));
       drives.emplace_back(source.rig, settings);
     }
   }
@@ -70,8 +73,8 @@ void study_potocek(Study& study) {
     }
     study.add(keys[index] + "/closure_share", end.translation_m / end.path_m);
     study.add(keys[index] + "/sim3_ate_m", scaled.absolute.translation_m.rmse);
-    scales.series.push_back(measure_scale(study, keys[index], plain.pairs));
-    paths.series.push_back(plan_of(keys[index], scaled.pairs));
+    scales.series.push_back(measure_scale(study, keys[index], labels[index], plain.pairs));
+    paths.series.push_back(plan_of(labels[index], scaled.pairs));
   }
   study.plot("paths", paths);
   study.plot("scale", scales);

@@ -13,6 +13,7 @@ namespace {
 
 struct Loop {
   std::array<Series, 3> paths{{{"truth", {}, true}, {"fastslam", {}}, {"motion_alone", {}}}};
+  std::array<Series, 2> errors{{{"fastslam", {}}, {"motion_alone", {}}}};
   std::array<Pose, 3> ends;
   std::size_t landmarks = 0;
 };
@@ -37,6 +38,10 @@ Loop drive_loop(std::uint64_t seed) {
     loop.ends = {truth, tracker.step(frame, {}, nullptr).T_map_body, slam.dead_reckoning()};
     for (const int path : {0, 1, 2})
       loop.paths[path].points.push_back({loop.ends[path].translation.x(), loop.ends[path].translation.y()});
+    for (const int path : {1, 2}) {
+      loop.errors[path - 1].points.push_back(
+          {to_seconds(frame.time), (loop.ends[path].translation - truth.translation).norm()});
+    }
   }
   loop.landmarks = slam.landmark_count();
   return loop;
@@ -114,6 +119,8 @@ void study_wu(Study& study) {
     }
   }
   study.plot("loop", {"A loop in long steps", "x (m)", "y (m)", true, {loops[0].paths.begin(), loops[0].paths.end()}});
+  study.plot("errors",
+             {"Error along the loop", "frame", "error (m)", false, {loops[0].errors.begin(), loops[0].errors.end()}});
   compare_searches(study);
 }
 
