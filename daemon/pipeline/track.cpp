@@ -167,7 +167,10 @@ void Track::hand_on(const TrackedFrame& tracked, StereoFrame& frame) {
   }
   job_.T_odom_body = tracked.estimate.T_odom_body;
   job_.dense_frame = nullptr;
-  const auto is_well = [](const SensorHealth& eye) { return eye.state == SensorState::kOk; };
+  // An estimator of one camera has nothing to say of the other.
+  const auto is_well = [](const SensorHealth& eye) {
+    return eye.state == SensorState::kOk || eye.state == SensorState::kAbsent;
+  };
   if (channels_.is_dense && job_.keyframe.is_measured &&
       std::ranges::all_of(tracked.estimate.sensors.cameras, is_well)) {
     job_.dense_frame = channels_.dense_pool.borrow();

@@ -49,6 +49,20 @@ TEST_F(RecordedFilters, OneCameraAndAnImuGiveTheScale) {
   EXPECT_NEAR(score(refined, "euroc_mh01", "sim3").at("scale").get<double>(), 1, 0.05);
 }
 
+TEST(EveryEstimator, FeedsTheDenseMapOfAStereoHead) {
+  const ScratchFolder folder;
+  const std::string arena = folder.path() / "arena";
+  ASSERT_EQ(Process({cairn_program(), "sim", "arena", "--out", arena, "--duration", "3"}).exit_code(), 0);
+  for (const Words& flags : std::vector<Words>{
+           {"ekf"}, {"ukf"}, {"fastslam"}, {"bearing"}, {"scanmatch"}, {"ekf", "--set", "estimator.stereo=false"}}) {
+    Words words{cairn_program(), "run", arena, "--out", folder.path() / "mission", "--estimator"};
+    words.insert(words.end(), flags.begin(), flags.end());
+    ASSERT_EQ(Process(words).exit_code(), 0);
+    EXPECT_GT(nlohmann::json::parse(file_content(folder.path() / "mission/summary.json"))["submaps"], 0)
+        << flags.back();
+  }
+}
+
 TEST(Studies, EachWritesItsFiguresAndPlots) {
   const ScratchFolder folder;
   const auto study = [&](const std::string& name, const char* flag, const char* value, const char* plot) {
