@@ -169,4 +169,5 @@ def test_foxgloves_library_reads_the_black_box(tmp_path):
     assert topics["/cairn/left/image_raw"]["first"]["width"] == 752
     assert topics["/cairn/step"]["first"]["features"] == 250
     assert topics["/cairn/setup"]["first"]["eyes"][1]["intrinsics"][0] == 457.587
-    assert topics["/cairn/imu"]["first"]["angular_velocity"]["x"] == float(rows_of(recording / "mav0/imu0/data.csv")[0][1])
+    first_sample = rows_of(recording / "mav0/imu0/data.csv")[0]
+    assert topics["/cairn/imu"]["first"]["angular_velocity"]["x"] == float(first_sample[1])
