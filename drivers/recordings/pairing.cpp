@@ -53,8 +53,8 @@ void drop_misplaced(std::vector<ListedImage>& images, const std::string& list, R
 
 void pair_by_time(const std::array<std::vector<ListedImage>, 2>& cameras, const std::string& right_list,
                   RecordingIndex& index) {
-  const auto& lefts = cameras[kLeft];
-  const auto& rights = cameras[kRight];
+  const auto& lefts = cameras.front();
+  const auto& rights = cameras.back();
   if (index.eyes != RecordingIndex::Eyes::kTwo) {
     for (const ListedImage& left : lefts) index.pairs.push_back({left, {}});
     return;
@@ -74,8 +74,8 @@ void pair_by_time(const std::array<std::vector<ListedImage>, 2>& cameras, const 
 
 void pair_by_number(const std::array<NumberedImages, 2>& cameras, const std::vector<std::int64_t>& times,
                     std::int64_t first_number, RecordingIndex& index) {
-  const auto& lefts = cameras[kLeft];
-  const auto& rights = cameras[kRight];
+  const auto& lefts = cameras.front();
+  const auto& rights = cameras.back();
   const bool is_pair = index.eyes == RecordingIndex::Eyes::kTwo;
   const std::string list = index.times_file.string();
   std::vector<ListedImage> images;
