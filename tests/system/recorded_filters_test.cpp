@@ -8,20 +8,24 @@ namespace {
 
 using Words = std::vector<std::string>;
 
+/// Some take minutes of CPU, which is more than one wait's patience on a loaded machine.
+std::string run_long(Words words) {
+  constexpr int kMostWaits = 10;
+  words.insert(words.begin(), cairn_program());
+  Process process(words);
+  std::optional<int> code;
+  for (int wait = 0; wait < kMostWaits && !code; ++wait) code = process.exit_code();
+  EXPECT_EQ(code, 0) << process.err();
+  return process.out();
+}
+
 class RecordedFilters : public PublicData {
  protected:
-  static std::string cairn(Words words) {
-    words.insert(words.begin(), cairn_program());
-    Process process(words);
-    EXPECT_EQ(process.exit_code(), 0) << process.err();
-    return process.out();
-  }
-
   static std::string recording(const char* name) { return data_folder() / "sequences" / name; }
 
   static nlohmann::json score(const std::string& mission, const char* name, const char* alignment) {
-    return nlohmann::json::parse(
-        cairn({"eval", mission + "/trajectory.tum", recording(name) + "/truth.tum", "--json", "--align", alignment}));
+    return nlohmann::json::parse(run_long(
+        {"eval", mission + "/trajectory.tum", recording(name) + "/truth.tum", "--json", "--align", alignment}));
   }
 
   ScratchFolder folder;
@@ -31,7 +35,7 @@ class RecordedFilters : public PublicData {
 TEST_F(RecordedFilters, EachStaysWithinItsShareOfThePath) {
   for (const std::string estimator : {"ekf", "ukf", "fastslam", "bearing", "scanmatch"}) {
     for (const char* name : {"euroc_mh01", "euroc_v101_rest", "kitti_06", "kitti_raw_0005"}) {
-      cairn({"run", recording(name), "--out", mission, "--estimator", estimator, "--frame", "camera", "--no-dense"});
+      run_long({"run", recording(name), "--out", mission, "--estimator", estimator, "--frame", "camera", "--no-dense"});
       const bool has_scale = estimator != "bearing";
       const nlohmann::json result = score(mission, name, has_scale ? "se3" : "sim3");
       const double most_m = std::max(0.01, (has_scale ? 0.03 : 0.05) * result.at("path_m").get<double>());
@@ -43,9 +47,9 @@ TEST_F(RecordedFilters, EachStaysWithinItsShareOfThePath) {
 
 TEST_F(RecordedFilters, OneCameraAndAnImuGiveTheScale) {
   const std::string refined = folder.path() / "refined";
-  cairn({"run", recording("euroc_mh01"), "--out", mission, "--estimator", "ekf", "--frame", "camera", "--no-dense",
-         "--set", "estimator.stereo=false"});
-  cairn({"refine", mission, "--out", refined});
+  run_long({"run", recording("euroc_mh01"), "--out", mission, "--estimator", "ekf", "--frame", "camera", "--no-dense",
+            "--set", "estimator.stereo=false"});
+  run_long({"refine", mission, "--out", refined});
   EXPECT_NEAR(score(refined, "euroc_mh01", "sim3").at("scale").get<double>(), 1, 0.05);
 }
 
@@ -66,8 +70,7 @@ TEST(EveryEstimator, FeedsTheDenseMapOfAStereoHead) {
 TEST(Studies, EachWritesItsFiguresAndPlots) {
   const ScratchFolder folder;
   const auto study = [&](const std::string& name, const char* flag, const char* value, const char* plot) {
-    Process process({cairn_program(), "study", name, "--out", folder.path(), flag, value});
-    EXPECT_EQ(process.exit_code(), 0) << process.err();
+    run_long({"study", name, "--out", folder.path(), flag, value});
     EXPECT_THAT(file_content(folder.path() / (name + plot)), testing::StartsWith("\x89PNG"));
     return nlohmann::json::parse(file_content(folder.path() / (name + ".json")));
   };
