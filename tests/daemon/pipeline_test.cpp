@@ -89,7 +89,7 @@ class FaultyWall : public BandedWall {
 };
 
 /// Room for every frame, so that none is dropped however the threads are scheduled.
-constexpr PipelineOptions kRoomy{.channels = {.read_ahead_frames = 2, .queue_frames = 20}, .speed = 10};
+const PipelineOptions kRoomy{.channels = {.read_ahead_frames = 2, .queue_frames = 20}, .speed = 10};
 
 class PipelineTest : public testing::Test {
  protected:

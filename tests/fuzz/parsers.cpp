@@ -5,6 +5,7 @@
 #include <map>
 
 #include "daemon/config/setting.hpp"
+#include "daemon/store/byte_coder.hpp"
 #include "daemon/store/mission_format.hpp"
 #include "daemon/store/submap_format.hpp"
 #include "drivers/calibration/calibration_files.hpp"
@@ -97,14 +98,14 @@ void fuzz_bags(const std::string& bytes) {
 
 template <typename... Values>
 void decode_each(const std::string& bytes) {
-  const auto decode_one = [&](auto value) { may_refuse<DamagedMission>([&] { decode(bytes, value); }); };
+  const auto decode_one = [&](auto value) { may_refuse<MalformedBytes>([&] { decode(bytes, value); }); };
   (decode_one(Values{}), ...);
 }
 
 void fuzz_mission_records(const std::string& bytes) {
   decode_each<StoredRun, FramePoses, StoredKeyframe, WindowPoses, std::vector<KeyframeFeature>, std::vector<ImuSample>,
               std::vector<WheelSample>, std::vector<StoredLandmark>, GraphNode, GraphEdge, Place, SubmapOutline>(bytes);
-  may_refuse<DamagedMission>([&] { decode_voxels(bytes, 0.05F); });
+  may_refuse<MalformedBytes>([&] { decode_voxels(bytes, 0.05F); });
 }
 
 }  // namespace
