@@ -35,7 +35,7 @@ MatrixXd d_step_d_pose(const KeyframeState& state, const Vector3& pivot, const d
   return jacobian;
 }
 
-class ObservationCost final : public ceres::SizedCostFunction<3, 3, 6> {
+class ObservationCost final : public ceres::SizedCostFunction<3, 3, 6, kDisparityBiasSize> {
  public:
   ObservationCost(const Observation& observation, const PointBlock& point, const PoseBlock& pose)
       : observation_(observation), point_(point), pose_(pose) {}
@@ -45,8 +45,8 @@ class ObservationCost final : public ceres::SizedCostFunction<3, 3, 6> {
     const AnchoredPoint point = point_.at(blocks[0]);
     const Viewpoint view(pose_.at(blocks[1]));
     LandmarkResidual<3> residual;
-    if (!observation_residual(observation_, point, view, residual))
-      residual = {Vector3::UnitX() * kHopelessSigmas, Matrix3::Zero(), Matrix3::Zero()};
+    const bool is_near = observation_residual(observation_, point, view, DisparityBias(blocks[2]), residual);
+    if (!is_near) residual = {Vector3::UnitX() * kHopelessSigmas, Matrix3::Zero(), Matrix3::Zero()};
     Vector3::Map(residuals) = residual.value;
     if (jacobians == nullptr) return true;
     const Matrix3 along = point.direction * point.direction.transpose();
@@ -55,6 +55,7 @@ class ObservationCost final : public ceres::SizedCostFunction<3, 3, 6> {
     Eigen::Matrix<double, 3, 6> d_pose = residual.d_seen * d_seen_d_keyframe(point, view.position);
     d_pose.rightCols<3>() *= rotation_left_jacobian(Vector3(blocks[1] + 3));
     write_rows(d_pose, jacobians[1]);
+    write_rows((Vector3(0, 0, is_near ? 1 : 0) * observation_.d_disparity_d_bias.transpose()).eval(), jacobians[2]);
     return true;
   }
 

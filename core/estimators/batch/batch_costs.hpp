@@ -13,7 +13,7 @@ class CostFunction;
 
 namespace cairn {
 
-/// Of a point and a pose. It keeps a reference to `observation` too.
+/// Of a point, a pose and the disparity's bias. It keeps a reference to `observation` too.
 std::unique_ptr<ceres::CostFunction> observation_cost(const Observation& observation, const PointBlock& point,
                                                       const PoseBlock& pose);
 

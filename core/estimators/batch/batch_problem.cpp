@@ -95,7 +95,7 @@ void BatchProblem::tie_loosely(PoseBlock& before, PoseBlock& after) {
 
 void BatchProblem::add_keyframes(RunId run) {
   const auto& [rig, settings, keyframes, T_map_body, imu_samples, wheel_samples] = runs_[run];
-  auto& [poses, motions, landmarks] = states_[run];
+  auto& [biases, poses, motions, landmarks] = states_[run];
   const bool has_motions = settings.imu || settings.wheels;
   const MotionSensors sensors{settings.imu.value_or(ImuCalibration{}), settings.wheels.value_or(WheelCalibration{})};
   const auto carried = carried_spans(graph_, run);
@@ -127,6 +127,16 @@ void BatchProblem::add_keyframes(RunId run) {
 
 void BatchProblem::add_landmarks(RunState& state, std::size_t first_pose) {
   const ceres::Matrix hint = ceres::Matrix::Identity(3, 3) / LandmarkTermOptions{}.range_hint_sigma;
+  for (auto& [first_keyframe, bias] : state.biases) {
+    problem_.AddParameterBlock(bias.parameters.data(), kDisparityBiasSize);
+    if (bias.variance == 0) {
+      problem_.SetParameterBlockConstant(bias.parameters.data());
+    } else {
+      const ceres::Matrix weights = DisparityBias::Constant(1 / std::sqrt(bias.variance)).asDiagonal();
+      problem_.AddResidualBlock(new ceres::NormalPrior(weights, DisparityBias::Zero()), nullptr,
+                                bias.parameters.data());
+    }
+  }
   for (BatchLandmark& landmark : state.landmarks) {
     double* const point = landmark.point.parameters.data();
     LandmarkBlocks& blocks = landmarks_.emplace_back();
@@ -134,8 +144,10 @@ void BatchProblem::add_landmarks(RunState& state, std::size_t first_pose) {
         problem_.AddResidualBlock(new ceres::NormalPrior(hint, landmark.point.parameters), nullptr, point));
     for (const Observation& observation : landmark.observations) {
       PoseBlock& pose = state.poses[observation.keyframe];
+      BiasBlock& bias = state.biases.lower_bound(observation.keyframe)->second;
       blocks.terms.push_back(problem_.AddResidualBlock(observation_cost(observation, landmark.point, pose).release(),
-                                                       &observation_loss_, point, pose.error.data()));
+                                                       &observation_loss_, point, pose.error.data(),
+                                                       bias.parameters.data()));
       blocks.poses.push_back(first_pose + static_cast<std::size_t>(observation.keyframe));
     }
   }
@@ -175,7 +187,7 @@ Eigen::SparseMatrix<double> BatchProblem::reduced_hessian() {
   for (const auto& [terms, poses] : landmarks_) {
     Eigen::Matrix<double, 3, 3, Eigen::RowMajor> d_point;
     Eigen::Matrix<double, 3, 6, Eigen::RowMajor> d_pose;
-    std::array<double*, 2> jacobians{d_point.data(), d_pose.data()};
+    std::array<double*, 3> jacobians{d_point.data(), d_pose.data(), nullptr};
     Matrix3 own = Matrix3::Zero();
     couplings.clear();
     for (std::size_t term = 0; term < terms.size(); ++term) {

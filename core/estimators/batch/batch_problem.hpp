@@ -19,7 +19,8 @@ class BatchProblem {
   [[nodiscard]] ceres::Problem& problem() { return problem_; }
   [[nodiscard]] std::size_t loops() const { return loops_; }
 
-  /// The lower triangle of J^T J with the landmarks eliminated: every pose in order, then the motions.
+  /// The lower triangle of J^T J with the landmarks eliminated: every pose in order, then the motions. It takes the
+  /// disparity's bias as known.
   Eigen::SparseMatrix<double> reduced_hessian();
 
  private:

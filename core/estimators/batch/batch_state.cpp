@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <map>
 
-#include "core/estimators/multimap/landmark_terms.hpp"
 #include "core/estimators/multimap/observation_model.hpp"
 
 namespace cairn {
@@ -21,7 +20,7 @@ struct Track {
   bool confirmed = false;
 };
 
-std::map<LandmarkId, Track> gather_tracks(const BatchRun& run) {
+std::map<LandmarkId, Track> gather_tracks(const BatchRun& run, RunState& state) {
   ObservationModel model(run.rig, run.settings);
   std::map<LandmarkId, Track> tracks;
   for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
@@ -31,6 +30,10 @@ std::map<LandmarkId, Track> gather_tracks(const BatchRun& run) {
       observation->keyframe = static_cast<int>(index);
       tracks[feature.id].observations.push_back(*observation);
       tracks[feature.id].confirmed |= feature.confirmed;
+    }
+    if (const double grown = model.take_bias_variance(); grown > 0) {
+      const double before = state.biases.begin()->second.variance;
+      state.biases[static_cast<int>(index)].variance = before + grown;
     }
   }
   return tracks;
@@ -57,15 +60,13 @@ struct PointCost {
 };
 
 /// Of the landmark's first observations, from none to all.
-std::vector<PointCost> running_costs(const BatchLandmark& landmark, const std::vector<PoseBlock>& poses) {
+std::vector<PointCost> running_costs(const BatchLandmark& landmark, const RunState& state) {
   std::vector<PointCost> sums(1);
   for (const Observation& observation : landmark.observations) {
     PointCost sum = sums.back();
-    LandmarkResidual<3> residual;
-    if (observation_residual(observation, landmark.point.value(), Viewpoint(poses[observation.keyframe].value()),
-                             residual)) {
-      sum.hessian += residual.d_point.transpose() * residual.d_point;
-      sum.gradient += residual.d_point.transpose() * residual.value;
+    if (const auto residual = state.residual(landmark, observation)) {
+      sum.hessian += residual->d_point.transpose() * residual->d_point;
+      sum.gradient += residual->d_point.transpose() * residual->value;
     }
     sums.push_back(sum);
   }
@@ -114,7 +115,7 @@ RunState::RunState(const BatchRun& run) {
     learnt.imu_time_offset_s = run.keyframes.back().learnt.imu_time_offset_s;
     motions.push_back(to_block(inertial, learnt));
   }
-  for (auto& [id, track] : gather_tracks(run)) {
+  for (auto& [id, track] : gather_tracks(run, *this)) {
     if (!track.confirmed) continue;
     std::span<const Observation> rest = track.observations;
     std::size_t length = rest.size() > kLongestPiece ? 1 + static_cast<std::size_t>(id) % kLongestPiece : rest.size();
@@ -126,15 +127,22 @@ RunState::RunState(const BatchRun& run) {
   }
 }
 
+std::optional<LandmarkResidual<3>> RunState::residual(const BatchLandmark& landmark,
+                                                      const Observation& observation) const {
+  const Viewpoint view(poses[observation.keyframe].value());
+  const DisparityBias& bias = biases.lower_bound(observation.keyframe)->second.parameters;
+  LandmarkResidual<3> found;
+  if (!observation_residual(observation, landmark.point.value(), view, bias, found)) return std::nullopt;
+  return found;
+}
+
 std::size_t RunState::drop_outliers() {
   const double limit = LandmarkTermOptions{}.outlier_sigmas;
   std::size_t dropped = 0;
   for (BatchLandmark& landmark : landmarks) {
-    const AnchoredPoint point = landmark.point.value();
     const auto stray = std::ranges::find_if(landmark.observations, [&](const Observation& observation) {
-      LandmarkResidual<3> residual;
-      return !observation_residual(observation, point, Viewpoint(poses[observation.keyframe].value()), residual) ||
-             !(residual.value.norm() < limit);
+      const auto found = residual(landmark, observation);
+      return !found || !(found->value.norm() < limit);
     });
     dropped += static_cast<std::size_t>(landmark.observations.end() - stray);
     landmark.observations.erase(stray, landmark.observations.end());
@@ -146,7 +154,7 @@ std::size_t RunState::drop_outliers() {
 void RunState::cut_creeping_tracks() {
   std::vector<BatchLandmark> pieces;
   for (BatchLandmark& landmark : landmarks) {
-    add_pieces(landmark, running_costs(landmark, poses), 0, landmark.observations.size(), pieces);
+    add_pieces(landmark, running_costs(landmark, *this), 0, landmark.observations.size(), pieces);
     landmark = {};
   }
   landmarks = std::move(pieces);
@@ -159,7 +167,7 @@ std::vector<StoredLandmark> RunState::stored_landmarks(const BatchRun& run) cons
     const auto last = static_cast<std::size_t>(landmark.observations.back().keyframe);
     const StoredLandmark piece{
         landmark.id, run.keyframes[last].id, point.transformed(poses[last].value().inverse()),
-        std::sqrt(point.direction.dot(running_costs(landmark, poses).back().covariance() * point.direction))};
+        std::sqrt(point.direction.dot(running_costs(landmark, *this).back().covariance() * point.direction))};
     if (stored.empty() || stored.back().id != piece.id) stored.push_back(piece);
     if (piece.inverse_range_sigma < stored.back().inverse_range_sigma) stored.back() = piece;
   }

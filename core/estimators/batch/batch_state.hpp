@@ -1,9 +1,10 @@
 #pragma once
 
+#include <map>
 #include <vector>
 
 #include "core/estimators/batch/batch.hpp"
-#include "core/estimators/multimap/window_state.hpp"
+#include "core/estimators/multimap/landmark_terms.hpp"
 
 // What the batch solves for, as plain vectors that Ceres can step.
 
@@ -36,6 +37,12 @@ struct PointBlock {
   [[nodiscard]] AnchoredPoint value() const { return at(parameters.data()); }
 };
 
+/// The disparity's bias over a spell in which the rows kept one fault.
+struct BiasBlock {
+  DisparityBias parameters = DisparityBias::Zero();
+  double variance = 0;  ///< Before anything is measured. Zero holds it at none.
+};
+
 struct BatchLandmark {
   LandmarkId id = 0;
   PointBlock point;
@@ -57,6 +64,11 @@ struct RunState {
   /// Each in the frame of the last keyframe that saw it.
   [[nodiscard]] std::vector<StoredLandmark> stored_landmarks(const BatchRun& run) const;
 
+  /// Empty if the point is nowhere near the ray.
+  [[nodiscard]] std::optional<LandmarkResidual<3>> residual(const BatchLandmark& landmark,
+                                                            const Observation& observation) const;
+
+  std::map<int, BiasBlock, std::greater<>> biases{{0, {}}};  ///< By their first keyframes, so `lower_bound` finds one.
   std::vector<PoseBlock> poses;
   std::vector<MotionBlock> motions;
   std::vector<BatchLandmark> landmarks;  ///< In order of id. A long track is in several pieces.

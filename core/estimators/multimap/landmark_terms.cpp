@@ -69,7 +69,7 @@ Eigen::Matrix<double, 3, 6> d_seen_d_keyframe(const AnchoredPoint& point, const 
 }
 
 bool observation_residual(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
-                          LandmarkResidual<3>& residual) {
+                          const DisparityBias& bias, LandmarkResidual<3>& residual) {
   PixelResiduals pixels;
   if (!pixel_residuals<true>(observation, point, view, pixels)) return false;
   const auto stack = [&](auto& both, const auto& of_first, const auto& of_second) {
@@ -80,6 +80,7 @@ bool observation_residual(const Observation& observation, const AnchoredPoint& p
   Vector3 d_inverse_range;
   const Ray& second = observation.second ? *observation.second : observation.first;
   stack(residual.value, pixels.first, pixels.second);
+  residual.value.z() += observation.d_disparity_d_bias.dot(bias);
   stack(d_body, pixels.d_first, pixels.d_second);
   stack(d_inverse_range, Vector2(-pixels.d_first * observation.first.origin),
         Vector2(-pixels.d_second * second.origin));
@@ -106,13 +107,19 @@ LandmarkTerms::LandmarkTerms(const WindowState& state, Vector3 pivot, const Land
   for (const KeyframeState& keyframe : state.keyframes) views_.emplace_back(keyframe.T_local_body);
 }
 
-double LandmarkTerms::error(const AnchoredPoint& point, const Observation& observation) const {
+void LandmarkTerms::reserve(std::size_t landmarks, std::size_t observations) {
+  landmarks_.reserve(landmarks);
+  couplings_.reserve(observations);
+}
+
+[[gnu::flatten]] double LandmarkTerms::error(const AnchoredPoint& point, const Observation& observation) const {
   PixelResiduals pixels;
   if (!pixel_residuals<false>(observation, point, views_[observation.keyframe], pixels)) {
     return std::numeric_limits<double>::infinity();
   }
-  return (observation.first_whitening * pixels.first).squaredNorm() +
-         (observation.disparity_whitening * (pixels.second - pixels.first)).squaredNorm();
+  const double disparity = observation.disparity_whitening * (pixels.second - pixels.first) +
+                           observation.d_disparity_d_bias.dot(state_.disparity_bias);
+  return (observation.first_whitening * pixels.first).squaredNorm() + disparity * disparity;
 }
 
 double LandmarkTerms::robust_cost(double squared_error) const {
@@ -121,7 +128,8 @@ double LandmarkTerms::robust_cost(double squared_error) const {
   return knee * (2 * std::sqrt(squared_error < kHopelessError ? squared_error : kHopelessError) - knee);
 }
 
-double LandmarkTerms::cost(const AnchoredPoint& point, std::span<const Observation> observations) const {
+[[gnu::flatten]] double LandmarkTerms::cost(const AnchoredPoint& point,
+                                            std::span<const Observation> observations) const {
   const Observation& oldest = observations.front();
   double sum =
       range_hint_residual(oldest, point, views_[oldest.keyframe], options_.range_hint_sigma).value.squaredNorm();
@@ -129,10 +137,16 @@ double LandmarkTerms::cost(const AnchoredPoint& point, std::span<const Observati
   return sum;
 }
 
-void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Observation> observations,
-                        NormalEquations& equations) {
+[[gnu::flatten]] void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Observation> observations,
+                                         NormalEquations& equations) {
   const Eigen::Matrix<double, 6, 3> to_keyframe = d_seen_d_keyframe(point, pivot_).transpose();
   LandmarkSums sums;
+  Eigen::Matrix<double, kDisparityBiasSize, 3> bias_point = Eigen::Matrix<double, kDisparityBiasSize, 3>::Zero();
+  auto bias_hessian = equations.hessian.block<kDisparityBiasSize, kDisparityBiasSize>(kDisparityBias, kDisparityBias);
+  auto bias_gradient = equations.gradient.segment<kDisparityBiasSize>(kDisparityBias);
+  const auto with_bias = [&](Eigen::Index offset) {
+    return equations.hessian.block<6, kDisparityBiasSize>(offset, kDisparityBias);
+  };
   const std::size_t first = couplings_.size();
   for (const Observation& observation : observations) {
     const Viewpoint& view = views_[observation.keyframe];
@@ -143,12 +157,20 @@ void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Observation>
       equations.cost += hint.value.squaredNorm();
     }
     LandmarkResidual<3> residual;
-    const double error =
-        observation_residual(observation, point, view, residual) ? residual.value.squaredNorm() : kHopelessError;
+    const double error = observation_residual(observation, point, view, state_.disparity_bias, residual)
+                             ? residual.value.squaredNorm()
+                             : kHopelessError;
     equations.cost += robust_cost(error);
     const Eigen::Index offset = state_.offset(observation.keyframe);
-    if (error < kHopelessError)
-      accumulate(residual, std::min(1.0, options_.robust_sigmas / std::sqrt(error)), own, sums);
+    if (error < kHopelessError) {
+      const double weight = std::min(1.0, options_.robust_sigmas / std::sqrt(error));
+      accumulate(residual, weight, own, sums);
+      const DisparityBias d_bias = observation.d_disparity_d_bias * weight;
+      bias_hessian.noalias() += d_bias * observation.d_disparity_d_bias.transpose();
+      bias_gradient += d_bias * residual.value.z();
+      bias_point.noalias() += d_bias * residual.d_point.row(2);
+      with_bias(offset).noalias() += (to_keyframe * residual.d_seen.row(2).transpose()) * d_bias.transpose();
+    }
     equations.hessian.block<6, 6>(offset, offset).noalias() += to_keyframe * own.seen_seen * to_keyframe.transpose();
     equations.gradient.segment<6>(offset).noalias() += to_keyframe * own.seen_value;
     couplings_.push_back({offset, to_keyframe * own.seen_point});
@@ -158,22 +180,27 @@ void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Observation>
   sums.point_point.diagonal().array() += 1e-9;
   const Matrix3 inverse_factor = Matrix3(sums.point_point.llt().matrixL()).inverse();
   const Vector3 gradient = inverse_factor * sums.point_value;
+  bias_point *= inverse_factor.transpose();
+  bias_hessian.noalias() -= bias_point * bias_point.transpose();
+  bias_gradient.noalias() -= bias_point * gradient;
   for (std::size_t i = first; i < couplings_.size(); ++i) {
     Coupling& row = couplings_[i];
     row.block = row.block * inverse_factor.transpose();
     equations.gradient.segment<6>(row.offset).noalias() -= row.block * gradient;
+    with_bias(row.offset).noalias() -= row.block * bias_point.transpose();
     for (std::size_t j = first; j <= i; ++j) {
       equations.hessian.block<6, 6>(row.offset, couplings_[j].offset).noalias() -=
           row.block * couplings_[j].block.transpose();
     }
   }
-  landmarks_.push_back({inverse_factor, gradient, first, couplings_.size()});
+  landmarks_.push_back({inverse_factor, gradient, bias_point, first, couplings_.size()});
 }
 
 Vector3 LandmarkTerms::step(std::size_t landmark, const Eigen::VectorXd& state_step) const {
   const Eliminated& eliminated = landmarks_[landmark];
   const Vector6 carried = state_step.segment<6>(couplings_[eliminated.first_coupling].offset);
-  Vector3 gradient = eliminated.gradient;
+  Vector3 gradient = eliminated.gradient +
+                     eliminated.bias_coupling.transpose() * state_step.segment<kDisparityBiasSize>(kDisparityBias);
   for (std::size_t i = eliminated.first_coupling + 1; i < eliminated.end_coupling; ++i) {
     gradient += couplings_[i].block.transpose() * (state_step.segment<6>(couplings_[i].offset) - carried);
   }

@@ -27,7 +27,7 @@ Eigen::Matrix<double, 3, 6> d_seen_d_keyframe(const AnchoredPoint& point, const 
 
 /// The first eye's pixel, then the disparity or zero. False if the point is nowhere near a ray.
 bool observation_residual(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
-                          LandmarkResidual<3>& residual);
+                          const DisparityBias& bias, LandmarkResidual<3>& residual);
 
 /// Holds the inverse range near what the track stage had.
 LandmarkResidual<1> range_hint_residual(const Observation& observation, const AnchoredPoint& point,
@@ -39,6 +39,9 @@ class LandmarkTerms {
  public:
   /// `state` must outlive this.
   LandmarkTerms(const WindowState& state, Vector3 pivot, const LandmarkTermOptions& options);
+
+  /// Makes room for what `add` keeps.
+  void reserve(std::size_t landmarks, std::size_t observations);
 
   /// The squared length of `observation_residual`, or infinity.
   [[nodiscard]] double error(const AnchoredPoint& point, const Observation& observation) const;
@@ -63,6 +66,7 @@ class LandmarkTerms {
   struct Eliminated {
     Matrix3 inverse_factor;
     Vector3 gradient;
+    Eigen::Matrix<double, kDisparityBiasSize, 3> bias_coupling;
     std::size_t first_coupling = 0;
     std::size_t end_coupling = 0;
   };

@@ -59,11 +59,13 @@ void MarginalPrior::absorb(const NormalEquations& equations, const WindowState& 
   move_pivot(state.keyframes.back().T_local_body.translation);
 }
 
-void MarginalPrior::loosen(const CalibrationVector& variances) {
+void MarginalPrior::loosen(Eigen::Index first, const Eigen::VectorXd& variances) {
   // Adding to a variance is, by the matrix inversion lemma, taking a term of rank one from the information.
-  for (Eigen::Index i = 0; i < kCalibrationSize; ++i) {
+  for (Eigen::Index i = first; i < first + variances.size(); ++i) {
+    const double variance = variances[i - first];
+    if (variance == 0) continue;
     const Eigen::VectorXd column = hessian_.col(i);
-    const Eigen::VectorXd scaled = column * (variances[i] / (1 + variances[i] * column[i]));
+    const Eigen::VectorXd scaled = column * (variance / (1 + variance * column[i]));
     gradient_ -= scaled * double{gradient_[i]};
     hessian_.noalias() -= scaled * column.transpose();
   }

@@ -20,8 +20,8 @@ class MarginalPrior {
   /// eliminated. The pivot moves to the newest keyframe, which keeps the equations well scaled far from the origin.
   void absorb(const NormalEquations& equations, const WindowState& state, std::size_t leaving);
 
-  /// Forgets a little of the self-calibration, whose parts wander by these variances.
-  void loosen(const CalibrationVector& variances);
+  /// Forgets a little of the parts of the state from `first` on, which wander by these variances.
+  void loosen(Eigen::Index first, const Eigen::VectorXd& variances);
 
   [[nodiscard]] const Vector3& pivot() const { return pivot_; }
 

@@ -1,5 +1,6 @@
 #include "core/estimators/multimap/observation_model.hpp"
 
+#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 
@@ -13,6 +14,10 @@ constexpr double kNoiseAcrossPx = 0.1;
 constexpr double kMostAcrossPx = 1.5;
 /// The harm along the curves over what shows across them. It is this large because many features share it.
 constexpr double kHarmPerAcross = 4;
+/// The rows have changed if their fit moves this many standard errors. It is large as keyframes share features.
+constexpr double kChangeSigmas = 8;
+/// Fewer features than this do not show the noise of the fit.
+constexpr double kLeastForFit = 50;
 
 }  // namespace
 
@@ -38,14 +43,39 @@ std::optional<Observation> ObservationModel::observe(const KeyframeFeature& feat
   if (!second) return observation;
 
   const Vector2 along = (second->to_pixels * (second->origin - first->origin)).normalized();
-  const double across_px = std::abs(Vector2(-along.y(), along.x()).dot(second->to_pixels * first->direction));
+  const Vector2 across(-along.y(), along.x());
+  const double across_px = across.dot(second->to_pixels * first->direction);
   const double rim = first->direction.cross(optical_axis_).squaredNorm();
-  across_px_ = across_px_ * kFade + std::clamp(across_px - kNoiseAcrossPx, 0.0, kMostAcrossPx);
+  across_px_ = across_px_ * kFade + std::clamp(std::abs(across_px) - kNoiseAcrossPx, 0.0, kMostAcrossPx);
   rim_ = rim_ * kFade + rim;
   const double doubt_px = kHarmPerAcross * rim * across_px_ / rim_;
-  observation.disparity_whitening =
-      along.transpose() / std::sqrt(along.dot(misfit * along) + disparity_variance_ + doubt_px * doubt_px);
+  const double sigma_px = std::sqrt(along.dot(misfit * along) + disparity_variance_ + doubt_px * doubt_px);
+  observation.disparity_whitening = along.transpose() / sigma_px;
+
+  const Camera& camera = rig_.cameras[kRight];
+  const Vector2 centre(camera.intrinsics().cx, camera.intrinsics().cy);
+  const Vector2 aside = (feature.pixels[kRight].value_or(Pixel::Zero()).cast<double>() - centre) / camera.focal_px();
+  const double x = along.dot(aside);
+  const double y = across.dot(aside);
+  observation.d_disparity_d_bias = DisparityBias(x, x * x) / sigma_px;
+  const Eigen::Matrix<double, 5, 1> row(1, x, y, x * y, std::clamp(across_px, -kMostAcrossPx, kMostAcrossPx));
+  if (row.allFinite()) row_sums_ = row_sums_ * kFade + row * row.transpose();
   return observation;
+}
+
+double ObservationModel::take_bias_variance() {
+  const double count = row_sums_(0, 0);
+  if (count < kLeastForFit) return 0;
+  // A wrong focal length gives y across the curves and x along them; a wrong yaw or lens centre gives x y and x^2.
+  const Eigen::Matrix4d inverse = (row_sums_.topLeftCorner<4, 4>() + 1e-6 * Eigen::Matrix4d::Identity()).inverse();
+  const Eigen::Vector4d fit = inverse * row_sums_.col(4).head<4>();
+  const double noise =
+      std::max((row_sums_(4, 4) - fit.dot(row_sums_.col(4).head<4>())) / count, kNoiseAcrossPx * kNoiseAcrossPx);
+  const Vector2 change = fit.tail<2>() - known_fault_px_;
+  if (!(change.dot(inverse.bottomRightCorner<2, 2>().inverse() * change) > kChangeSigmas * kChangeSigmas * noise))
+    return 0;
+  known_fault_px_ = fit.tail<2>();
+  return change.squaredNorm();
 }
 
 }  // namespace cairn

@@ -26,6 +26,7 @@ void MultiMapSmoother::step(const Keyframe& keyframe, const WorkCounts& counts, 
     add_keyframe(keyframe);
   }
   add_features(keyframe);
+  window_.prior.loosen(kDisparityBias, DisparityBias::Constant(model_.take_bias_variance()));
   if (const auto uncertainty =
           solve_window(window_, std::max(counts.solver_iterations, 1), odometry_.reference(window_)))
     uncertainty_ = *uncertainty;
@@ -33,8 +34,8 @@ void MultiMapSmoother::step(const Keyframe& keyframe, const WorkCounts& counts, 
   drop_outliers();
   report(refinement);
   if (window_.keyframes.size() > window_keyframes_) marginalise_keyframe(window_, choose_leaving_keyframe(window_));
-  window_.prior.loosen(CalibrationVector(kCalibrationWalk.data()).cwiseAbs2() *
-                       std::abs(to_seconds(keyframe.time - previous_time)));
+  window_.prior.loosen(
+      0, CalibrationVector(kCalibrationWalk.data()).cwiseAbs2() * std::abs(to_seconds(keyframe.time - previous_time)));
 }
 
 void MultiMapSmoother::take_view(const Keyframe& keyframe, KeyframeView& view) {
@@ -70,6 +71,7 @@ void MultiMapSmoother::start(const Keyframe& keyframe) {
   window_.state.keyframes.push_back({keyframe.T_previous_body, {}});
   Eigen::VectorXd sigmas = Eigen::VectorXd::Constant(window_.state.size(), kOriginSigma);
   sigmas.head<kCalibrationSize>() = CalibrationVector(kCalibrationSigma.data());
+  sigmas.segment<kDisparityBiasSize>(kDisparityBias).setConstant(kLeastBiasSigmaPx);
   if (window_.state.state_size == kInertialStateSize) {
     sigmas.tail<12>() << kFirstTiltSigma, kFirstTiltSigma, kOriginSigma, Vector3::Constant(kSpeedSigma),
         Vector3::Constant(kGyroBiasSigma), Vector3::Constant(kAccelBiasSigma);

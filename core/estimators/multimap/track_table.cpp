@@ -23,7 +23,7 @@ TrackTable::TrackTable(StereoRig rig, const EstimatorSettings& settings, std::un
   taken_.reserve(kMaxFeatures);
 }
 
-void TrackTable::adopt(const Refinement& refinement, const Pose& correction, const Vector3& position) {
+[[gnu::flatten]] void TrackTable::adopt(const Refinement& refinement, const Pose& correction, const Vector3& position) {
   const Matrix3 turn = correction.rotation.toRotationMatrix();
   for (Track& track : tracks_) {
     if (track.use == Use::kFree) continue;
@@ -50,7 +50,8 @@ void TrackTable::begin(const StereoFrame& frame, int max_features) {
   ++frame_;
 }
 
-std::optional<Sighting> TrackTable::expect(const Track& track, std::size_t eye, const Viewpoint& view) const {
+[[gnu::flatten]] std::optional<Sighting> TrackTable::expect(const Track& track, std::size_t eye,
+                                                            const Viewpoint& view) const {
   const Pose& T_body_camera = rig_.T_body_camera[eye];
   const Matrix3 to_camera = (view.rotation * T_body_camera.rotation).transpose();
   const Vector3 seen = track.point.seen_from(view.position + view.rotation * T_body_camera.translation);
@@ -60,7 +61,8 @@ std::optional<Sighting> TrackTable::expect(const Track& track, std::size_t eye, 
   return Sighting{.pixel = pixel->cast<float>(), .warp = (jacobian * to_camera * track.patch_axes).cast<float>()};
 }
 
-void TrackTable::remember(Track& track, const Sighting& sighting, const Ray& ray, const Viewpoint& view) {
+[[gnu::flatten]] void TrackTable::remember(Track& track, const Sighting& sighting, const Ray& ray,
+                                           const Viewpoint& view) {
   const double length = track.point.seen_from(view.position + view.rotation * ray.origin).norm();
   track.patch_axes = view.rotation * ray.from_pixels() * sighting.warp.cast<double>() * length;
   track.sighting = sighting;

@@ -84,13 +84,17 @@ WindowUncertainty newest_uncertainty(const Window& window, const Factor& factor,
 
 std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations, std::size_t reference) {
   std::vector<WindowLandmark*> landmarks;
+  std::size_t observations = 0;
   for (WindowLandmark& landmark : window.landmarks) {
-    if (landmark.confirmed && !landmark.observations.empty()) landmarks.push_back(&landmark);
+    if (!landmark.confirmed || landmark.observations.empty()) continue;
+    landmarks.push_back(&landmark);
+    observations += landmark.observations.size();
   }
   std::optional<WindowUncertainty> uncertainty;
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
     NormalEquations equations = without_landmarks(window, window.state);
     LandmarkTerms terms(window.state, window.prior.pivot(), window.options);
+    terms.reserve(landmarks.size(), observations);
     for (std::size_t i = 0; i < landmarks.size(); ++i) {
       terms.add(landmarks[i]->point, landmarks[i]->observations, equations);
       landmarks[i]->covariance = terms.covariance(i);

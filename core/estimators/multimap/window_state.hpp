@@ -24,6 +24,11 @@ constexpr int kTimeOffset = 0;
 constexpr int kWheelScales = 1;
 using CalibrationVector = Eigen::Matrix<double, kCalibrationSize, 1>;
 
+/// Next comes the false disparity of a faulty calibration, in pixels: see `ObservationModel`.
+constexpr int kDisparityBias = kCalibrationSize;
+constexpr int kDisparityBiasSize = 2;
+using DisparityBias = Eigen::Matrix<double, kDisparityBiasSize, 1>;
+
 /// A keyframe's step: shift and turn, and with an IMU also velocity, gyro bias and accelerometer bias.
 constexpr int kPoseSize = 6;
 constexpr int kInertialStateSize = 15;
@@ -36,12 +41,13 @@ struct KeyframeState {
 /// What is solved for, other than the landmarks.
 struct WindowState {
   SelfCalibration learnt;
+  DisparityBias disparity_bias = DisparityBias::Zero();
   std::vector<KeyframeState> keyframes;  ///< Oldest first.
   int state_size = kPoseSize;
 
-  /// Where a keyframe's step begins in the whole step, which opens with that of the self-calibration.
+  /// Where a keyframe's step begins in the whole step, which opens with the self-calibration and the bias.
   [[nodiscard]] Eigen::Index offset(std::size_t keyframe) const {
-    return kCalibrationSize + static_cast<Eigen::Index>(keyframe) * state_size;
+    return kDisparityBias + kDisparityBiasSize + static_cast<Eigen::Index>(keyframe) * state_size;
   }
   [[nodiscard]] Eigen::Index size() const { return offset(keyframes.size()); }
 
@@ -78,7 +84,8 @@ struct Observation {
   /// patch, so they share most of their error; this is the (u, v, d) model of Herath §4.3.1. Across the curve there
   /// is nothing to learn but the calibration's faults.
   Eigen::RowVector2d disparity_whitening = Eigen::RowVector2d::Zero();
-  double inverse_range = 0;  ///< As the track stage had it.
+  DisparityBias d_disparity_d_bias = DisparityBias::Zero();  ///< In standard deviations too.
+  double inverse_range = 0;                                  ///< As the track stage had it.
 };
 
 struct WindowLandmark {

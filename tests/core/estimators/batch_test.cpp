@@ -52,9 +52,10 @@ TEST(BatchCosts, JacobiansMatchNumericDerivatives) {
 
     const Observation observation{.first = make_ray(toy_rig(), kLeft, {300, 200}).value(),
                                   .second = make_ray(toy_rig(), kRight, {290, 201}),
-                                  .disparity_whitening = {3, 0.2}};
+                                  .disparity_whitening = {3, 0.2},
+                                  .d_disparity_d_bias = {0.5, 2}};
     expect_exact_jacobians(*observation_cost(observation, {before.start.translation}, before),
-                           {before.start.rotation * Vector3(1.4, 0.1, 0), some(6, 0.05)});
+                           {before.start.rotation * Vector3(1.4, 0.1, 0), some(6, 0.05), some(2, 1)});
 
     std::vector<ImuSample> samples;
     for (TimeNs time = 0; time < 500'000'000; time += 5'000'000)
@@ -104,6 +105,38 @@ double error_m(const Simulator& simulator, const RefinedKeyframe& keyframe, Time
   return (simulator.true_pose(simulator.start_time()) * keyframe.T_map_body.translation -
           simulator.true_pose(true_time).translation)
       .norm();
+}
+
+/// The simulator, but its calibration has the right camera turned, and its centre moved to hide that on the axis.
+struct KeystonedSource : FrameSource {
+  KeystonedSource(Simulator& truth, double yaw_rad) : simulator(truth), told(truth.description()) {
+    CameraIntrinsics lens = told.rig.cameras[kRight].intrinsics();
+    lens.cx += yaw_rad * lens.fx;
+    told.rig.cameras[kRight] = Camera(lens);
+    told.rig.T_body_camera[kRight].rotation *= rotation_exp({0, yaw_rad, 0});
+  }
+
+  [[nodiscard]] const SourceDescription& description() const override { return told; }
+  bool read(StereoFrame& frame) override { return simulator.read(frame); }
+
+  Simulator& simulator;
+  SourceDescription told;
+};
+
+TEST(Batch, AndTheWindowKeepTheScaleThroughFalseDisparityAtTheRim) {
+  for (const double yaw_rad : {-0.005, 0.005}) {
+    Simulator simulator(listed_arena(12));
+    KeystonedSource source(simulator, yaw_rad);
+    KeptRun run(source, settings_for(source, false, false));
+    run.play(source);
+    const BatchRun& kept = run.batch(run.mirror);
+    const Pose truth =
+        simulator.true_pose(simulator.start_time()).inverse() * simulator.true_pose(kept.keyframes.back().time);
+    const auto scale = [&](const Pose& T_map_body) { return T_map_body.translation.norm() / truth.translation.norm(); };
+    const BatchResult result = solve_batch({kept}, run.mirror, [] {});
+    EXPECT_NEAR(scale(kept.T_map_body.back()), 1, 0.003) << yaw_rad;
+    EXPECT_NEAR(scale(result.runs[0].keyframes.back().T_map_body), 1, 0.003) << yaw_rad;
+  }
 }
 
 TEST(Batch, CovariancesAreThoseOfCeres) {

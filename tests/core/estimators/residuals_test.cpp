@@ -41,8 +41,11 @@ class Residuals : public testing::TestWithParam<unsigned> {
     const auto at = [&](const WindowState& moved) {
       return residual(KeyframePair{moved.keyframes[0], moved.keyframes[1], moved.learnt, pivot});
     };
-    return matches_numeric_jacobian(at(state).jacobian,
-                                    [&](const VectorXd& d) -> VectorXd { return at(state.stepped(d, pivot)).value; });
+    return matches_numeric_jacobian(at(state).jacobian, [&](const VectorXd& d) -> VectorXd {
+      VectorXd step(state.size());
+      step << d.head<kCalibrationSize>(), DisparityBias::Zero(), d.tail<2 * kInertialStateSize>();
+      return at(state.stepped(step, pivot)).value;
+    });
   }
 
   template <typename Function>
@@ -101,10 +104,11 @@ TEST_P(Residuals, OfAnObservationWithOneEyeOrTwo) {
     if (is_stereo) {
       observation.second = ray(kRight);
       observation.disparity_whitening << 3, 0.2;
+      observation.d_disparity_d_bias << 0.5, 2;
     }
     check_landmark([&](const AnchoredPoint& moved, const Viewpoint& view) {
       LandmarkResidual<3> residual;
-      EXPECT_TRUE(observation_residual(observation, moved, view, residual));
+      EXPECT_TRUE(observation_residual(observation, moved, view, {0.3, -1}, residual));
       return residual;
     });
     check_landmark([&](const AnchoredPoint& moved, const Viewpoint& view) {
