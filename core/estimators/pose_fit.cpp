@@ -5,8 +5,8 @@
 
 namespace cairn {
 
-std::optional<Vector2> match_residual(const PointMatch& match, const Viewpoint& view,
-                                      Eigen::Matrix<double, 2, 6>* d_residual_d_pose) {
+[[gnu::flatten]] std::optional<Vector2> match_residual(const PointMatch& match, const Viewpoint& view,
+                                                       Eigen::Matrix<double, 2, 6>* d_residual_d_pose) {
   const double inverse_range = match.point.inverse_range;
   const Vector3 from_body = match.point.seen_from(view.position);
   Matrix23 d_seen;
@@ -21,15 +21,15 @@ std::optional<Vector2> match_residual(const PointMatch& match, const Viewpoint& 
   return match.whitening * *error;
 }
 
-void weigh(PointMatch& match, const Viewpoint& view) {
+[[gnu::flatten]] void weigh(PointMatch& match, const Viewpoint& view) {
   const Vector3 eye = view.position + view.rotation * match.ray.origin;
   const Matrix23 d_point = match.ray.to_pixels * view.rotation.transpose() * match.point.d_seen_d_step(eye) /
                            match.point.seen_from(eye).norm();
   match.whitening = whitening(match.pixel_covariance + d_point * match.point_covariance * d_point.transpose());
 }
 
-PoseFit fit_pose(std::span<const PointMatch* const> matches, const PosePrior& prior, const Pose& start, int iterations,
-                 double robust_sigmas) {
+[[gnu::flatten]] PoseFit fit_pose(std::span<const PointMatch* const> matches, const PosePrior& prior, const Pose& start,
+                                  int iterations, double robust_sigmas) {
   constexpr double kSettled = 0.25;  // The step's squared length in standard deviations.
   PoseFit fit{start, prior.information};
   for (int iteration = 0; iteration < iterations; ++iteration) {

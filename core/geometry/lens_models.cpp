@@ -46,7 +46,7 @@ Vector2 distort(const LensCoefficients& coefficients, const Vector2& ideal, Matr
   return tilt_x == 0 && tilt_y == 0 ? seen : tilt(tilt_x, tilt_y, seen, jacobian);
 }
 
-std::optional<Vector2> undistort(const LensCoefficients& coefficients, const Vector2& distorted) {
+[[gnu::flatten]] std::optional<Vector2> undistort(const LensCoefficients& coefficients, const Vector2& distorted) {
   Vector2 ideal = distorted;
   for (int step = 0; step < kMaxNewtonSteps; ++step) {
     Matrix2 jacobian;
@@ -57,7 +57,8 @@ std::optional<Vector2> undistort(const LensCoefficients& coefficients, const Vec
   return std::nullopt;
 }
 
-Vector2 project_pinhole(const LensCoefficients& coefficients, const Vector3& point, Matrix23* jacobian) {
+[[gnu::flatten]] Vector2 project_pinhole(const LensCoefficients& coefficients, const Vector3& point,
+                                         Matrix23* jacobian) {
   const Vector2 ideal = point.head<2>() / point.z();
   Matrix2 d_ideal;
   Vector2 distorted = distort(coefficients, ideal, d_ideal);

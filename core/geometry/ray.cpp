@@ -2,7 +2,7 @@
 
 namespace cairn {
 
-std::optional<Ray> make_ray(const StereoRig& rig, std::size_t eye, const Pixel& pixel) {
+[[gnu::flatten]] std::optional<Ray> make_ray(const StereoRig& rig, std::size_t eye, const Pixel& pixel) {
   const auto direction = rig.cameras[eye].unproject(pixel.cast<double>());
   Matrix23 jacobian;
   if (!direction || !rig.cameras[eye].project(*direction, &jacobian)) return std::nullopt;

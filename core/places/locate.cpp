@@ -115,7 +115,7 @@ int align_patches(const Place& place, const SceneView& view, const Image& image,
   const Camera& camera = view.rig().cameras[view.eye()];
   const Pose T_place_camera = T_place_body * view.rig().T_body_camera[view.eye()];
   const Matrix3 to_camera = T_place_camera.rotation.conjugate().toRotationMatrix();
-  const AnchorPatchOptions options{.min_correlation = 0.8F, .max_shift_px = 6};
+  const AnchorPatchOptions options{.max_shift_px = 6};
   Image stored(kStoredPatchSide, kStoredPatchSide);
   AnchorPatch patch;
   int in_view = 0;

@@ -9,22 +9,15 @@ namespace {
 using Column = Eigen::Matrix<float, kDiscPixels, 1>;
 
 bool is_plausible(const Eigen::Matrix2f& warp, float max_stretch) {
-  const float turn = std::hypot(warp(0, 0) + warp(1, 1), warp(1, 0) - warp(0, 1)) / 2;
-  const float shear = std::hypot(warp(0, 0) - warp(1, 1), warp(1, 0) + warp(0, 1)) / 2;
+  const float turn = Eigen::Vector2f(warp(0, 0) + warp(1, 1), warp(1, 0) - warp(0, 1)).norm() / 2;
+  const float shear = Eigen::Vector2f(warp(0, 0) - warp(1, 1), warp(1, 0) + warp(0, 1)).norm() / 2;
   return turn + shear < max_stretch && (turn - shear) * max_stretch > 1;  // These are the singular values.
 }
 
 }  // namespace
 
-void AnchorPatch::take(const Image& image, const Pixel& centre, const AnchorPatchOptions& options) {
-  const std::ptrdiff_t stride = image.stride();
-  for (std::size_t i = 0; i < kDiscPixels; ++i) {
-    const std::uint8_t* at =
-        image.row(static_cast<int>(centre.y() + kDiscPattern.v[i])) + static_cast<int>(centre.x() + kDiscPattern.u[i]);
-    disc_.value[i] = at[0];
-    disc_.du[i] = static_cast<float>(at[1] - at[-1]) / 2;
-    disc_.dv[i] = static_cast<float>(at[stride] - at[-stride]) / 2;
-  }
+[[gnu::flatten]] void AnchorPatch::take(const Image& image, const Pixel& centre, const AnchorPatchOptions& options) {
+  take_disc(image, centre.x(), centre.y(), disc_);
   Eigen::Map<Column> value(disc_.value.data());
   value.array() -= value.mean();
   energy_ = value.squaredNorm() + 1e-3F;
@@ -50,8 +43,8 @@ void AnchorPatch::take(const Image& image, const Pixel& centre, const AnchorPatc
   for (int i = 0; i < 6; ++i) inverse_hessian_.col(i) = factor.solve(Vector6f::Unit(i));
 }
 
-std::optional<Sighting> AnchorPatch::align(const Image& image, const Sighting& guess,
-                                           const AnchorPatchOptions& options) const {
+[[gnu::flatten]] std::optional<Sighting> AnchorPatch::align(const Image& image, const Sighting& guess,
+                                                            const AnchorPatchOptions& options) const {
   if (!is_plausible(guess.warp, options.max_stretch)) return std::nullopt;
   const Eigen::Matrix2f identity = Eigen::Matrix2f::Identity();
   const Eigen::Matrix2f guess_inverse = guess.warp.inverse();

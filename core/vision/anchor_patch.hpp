@@ -10,9 +10,9 @@ namespace cairn {
 struct AnchorPatchOptions {
   int max_iterations = 8;
   float settled_px = 0.03F;
-  float min_correlation = 0.7F;
-  float max_shift_px = 4;  ///< From the guess. Further than this it is another piece of texture.
-  float max_stretch = 2;   ///< Or squeeze. Beyond it the patch no longer shows the same detail.
+  float min_correlation = 0.8F;  ///< Less lets through patches that dust or blur has half hidden.
+  float max_shift_px = 4;        ///< From the guess. Further than this it is another piece of texture.
+  float max_stretch = 2;         ///< Or squeeze. Beyond it the patch no longer shows the same detail.
   /// Holds the warp near the guess where the texture says little: (4 grey levels / 5% of stretch)^2.
   float warp_stiffness = 6400;
   /// Smoothing, sampling and blur spread an error over about this many pixels, which then count as one.

@@ -12,23 +12,23 @@ void clear_square(Image& image, int x, int y, int reach) {
   }
 }
 
-Mask::Mask(int width, int height, const Image& image, int clearance_px) : allowed_(width / 2, height / 2) {
-  const int reach = (clearance_px + 1) / 2;
-  for (int y = reach; y < allowed_.height() - reach; ++y) {
-    std::fill_n(allowed_.row(y) + reach, allowed_.width() - 2 * reach, 1);
+Mask::Mask(int width, int height, const Image& image, int clearance_px)
+    : allowed_(width / 2, height / 2), reach_((clearance_px + 1) / 2), has_parts_(!image.empty()) {
+  for (int y = reach_; y < allowed_.height() - reach_; ++y) {
+    std::fill_n(allowed_.row(y) + reach_, allowed_.width() - 2 * reach_, 1);
   }
   for (int y = 0; y < image.height(); ++y) {
     for (int x = 0; x < image.width(); ++x) {
-      if (image.row(y)[x] == 0) clear_square(allowed_, x / 2, y / 2, reach);
+      if (image.row(y)[x] == 0) clear_square(allowed_, x / 2, y / 2, reach_);
     }
   }
 }
 
 bool Mask::allows(const Pixel& pixel) const {
   const Pixel half = (pixel.array() + 0.5F) / 2;
-  return half.x() >= 0 && half.x() < static_cast<float>(allowed_.width()) && half.y() >= 0 &&
-         half.y() < static_cast<float>(allowed_.height()) &&
-         allowed_.row(static_cast<int>(half.y()))[static_cast<int>(half.x())] != 0;
+  const Eigen::Array2i end(allowed_.width() - reach_, allowed_.height() - reach_);
+  return (half.array() >= static_cast<float>(reach_)).all() && (half.array() < end.cast<float>()).all() &&
+         (!has_parts_ || allowed_.row(static_cast<int>(half.y()))[static_cast<int>(half.x())] != 0);
 }
 
 }  // namespace cairn

@@ -18,6 +18,8 @@ class Mask {
 
  private:
   Image allowed_;
+  int reach_;
+  bool has_parts_;  ///< Otherwise only the edge matters, and `allowed_` need not be fetched from memory.
 };
 
 /// Zeroes the pixels within `reach` of (x, y) along both axes.

@@ -21,19 +21,24 @@ struct CurvePoint {
   double px_per_rad = 0;
 };
 
-/// The directions in the plane through both eyes and a point: `ray` at angle 0, turning towards `nearer`.
+/// The plane through both eyes and a point, as one eye sees it: `ray`, turning towards `nearer`.
 struct EpipolarPlane {
+  EpipolarPlane(const EyeView& eye, const Vector3& ray_in_body, const Vector3& nearer_in_body)
+      : camera(eye.camera),
+        ray(eye.T_body_camera.rotation.conjugate() * ray_in_body),
+        nearer(eye.T_body_camera.rotation.conjugate() * nearer_in_body) {}
+
+  const Camera& camera;
   Vector3 ray;
   Vector3 nearer;
 
-  [[nodiscard]] std::optional<CurvePoint> in(const EyeView& eye, double angle) const {
-    const Quaternion to_camera = eye.T_body_camera.rotation.conjugate();
+  [[nodiscard]] std::optional<CurvePoint> at(double angle) const {
     const double cosine = std::cos(angle);
     const double sine = std::sin(angle);
     Matrix23 jacobian;
-    const auto pixel = eye.camera.project(to_camera * (cosine * ray + sine * nearer), &jacobian);
+    const auto pixel = camera.project(cosine * ray + sine * nearer, &jacobian);
     if (!pixel) return std::nullopt;
-    const Vector2 speed = jacobian * (to_camera * (cosine * nearer - sine * ray));
+    const Vector2 speed = jacobian * (cosine * nearer - sine * ray);
     const Pixel along = speed.normalized().cast<float>();
     CurvePoint point{pixel->cast<float>(), {}, speed.norm()};
     point.axes << along.x(), -along.y(), along.y(), along.x();
@@ -53,14 +58,14 @@ struct SearchResult {
 };
 
 /// Straightens the epipolar curve into a strip, from infinity inwards, and slides the block at `pixel` along it.
-std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to, const Pixel& pixel,
-                                         const StereoMatchOptions& options) {
+[[gnu::flatten]] std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to, const Pixel& pixel,
+                                                          const StereoMatchOptions& options) {
   const auto direction = from.camera.unproject(pixel.cast<double>());
   if (!direction) return std::nullopt;
   const Vector3 ray = from.T_body_camera.rotation * *direction;
   const Vector3 baseline = from.T_body_camera.translation - to.T_body_camera.translation;
-  const EpipolarPlane plane{ray, (baseline - ray * ray.dot(baseline)).normalized()};
-  const auto source = plane.in(from, 0);
+  const Vector3 nearer = (baseline - ray * ray.dot(baseline)).normalized();
+  const auto source = EpipolarPlane(from, ray, nearer).at(0);
   if (!source) return std::nullopt;
   std::array<float, kBlockPixels> block;
   sample_at_level_1(from, *source, block.data(), kBlockSide);
@@ -69,16 +74,17 @@ std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to,
   const int wanted = std::min(kMaxBlocks, static_cast<int>(reach_px / (kLevelScale * kBlockSide)) + 2);
   std::array<float, std::size_t{kPitch} * kBlockSide> strip;
   std::array<CurvePoint, kMaxBlocks> centres;
+  const EpipolarPlane plane(to, ray, nearer);
   int blocks = 0;
   // Two steps beyond infinity, so that a far point still makes a peak.
   for (double angle = -2 * kLevelScale / source->px_per_rad; blocks < wanted; ++blocks) {
-    const auto point = plane.in(to, angle);
+    const auto point = plane.at(angle);
     if (!point) break;
     centres[blocks] = *point;
-    sample_at_level_1(to, *point, strip.data() + std::ptrdiff_t{blocks} * kBlockSide, kPitch);
     angle += kLevelScale * kBlockSide / point->px_per_rad;
   }
   if (blocks < 2) return std::nullopt;
+  for (std::ptrdiff_t i = 0; i < blocks; ++i) sample_at_level_1(to, centres[i], strip.data() + i * kBlockSide, kPitch);
   for (std::ptrdiff_t row = 0; row < kBlockSide; ++row) {
     std::fill_n(strip.data() + row * kPitch + std::ptrdiff_t{blocks} * kBlockSide, 16, 0.0F);
   }
@@ -90,8 +96,8 @@ std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to,
   if (best == 0 || best == count - 1 || !(scores[best] >= options.min_correlation)) return std::nullopt;
   float runner_up = -1;
   for (int i = 1; i < count - 1; ++i) {
-    if (i != best && scores[i] >= scores[i - 1] && scores[i] >= scores[i + 1])
-      runner_up = std::max(runner_up, scores[i]);
+    if (scores[i] > runner_up && i != best && scores[i] >= std::max(scores[i - 1], scores[i + 1]))
+      runner_up = scores[i];
   }
 
   const float curvature = 2 * scores[best] - scores[best - 1] - scores[best + 1];

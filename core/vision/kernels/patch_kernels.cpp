@@ -1,5 +1,6 @@
 #include "core/vision/kernels/patch_kernels.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -8,11 +9,11 @@
 #include <hwy/highway.h>
 
 #include "core/vision/kernels/load_pixels-inl.hpp"
+#include "core/vision/kernels/sample_pixels-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cairn::HWY_NAMESPACE {
 
-using Wide = hn::CappedTag<float, 16>;
 using Narrow = hn::CappedTag<float, kBlockSide>;
 
 constexpr float kBlockCentre = (kBlockSide - 1) / 2.0F;
@@ -20,11 +21,6 @@ constexpr float kBlockCentre = (kBlockSide - 1) / 2.0F;
 template <class D>
 HWY_INLINE float total(D d, hn::Vec<D> lanes) {
   return hn::GetLane(hn::SumOfLanes(d, lanes));
-}
-
-template <class V>
-HWY_INLINE V blend(V from, V to, V fraction) {
-  return hn::MulAdd(hn::Sub(to, from), fraction, from);
 }
 
 /// An upright block: all its pixels share their fractions, so rows load as they lie.
@@ -112,48 +108,46 @@ PatchSums compare_upright(const Block& block, const Image& image, float x, float
   return {total(d, sum), total(d, squares), total(d, with_value), {total(d, with_du), total(d, with_dv)}};
 }
 
-/// One gather brings a pixel and its right neighbour, in the two low bytes of a lane.
-template <class D>
-HWY_INLINE hn::Vec<D> gather_row(D d, const std::uint8_t* pixels, hn::Vec<hn::RebindToSigned<D>> offset,
-                                 hn::Vec<D> fraction) {
-  const hn::RebindToSigned<D> di;
-  const auto low_byte = hn::Set(di, 0xFF);
-  const auto pair = hn::GatherOffset(di, reinterpret_cast<const std::int32_t*>(pixels), offset);
-  return blend(hn::ConvertTo(d, hn::And(pair, low_byte)), hn::ConvertTo(d, hn::And(hn::ShiftRight<8>(pair), low_byte)),
-               fraction);
-}
-
-template <class D>
-HWY_INLINE hn::Vec<D> sample_at(D d, const Image& image, const PatchPlacement& at, hn::Vec<D> u, hn::Vec<D> v) {
-  const hn::RebindToSigned<D> di;
-  const auto raw_x = hn::MulAdd(u, hn::Set(d, at.xu), hn::MulAdd(v, hn::Set(d, at.xv), hn::Set(d, at.x)));
-  const auto raw_y = hn::MulAdd(u, hn::Set(d, at.yu), hn::MulAdd(v, hn::Set(d, at.yv), hn::Set(d, at.y)));
-  // The comparison is false for a NaN, so no input can lead outside the image.
-  const auto x =
-      hn::Min(hn::IfThenElseZero(hn::Gt(raw_x, hn::Zero(d)), raw_x), hn::Set(d, static_cast<float>(image.width() - 1)));
-  const auto y = hn::Min(hn::IfThenElseZero(hn::Gt(raw_y, hn::Zero(d)), raw_y),
-                         hn::Set(d, static_cast<float>(image.height() - 1)));
-  const auto column = hn::ConvertTo(di, x);
-  const auto row = hn::ConvertTo(di, y);
-  const auto offset = hn::Add(hn::Mul(row, hn::Set(di, static_cast<std::int32_t>(image.stride()))), column);
-  const auto fraction_x = hn::Sub(x, hn::ConvertTo(d, column));
-  const auto value = blend(gather_row(d, image.row(0), offset, fraction_x),
-                           gather_row(d, image.row(1), offset, fraction_x), hn::Sub(y, hn::ConvertTo(d, row)));
-  return hn::Sub(value, hn::Set(d, kMidGrey));
-}
-
-void sample_turned(const Image& image, const PatchPlacement& placement, float* out, int pitch) {
-  const Narrow d;
-  for (int y = 0; y < kBlockSide; ++y, out += pitch) {
-    const auto v = hn::Set(d, static_cast<float>(y) - kBlockCentre);
-    for (std::size_t x = 0; x < kBlockSide; x += hn::Lanes(d)) {
-      hn::StoreU(sample_at(d, image, placement, hn::Iota(d, static_cast<float>(x) - kBlockCentre), v), d, out + x);
+template <bool LiesAlongRows>
+HWY_INLINE void sample_square(const Image& image, const PatchPlacement placement, float* HWY_RESTRICT out, int pitch) {
+  const Runs d;
+  for (std::size_t x = 0; x < kBlockSide; x += hn::Lanes(d)) {
+    const auto u = hn::Iota(d, static_cast<float>(x) - kBlockCentre);
+    auto v = hn::Set(d, -kBlockCentre);
+    for (std::ptrdiff_t y = 0; y < kBlockSide; ++y, v = hn::Add(v, hn::Set(d, 1))) {
+      hn::StoreU(sample_runs<LiesAlongRows>(image, placement, u, v), d, out + y * pitch + x);
     }
   }
 }
 
+/// The usual case of a rectified pair: the block is upright or upside down, and clear of the edges.
+HWY_INLINE bool is_square_to_rows(const Image& image, const PatchPlacement& at) {
+  constexpr float kRounding = 1e-6F;
+  return std::abs(at.xv) + std::abs(at.yu) < kRounding && std::abs(at.xu) == 1 && at.yv == at.xu &&
+         std::min({at.x, at.y, static_cast<float>(image.width() - 1) - at.x,
+                   static_cast<float>(image.height() - 1) - at.y}) >= kBlockCentre &&
+         std::isfinite(at.x + at.y);
+}
+
+void sample_turned(const Image& image, const PatchPlacement& placement, float* out, int pitch) {
+  if (is_square_to_rows(image, placement)) {
+    const Narrow d;
+    alignas(64) std::array<float, kBlockPixels> samples;
+    sample_rows(BlockOrigin(image, placement.x, placement.y), 0, 0, kBlockSide, samples.data());
+    for (std::size_t i = 0; i < kBlockPixels; i += hn::Lanes(d)) {
+      const auto value = placement.xu > 0 ? hn::Load(d, &samples[i])
+                                          : hn::Reverse(d, hn::Load(d, &samples[kBlockPixels - hn::Lanes(d) - i]));
+      hn::StoreU(value, d, out + i / kBlockSide * pitch + i % kBlockSide);
+    }
+  } else if (lies_along_rows(placement)) {
+    sample_square<true>(image, placement, out, pitch);
+  } else {
+    sample_square<false>(image, placement, out, pitch);
+  }
+}
+
 void correlate(const float* block, const float* strip, int pitch, int count, float* correlations) {
-  const Wide d;
+  const Narrow d;
   auto block_sums = hn::Zero(d), block_squares = block_sums;
   for (std::size_t i = 0; i < kBlockPixels; i += hn::Lanes(d)) {
     const auto value = hn::LoadU(d, block + i);
@@ -166,14 +160,31 @@ void correlate(const float* block, const float* strip, int pitch, int count, flo
   const float block_energy = total(d, block_squares) - block_sum * block_mean + 1;
 
   for (int first = 0; first < count; first += static_cast<int>(hn::Lanes(d))) {
-    auto sum = hn::Zero(d), squares = sum, product = sum;
-    for (std::ptrdiff_t y = 0; y < kBlockSide; ++y) {
-      for (std::ptrdiff_t x = 0; x < kBlockSide; ++x) {
+    alignas(64) std::array<float, 2 * kBlockSide> column_sums;
+    alignas(64) std::array<float, 2 * kBlockSide> column_squares;
+    for (std::size_t x = 0; x < hn::Lanes(d) + kBlockSide - 1; x += hn::Lanes(d)) {
+      auto sum = hn::Zero(d), squares = sum;
+      HWY_UNROLL(8)
+      for (std::ptrdiff_t y = 0; y < kBlockSide; ++y) {
         const auto sample = hn::LoadU(d, strip + y * pitch + first + x);
         sum = hn::Add(sum, sample);
         squares = hn::MulAdd(sample, sample, squares);
-        product = hn::MulAdd(sample, hn::Set(d, block[y * kBlockSide + x]), product);
       }
+      hn::Store(sum, d, &column_sums[x]);
+      hn::Store(squares, d, &column_squares[x]);
+    }
+    auto sum = hn::Zero(d), squares = sum, product = sum;
+    for (std::ptrdiff_t y = 0; y < kBlockSide; ++y) {
+      auto of_row = hn::Zero(d);  // The rows do not wait for each other.
+      HWY_UNROLL(8)
+      for (std::ptrdiff_t x = 0; x < kBlockSide; ++x) {
+        of_row = hn::MulAdd(hn::LoadU(d, strip + y * pitch + first + x), hn::Set(d, block[y * kBlockSide + x]), of_row);
+      }
+      product = hn::Add(product, of_row);
+    }
+    for (std::size_t x = 0; x < kBlockSide; ++x) {
+      sum = hn::Add(sum, hn::LoadU(d, &column_sums[x]));
+      squares = hn::Add(squares, hn::LoadU(d, &column_squares[x]));
     }
     const auto energy = hn::NegMulAdd(sum, hn::Mul(sum, hn::Set(d, 1.0F / kBlockPixels)), squares);
     const auto norm = hn::Sqrt(hn::Mul(hn::Add(hn::Abs(energy), hn::Set(d, 1)), hn::Set(d, std::abs(block_energy))));
@@ -181,14 +192,42 @@ void correlate(const float* block, const float* strip, int pitch, int count, flo
   }
 }
 
+void take_upright_disc(const Image& image, float x, float y, Disc& disc) {
+  const hn::CappedTag<float, kRunPixels> d;
+  const auto half = hn::Set(d, 0.5F);
+  const std::ptrdiff_t stride = image.stride();
+  for (std::size_t i = 0; i < kDiscPixels; i += hn::Lanes(d)) {
+    const std::uint8_t* at =
+        image.row(static_cast<int>(y + kDiscPattern.v[i])) + static_cast<int>(x + kDiscPattern.u[i]);
+    hn::Store(load_pixels(d, at), d, &disc.value[i]);
+    hn::Store(hn::Mul(half, hn::Sub(load_pixels(d, at + 1), load_pixels(d, at - 1))), d, &disc.du[i]);
+    hn::Store(hn::Mul(half, hn::Sub(load_pixels(d, at + stride), load_pixels(d, at - stride))), d, &disc.dv[i]);
+  }
+}
+
+template <bool LiesAlongRows>
+HWY_INLINE void sample_disc(const Image& image, const PatchPlacement placement, float* HWY_RESTRICT out) {
+  const Runs d;
+  for (std::size_t i = 0; i < kDiscPixels; i += hn::Lanes(d)) {
+    const auto u = hn::Load(d, &kDiscPattern.u[i]);
+    hn::Store(sample_runs<LiesAlongRows>(image, placement, u, hn::Load(d, &kDiscPattern.v[i])), d, out + i);
+  }
+}
+
 PatchSums compare_warped(const Disc& disc, const Image& image, const PatchPlacement& placement) {
-  const Wide d;
+  alignas(64) std::array<float, kDiscPixels> samples;
+  if (lies_along_rows(placement)) {
+    sample_disc<true>(image, placement, samples.data());
+  } else {
+    sample_disc<false>(image, placement, samples.data());
+  }
+  const Narrow d;
   auto sum = hn::Zero(d), squares = sum, with_value = sum;
   auto du = sum, dv = sum, du_u = sum, dv_u = sum, du_v = sum, dv_v = sum;
   for (std::size_t i = 0; i < kDiscPixels; i += hn::Lanes(d)) {
     const auto u = hn::Load(d, &kDiscPattern.u[i]);
     const auto v = hn::Load(d, &kDiscPattern.v[i]);
-    const auto sample = sample_at(d, image, placement, u, v);
+    const auto sample = hn::Load(d, &samples[i]);
     const auto with_du = hn::Mul(sample, hn::Load(d, &disc.du[i]));
     const auto with_dv = hn::Mul(sample, hn::Load(d, &disc.dv[i]));
     sum = hn::Add(sum, sample);
@@ -217,6 +256,7 @@ HWY_EXPORT(take);
 HWY_EXPORT(compare_upright);
 HWY_EXPORT(sample_turned);
 HWY_EXPORT(correlate);
+HWY_EXPORT(take_upright_disc);
 HWY_EXPORT(compare_warped);
 
 BlockMoments take_block(const Image& image, float x, float y, Block& block) {
@@ -233,6 +273,10 @@ void sample_block(const Image& image, const PatchPlacement& placement, float* ou
 
 void correlate_along_strip(const float* block, const float* strip, int pitch, int count, float* correlations) {
   HWY_DYNAMIC_DISPATCH(correlate)(block, strip, pitch, count, correlations);
+}
+
+void take_disc(const Image& image, float x, float y, Disc& disc) {
+  HWY_DYNAMIC_DISPATCH(take_upright_disc)(image, x, y, disc);
 }
 
 PatchSums compare_disc(const Disc& disc, const Image& image, const PatchPlacement& placement) {

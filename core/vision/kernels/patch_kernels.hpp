@@ -60,7 +60,9 @@ void sample_block(const Image& image, const PatchPlacement& placement, float* ou
 /// Rows of the strip are `pitch` apart; 15 floats past the last used column are read, and past `count` written.
 void correlate_along_strip(const float* block, const float* strip, int pitch, int count, float* correlations);
 
-/// A disc is the pixels within this radius of a point between four pixels. They fill whole vectors.
+/// A disc is the pixels within about this radius of a point between four pixels. Its rows are whole runs, of
+/// neighbours that are sampled together.
+constexpr int kRunPixels = 4;
 constexpr int kDiscPixels = 112;
 constexpr float kDiscRadius = 6;
 using Disc = PatchPixels<kDiscPixels>;
@@ -73,20 +75,20 @@ struct alignas(64) DiscPattern {
 inline constexpr DiscPattern kDiscPattern = [] {
   DiscPattern pattern{};
   std::size_t count = 0;
-  constexpr int kSide = 2 * static_cast<int>(kDiscRadius);
-  for (int row = 0; row < kSide; ++row) {
-    for (int column = 0; column < kSide; ++column) {
-      const float u = static_cast<float>(column) + 0.5F - kDiscRadius;
-      const float v = static_cast<float>(row) + 0.5F - kDiscRadius;
-      if (u * u + v * v > kDiscRadius * kDiscRadius) continue;
-      pattern.u.at(count) = u;
+  float v = 0.5F - kDiscRadius;
+  for (const int runs : {1, 2, 2, 3, 3, 3, 3, 3, 3, 2, 2, 1}) {
+    for (int column = 0; column < runs * kRunPixels; ++column) {
+      pattern.u.at(count) = static_cast<float>(2 * column + 1 - runs * kRunPixels) / 2;
       pattern.v.at(count++) = v;
     }
+    v += 1;
   }
   return pattern;
 }();
-static_assert(kDiscPattern.v.back() > 0, "the radius must give exactly kDiscPixels");
+static_assert(kDiscPattern.v.back() > 0, "the rows must give exactly kDiscPixels");
 
+/// (x, y) lies between four pixels, inside the image, whose border is filled.
+void take_disc(const Image& image, float x, float y, Disc& disc);
 PatchSums compare_disc(const Disc& disc, const Image& image, const PatchPlacement& placement);
 
 }  // namespace cairn

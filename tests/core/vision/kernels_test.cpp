@@ -156,9 +156,12 @@ TEST_P(Kernels, SampleWarpedBlocksAndDiscsEvenAcrossTheEdge) {
   const Image image = noise(64, 48);
   Disc disc;
   for (auto* plane : {&disc.value, &disc.du, &disc.dv}) std::ranges::generate(*plane, [&] { return uniform(-1, 1); });
-  for (int trial = 0; trial < 20; ++trial) {
-    const PatchPlacement at{uniform(-5, 70), uniform(-5, 55), uniform(0.5, 2),
-                            uniform(-1, 1),  uniform(-1, 1),  uniform(0.5, 2)};
+  for (int trial = 0; trial < 400; ++trial) {
+    // Turned far or a little, mirrored, upright and upside down: each is sampled in its own way.
+    PatchPlacement at{uniform(-5, 70), uniform(-5, 55),    uniform(-5, 5),
+                      uniform(-1, 1),  uniform(-0.6, 0.6), uniform(-2, 2)};
+    const float sign = trial % 8 == 0 ? 1 : -1;
+    if (trial % 4 == 0) at = {at.x, at.y, sign, 0, 0, sign};
     std::array<float, kBlockPixels> block{};
     sample_block(image, at, block.data(), kBlockSide);
     for (int i = 0; i < kBlockPixels; ++i) EXPECT_NEAR(block[i], placed(image, at, block_u(i), block_v(i)), 0.01);
@@ -177,6 +180,19 @@ TEST_P(Kernels, SampleWarpedBlocksAndDiscsEvenAcrossTheEdge) {
     EXPECT_NEAR(sums.sum, expected[6], 0.1);
     EXPECT_NEAR(sums.squares, expected[7], 5);
     EXPECT_NEAR(sums.with_value, expected[8], 0.1);
+  }
+}
+
+TEST_P(Kernels, TakeADiscWithItsGradients) {
+  const Image image = noise(64, 48);
+  Disc disc;
+  take_disc(image, 20.5, 6.5, disc);
+  for (std::size_t i = 0; i < kDiscPixels; ++i) {
+    const double x = 20.5 + kDiscPattern.u[i];
+    const double y = 6.5 + kDiscPattern.v[i];
+    EXPECT_EQ(disc.value[i], bilinear(image, x, y) + kMidGrey);
+    EXPECT_EQ(disc.du[i], (bilinear(image, x + 1, y) - bilinear(image, x - 1, y)) / 2);
+    EXPECT_EQ(disc.dv[i], (bilinear(image, x, y + 1) - bilinear(image, x, y - 1)) / 2);
   }
 }
 
