@@ -11,8 +11,8 @@
 #   make test-cross   the unit tests and a real recording under qemu, for ARCH (default arm64)
 #   make package      the Debian packages, in build/packages; ARCH=arm64 or ARCH=armhf cross-builds them
 #   make install      into PREFIX (default /usr/local), after `make`
-#   make bench        the dense map's cost; the daemon's idle load, budget and latency; the radio link. It takes 30
-#                     minutes, and needs root
+#   make bench        the time of each kernel and stage; the dense map's cost; the daemon's idle load, budget and
+#                     latency; the radio link. It takes 30 minutes, and needs root
 
 PREFIX ?= /usr/local
 HOST_ARCH := $(shell dpkg --print-architecture 2>/dev/null)
@@ -103,7 +103,9 @@ install:
 bench:
 	@scripts/install-packages build test bench
 	cmake --preset release --log-level=WARNING
-	$(BUILD) release --target disparity_bench python_package real_time_bench
+	$(BUILD) release --target disparity_bench kernel_bench python_package real_time_bench stage_bench
+	build/release/bin/kernel_bench
+	build/release/bin/stage_bench
 	build/release/bin/disparity_bench
 	tests/bench/dense-cost build/release/bin
 	for what in idle budget latency; do build/release/bin/real_time_bench $$what || exit; done

@@ -2,8 +2,7 @@
 
 #include <fmt/core.h>
 
-#include <ctime>
-
+#include "tests/bench/cpu_time.hpp"
 #include "tests/core/mapping/disparity_data.hpp"
 #include "tests/support/scratch_folder.hpp"
 
@@ -20,9 +19,7 @@ int main() {
     const std::array<DisparityData::Score, 2> scores{data.score(data.ours()), data.score(data.opencv())};
     std::array<double, 2> ms{};
     for (int repeat = 0; repeat < 2 * kRepeats; ++repeat) {
-      const std::clock_t start = std::clock();
-      const cv::Mat1f found = repeat % 2 == 0 ? data.ours() : data.opencv();
-      ms[repeat % 2] += 1e3 * static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC / kRepeats;
+      ms[repeat % 2] += cairn::cpu_ms_of([&] { repeat % 2 == 0 ? data.ours() : data.opencv(); }) / kRepeats;
     }
     fmt::print("{}x{}: {:.2f} of OpenCV's time\n", data.truth.cols, data.truth.rows, ms[0] / ms[1]);
     for (const int which : {0, 1}) {

@@ -1,4 +1,4 @@
-// The images here are made and warped by OpenCV, so that they share no mistake with the code under test.
+// Most images here are made and warped by OpenCV, so that they share no mistake with the code under test.
 
 #include <gtest/gtest.h>
 
@@ -8,6 +8,7 @@
 
 #include "core/geometry/ray.hpp"
 #include "core/vision/image_feature_tracker.hpp"
+#include "tests/support/true_flow.hpp"
 
 namespace cairn {
 namespace {
@@ -35,7 +36,7 @@ cv::Mat bytes(const cv::Mat& levels) {
 
 Image to_image(const cv::Mat& levels) {
   Image image(levels.cols, levels.rows);
-  bytes(levels).copyTo(cv::Mat(levels.size(), CV_8U, image.row(0), image.stride()));
+  bytes(levels).copyTo(as_mat(image));
   return image;
 }
 
@@ -101,6 +102,24 @@ TEST(Klt, FollowsALargeShiftAsOpenCvDoesAndAlsoThroughAChangeOfGain) {
     }
     EXPECT_GT(right, corners.size() * 9 / 10) << "at gain " << gain;
   }
+}
+
+TEST(Klt, IsNoLessAccurateThanOpenCvsAgainstTheSimulatorsTruth) {
+  Simulator simulator({.halt_s = 0});
+  const Camera& camera = simulator.description().rig.cameras[kLeft];
+  StereoFrame before(camera.width(), camera.height());
+  StereoFrame frame = before;
+  TrueFlow::Score ours;
+  TrueFlow::Score opencv;
+  for (int index = 1; index <= 24 && simulator.read(frame); ++index, std::swap(before, frame)) {
+    if (index < 22) continue;  // The robot is still getting up to speed.
+    TrueFlow flow(simulator, before, frame);
+    flow.add_to(ours, flow.ours());
+    flow.add_to(opencv, flow.opencv());
+  }
+  EXPECT_GT(ours.errors_px.size(), 500);
+  for (const double share : {0.5, 0.9}) EXPECT_LT(ours.quantile_px(share), opencv.quantile_px(share));
+  EXPECT_LE(ours.wrong, opencv.wrong);
 }
 
 TEST(AnchorPatch, RecoversPositionAndWarpUnderAnotherLight) {
