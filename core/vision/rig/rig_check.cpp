@@ -151,6 +151,12 @@ std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
   return explain(frame, as_it_is);
 }
 
+bool RigCheck::is_like(const Finding& finding, Misalignment mend) const {
+  if (!finding.mend) return false;
+  mend.turn.y() = finding.mend->turn.y();  // The yaw is too noisy to judge by.
+  return finding.mend->distance_px(mend, rig_.cameras[kRight]) <= options_.tolerable_px;
+}
+
 void RigCheck::take(const Finding& finding) {
   if (!streak_.empty() && streak_.back().fault != finding.fault) streak_.clear();
   streak_.push_back(finding);
@@ -160,7 +166,9 @@ void RigCheck::take(const Finding& finding) {
     confirmed_ = applied_;
     return;
   }
-  if (finding.mend && !was_ever_sound_) {
+  // A mend is used on trial until it is confirmed: at the start at once, and later when two frames agree on it.
+  const Finding& earliest = streak_.front();
+  if (finding.mend && (!was_ever_sound_ || (streak_.size() > 1 && is_like(earliest, *finding.mend)))) {
     if (applied_.is_zero()) error_px_ = finding.error_px;
     applied_ = *finding.mend;
   }
@@ -171,12 +179,7 @@ void RigCheck::take(const Finding& finding) {
     mean.turn += earlier.mend.value_or(Misalignment{}).turn / static_cast<double>(streak_.size());
     mean.shift_px += earlier.mend.value_or(Misalignment{}).shift_px / static_cast<double>(streak_.size());
   }
-  // The yaw is too noisy to judge by.
-  const bool is_steady = std::ranges::all_of(streak_, [&](const Finding& earlier) {
-    Misalignment mend = earlier.mend.value_or(mean);
-    mend.turn.y() = mean.turn.y();
-    return earlier.mend && mend.distance_px(mean, rig_.cameras[kRight]) <= options_.tolerable_px;
-  });
+  const bool is_steady = std::ranges::all_of(streak_, [&](const Finding& earlier) { return is_like(earlier, mean); });
   error_px_ = finding.error_px;
   fault_ = is_steady ? RigFault::kNone : finding.fault;
   if (is_steady) confirmed_ = mean;

@@ -73,6 +73,7 @@ class RigCheck {
   [[nodiscard]] std::vector<StereoPixels> match_freely() const;
   std::optional<Finding> judge(const StereoFrame& frame);
   std::optional<Finding> explain(const StereoFrame& frame, const Evidence& as_it_is);
+  [[nodiscard]] bool is_like(const Finding& finding, Misalignment mend) const;
   void take(const Finding& finding);
 
   StereoRig rig_;
