@@ -69,7 +69,7 @@ TEST_P(Course, ArenaWithStereoAlone) {
   run.play(simulator);
   const Score result = score(run, simulator, false);
   EXPECT_GE(run.loops, 1);
-  EXPECT_LT(result.final_ate_m, 0.01);
+  EXPECT_LT(result.final_ate_m, 0.007);
   EXPECT_LT(result.end_share, 0.005);
   expect_honest(result);
   const Vector6 drift = pose_error(run.at(kArenaHaltStartS + 59.9).T_odom_body, run.at(kArenaHaltStartS).T_odom_body);
@@ -89,12 +89,12 @@ TEST_P(Course, DustWithAllSensorsAndWithWheelsButNoImu) {
   });
   EXPECT_GT(all.frames_in(TrackingState::kCoasting), 30);
   const Score with_all = score(all, simulator, true);
-  EXPECT_LT(with_all.final_ate_m, 0.05);
+  EXPECT_LT(with_all.final_ate_m, 0.025);
   expect_honest(with_all);
   EXPECT_LT(score(wheels, simulator, false).final_ate_m, 0.25);
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Values(1, 2, 3));
+INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Range(1U, 7U));
 
 class Corridors : public testing::TestWithParam<unsigned> {};
 
@@ -145,6 +145,19 @@ TEST_P(Flight, RenderedAlongARealImuLog) {
 
 INSTANTIATE_TEST_SUITE_P(EuRoC, Flight, testing::Values("V1_01_easy", "V1_02_medium"),
                          [](const auto& name) { return name.param; });
+
+class FastFlight : public testing::TestWithParam<unsigned> {};
+
+TEST_P(FastFlight, WithItsLoopsClosed) {
+  const std::filesystem::path along = data_folder() / "imu" / "V1_02_medium";
+  if (!is_directory(along)) GTEST_SKIP() << "no public data in " << along << "; set CAIRN_DATA";
+  Simulator simulator({.scene = "room", .seed = GetParam(), .frame_rate_hz = 20, .along = along});
+  WholeRun run(simulator.description().rig, settings_for(simulator, true, false), {});
+  run.play(simulator);
+  EXPECT_LT(score(run, simulator, true).final_ate_m, 0.007);
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, FastFlight, testing::Range(4U, 7U));
 
 }  // namespace
 }  // namespace cairn
