@@ -8,8 +8,8 @@ cairn_test(evaluation_test
 
 find_package(hwy REQUIRED)
 cairn_test(vision_test
-  SOURCES vision/kernels_test.cpp vision/tracking_test.cpp
-  LIBRARIES cairn_simulator cairn_vision hwy::hwy opencv_reference)
+  SOURCES vision/kernels_test.cpp vision/rig_check_test.cpp vision/tracking_test.cpp
+  LIBRARIES cairn_rig_check cairn_simulator cairn_vision hwy::hwy opencv_reference)
 
 find_library(OPENCV_imgcodecs opencv_imgcodecs REQUIRED)
 cairn_test(mapping_test

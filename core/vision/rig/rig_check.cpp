@@ -96,6 +96,12 @@ std::vector<StereoPixels> RigCheck::match_freely() const {
   return matches;
 }
 
+double RigCheck::support_for_lag(RigFault lag) const {
+  if (!before_) return 0;
+  return lag == RigFault::kRightLate ? match((*before_)[kLeft], eyes_[kRight].pyramid, confirmed_).support
+                                     : match(eyes_[kLeft], (*before_)[kRight].pyramid, confirmed_).support;
+}
+
 std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, const Evidence& as_it_is) {
   auto& [left, right] = eyes_;
   right.corners = find_corners(right.pyramid, kRight);
@@ -124,9 +130,8 @@ std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, con
     }
   }
   consider(match(right, left.pyramid, {}).support, {RigFault::kSwapped});
-  if (before_) {
-    consider(match((*before_)[kLeft], right.pyramid, confirmed_).support, {RigFault::kRightLate, {}, start.median_px});
-    consider(match(left, (*before_)[kRight].pyramid, confirmed_).support, {RigFault::kRightEarly, {}, start.median_px});
+  for (const RigFault lag : {RigFault::kRightLate, RigFault::kRightEarly}) {
+    consider(support_for_lag(lag), {lag, {}, start.median_px});
   }
   if (best) return best;
   const double enough = options_.sound_share * static_cast<double>(left.corners.size());
@@ -147,8 +152,15 @@ std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
   const Evidence as_it_is = match(left, right.pyramid, applied_);
   const double enough =
       std::max<double>(options_.sound_share * static_cast<double>(left.corners.size()), options_.least_matches);
-  if (as_it_is.support >= enough && as_it_is.median_px <= options_.sharp_px) return Finding{};
-  return explain(frame, as_it_is);
+  const bool is_sharp = as_it_is.support >= enough && as_it_is.median_px <= options_.sharp_px;
+  const std::optional<Finding> finding = is_sharp ? Finding{} : explain(frame, as_it_is);
+  // At rest, eyes that are a frame apart match too. Only motion can clear them.
+  const bool is_lagging = fault_ == RigFault::kRightLate || fault_ == RigFault::kRightEarly;
+  if (is_lagging && finding && finding->fault == RigFault::kNone &&
+      (!before_ || as_it_is.support <= kClearlyMore * support_for_lag(fault_))) {
+    return std::nullopt;
+  }
+  return finding;
 }
 
 bool RigCheck::is_like(const Finding& finding, Misalignment mend) const {

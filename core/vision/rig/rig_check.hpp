@@ -71,6 +71,7 @@ class RigCheck {
   [[nodiscard]] Evidence weigh(std::vector<StereoPixels> matches, const StereoRig& rig) const;
   [[nodiscard]] Evidence match(const Eye& left, const Pyramid& right, const Misalignment& misalignment) const;
   [[nodiscard]] std::vector<StereoPixels> match_freely() const;
+  [[nodiscard]] double support_for_lag(RigFault lag) const;
   std::optional<Finding> judge(const StereoFrame& frame);
   std::optional<Finding> explain(const StereoFrame& frame, const Evidence& as_it_is);
   [[nodiscard]] bool is_like(const Finding& finding, Misalignment mend) const;
