@@ -31,5 +31,10 @@ if(CAIRN_WERROR)
   add_compile_options(-Werror)
 endif()
 
+# The kernels keep vectors in structs, which SVE's cannot be. Every processor with SVE also has NEON.
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
+  add_compile_definitions("HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+endif()
+
 # Headers are named from the root: "core/geometry/pose.hpp".
 include_directories(${PROJECT_SOURCE_DIR})

@@ -18,7 +18,7 @@ namespace cairn::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 /// One or two runs of samples, each in 128 bits of its own.
-using Runs = hn::CappedTag<float, HWY_HAVE_SCALABLE ? kRunPixels : 2 * kRunPixels>;
+using Runs = hn::CappedTag<float, 2 * kRunPixels>;
 using RunWords = hn::RebindToSigned<Runs>;
 
 template <class V>
