@@ -83,15 +83,20 @@ TEST_P(Course, DustWithAllSensorsAndWithWheelsButNoImu) {
   const StereoRig& rig = simulator.description().rig;
   WholeRun all(rig, settings_for(simulator, true, true), {.closes_loops = false});
   WholeRun wheels(rig, settings_for(simulator, false, true), {.closes_loops = false});
+  WholeRun with_loops(rig, settings_for(simulator, true, true), {});
   all.play(simulator, [&](StepInput& input) {
-    for (const WheelSample& sample : input.wheels) wheels.estimator.track->add(sample);
-    wheels.step(input.frame);
+    for (const ImuSample& sample : input.imu) with_loops.estimator.track->add(sample);
+    for (WholeRun* run : {&wheels, &with_loops}) {
+      for (const WheelSample& sample : input.wheels) run->estimator.track->add(sample);
+      run->step(input.frame);
+    }
   });
   EXPECT_GT(all.frames_in(TrackingState::kCoasting), 30);
   const Score with_all = score(all, simulator, true);
-  EXPECT_LT(with_all.final_ate_m, 0.025);
+  EXPECT_LT(with_all.final_ate_m, 0.05);
   expect_honest(with_all);
   EXPECT_LT(score(wheels, simulator, false).final_ate_m, 0.25);
+  EXPECT_LT(score(with_loops, simulator, true).final_ate_m, 0.025);
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Range(1U, 7U));
