@@ -153,7 +153,7 @@ std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
   const double enough =
       std::max<double>(options_.sound_share * static_cast<double>(left.corners.size()), options_.least_matches);
   const bool is_sharp = as_it_is.support >= enough && as_it_is.median_px <= options_.sharp_px;
-  const std::optional<Finding> finding = is_sharp ? Finding{} : explain(frame, as_it_is);
+  std::optional<Finding> finding = is_sharp ? Finding{} : explain(frame, as_it_is);
   // At rest, eyes that are a frame apart match too. Only motion can clear them.
   const bool is_lagging = fault_ == RigFault::kRightLate || fault_ == RigFault::kRightEarly;
   if (is_lagging && finding && finding->fault == RigFault::kNone &&
