@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 
@@ -21,15 +22,15 @@ namespace cairn {
   return match.whitening * *error;
 }
 
-[[gnu::flatten]] void weigh(PointMatch& match, const Viewpoint& view) {
+CAIRN_HOT void weigh(PointMatch& match, const Viewpoint& view) {
   const Vector3 eye = view.position + view.rotation * match.ray.origin;
   const Matrix23 d_point = match.ray.to_pixels * view.rotation.transpose() * match.point.d_seen_d_step(eye) /
                            match.point.seen_from(eye).norm();
   match.whitening = whitening(match.pixel_covariance + d_point * match.point_covariance * d_point.transpose());
 }
 
-[[gnu::flatten]] PoseFit fit_pose(std::span<const PointMatch* const> matches, const PosePrior& prior, const Pose& start,
-                                  int iterations, double robust_sigmas) {
+CAIRN_HOT PoseFit fit_pose(std::span<const PointMatch* const> matches, const PosePrior& prior, const Pose& start,
+                           int iterations, double robust_sigmas) {
   constexpr double kSettled = 0.25;  // The step's squared length in standard deviations.
   PoseFit fit{start, prior.information};
   for (int iteration = 0; iteration < iterations; ++iteration) {

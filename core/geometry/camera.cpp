@@ -14,16 +14,16 @@ const char* name_of(Distortion distortion) {
 Camera::Camera(const CameraIntrinsics& intrinsics)
     : intrinsics_(intrinsics),
       max_angle_rad_(widest_angle(intrinsics)),
-      min_cosine_(intrinsics.distortion == Distortion::kEquirectangular ? -2 : std::cos(max_angle_rad_)) {}
+      min_cosine_(intrinsics.distortion == Distortion::kEquirectangular ? -2 : std::cos(max_angle_rad_)),
+      is_plain_(intrinsics.distortion == Distortion::kRadialTangential &&
+                intrinsics.coefficients == LensCoefficients{}) {}
 
 std::optional<Vector2> Camera::project(const Vector3& point, Matrix23* d_pixel_d_point) const {
   if (!(point.z() > min_cosine_ * point.norm())) return std::nullopt;
   const Vector2 imaged = project_lens(intrinsics_, point, d_pixel_d_point);
-  if (d_pixel_d_point != nullptr) {
-    d_pixel_d_point->row(0) *= intrinsics_.fx;
-    d_pixel_d_point->row(1) *= intrinsics_.fy;
-  }
-  return Vector2(intrinsics_.fx * imaged.x() + intrinsics_.cx, intrinsics_.fy * imaged.y() + intrinsics_.cy);
+  const Eigen::Array2d focal(intrinsics_.fx, intrinsics_.fy);
+  if (d_pixel_d_point != nullptr) d_pixel_d_point->array().colwise() *= focal;
+  return Vector2(focal * imaged.array() + Eigen::Array2d(intrinsics_.cx, intrinsics_.cy));
 }
 
 std::optional<Vector3> Camera::unproject(const Vector2& pixel) const {

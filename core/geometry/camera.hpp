@@ -52,6 +52,9 @@ class Camera {
            pixel.y() >= margin_px && pixel.y() <= static_cast<float>(intrinsics_.height - 1) - margin_px;
   }
 
+  /// True of a plain pinhole, such as a rectified camera.
+  [[nodiscard]] bool keeps_lines_straight() const { return is_plain_; }
+
   [[nodiscard]] const CameraIntrinsics& intrinsics() const { return intrinsics_; }
   [[nodiscard]] int width() const { return intrinsics_.width; }
   [[nodiscard]] int height() const { return intrinsics_.height; }
@@ -61,6 +64,7 @@ class Camera {
   CameraIntrinsics intrinsics_;
   double max_angle_rad_ = 0;  ///< From the optical axis; the model is one-to-one up to here.
   double min_cosine_ = 1;
+  bool is_plain_ = false;
 };
 
 }  // namespace cairn

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 namespace {
@@ -46,19 +47,19 @@ Vector2 distort(const LensCoefficients& coefficients, const Vector2& ideal, Matr
   return tilt_x == 0 && tilt_y == 0 ? seen : tilt(tilt_x, tilt_y, seen, jacobian);
 }
 
-[[gnu::flatten]] std::optional<Vector2> undistort(const LensCoefficients& coefficients, const Vector2& distorted) {
+CAIRN_HOT std::optional<Vector2> undistort(const LensCoefficients& coefficients, const Vector2& distorted) {
   Vector2 ideal = distorted;
   for (int step = 0; step < kMaxNewtonSteps; ++step) {
     Matrix2 jacobian;
     const Vector2 error = distorted - distort(coefficients, ideal, jacobian);
-    if (error.squaredNorm() < kNewtonTolerance * kNewtonTolerance) return ideal;
-    ideal += jacobian.inverse() * error;
+    const Vector2 change = jacobian.inverse() * error;
+    ideal += change;
+    if (change.squaredNorm() < kNewtonTolerance / 100) return ideal;  // What is left is of the order of its square.
   }
   return std::nullopt;
 }
 
-[[gnu::flatten]] Vector2 project_pinhole(const LensCoefficients& coefficients, const Vector3& point,
-                                         Matrix23* jacobian) {
+CAIRN_HOT Vector2 project_pinhole(const LensCoefficients& coefficients, const Vector3& point, Matrix23* jacobian) {
   const Vector2 ideal = point.head<2>() / point.z();
   Matrix2 d_ideal;
   Vector2 distorted = distort(coefficients, ideal, d_ideal);

@@ -1,8 +1,9 @@
 #include "core/geometry/ray.hpp"
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 
-[[gnu::flatten]] std::optional<Ray> make_ray(const StereoRig& rig, std::size_t eye, const Pixel& pixel) {
+CAIRN_HOT std::optional<Ray> make_ray(const StereoRig& rig, std::size_t eye, const Pixel& pixel) {
   const auto direction = rig.cameras[eye].unproject(pixel.cast<double>());
   Matrix23 jacobian;
   if (!direction || !rig.cameras[eye].project(*direction, &jacobian)) return std::nullopt;

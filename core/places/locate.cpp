@@ -5,6 +5,7 @@
 
 #include "core/estimators/consensus.hpp"
 #include "core/estimators/work_counts.hpp"
+#include "core/geometry/hot_path.hpp"
 #include "core/places/descriptor.hpp"
 #include "core/vision/anchor_patch.hpp"
 
@@ -28,8 +29,8 @@ struct DescriptorMatches {
   std::vector<double> inverse_ranges;  ///< In the view, beside them.
 };
 
-DescriptorMatches match_descriptors(const Place& place, const SceneView& view, double sigma_px,
-                                    const LocateOptions& options) {
+CAIRN_HOT DescriptorMatches match_descriptors(const Place& place, const SceneView& view, double sigma_px,
+                                              const LocateOptions& options) {
   DescriptorMatches found;
   for (const PlaceLandmark& landmark : place.landmarks) {
     const SceneView::Feature* nearest = nullptr;

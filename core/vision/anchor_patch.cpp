@@ -1,12 +1,28 @@
 #include "core/vision/anchor_patch.hpp"
 
-#include <Eigen/Cholesky>
+#include <Eigen/LU>
 #include <cmath>
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 namespace {
 
-using Column = Eigen::Matrix<float, kDiscPixels, 1>;
+/// After a longer step the patch must be compared again, however little the step seemed to gain.
+constexpr float kLinearPx = 0.3F;
+
+using Matrix6f = Eigen::Matrix<float, 6, 6>;
+
+/// By blocks, whose inverses have closed forms: the warp's, and the shift's with the warp eliminated.
+Matrix6f invert_hessian(const Matrix6f& hessian) {
+  const Eigen::Matrix4f of_warp = Eigen::Matrix4f(hessian.bottomRightCorner<4, 4>()).inverse();
+  const Eigen::Matrix<float, 4, 2> coupling = of_warp * hessian.bottomLeftCorner<4, 2>();
+  const Eigen::Matrix2f of_shift =
+      Eigen::Matrix2f(hessian.topLeftCorner<2, 2>() - hessian.topRightCorner<2, 4>() * coupling).inverse();
+  const Eigen::Matrix<float, 4, 2> mixed = -coupling * of_shift;
+  Matrix6f inverse;
+  inverse << of_shift, mixed.transpose(), mixed, of_warp - mixed * coupling.transpose();
+  return inverse;
+}
 
 bool is_plausible(const Eigen::Matrix2f& warp, float max_stretch) {
   const float turn = Eigen::Vector2f(warp(0, 0) + warp(1, 1), warp(1, 0) - warp(0, 1)).norm() / 2;
@@ -16,35 +32,23 @@ bool is_plausible(const Eigen::Matrix2f& warp, float max_stretch) {
 
 }  // namespace
 
-[[gnu::flatten]] void AnchorPatch::take(const Image& image, const Pixel& centre, const AnchorPatchOptions& options) {
-  take_disc(image, centre.x(), centre.y(), disc_);
-  Eigen::Map<Column> value(disc_.value.data());
-  value.array() -= value.mean();
-  energy_ = value.squaredNorm() + 1e-3F;
-
-  const Eigen::Map<const Column> u(kDiscPattern.u.data());
-  const Eigen::Map<const Column> v(kDiscPattern.v.data());
-  Eigen::Matrix<float, kDiscPixels, 6> derivatives;
-  derivatives.col(0) = Eigen::Map<const Column>(disc_.du.data());
-  derivatives.col(1) = Eigen::Map<const Column>(disc_.dv.data());
-  for (int axis = 0; axis < 2; ++axis) {
-    derivatives.col(2 + axis) = derivatives.col(axis).cwiseProduct(u);
-    derivatives.col(4 + axis) = derivatives.col(axis).cwiseProduct(v);
-  }
-  Eigen::Matrix<float, 6, 6> hessian;
+CAIRN_HOT void AnchorPatch::take(const Image& image, const Pixel& centre, const AnchorPatchOptions& options) {
+  const DiscMoments moments = take_disc(image, centre.x(), centre.y(), disc_);
+  energy_ = moments.tt + 1e-3F;
+  for (int j = 0; j < 3; ++j) like_plane_.col(j) = Vector6f(moments.with_plane[j].data()) / kDiscPlaneEnergy[j];
+  like_gain_ = Vector6f(moments.with_value.data()) / energy_;
+  Matrix6f hessian;
   for (int i = 0; i < 6; ++i) {
-    like_offset_[i] = derivatives.col(i).mean();
-    like_gain_[i] = derivatives.col(i).dot(value) / energy_;
-    derivatives.col(i).array() -= like_offset_[i] + like_gain_[i] * value.array();
-    for (int j = 0; j <= i; ++j) hessian(i, j) = hessian(j, i) = derivatives.col(i).dot(derivatives.col(j));
+    const Eigen::Vector3f with_plane(moments.with_plane[0][i], moments.with_plane[1][i], moments.with_plane[2][i]);
+    hessian.col(i) =
+        Vector6f(moments.products[i].data()) - like_plane_ * with_plane - like_gain_ * moments.with_value[i];
     hessian(i, i) += i < 2 ? 1 : options.warp_stiffness;
   }
-  const Eigen::LLT<Eigen::Matrix<float, 6, 6>> factor(hessian);
-  for (int i = 0; i < 6; ++i) inverse_hessian_.col(i) = factor.solve(Vector6f::Unit(i));
+  inverse_hessian_ = invert_hessian(hessian);
 }
 
-[[gnu::flatten]] std::optional<Sighting> AnchorPatch::align(const Image& image, const Sighting& guess,
-                                                            const AnchorPatchOptions& options) const {
+CAIRN_HOT std::optional<Sighting> AnchorPatch::align(const Image& image, const Sighting& guess,
+                                                     const AnchorPatchOptions& options) const {
   if (!is_plausible(guess.warp, options.max_stretch)) return std::nullopt;
   const Eigen::Matrix2f identity = Eigen::Matrix2f::Identity();
   const Eigen::Matrix2f guess_inverse = guess.warp.inverse();
@@ -53,11 +57,13 @@ bool is_plausible(const Eigen::Matrix2f& warp, float max_stretch) {
     const Eigen::Matrix2f& warp = found.warp;
     const PatchSums sums =
         compare_disc(disc_, image, {found.pixel.x(), found.pixel.y(), warp(0, 0), warp(0, 1), warp(1, 0), warp(1, 1)});
-    const float gain = std::sqrt((std::abs(sums.squares - sums.sum * sums.sum / kDiscPixels) + 1) / energy_);
+    const Eigen::Vector3f plane(sums.sum, sums.with_place[0], sums.with_place[1]);
+    const float plane_energy = (plane.array().square() / Eigen::Array3f(kDiscPlaneEnergy.data())).sum();
+    const float gain = std::sqrt((std::abs(sums.squares - plane_energy) + 1) / energy_);
     const float correlation = sums.with_value / (gain * energy_);
 
     Vector6f gradient =
-        (Vector6f(sums.with_gradient.data()) - like_offset_ * sums.sum - like_gain_ * sums.with_value) / gain;
+        (Vector6f(sums.with_gradient.data()) - like_plane_ * plane - like_gain_ * sums.with_value) / gain;
     const Eigen::Matrix2f strain = guess_inverse * warp - identity;
     gradient.tail<4>() += options.warp_stiffness * Eigen::Vector4f(strain.data());
     const Vector6f step = inverse_hessian_ * gradient;
@@ -65,12 +71,17 @@ bool is_plausible(const Eigen::Matrix2f& warp, float max_stretch) {
     found.pixel -= found.warp * step.head<2>();
     if (!((found.pixel - guess.pixel).norm() <= options.max_shift_px)) break;
 
+    if (iteration >= 2 && correlation < options.hopeless_correlation) break;
+
+    const bool is_alike = correlation >= options.min_correlation;
+    const float variance = energy_ * std::abs(1 - correlation * correlation) / kDiscPixels * options.pixels_per_error;
     const float moved = step.head<2>().norm() + step.tail<4>().norm() * kDiscRadius / 4;
-    if (moved > options.settled_px * (iteration + 1 < options.max_iterations ? 1.0F : 4.0F)) continue;
-    if (correlation < options.min_correlation || !is_plausible(found.warp, options.max_stretch)) break;
-    const float misfit = energy_ * std::abs(1 - correlation * correlation) / kDiscPixels;
-    found.covariance = found.warp * inverse_hessian_.topLeftCorner<2, 2>() * found.warp.transpose() *
-                       (misfit * options.pixels_per_error);
+    const bool is_settled =
+        moved <= options.settled_px * (iteration + 1 < options.max_iterations ? 1.0F : 4.0F) ||
+        (is_alike && moved < kLinearPx && step.dot(gradient) < options.settled_variances * variance);
+    if (!is_settled) continue;
+    if (!is_alike || !is_plausible(found.warp, options.max_stretch)) break;
+    found.covariance = found.warp * inverse_hessian_.topLeftCorner<2, 2>() * found.warp.transpose() * variance;
     return found;
   }
   return std::nullopt;

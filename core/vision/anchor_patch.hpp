@@ -10,9 +10,12 @@ namespace cairn {
 struct AnchorPatchOptions {
   int max_iterations = 8;
   float settled_px = 0.03F;
-  float min_correlation = 0.8F;  ///< Less lets through patches that dust or blur has half hidden.
-  float max_shift_px = 4;        ///< From the guess. Further than this it is another piece of texture.
-  float max_stretch = 2;         ///< Or squeeze. Beyond it the patch no longer shows the same detail.
+  /// A step has also settled if it is lost in the misfit: under this many squared sigmas over all six unknowns.
+  float settled_variances = 1;
+  float hopeless_correlation = 0.6F;  ///< A patch that is below this at the third try is given up.
+  float min_correlation = 0.8F;       ///< Less lets through patches that dust or blur has half hidden.
+  float max_shift_px = 4;             ///< From the guess. Further than this it is another piece of texture.
+  float max_stretch = 2;              ///< Or squeeze. Beyond it the patch no longer shows the same detail.
   /// Holds the warp near the guess where the texture says little: (4 grey levels / 5% of stretch)^2.
   float warp_stiffness = 6400;
   /// Smoothing, sampling and blur spread an error over about this many pixels, which then count as one.
@@ -21,7 +24,8 @@ struct AnchorPatchOptions {
 
 /// How a feature looked when first seen. Aligning every later image to this, and not to the image before, keeps
 /// the feature from drifting. The method is inverse compositional alignment (Baker and Matthews) of an affine
-/// warp, with gain and offset projected out.
+/// warp. The gain is projected out, and so is a plane of grey levels: the slope of a headlamp's light moves with the
+/// robot, and on a bare wall it is as strong as the texture.
 class AnchorPatch {
  public:
   /// `centre` lies between four pixels, inside the image, whose border is filled.
@@ -33,10 +37,10 @@ class AnchorPatch {
  private:
   using Vector6f = Eigen::Matrix<float, 6, 1>;
 
-  Disc disc_{};           ///< Its values have zero mean.
-  float energy_ = 0;      ///< The sum of their squares.
-  Vector6f like_offset_;  ///< The part of each derivative that a change of offset explains.
-  Vector6f like_gain_;    ///< The same for gain.
+  Disc disc_{};
+  float energy_ = 0;                       ///< The sum of the squares of its values.
+  Eigen::Matrix<float, 6, 3> like_plane_;  ///< The part of each derivative that a change of offset or slope explains.
+  Vector6f like_gain_;                     ///< The same for gain.
   Eigen::Matrix<float, 6, 6> inverse_hessian_;
 };
 

@@ -9,6 +9,8 @@
 
 namespace cairn {
 
+constexpr float kAnyDoubtPx = 1000;
+
 /// Finds features in frames, and knows nothing of poses. It remembers how each feature looks in a slot that the
 /// caller chooses. No call allocates.
 class FeatureTracker {
@@ -21,9 +23,10 @@ class FeatureTracker {
   /// Makes this eye's view of the current frame the one that `follow` starts from.
   virtual void keep(std::size_t eye) = 0;
 
-  /// Follows a feature that lay at `last_px` in the kept view, into either eye. The guess may be tens of pixels off.
-  virtual std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
-                                         const Sighting& guess) = 0;
+  /// Follows a feature that lay at `last_px` in the kept view, into either eye. The guess may be `doubt_px` off,
+  /// up to tens of pixels; less doubt takes less work.
+  virtual std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px, const Sighting& guess,
+                                         float doubt_px) = 0;
 
   /// Looks for a feature within a few pixels of the guess, however long ago it was last seen.
   virtual std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) = 0;

@@ -33,8 +33,8 @@ const Pyramid& ImageFeatureTracker::pyramid(std::size_t eye) {
 }
 
 std::optional<Sighting> ImageFeatureTracker::follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
-                                                    const Sighting& guess) {
-  const auto pixel = track_klt(kept_, last_px, pyramid(eye), guess.pixel, klt_options_);
+                                                    const Sighting& guess, float doubt_px) {
+  const auto pixel = track_klt(kept_, last_px, pyramid(eye), guess.pixel, klt_options_.within(doubt_px));
   if (!pixel) return std::nullopt;
   return find(slot, eye, {.pixel = *pixel, .warp = guess.warp});
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/geometry/hot_path.hpp"
 #include "core/vision/kernels/patch_kernels.hpp"
 
 namespace cairn {
@@ -19,8 +20,8 @@ bool is_inside(const Image& image, const Position& at) {
          at.y() <= static_cast<float>(image.height());
 }
 
-[[gnu::flatten]] std::optional<Position> align_block(const Image& from, const Position& origin, const Image& to,
-                                                     Position at, const KltOptions& options) {
+CAIRN_HOT std::optional<Position> align_block(const Image& from, const Position& origin, const Image& to, Position at,
+                                              const KltOptions& options) {
   if (!is_inside(from, origin)) return std::nullopt;
   Block block;
   const BlockMoments m = take_block(from, origin.x(), origin.y(), block);

@@ -13,6 +13,15 @@ struct KltOptions {
   int max_iterations = 6;        ///< For each level.
   float settled_px = 0.1F;       ///< In the level's pixels; the next level needs no better.
   float min_correlation = 0.5F;  ///< A level that ends below this has found something else, and is ignored.
+
+  /// Without the coarse levels that a guess this close does not need.
+  [[nodiscard]] KltOptions within(float doubt_px) const {
+    KltOptions fewer = *this;
+    while (fewer.coarsest_level > finest_level && doubt_px <= static_cast<float>(1 << fewer.coarsest_level)) {
+      --fewer.coarsest_level;
+    }
+    return fewer;
+  }
 };
 
 /// Pyramidal Lucas-Kanade (Herath §3.2.3), inverse compositional, with the block's gain and offset projected out.

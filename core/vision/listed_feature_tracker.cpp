@@ -25,7 +25,7 @@ std::optional<Sighting> ListedFeatureTracker::look_up(std::size_t slot, std::siz
 }
 
 std::optional<Sighting> ListedFeatureTracker::follow(std::size_t slot, std::size_t eye, const Pixel& /*last_px*/,
-                                                     const Sighting& guess) {
+                                                     const Sighting& guess, float /*doubt_px*/) {
   return look_up(slot, eye, guess, kFollowReachPx);
 }
 

@@ -14,8 +14,8 @@ class ListedFeatureTracker final : public FeatureTracker {
 
   void begin(const StereoFrame& frame) override { listed_ = frame.features; }
   void keep(std::size_t /*eye*/) override {}
-  std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
-                                 const Sighting& guess) override;
+  std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px, const Sighting& guess,
+                                 float doubt_px) override;
   std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) override;
   std::span<const Pixel> detect(std::size_t eye, std::span<const Pixel> taken, int features) override;
   int count_clear_features(std::size_t eye, int features) override {

@@ -2,13 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 namespace {
 
 constexpr int kMaxBlocks = 56;  ///< Along the strip; enough for the widest image.
 constexpr int kPitch = kMaxBlocks * kBlockSide + 16;
-constexpr double kLevelScale = 2;
+constexpr float kLevelScale = 2;
+constexpr float kBlockPx = kLevelScale * kBlockSide;
 
 PatchPlacement placement_of(const Pixel& centre, const Eigen::Matrix2f& axes) {
   return {centre.x(), centre.y(), axes(0, 0), axes(0, 1), axes(1, 0), axes(1, 1)};
@@ -21,7 +23,8 @@ struct CurvePoint {
   double px_per_rad = 0;
 };
 
-/// The plane through both eyes and a point, as one eye sees it: `ray`, turning towards `nearer`.
+/// The plane through both eyes and a point, as one eye sees it: `ray`, turning towards `nearer`. The two are square
+/// to each other, and of one length.
 struct EpipolarPlane {
   EpipolarPlane(const EyeView& eye, const Vector3& ray_in_body, const Vector3& nearer_in_body)
       : camera(eye.camera),
@@ -32,24 +35,61 @@ struct EpipolarPlane {
   Vector3 ray;
   Vector3 nearer;
 
-  [[nodiscard]] std::optional<CurvePoint> at(double angle) const {
-    const double cosine = std::cos(angle);
-    const double sine = std::sin(angle);
+  void turn(double small_angle) {
+    const Vector3 turned = ray + small_angle * nearer;
+    nearer -= small_angle * ray;
+    ray = turned;
+  }
+
+  [[nodiscard]] std::optional<CurvePoint> point() const {
     Matrix23 jacobian;
-    const auto pixel = camera.project(cosine * ray + sine * nearer, &jacobian);
+    const auto pixel = camera.project(ray, &jacobian);
     if (!pixel) return std::nullopt;
-    const Vector2 speed = jacobian * (cosine * nearer - sine * ray);
-    const Pixel along = speed.normalized().cast<float>();
-    CurvePoint point{pixel->cast<float>(), {}, speed.norm()};
+    const Vector2 speed = jacobian * nearer;
+    const double px_per_rad = speed.norm();
+    const Pixel along = (speed / px_per_rad).cast<float>();
+    CurvePoint point{pixel->cast<float>(), {}, px_per_rad};
     point.axes << along.x(), -along.y(), along.y(), along.x();
     return point;
   }
 };
 
-void sample_at_level_1(const EyeView& eye, const CurvePoint& point, float* out, int pitch) {
+void sample_at_level_1(const EyeView& eye, const CurvePoint& point, float* out, int pitch, int blocks = 1) {
   const Pixel centre = to_level<Eigen::Array2f>(point.pixel, 1);
-  sample_block(eye.pyramid.level(1), placement_of(centre, point.axes), out, pitch);
+  sample_block(eye.pyramid.level(1), placement_of(centre, point.axes), out, pitch, blocks);
 }
+
+/// Blocks side by side along an epipolar curve.
+struct Strip {
+  /// Goes from the plane's ray inwards, until the curve leaves the image.
+  Strip(const EyeView& eye, EpipolarPlane plane, int wanted) {
+    const bool is_straight = eye.camera.keeps_lines_straight();
+    bool has_entered = false;
+    for (auto point = plane.point(); point && blocks < wanted;) {
+      centres[blocks++] = *point;
+      const bool is_inside = eye.camera.contains(point->pixel);
+      if (has_entered && !is_inside) break;
+      has_entered = is_inside;
+      if (is_straight) {
+        point->pixel += point->axes.col(0) * kBlockPx;
+      } else {
+        plane.turn(kBlockPx / point->px_per_rad);
+        point = plane.point();
+      }
+    }
+    const int run = is_straight ? blocks : 1;
+    for (std::ptrdiff_t i = 0; i < blocks; i += run) {
+      sample_at_level_1(eye, centres[i], samples.data() + i * kBlockSide, kPitch, run);
+    }
+    for (std::ptrdiff_t row = 0; row < kBlockSide; ++row) {
+      std::fill_n(samples.data() + row * kPitch + std::ptrdiff_t{blocks} * kBlockSide, 16, 0.0F);
+    }
+  }
+
+  alignas(64) std::array<float, std::size_t{kPitch} * kBlockSide> samples;
+  std::array<CurvePoint, kMaxBlocks> centres;
+  int blocks = 0;
+};
 
 struct SearchResult {
   Sighting guess;
@@ -58,53 +98,35 @@ struct SearchResult {
 };
 
 /// Straightens the epipolar curve into a strip, from infinity inwards, and slides the block at `pixel` along it.
-[[gnu::flatten]] std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to, const Pixel& pixel,
-                                                          const StereoMatchOptions& options) {
+CAIRN_HOT std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to, const Pixel& pixel,
+                                                   const StereoMatchOptions& options) {
   const auto direction = from.camera.unproject(pixel.cast<double>());
   if (!direction) return std::nullopt;
   const Vector3 ray = from.T_body_camera.rotation * *direction;
   const Vector3 baseline = from.T_body_camera.translation - to.T_body_camera.translation;
   const Vector3 nearer = (baseline - ray * ray.dot(baseline)).normalized();
-  const auto source = EpipolarPlane(from, ray, nearer).at(0);
+  const auto source = EpipolarPlane(from, ray, nearer).point();
   if (!source) return std::nullopt;
   std::array<float, kBlockPixels> block;
   sample_at_level_1(from, *source, block.data(), kBlockSide);
 
   const float reach_px = options.max_disparity_share * static_cast<float>(to.camera.width());
-  const int wanted = std::min(kMaxBlocks, static_cast<int>(reach_px / (kLevelScale * kBlockSide)) + 2);
-  std::array<float, std::size_t{kPitch} * kBlockSide> strip;
-  std::array<CurvePoint, kMaxBlocks> centres;
-  const EpipolarPlane plane(to, ray, nearer);
-  int blocks = 0;
-  // Two steps beyond infinity, so that a far point still makes a peak.
-  for (double angle = -2 * kLevelScale / source->px_per_rad; blocks < wanted; ++blocks) {
-    const auto point = plane.at(angle);
-    if (!point) break;
-    centres[blocks] = *point;
-    angle += kLevelScale * kBlockSide / point->px_per_rad;
-  }
-  if (blocks < 2) return std::nullopt;
-  for (std::ptrdiff_t i = 0; i < blocks; ++i) sample_at_level_1(to, centres[i], strip.data() + i * kBlockSide, kPitch);
-  for (std::ptrdiff_t row = 0; row < kBlockSide; ++row) {
-    std::fill_n(strip.data() + row * kPitch + std::ptrdiff_t{blocks} * kBlockSide, 16, 0.0F);
-  }
+  EpipolarPlane plane(to, ray, nearer);
+  plane.turn(-2 * kLevelScale / source->px_per_rad);  // Beyond infinity, so that a far point still makes a peak.
+  const Strip strip(to, plane, std::min(kMaxBlocks, static_cast<int>(reach_px / kBlockPx) + 2));
+  if (strip.blocks < 2) return std::nullopt;
 
-  const int count = (blocks - 1) * kBlockSide + 1;
+  const int count = (strip.blocks - 1) * kBlockSide + 1;
   std::array<float, kPitch> scores;
-  correlate_along_strip(block.data(), strip.data(), kPitch, count, scores.data());
-  const auto best = static_cast<int>(std::max_element(scores.begin(), scores.begin() + count) - scores.begin());
+  correlate_along_strip(block.data(), strip.samples.data(), kPitch, count, scores.data());
+  const auto [best, runner_up] = find_peaks(scores.data(), count);
   if (best == 0 || best == count - 1 || !(scores[best] >= options.min_correlation)) return std::nullopt;
-  float runner_up = -1;
-  for (int i = 1; i < count - 1; ++i) {
-    if (scores[i] > runner_up && i != best && scores[i] >= std::max(scores[i - 1], scores[i + 1]))
-      runner_up = scores[i];
-  }
 
   const float curvature = 2 * scores[best] - scores[best - 1] - scores[best + 1];
   const float peak = (scores[best + 1] - scores[best - 1]) / (2 * curvature + 1e-6F);
   const int nearest = (best + kBlockSide / 2) / kBlockSide;
-  const CurvePoint& centre = centres[nearest];
-  const float along_px = static_cast<float>(kLevelScale) * (static_cast<float>(best - nearest * kBlockSide) + peak);
+  const CurvePoint& centre = strip.centres[nearest];
+  const float along_px = kLevelScale * (static_cast<float>(best - nearest * kBlockSide) + peak);
   constexpr float kSteppingMisfit = 0.02F;  // What even a true match loses by lying between two steps.
   return SearchResult{
       .guess = {.pixel = centre.pixel + centre.axes.col(0) * along_px, .warp = centre.axes * source->axes.transpose()},
@@ -113,8 +135,8 @@ struct SearchResult {
 }
 
 /// On one surface, the warp that fits the patch also fits each quarter of its surroundings.
-bool straddles_depth_edge(const Image& from, const Pixel& pixel, const Image& to, const Sighting& match,
-                          const StereoMatchOptions& options) {
+CAIRN_HOT bool straddles_depth_edge(const Image& from, const Pixel& pixel, const Image& to, const Sighting& match,
+                                    const StereoMatchOptions& options) {
   using Samples = Eigen::Array<float, kBlockPixels, 1>;
   Eigen::Array4f misfit;
   Eigen::Array4f energy;
@@ -142,7 +164,9 @@ std::optional<Sighting> match_stereo(const EyeView& from, const EyeView& to, con
                                      const AnchorPatchOptions& patch_options) {
   const auto there = search_curve(from, to, pixel, options);
   if (!there || !there->is_unique) return std::nullopt;
-  auto match = patch.align(to.pyramid.level(0), there->guess, patch_options);
+  AnchorPatchOptions to_the_end = patch_options;  // A patch across two surfaces often never settles.
+  to_the_end.settled_variances = 0;
+  auto match = patch.align(to.pyramid.level(0), there->guess, to_the_end);
   if (!match || std::abs(there->normal.dot(match->pixel - there->guess.pixel)) > options.max_epipolar_px) {
     return std::nullopt;
   }

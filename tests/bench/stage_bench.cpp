@@ -143,7 +143,7 @@ void run_stages() {
     time_recording(fmt::format("{} times each side", scale), "euroc_mh01", {.scale = scale});
   }
   TimedStages::print_heading("euroc_mh01");
-  for (const int features : {60, 125, 250, 500}) {
+  for (const int features : {60, 90, 360, 500}) {
     time_recording(fmt::format("{} features", features), "euroc_mh01", {.counts = {.features = features}});
   }
   TimedStages::print_heading("the tunnel, at feature level");

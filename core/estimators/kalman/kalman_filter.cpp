@@ -68,8 +68,9 @@ void KalmanFilter::seek(const Pose& T_local_body) {
     std::optional<Sighting>& sighting = sightings[index];
     if (const auto pixel = sighting ? std::nullopt : expect(track, kLeft, T_local_body)) {
       const Sighting guess{.pixel = *pixel, .warp = track.sightings[kLeft].warp};
-      sighting = track.frame == kept_frame_ ? tracker_->follow(track.slot, kLeft, track.sightings[kLeft].pixel, guess)
-                                            : tracker_->find(track.slot, kLeft, guess);
+      sighting = track.frame == kept_frame_
+                     ? tracker_->follow(track.slot, kLeft, track.sightings[kLeft].pixel, guess, kAnyDoubtPx)
+                     : tracker_->find(track.slot, kLeft, guess);
     }
     const auto ray = sighting ? make_ray(rig_, kLeft, sighting->pixel) : std::nullopt;
     if (!sighting || !ray) continue;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 namespace {
@@ -128,8 +129,7 @@ double LandmarkTerms::robust_cost(double squared_error) const {
   return knee * (2 * std::sqrt(squared_error < kHopelessError ? squared_error : kHopelessError) - knee);
 }
 
-[[gnu::flatten]] double LandmarkTerms::cost(const AnchoredPoint& point,
-                                            std::span<const Observation> observations) const {
+CAIRN_HOT double LandmarkTerms::cost(const AnchoredPoint& point, std::span<const Observation> observations) const {
   const Observation& oldest = observations.front();
   double sum =
       range_hint_residual(oldest, point, views_[oldest.keyframe], options_.range_hint_sigma).value.squaredNorm();
@@ -137,8 +137,8 @@ double LandmarkTerms::robust_cost(double squared_error) const {
   return sum;
 }
 
-[[gnu::flatten]] void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Observation> observations,
-                                         NormalEquations& equations) {
+CAIRN_HOT void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Observation> observations,
+                                  NormalEquations& equations) {
   const Eigen::Matrix<double, 6, 3> to_keyframe = d_seen_d_keyframe(point, pivot_).transpose();
   LandmarkSums sums;
   Eigen::Matrix<double, kDisparityBiasSize, 3> bias_point = Eigen::Matrix<double, kDisparityBiasSize, 3>::Zero();
@@ -165,6 +165,10 @@ double LandmarkTerms::robust_cost(double squared_error) const {
     if (error < kHopelessError) {
       const double weight = std::min(1.0, options_.robust_sigmas / std::sqrt(error));
       accumulate(residual, weight, own, sums);
+      if (&view == &views_.back()) {
+        newest_weights_ += weight;
+        ++newest_count_;
+      }
       const DisparityBias d_bias = observation.d_disparity_d_bias * weight;
       bias_hessian.noalias() += d_bias * observation.d_disparity_d_bias.transpose();
       bias_gradient += d_bias * residual.value.z();
@@ -205,6 +209,12 @@ Vector3 LandmarkTerms::step(std::size_t landmark, const Eigen::VectorXd& state_s
     gradient += couplings_[i].block.transpose() * (state_step.segment<6>(couplings_[i].offset) - carried);
   }
   return -eliminated.inverse_factor.transpose() * gradient;
+}
+
+double LandmarkTerms::own_gain() const {
+  double gain = 0;
+  for (const Eliminated& eliminated : landmarks_) gain += eliminated.gradient.squaredNorm();
+  return gain;
 }
 
 Matrix3 LandmarkTerms::covariance(std::size_t landmark) const {

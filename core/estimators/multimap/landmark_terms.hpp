@@ -57,6 +57,12 @@ class LandmarkTerms {
   [[nodiscard]] Vector3 step(std::size_t landmark, const Eigen::VectorXd& state_step) const;
   [[nodiscard]] Matrix3 covariance(std::size_t landmark) const;
 
+  /// How far the linearised cost falls by the landmarks' steps, with the state held.
+  [[nodiscard]] double own_gain() const;
+
+  /// The mean robust weight of the added observations of the newest keyframe, or 1 if there are none.
+  [[nodiscard]] double newest_weight() const { return newest_count_ > 0 ? newest_weights_ / newest_count_ : 1; }
+
  private:
   /// With L L^T the landmark's own Hessian, all of these have been multiplied by the inverse of L.
   struct Coupling {
@@ -79,6 +85,8 @@ class LandmarkTerms {
   LandmarkTermOptions options_;
   std::vector<Coupling> couplings_;
   std::vector<Eliminated> landmarks_;
+  double newest_weights_ = 0;
+  int newest_count_ = 0;
 };
 
 }  // namespace cairn

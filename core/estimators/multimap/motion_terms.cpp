@@ -17,9 +17,15 @@ struct LinkEquations {
 
   template <int Rows>
   void add(const MotionResidual<Rows>& residual, const Eigen::Matrix<double, Rows, Rows>& information) {
-    const Eigen::MatrixXd jacobian = residual.jacobian;
-    const Eigen::MatrixXd weighted = Eigen::MatrixXd(information) * jacobian;
-    hessian += Eigen::MatrixXd(weighted.transpose() * jacobian);
+    const Eigen::Matrix<double, Rows, kColumns> weighted = information.lazyProduct(residual.jacobian);
+    const Eigen::Matrix<double, kColumns, Rows> across = weighted.transpose();
+    for (int column = 0; column < kColumns; ++column) {
+      for (int row = 0; row < Rows; ++row) {
+        // Most derivatives are zero.
+        if (const double factor = residual.jacobian(row, column); factor != 0)
+          hessian.col(column) += across.col(row) * factor;
+      }
+    }
     gradient += weighted.transpose().lazyProduct(residual.value);
   }
 };

@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 namespace {
@@ -12,8 +13,9 @@ constexpr double kFade = 0.999;
 /// Closer to the curve than the first is noise, and further than the second is a bad match.
 constexpr double kNoiseAcrossPx = 0.1;
 constexpr double kMostAcrossPx = 1.5;
-/// The harm along the curves over what shows across them. It is this large because many features share it.
-constexpr double kHarmPerAcross = 4;
+/// The harm along the curves over what shows across them. It is over one because many features share it,
+/// and no more because the learnt bias takes the most of it.
+constexpr double kHarmPerAcross = 2;
 /// The rows have changed if their fit moves this many standard errors. It is large as keyframes share features.
 constexpr double kChangeSigmas = 8;
 /// Fewer features than this do not show the noise of the fit.
@@ -27,7 +29,7 @@ ObservationModel::ObservationModel(StereoRig rig, const EstimatorSettings& setti
       pixel_variance_(settings.pixel_sigma_px * settings.pixel_sigma_px),
       disparity_variance_(settings.disparity_sigma_px * settings.disparity_sigma_px) {}
 
-std::optional<Observation> ObservationModel::observe(const KeyframeFeature& feature) {
+CAIRN_HOT std::optional<Observation> ObservationModel::observe(const KeyframeFeature& feature) {
   std::array<std::optional<Ray>, 2> rays;
   for (const std::size_t eye : {kLeft, kRight}) {
     if (const auto& pixel = feature.pixels[eye]) rays[eye] = make_ray(rig_, eye, *pixel);

@@ -43,7 +43,9 @@ std::optional<FoundPose> PoseSearch::find_with_imu(TrackTable& tracks, const Sea
     const Vector3 turn = pose_error(free->consensus.fit.T_map_body, strict.T_map_body).tail<3>();
     const Matrix3 spread =
         (strict.information.inverse() + free->consensus.fit.information.inverse()).bottomRightCorner<3, 3>();
+    const auto in_all = static_cast<double>(std::ranges::count_if(tracks.matches(), &PointMatch::votes));
     free->blames_gyro =
+        free->consensus.voters >= options_.gyro_conflict_share * in_all &&
         turn.dot(spread.inverse() * turn) > options_.gyro_conflict_sigmas * options_.gyro_conflict_sigmas;
     disputed_s_ += to_seconds(prediction.to - prediction.from);
     free->overrules_imu = free->blames_gyro || disputed_s_ > options_.max_dispute_s;

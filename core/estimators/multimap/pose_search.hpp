@@ -15,12 +15,13 @@ struct PoseSearchOptions {
   /// Among many features that drift, as specks of dust do, up to this share agree by chance. So a pose needs more than
   /// that, or else twice `min_inliers`.
   double chance_share = 0.3;
-  double max_surprise = 60;          ///< Squared sigmas from the IMU's prediction; beyond it is a moving object.
-  double min_inertial_share = 0.25;  ///< With less of the view agreeing with the IMU, the IMU itself is in doubt.
-  double gyro_conflict_sigmas = 5;   ///< A turn this far from the gyro's means that the gyro is wrong.
-  double max_dispute_s = 1.5;        ///< When the whole view disputes the IMU's way this long, the view wins.
-  double sweep_rad = radians(12);    ///< The step of the search for a sudden turn; KLT reaches about half of it.
-  int sweep_steps = 2;               ///< To each side.
+  double max_surprise = 60;           ///< Squared sigmas from the IMU's prediction; beyond it is a moving object.
+  double min_inertial_share = 0.25;   ///< With less of the view agreeing with the IMU, the IMU itself is in doubt.
+  double gyro_conflict_sigmas = 5;    ///< A turn this far from the gyro's means that the gyro is wrong,
+  double gyro_conflict_share = 0.75;  ///< if this much of the view agrees on it. Of drifting dust, over half can.
+  double max_dispute_s = 1.5;         ///< When the whole view disputes the IMU's way this long, the view wins.
+  double sweep_rad = radians(12);     ///< The step of the search for a sudden turn; KLT reaches about half of it.
+  int sweep_steps = 2;                ///< To each side.
 };
 
 /// Where a frame starts from.

@@ -110,6 +110,7 @@ void MultiMapSmoother::add_features(const Keyframe& keyframe) {
     if (landmark == landmarks.begin() + known || landmark->id != feature.id) {
       landmark = landmarks.emplace(landmarks.end());
       landmark->id = feature.id;
+      landmark->observations.reserve(window_keyframes_ / 2);
     }
     if (landmark->rejected) continue;
     landmark->observations.push_back(*observation);

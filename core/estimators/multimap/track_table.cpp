@@ -1,6 +1,7 @@
 #include "core/estimators/multimap/track_table.hpp"
 
 #include <algorithm>
+#include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 namespace {
@@ -23,7 +24,7 @@ TrackTable::TrackTable(StereoRig rig, const EstimatorSettings& settings, std::un
   taken_.reserve(kMaxFeatures);
 }
 
-[[gnu::flatten]] void TrackTable::adopt(const Refinement& refinement, const Pose& correction, const Vector3& position) {
+CAIRN_HOT void TrackTable::adopt(const Refinement& refinement, const Pose& correction, const Vector3& position) {
   const Matrix3 turn = correction.rotation.toRotationMatrix();
   for (Track& track : tracks_) {
     if (track.use == Use::kFree) continue;
@@ -50,8 +51,7 @@ void TrackTable::begin(const StereoFrame& frame, int max_features) {
   ++frame_;
 }
 
-[[gnu::flatten]] std::optional<Sighting> TrackTable::expect(const Track& track, std::size_t eye,
-                                                            const Viewpoint& view) const {
+CAIRN_HOT std::optional<Sighting> TrackTable::expect(const Track& track, std::size_t eye, const Viewpoint& view) const {
   const Pose& T_body_camera = rig_.T_body_camera[eye];
   const Matrix3 to_camera = (view.rotation * T_body_camera.rotation).transpose();
   const Vector3 seen = track.point.seen_from(view.position + view.rotation * T_body_camera.translation);
@@ -61,8 +61,7 @@ void TrackTable::begin(const StereoFrame& frame, int max_features) {
   return Sighting{.pixel = pixel->cast<float>(), .warp = (jacobian * to_camera * track.patch_axes).cast<float>()};
 }
 
-[[gnu::flatten]] void TrackTable::remember(Track& track, const Sighting& sighting, const Ray& ray,
-                                           const Viewpoint& view) {
+CAIRN_HOT void TrackTable::remember(Track& track, const Sighting& sighting, const Ray& ray, const Viewpoint& view) {
   const double length = track.point.seen_from(view.position + view.rotation * ray.origin).norm();
   track.patch_axes = view.rotation * ray.from_pixels() * sighting.warp.cast<double>() * length;
   track.sighting = sighting;
@@ -97,11 +96,15 @@ int TrackTable::follow(const Pose& T_local_body, std::size_t eye) {
   eye_ = eye;
   const Viewpoint view(T_local_body);
   int in_view = 0;
+  float missed_px = 0;
   for (const std::size_t slot : std::span(live_).first(std::min(live_.size(), max_features_))) {
     const auto guess = expect(tracks_[slot], eye_, view);
     if (!guess) continue;
     ++in_view;
-    if (const auto sighting = features_->follow(slot, eye_, tracks_[slot].sighting.pixel, *guess)) {
+    const auto found = static_cast<float>(matches_.size());
+    const float doubt_px = found < options_.scouts ? kAnyDoubtPx : options_.doubt_per_miss * missed_px / found;
+    if (const auto sighting = features_->follow(slot, eye_, tracks_[slot].sighting.pixel, *guess, doubt_px)) {
+      missed_px += (sighting->pixel - guess->pixel).norm();
       add_match(slot, *sighting);
     }
   }
@@ -265,7 +268,9 @@ void TrackTable::start_tracks(const Pose& T_local_body, const std::optional<doub
   if (live_.size() >= max_features_) return;
   taken_.clear();
   for (const std::size_t slot : live_) taken_.push_back(tracks_[slot].sighting.pixel);
-  const std::span<const Pixel> places = features_->detect(eye_, taken_, static_cast<int>(max_features_));
+  const bool is_bare = keyframe_ != kNoKeyframe && 2 * keyframe_features_ < max_features_;
+  const int spread = static_cast<int>(static_cast<double>(max_features_) * (is_bare ? options_.bare_density : 1));
+  const std::span<const Pixel> places = features_->detect(eye_, taken_, std::min(spread, kMaxFeatures));
   for (const Pixel& pixel : places.first(std::min(places.size(), 2 * max_features_))) {
     start_track(pixel, T_local_body, guessed_inverse_range, keyframe);
     if (live_.size() == max_features_) break;

@@ -11,11 +11,14 @@
 namespace cairn {
 
 struct TrackTableOptions {
-  int probation_frames = 2;     ///< A new feature must agree with this many poses before it counts (Herath §3.2.4).
-  int enough_voters = 20;       ///< With fewer proven features than this, those on probation vote too.
-  int max_misses = 3;           ///< A feature that is in view but not found this often is forgotten.
-  float crowded_px = 5;         ///< Of two features this close, the younger adds nothing.
-  double max_negative_px = 1;   ///< Of disparity. Beyond it a match lies behind the cameras.
+  int probation_frames = 2;    ///< A new feature must agree with this many poses before it counts (Herath §3.2.4).
+  int enough_voters = 20;      ///< With fewer proven features than this, those on probation vote too.
+  float scouts = 16;           ///< So many features are followed from afar, and show how good the prediction is.
+  float doubt_per_miss = 4;    ///< The rest are looked for within this many times the mean miss so far.
+  int max_misses = 3;          ///< A feature that is in view but not found this often is forgotten.
+  float crowded_px = 5;        ///< Of two features this close, the younger adds nothing.
+  double bare_density = 2.5;   ///< After a keyframe with under half of its features, new ones may lie this much denser.
+  double max_negative_px = 1;  ///< Of disparity. Beyond it a match lies behind the cameras.
   double obscured_share = 0.2;  ///< An eye that shows less than this of what the other does is covered.
 };
 

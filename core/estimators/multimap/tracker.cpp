@@ -99,8 +99,9 @@ bool MultiMapTracker::is_keyframe_due(const Pose& T_local_body) const {
     const double age_s = to_seconds(keyframe_time_ - first_time_.value_or(0));
     interval_s = std::clamp(age_s / 2, options_.first_interval_s, interval_s);
   }
-  return tracks_.share_of_keyframe() < options_.keyframe_share ||
-         way_m * tracks_.scene_inverse_range() > options_.keyframe_parallax ||
+  const double patience = estimate_.is_keyframe ? options_.next_frame_patience : 1;
+  return 1 - tracks_.share_of_keyframe() > patience * (1 - options_.keyframe_share) ||
+         way_m * tracks_.scene_inverse_range() > patience * options_.keyframe_parallax ||
          std::abs(to_seconds(estimate_.time - keyframe_time_)) >= interval_s;
 }
 

@@ -16,7 +16,10 @@ struct TrackerOptions {
   double keyframe_share = 0.75;      ///< A keyframe is due when less of the last one is still in view,
   double keyframe_parallax = 0.08;   ///< or the way since is this share of the scene's range,
   double keyframe_interval_s = 0.5;  ///< or this long has passed. Half of it when blind, to fuse the other sensors.
-  double first_interval_s = 0.1;     ///< With an IMU the first keyframes come faster, to find gravity and the speed.
+  /// Right after a keyframe the loss or the way must be this many times greater. A keyframe costs three plain frames,
+  /// and in fast motion every frame would be one.
+  double next_frame_patience = 2;
+  double first_interval_s = 0.1;  ///< With an IMU the first keyframes come faster, to find gravity and the speed.
   double settling_s = 1.5;     ///< After the IMU has carried a long blind spell, the speed that is then seen mends it.
   double view_parallax = 0.2;  ///< The global map sees a keyframe after this share of the scene's range,
   double view_turn_rad = radians(15);  ///< or this turn,

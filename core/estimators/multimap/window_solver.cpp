@@ -8,6 +8,11 @@ namespace {
 
 /// A step that gains less than this, in squared sigmas over the whole window, was the last that mattered.
 constexpr double kSettledCost = 30;
+/// So was one that gained all that the linear equations foresaw, unless it gained more than this for each observation:
+/// a keyframe that fits its window gains about one.
+constexpr double kUsualGain = 10;
+/// The covariance is that of the last linearisation, so the robust cost must have taken little weight from it.
+constexpr double kFullWeight = 0.95;
 /// Damping, as shares of the Hessian's diagonal. The first try is plain Gauss-Newton, which nearly always holds.
 /// Directions that only the IMU knows are many orders weaker than the diagonal, hence the small ones.
 constexpr std::array<double, 5> kDampings{0, 1e-7, 1e-5, 1e-3, 1e-1};
@@ -101,6 +106,7 @@ std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations
     }
 
     std::optional<double> gain;
+    bool is_settled = false;
     const Eigen::VectorXd diagonal = equations.hessian.diagonal();
     for (const double damping : kDampings) {
       equations.hessian.diagonal() = diagonal * (1 + damping);
@@ -109,9 +115,13 @@ std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations
       if (damping == 0) uncertainty = newest_uncertainty(window, factor, reference);
       const Eigen::VectorXd step = -factor.solve(equations.gradient);
       gain = try_step(window, landmarks, terms, step, equations.cost);
+      if (gain && damping == 0 && terms.newest_weight() > kFullWeight) {
+        const double foreseen = terms.own_gain() - step.dot(equations.gradient);
+        is_settled = *gain > foreseen - kSettledCost && *gain < kUsualGain * static_cast<double>(observations);
+      }
       if (gain) break;
     }
-    if (gain.value_or(0) < kSettledCost) break;
+    if (is_settled || gain.value_or(0) < kSettledCost) break;
   }
   if (uncertainty && !uncertainty->pose.allFinite()) return std::nullopt;
   return uncertainty;

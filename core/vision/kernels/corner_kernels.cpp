@@ -27,13 +27,18 @@ HWY_INLINE Vector accumulate(Vector sum, Vector a, Vector b, float* to) {
   return total;
 }
 
-HWY_INLINE Vector window_sum(const float* top_left) {
-  const float* bottom_left = top_left + kCornerWindow * kPitch;
-  Vector sum = hn::Zero(Floats());
-  for (int i = 0; i < kCornerWindow; ++i) {
-    sum = hn::Add(sum, hn::Sub(hn::LoadU(Floats(), bottom_left + i), hn::LoadU(Floats(), top_left + i)));
-  }
+/// Replaces the column sums of a row by their sums across a window, which the next call to the right does not read.
+HWY_INLINE Vector sum_across(float* left) {
+  Vector sum = hn::Load(Floats(), left);
+  HWY_UNROLL(4)
+  for (int i = 1; i < kCornerWindow; ++i) sum = hn::Add(sum, hn::LoadU(Floats(), left + i));
+  hn::Store(sum, Floats(), left);
   return sum;
+}
+
+/// The rows above the window's last have been summed across.
+HWY_INLINE Vector window_sum(float* top_left) {
+  return hn::Sub(sum_across(top_left + kCornerWindow * kPitch), hn::Load(Floats(), top_left));
 }
 
 Corner strongest(const Image& image, const Image& allowed, const Tile& tile) {
@@ -62,6 +67,9 @@ Corner strongest(const Image& image, const Image& allowed, const Tile& tile) {
   for (int x = 0; x < tile.width; x += lanes) {
     Vector column_best = hn::Zero(d);
     Vector column_row = hn::Zero(d);
+    for (int y = 1; y < kCornerWindow; ++y) {
+      for (Plane* plane : {&xx, &xy, &yy}) sum_across(plane->data() + y * kPitch + x);
+    }
     for (int y = 0; y < tile.height; ++y) {
       const Vector a = window_sum(xx.data() + y * kPitch + x);
       const Vector b = window_sum(xy.data() + y * kPitch + x);

@@ -35,6 +35,7 @@ struct PatchSums {
   float squares = 0;
   float with_value = 0;
   std::array<float, 6> with_gradient{};  ///< du, dv; and for a disc, du u, dv u, du v, dv v.
+  std::array<float, 2> with_place{};     ///< For a disc, u and v.
 };
 
 /// A block is a square of this side, row by row, with (0, 0) at its centre.
@@ -53,12 +54,20 @@ struct BlockMoments {
 BlockMoments take_block(const Image& image, float x, float y, Block& block);
 PatchSums compare_block(const Block& block, const Image& image, float x, float y);
 
-/// Writes the rows of a turned or stretched block `pitch` floats apart.
-void sample_block(const Image& image, const PatchPlacement& placement, float* out, int pitch);
+/// Writes the rows of a turned or stretched block `pitch` floats apart, and of `count` - 1 more that follow it in u.
+void sample_block(const Image& image, const PatchPlacement& placement, float* out, int pitch, int count = 1);
 
 /// The normalised cross-correlation of `block` with the eight-row `strip` at each of `count` columns.
 /// Rows of the strip are `pitch` apart; 15 floats past the last used column are read, and past `count` written.
 void correlate_along_strip(const float* block, const float* strip, int pitch, int count, float* correlations);
+
+struct Peaks {
+  int best = 0;          ///< The first place of the highest score.
+  float runner_up = -1;  ///< The highest other score that is no lower than the two beside it.
+};
+
+/// Overwrites 16 floats past `count`, which is at least 1.
+Peaks find_peaks(float* scores, int count);
 
 /// A disc is the pixels within about this radius of a point between four pixels. Its rows are whole runs, of
 /// neighbours that are sampled together.
@@ -87,8 +96,25 @@ inline constexpr DiscPattern kDiscPattern = [] {
 }();
 static_assert(kDiscPattern.v.back() > 0, "the rows must give exactly kDiscPixels");
 
-/// (x, y) lies between four pixels, inside the image, whose border is filled.
-void take_disc(const Image& image, float x, float y, Disc& disc);
+/// The sums over a disc of the squares of 1, u and v. Those of their products are zero.
+inline constexpr std::array<float, 3> kDiscPlaneEnergy = [] {
+  std::array<float, 3> energy{kDiscPixels, 0, 0};
+  for (const float u : kDiscPattern.u) energy[1] += u * u;
+  for (const float v : kDiscPattern.v) energy[2] += v * v;
+  return energy;
+}();
+
+/// Sums over a disc of its own grey levels t, and of the six derivatives of `PatchSums::with_gradient`.
+struct DiscMoments {
+  float tt = 0;
+  std::array<std::array<float, 6>, 3> with_plane{};  ///< Times 1, u and v.
+  std::array<float, 6> with_value{};
+  std::array<std::array<float, 6>, 6> products{};
+};
+
+/// (x, y) lies between four pixels, inside the image, whose border is filled. The plane that fits the grey levels
+/// best is taken from the disc's values.
+DiscMoments take_disc(const Image& image, float x, float y, Disc& disc);
 PatchSums compare_disc(const Disc& disc, const Image& image, const PatchPlacement& placement);
 
 }  // namespace cairn

@@ -21,6 +21,13 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Runs = hn::CappedTag<float, 2 * kRunPixels>;
 using RunWords = hn::RebindToSigned<Runs>;
 
+using Narrow = hn::CappedTag<float, kBlockSide>;
+
+template <class D>
+HWY_INLINE float total(D d, hn::Vec<D> lanes) {
+  return hn::GetLane(hn::SumOfLanes(d, lanes));
+}
+
 template <class V>
 HWY_INLINE V blend(V from, V to, V fraction) {
   return hn::MulAdd(hn::Sub(to, from), fraction, from);
@@ -85,21 +92,36 @@ HWY_INLINE hn::Vec<Runs> blend_pair(hn::Vec<RunWords> pair, hn::Vec<Runs> fracti
                hn::ConvertTo(Runs(), hn::And(hn::ShiftRight<8>(pair), low_byte)), fraction);
 }
 
+/// The comparison is false for a NaN, so no input can lead outside the image.
+HWY_INLINE hn::Vec<Runs> keep_within(hn::Vec<Runs> place, int size) {
+  const Runs d;
+  return hn::Min(hn::IfThenElseZero(hn::Gt(place, hn::Zero(d)), place), hn::Set(d, static_cast<float>(size - 1)));
+}
+
+/// Whether a patch lies along the rows, and inside the image as far as `reach` in u and in v.
+HWY_INLINE bool is_ordinary(const Image& image, const PatchPlacement& at, float reach) {
+  const float across = reach * (std::abs(at.xu) + std::abs(at.xv));
+  const float down = reach * (std::abs(at.yu) + std::abs(at.yv));
+  return lies_along_rows(at) && at.x > across && at.y > down && at.x + across < static_cast<float>(image.width() - 1) &&
+         at.y + down < static_cast<float>(image.height() - 1);
+}
+
+enum class Lie { kOrdinary, kAlongRows, kAny };
+
 /// Samples a patch bilinearly at (u, v), less `kMidGrey`. Within a run v is one value, and u rises by one.
-template <bool LiesAlongRows>
+template <Lie How>
 HWY_INLINE hn::Vec<Runs> sample_runs(const Image& image, const PatchPlacement& at, hn::Vec<Runs> u, hn::Vec<Runs> v) {
   const Runs d;
-  const auto raw_x = hn::MulAdd(u, hn::Set(d, at.xu), hn::MulAdd(v, hn::Set(d, at.xv), hn::Set(d, at.x)));
-  const auto raw_y = hn::MulAdd(u, hn::Set(d, at.yu), hn::MulAdd(v, hn::Set(d, at.yv), hn::Set(d, at.y)));
-  // The comparison is false for a NaN, so no input can lead outside the image.
-  const auto x =
-      hn::Min(hn::IfThenElseZero(hn::Gt(raw_x, hn::Zero(d)), raw_x), hn::Set(d, static_cast<float>(image.width() - 1)));
-  const auto y = hn::Min(hn::IfThenElseZero(hn::Gt(raw_y, hn::Zero(d)), raw_y),
-                         hn::Set(d, static_cast<float>(image.height() - 1)));
+  auto x = hn::MulAdd(u, hn::Set(d, at.xu), hn::MulAdd(v, hn::Set(d, at.xv), hn::Set(d, at.x)));
+  auto y = hn::MulAdd(u, hn::Set(d, at.yu), hn::MulAdd(v, hn::Set(d, at.yv), hn::Set(d, at.y)));
+  if constexpr (How != Lie::kOrdinary) {
+    x = keep_within(x, image.width());
+    y = keep_within(y, image.height());
+  }
   const auto column = hn::ConvertTo(RunWords(), x);
   const auto row = hn::ConvertTo(RunWords(), y);
   auto upper = column, lower = column;
-  if constexpr (LiesAlongRows) {
+  if constexpr (How != Lie::kAny) {
     shuffle_pairs(image, column, row, upper, lower);
   } else {
     gather_pairs(image, column, row, upper, lower);

@@ -134,6 +134,22 @@ TEST(Imu, AGyroInDegreesIsNamedAndIgnored) {
   EXPECT_LT(drive.error_m(6, 15), 0.02);
 }
 
+TEST(Imu, IsNotOverruledByDustOfWhichMostDriftsOneWay) {
+  std::minstd_rand random(1);
+  float drift_px = 0;
+  const Drive drive(listed(12), Sensors::kImu, [&](StepInput& input) {
+    if (input.time_s < 10 || input.time_s > 10.25) return;
+    drift_px += 8;
+    for (ListedFeature& feature : input.frame.features) {
+      const auto whirl_px = static_cast<float>(feature.id % 5 < 3 ? 0 : 4 + random() % 30);
+      for (auto& [x, y] : feature.pixels) x += drift_px, y += whirl_px;
+    }
+  });
+  EXPECT_EQ(drive.run.at(10.1).state, TrackingState::kCoasting);
+  EXPECT_LT(drive.error(9.9, 10.2).tail<3>().norm(), 0.002);
+  EXPECT_LT(drive.error(9.9, 12).tail<3>().norm(), 0.002);
+}
+
 TEST(Imu, AccelerationsInGAreNamedAndUsed) {
   const Drive drive(listed(15), Sensors::kImu, [](StepInput& input) {
     for (ImuSample& sample : input.imu) sample.accel /= 9.80665;

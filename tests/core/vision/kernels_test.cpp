@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
+#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 #include <random>
@@ -167,32 +168,78 @@ TEST_P(Kernels, SampleWarpedBlocksAndDiscsEvenAcrossTheEdge) {
     for (int i = 0; i < kBlockPixels; ++i) EXPECT_NEAR(block[i], placed(image, at, block_u(i), block_v(i)), 0.01);
 
     const PatchSums sums = compare_disc(disc, image, at);
-    std::array<double, 9> expected{};
+    std::array<double, 11> expected{};
     for (std::size_t i = 0; i < kDiscPixels; ++i) {
       const double u = kDiscPattern.u[i];
       const double v = kDiscPattern.v[i];
       const double s = placed(image, at, u, v);
-      const std::array<double, 9> factors{
-          disc.du[i], disc.dv[i], disc.du[i] * u, disc.dv[i] * u, disc.du[i] * v, disc.dv[i] * v, 1, s, disc.value[i]};
+      const std::array<double, 11> factors{
+          disc.du[i], disc.dv[i], disc.du[i] * u, disc.dv[i] * u, disc.du[i] * v, disc.dv[i] * v, 1, s, disc.value[i],
+          u,          v};
       for (std::size_t k = 0; k < factors.size(); ++k) expected[k] += s * factors[k];
     }
     for (std::size_t k = 0; k < 6; ++k) EXPECT_NEAR(sums.with_gradient[k], expected[k], 0.1);
     EXPECT_NEAR(sums.sum, expected[6], 0.1);
     EXPECT_NEAR(sums.squares, expected[7], 5);
     EXPECT_NEAR(sums.with_value, expected[8], 0.1);
+    for (std::size_t k = 0; k < 2; ++k) EXPECT_NEAR(sums.with_place[k], expected[9 + k], 0.2);
   }
 }
 
-TEST_P(Kernels, TakeADiscWithItsGradients) {
+TEST_P(Kernels, TakeADiscWithItsGradientsAndLessItsPlane) {
   const Image image = noise(64, 48);
   Disc disc;
-  take_disc(image, 20.5, 6.5, disc);
-  for (std::size_t i = 0; i < kDiscPixels; ++i) {
-    const double x = 20.5 + kDiscPattern.u[i];
-    const double y = 6.5 + kDiscPattern.v[i];
-    EXPECT_EQ(disc.value[i], bilinear(image, x, y) + kMidGrey);
-    EXPECT_EQ(disc.du[i], (bilinear(image, x + 1, y) - bilinear(image, x - 1, y)) / 2);
-    EXPECT_EQ(disc.dv[i], (bilinear(image, x, y + 1) - bilinear(image, x, y - 1)) / 2);
+  const DiscMoments moments = take_disc(image, 20.5, 6.5, disc);
+  Eigen::MatrixXd plane(kDiscPixels, 3);
+  Eigen::MatrixXd derivatives(kDiscPixels, 6);
+  Eigen::VectorXd values(kDiscPixels);
+  for (int i = 0; i < kDiscPixels; ++i) {
+    const double u = kDiscPattern.u[i];
+    const double v = kDiscPattern.v[i];
+    const double du = (bilinear(image, 21.5 + u, 6.5 + v) - bilinear(image, 19.5 + u, 6.5 + v)) / 2;
+    const double dv = (bilinear(image, 20.5 + u, 7.5 + v) - bilinear(image, 20.5 + u, 5.5 + v)) / 2;
+    EXPECT_EQ(disc.du[i], du);
+    EXPECT_EQ(disc.dv[i], dv);
+    values[i] = bilinear(image, 20.5 + u, 6.5 + v);
+    plane.row(i) << 1, u, v;
+    derivatives.row(i) << du, dv, du * u, dv * u, du * v, dv * v;
+  }
+  values -= plane * (Eigen::Matrix3d(plane.transpose() * plane).inverse() * (plane.transpose() * values));
+  for (int i = 0; i < kDiscPixels; ++i) EXPECT_NEAR(disc.value[i], values[i], 1e-3);
+  EXPECT_NEAR(moments.tt, values.squaredNorm(), 1);
+  for (int i = 0; i < 6; ++i) {
+    EXPECT_NEAR(moments.with_value[i], derivatives.col(i).dot(values), 1);
+    for (int j = 0; j < 3; ++j) EXPECT_NEAR(moments.with_plane[j][i], derivatives.col(i).dot(plane.col(j)), 1);
+    for (int j = 0; j < 6; ++j) EXPECT_NEAR(moments.products[i][j], derivatives.col(i).dot(derivatives.col(j)), 8);
+  }
+}
+
+TEST_P(Kernels, SampleARunOfBlocksAsOneLongPatch) {
+  constexpr int kBlocks = 7;
+  constexpr int kPitch = kBlocks * kBlockSide;
+  const Image image = noise(64, 48);
+  for (const PatchPlacement& at : {PatchPlacement{20.3F, 9.6F}, PatchPlacement{40.3F, 9.6F, -1, 0, 0, -1},
+                                   PatchPlacement{20.3F, 9.6F, 0.96F, -0.28F, 0.28F, 0.96F}}) {
+    std::array<float, std::size_t{kPitch} * kBlockSide> strip{};
+    sample_block(image, at, strip.data(), kPitch, kBlocks);
+    for (int v = 0; v < kBlockSide; ++v) {
+      for (int u = 0; u < kPitch; ++u) EXPECT_NEAR(strip[v * kPitch + u], placed(image, at, u - 3.5, v - 3.5), 0.02);
+    }
+  }
+}
+
+TEST_P(Kernels, FindTheHighestScoreAndTheNextPeak) {
+  for (int count = 1; count < 40; ++count) {
+    std::array<float, 56> scores{};
+    std::ranges::generate(scores, [&] { return std::round(uniform(-9, 9)) / 10; });  // With ties.
+    const auto best = static_cast<int>(std::max_element(scores.begin(), scores.begin() + count) - scores.begin());
+    float runner_up = -1;
+    for (int i = 1; i < count - 1; ++i) {
+      if (i != best && scores[i] >= std::max(scores[i - 1], scores[i + 1])) runner_up = std::max(runner_up, scores[i]);
+    }
+    const Peaks peaks = find_peaks(scores.data(), count);
+    EXPECT_EQ(peaks.best, best);
+    EXPECT_EQ(peaks.runner_up, runner_up);
   }
 }
 

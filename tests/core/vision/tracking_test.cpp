@@ -151,6 +151,24 @@ TEST(AnchorPatch, RecoversPositionAndWarpUnderAnotherLight) {
   EXPECT_LE(mistaken, 3);
 }
 
+TEST(AnchorPatch, IsNotMovedByASlopeInTheLight) {
+  const cv::Mat faint = texture(4) * 0.3 + 20;
+  cv::Mat lit = faint.clone();
+  for (int x = 0; x < kWidth; ++x) lit.col(x) += 2 * std::clamp(x - 200, 0, 80);
+  const Pyramid from = pyramid_of(faint);
+  const Pyramid to = pyramid_of(lit);
+  int tried = 0;
+  for (const Pixel& corner : corners_of(from, 20)) {
+    if (corner.x() < 210 || corner.x() > 270) continue;
+    AnchorPatch patch;
+    patch.take(from.level(0), corner, {});
+    const Sighting sighting = patch.align(to.level(0), {.pixel = corner + Pixel(0.5F, 0.5F)}, {}).value();
+    EXPECT_LT((sighting.pixel - corner).norm(), 0.1);
+    ++tried;
+  }
+  EXPECT_GT(tried, 10);
+}
+
 /// Two lenses that distort, the right one rolled and toed in, so that epipolar curves are neither rows nor straight.
 StereoRig bent_rig(Distortion distortion) {
   const LensCoefficients k =
@@ -224,6 +242,15 @@ TEST(StereoMatch, IsGoodToATenthOfAPixelAlongBentCurvesNearAndFar) {
 StereoRig rectified_rig() {
   const Camera camera({kWidth, kHeight, 280, 280, 240, 180});
   return {{camera, camera}, {Pose{}, Pose{.translation = {0.09, 0, 0}}}};
+}
+
+TEST(StereoMatch, FollowsTheStraightSlantedLinesOfTwoPinholes) {
+  const cv::Mat wall = texture(6, 900, 700);
+  StereoRig rig = rectified_rig();
+  rig.T_body_camera[kRight].rotation = rotation_exp({0.01, -0.02, 0.06});
+  const auto depths = matched_depths(rig, view_of_wall(rig, kLeft, wall, 0.5), view_of_wall(rig, kRight, wall, 0.5));
+  EXPECT_GT(depths.size(), 60);
+  for (const double depth : depths) EXPECT_NEAR(depth, 0.5, 0.004);
 }
 
 TEST(StereoMatch, RejectsACornerOnADepthEdge) {

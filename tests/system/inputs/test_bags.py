@@ -167,7 +167,7 @@ def test_foxgloves_library_reads_the_black_box(tmp_path):
     frames = summary(tmp_path / "live")["frames"]
     assert [topics[f"/cairn/{name}"]["count"] for name in ("left/image_raw", "right/image_raw", "step")] == [frames] * 3
     assert topics["/cairn/left/image_raw"]["first"]["width"] == 752
-    assert topics["/cairn/step"]["first"]["features"] == 250
+    assert topics["/cairn/step"]["first"]["features"] == 180
     assert topics["/cairn/setup"]["first"]["eyes"][1]["intrinsics"][0] == 457.587
     first_sample = rows_of(recording / "mav0/imu0/data.csv")[0]
     assert topics["/cairn/imu"]["first"]["angular_velocity"]["x"] == float(first_sample[1])

@@ -40,7 +40,7 @@ class NoiseMeter {
   void add(const StereoFrame& frame, const Misalignment& corrected) {
     tracker_.begin(frame);
     std::erase_if(tracks_, [&](Track& track) {
-      const auto sighting = tracker_.follow(track.slot, kLeft, track.left.pixel, track.left);
+      const auto sighting = tracker_.follow(track.slot, kLeft, track.left.pixel, track.left, kAnyDoubtPx);
       if (sighting) track.left = *sighting;
       return !sighting;
     });

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/vision/kernels/patch_kernels.cpp"
+#define HWY_TARGET_INCLUDE "core/vision/kernels/block_kernels.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -14,14 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace cairn::HWY_NAMESPACE {
 
-using Narrow = hn::CappedTag<float, kBlockSide>;
-
 constexpr float kBlockCentre = (kBlockSide - 1) / 2.0F;
-
-template <class D>
-HWY_INLINE float total(D d, hn::Vec<D> lanes) {
-  return hn::GetLane(hn::SumOfLanes(d, lanes));
-}
 
 /// An upright block: all its pixels share their fractions, so rows load as they lie.
 struct BlockOrigin {
@@ -108,14 +101,14 @@ PatchSums compare_upright(const Block& block, const Image& image, float x, float
   return {total(d, sum), total(d, squares), total(d, with_value), {total(d, with_du), total(d, with_dv)}};
 }
 
-template <bool LiesAlongRows>
+template <Lie How>
 HWY_INLINE void sample_square(const Image& image, const PatchPlacement placement, float* HWY_RESTRICT out, int pitch) {
   const Runs d;
   for (std::size_t x = 0; x < kBlockSide; x += hn::Lanes(d)) {
     const auto u = hn::Iota(d, static_cast<float>(x) - kBlockCentre);
     auto v = hn::Set(d, -kBlockCentre);
     for (std::ptrdiff_t y = 0; y < kBlockSide; ++y, v = hn::Add(v, hn::Set(d, 1))) {
-      hn::StoreU(sample_runs<LiesAlongRows>(image, placement, u, v), d, out + y * pitch + x);
+      hn::StoreU(sample_runs<How>(image, placement, u, v), d, out + y * pitch + x);
     }
   }
 }
@@ -129,20 +122,42 @@ HWY_INLINE bool is_square_to_rows(const Image& image, const PatchPlacement& at) 
          std::isfinite(at.x + at.y);
 }
 
-void sample_turned(const Image& image, const PatchPlacement& placement, float* out, int pitch) {
-  if (is_square_to_rows(image, placement)) {
-    const Narrow d;
-    alignas(64) std::array<float, kBlockPixels> samples;
-    sample_rows(BlockOrigin(image, placement.x, placement.y), 0, 0, kBlockSide, samples.data());
-    for (std::size_t i = 0; i < kBlockPixels; i += hn::Lanes(d)) {
-      const auto value = placement.xu > 0 ? hn::Load(d, &samples[i])
-                                          : hn::Reverse(d, hn::Load(d, &samples[kBlockPixels - hn::Lanes(d) - i]));
-      hn::StoreU(value, d, out + i / kBlockSide * pitch + i % kBlockSide);
+/// Upside down, the last row is written first, and each from its end.
+template <bool IsUpsideDown>
+HWY_INLINE void sample_level_block(const BlockOrigin origin, float* HWY_RESTRICT out, std::ptrdiff_t pitch) {
+  const Narrow d;
+  const int lanes = static_cast<int>(hn::Lanes(d));
+  for (int x = 0; x < kBlockSide; x += lanes) {
+    auto upper = sample_row(origin, x, 0);
+    HWY_UNROLL(8)
+    for (int y = 0; y < kBlockSide; ++y) {
+      const auto lower = sample_row(origin, x, y + 1);
+      const auto value = hn::Sub(blend(upper, lower, hn::Set(d, origin.fraction_y)), hn::Set(d, kMidGrey));
+      if constexpr (IsUpsideDown) {
+        hn::StoreU(hn::Reverse(d, value), d, out + (kBlockSide - 1 - y) * pitch + (kBlockSide - lanes - x));
+      } else {
+        hn::StoreU(value, d, out + y * pitch + x);
+      }
+      upper = lower;
     }
-  } else if (lies_along_rows(placement)) {
-    sample_square<true>(image, placement, out, pitch);
-  } else {
-    sample_square<false>(image, placement, out, pitch);
+  }
+}
+
+void sample_turned(const Image& image, const PatchPlacement& first, float* out, int pitch, int count) {
+  PatchPlacement at = first;
+  for (int block = 0; block < count; ++block, out += kBlockSide) {
+    if (is_square_to_rows(image, at)) {
+      const BlockOrigin origin(image, at.x, at.y);
+      at.xu > 0 ? sample_level_block<false>(origin, out, pitch) : sample_level_block<true>(origin, out, pitch);
+    } else if (is_ordinary(image, at, kBlockSide / 2.0F)) {
+      sample_square<Lie::kOrdinary>(image, at, out, pitch);
+    } else if (lies_along_rows(at)) {
+      sample_square<Lie::kAlongRows>(image, at, out, pitch);
+    } else {
+      sample_square<Lie::kAny>(image, at, out, pitch);
+    }
+    at.x += kBlockSide * at.xu;
+    at.y += kBlockSide * at.yu;
   }
 }
 
@@ -192,58 +207,32 @@ void correlate(const float* block, const float* strip, int pitch, int count, flo
   }
 }
 
-void take_upright_disc(const Image& image, float x, float y, Disc& disc) {
-  const hn::CappedTag<float, kRunPixels> d;
-  const auto half = hn::Set(d, 0.5F);
-  const std::ptrdiff_t stride = image.stride();
-  for (std::size_t i = 0; i < kDiscPixels; i += hn::Lanes(d)) {
-    const std::uint8_t* at =
-        image.row(static_cast<int>(y + kDiscPattern.v[i])) + static_cast<int>(x + kDiscPattern.u[i]);
-    hn::Store(load_pixels(d, at), d, &disc.value[i]);
-    hn::Store(hn::Mul(half, hn::Sub(load_pixels(d, at + 1), load_pixels(d, at - 1))), d, &disc.du[i]);
-    hn::Store(hn::Mul(half, hn::Sub(load_pixels(d, at + stride), load_pixels(d, at - stride))), d, &disc.dv[i]);
-  }
-}
-
-template <bool LiesAlongRows>
-HWY_INLINE void sample_disc(const Image& image, const PatchPlacement placement, float* HWY_RESTRICT out) {
-  const Runs d;
-  for (std::size_t i = 0; i < kDiscPixels; i += hn::Lanes(d)) {
-    const auto u = hn::Load(d, &kDiscPattern.u[i]);
-    hn::Store(sample_runs<LiesAlongRows>(image, placement, u, hn::Load(d, &kDiscPattern.v[i])), d, out + i);
-  }
-}
-
-PatchSums compare_warped(const Disc& disc, const Image& image, const PatchPlacement& placement) {
-  alignas(64) std::array<float, kDiscPixels> samples;
-  if (lies_along_rows(placement)) {
-    sample_disc<true>(image, placement, samples.data());
-  } else {
-    sample_disc<false>(image, placement, samples.data());
-  }
+Peaks peaks_of(float* scores, int count) {
+  constexpr float kNone = -2;
   const Narrow d;
-  auto sum = hn::Zero(d), squares = sum, with_value = sum;
-  auto du = sum, dv = sum, du_u = sum, dv_u = sum, du_v = sum, dv_v = sum;
-  for (std::size_t i = 0; i < kDiscPixels; i += hn::Lanes(d)) {
-    const auto u = hn::Load(d, &kDiscPattern.u[i]);
-    const auto v = hn::Load(d, &kDiscPattern.v[i]);
-    const auto sample = hn::Load(d, &samples[i]);
-    const auto with_du = hn::Mul(sample, hn::Load(d, &disc.du[i]));
-    const auto with_dv = hn::Mul(sample, hn::Load(d, &disc.dv[i]));
-    sum = hn::Add(sum, sample);
-    squares = hn::MulAdd(sample, sample, squares);
-    with_value = hn::MulAdd(sample, hn::Load(d, &disc.value[i]), with_value);
-    du = hn::Add(du, with_du);
-    dv = hn::Add(dv, with_dv);
-    du_u = hn::MulAdd(with_du, u, du_u);
-    dv_u = hn::MulAdd(with_dv, u, dv_u);
-    du_v = hn::MulAdd(with_du, v, du_v);
-    dv_v = hn::MulAdd(with_dv, v, dv_v);
+  const int lanes = static_cast<int>(hn::Lanes(d));
+  std::fill_n(scores + count, 16, kNone);
+  auto highest = hn::Set(d, kNone);
+  for (int i = 0; i < count; i += lanes) highest = hn::Max(highest, hn::LoadU(d, scores + i));
+  highest = hn::MaxOfLanes(d, highest);
+  Peaks peaks;
+  for (int i = 0; i < count; i += lanes) {
+    const auto lane = static_cast<int>(hn::FindFirstTrue(d, hn::Eq(hn::LoadU(d, scores + i), highest)));
+    if (lane < 0) continue;
+    peaks.best = i + lane;
+    break;
   }
-  return {total(d, sum),
-          total(d, squares),
-          total(d, with_value),
-          {total(d, du), total(d, dv), total(d, du_u), total(d, dv_u), total(d, du_v), total(d, dv_v)}};
+  auto second = hn::Set(d, peaks.runner_up);
+  for (int i = 1; i < count - 1; i += lanes) {
+    const auto score = hn::LoadU(d, scores + i);
+    const auto place = hn::Iota(d, static_cast<float>(i));
+    const auto is_peak = hn::Ge(score, hn::Max(hn::LoadU(d, scores + i - 1), hn::LoadU(d, scores + i + 1)));
+    const auto is_other = hn::AndNot(hn::Eq(place, hn::Set(d, static_cast<float>(peaks.best))),
+                                     hn::Lt(place, hn::Set(d, static_cast<float>(count - 1))));
+    second = hn::Max(second, hn::IfThenElse(hn::And(is_peak, is_other), score, hn::Set(d, kNone)));
+  }
+  peaks.runner_up = hn::GetLane(hn::MaxOfLanes(d, second));
+  return peaks;
 }
 
 }  // namespace cairn::HWY_NAMESPACE
@@ -256,8 +245,7 @@ HWY_EXPORT(take);
 HWY_EXPORT(compare_upright);
 HWY_EXPORT(sample_turned);
 HWY_EXPORT(correlate);
-HWY_EXPORT(take_upright_disc);
-HWY_EXPORT(compare_warped);
+HWY_EXPORT(peaks_of);
 
 BlockMoments take_block(const Image& image, float x, float y, Block& block) {
   return HWY_DYNAMIC_DISPATCH(take)(image, x, y, block);
@@ -267,21 +255,15 @@ PatchSums compare_block(const Block& block, const Image& image, float x, float y
   return HWY_DYNAMIC_DISPATCH(compare_upright)(block, image, x, y);
 }
 
-void sample_block(const Image& image, const PatchPlacement& placement, float* out, int pitch) {
-  HWY_DYNAMIC_DISPATCH(sample_turned)(image, placement, out, pitch);
+void sample_block(const Image& image, const PatchPlacement& placement, float* out, int pitch, int count) {
+  HWY_DYNAMIC_DISPATCH(sample_turned)(image, placement, out, pitch, count);
 }
 
 void correlate_along_strip(const float* block, const float* strip, int pitch, int count, float* correlations) {
   HWY_DYNAMIC_DISPATCH(correlate)(block, strip, pitch, count, correlations);
 }
 
-void take_disc(const Image& image, float x, float y, Disc& disc) {
-  HWY_DYNAMIC_DISPATCH(take_upright_disc)(image, x, y, disc);
-}
-
-PatchSums compare_disc(const Disc& disc, const Image& image, const PatchPlacement& placement) {
-  return HWY_DYNAMIC_DISPATCH(compare_warped)(disc, image, placement);
-}
+Peaks find_peaks(float* scores, int count) { return HWY_DYNAMIC_DISPATCH(peaks_of)(scores, count); }
 
 }  // namespace cairn
 #endif

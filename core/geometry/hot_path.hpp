@@ -1,0 +1,10 @@
+#pragma once
+
+// Marks the definition of a function that does small-matrix arithmetic for every feature. All that it calls is inlined.
+// On x86-64 it is also compiled for AVX with fused multiply-add and a bit count, which 64-bit ARM always has, and the
+// loader picks one of the two. The sanitizers are not ready when it does.
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#define CAIRN_HOT [[gnu::flatten, gnu::target_clones("fma", "default")]]
+#else
+#define CAIRN_HOT [[gnu::flatten]]
+#endif
