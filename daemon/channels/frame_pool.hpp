@@ -27,6 +27,13 @@ class FramePool {
     }
   }
 
+  /// Of frames in which only the first image is not empty.
+  static FramePool of_single_images(std::size_t count, int width, int height) {
+    FramePool pool(count);
+    for (PooledFrame& frame : pool.frames_) frame.stereo.images[0] = Image(width, height);
+    return pool;
+  }
+
   /// From one thread only. Null while all are lent.
   [[nodiscard]] PooledFrame* borrow() {
     for (std::size_t i = 0; i < frames_.size(); ++i) {

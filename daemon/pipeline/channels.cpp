@@ -25,6 +25,12 @@ FramePool make_pool(std::size_t count, const SourceDescription& source, bool wan
           wants_colour && source.has_colour};
 }
 
+FramePool make_view_pool(const SourceDescription& source) {
+  if (source.is_feature_level) return FramePool(Channels::kViewCapacity);
+  const Camera& camera = source.rig.cameras[kLeft];
+  return FramePool::of_single_images(Channels::kViewCapacity, camera.width(), camera.height());
+}
+
 }  // namespace
 
 Duration StageMeter::count_step(Instant start) {
@@ -43,7 +49,7 @@ Channels::Channels(const ChannelOptions& options, const SourceDescription& sourc
       publishing_imu_rate(options.publishing && options.publishing_imu_rate),
       // One is being tracked, and one waits for the end of a gap.
       pool(make_pool(options.read_ahead_frames + options.queue_frames + 2, source, is_dense)),
-      view_pool(make_pool(kViewCapacity, source, /*wants_colour=*/false)),
+      view_pool(make_view_pool(source)),
       dense_pool(make_pool(is_dense ? kDenseFrames : 0, source, /*wants_colour=*/true)),
       image_pool(make_pool(publishing && !source.is_feature_level ? 1 : 0, source, is_dense)),
       captured(options.queue_frames),

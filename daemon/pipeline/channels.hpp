@@ -43,7 +43,7 @@ struct KeyframeJob {
 
 struct ViewJob {
   KeyframeView view;
-  PooledFrame* frame = nullptr;  ///< Only the image of the view's eye is filled in. It is empty at feature level.
+  PooledFrame* frame = nullptr;  ///< Its first image is that of the view's eye, or empty at feature level.
 };
 
 /// The corrected path, thinned to a bounded number of the graph's nodes.

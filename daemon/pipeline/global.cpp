@@ -25,7 +25,7 @@ Instant Global::step() {
 void Global::add(const ViewJob& job) {
   const Instant start = Clock::now();
   MapChanges changes;
-  channels_.corrections.draft() = map_.step(job.view, job.frame->stereo.images[job.view.eye], changes);
+  channels_.corrections.draft() = map_.step(job.view, job.frame->stereo.images[0], changes);
   channels_.corrections.commit();
   channels_.view_pool.give_back(job.frame);
   hand_on(changes);

@@ -162,7 +162,7 @@ void Track::hand_on(const TrackedFrame& tracked, StereoFrame& frame) {
     if (job_.view_frame == nullptr) {
       channels_.views_skipped.add();
     } else {
-      job_.view_frame->stereo.images[*eye] = frame.images[*eye];  // Of one size, so nothing is allocated.
+      job_.view_frame->stereo.images[0] = frame.images[*eye];  // Of one size, so nothing is allocated.
     }
   }
   job_.T_odom_body = tracked.estimate.T_odom_body;

@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include <memory>
 
@@ -99,7 +100,15 @@ std::optional<BlackBox> open_for_exact_replay(const std::filesystem::path& recor
   return std::nullopt;
 }
 
+/// Otherwise the memory for each image file goes back to the kernel, and is paged in again for the next.
+void keep_freed_memory() {
+  constexpr int kKeptBytes = 32 << 20;
+  mallopt(M_MMAP_THRESHOLD, kKeptBytes);  // NOLINT(concurrency-mt-unsafe): there is no other thread yet.
+  mallopt(M_TRIM_THRESHOLD, kKeptBytes);  // NOLINT(concurrency-mt-unsafe)
+}
+
 void run(const RunOptions& options) {
+  keep_freed_memory();
   Config config = options.config.load();
   std::optional<BlackBox> black_box = open_for_exact_replay(options.recording, config);
   config.resumes = false;  // A replay gives the same result every time.
@@ -109,12 +118,14 @@ void run(const RunOptions& options) {
   OpenMission mission = open_mission(options.out, source->description(), config);
   MissionWriter& writer = *mission.writer;
   if (black_box) mission.estimator = follow_script(std::move(mission.estimator), *black_box);
-  Pipeline pipeline(
+  auto pipeline = std::make_unique<Pipeline>(
       *source, std::move(mission.estimator), writer,
-      {.work = config.work, .closes_loops = config.use_loops, .map = mission.map, .checks_rig = config.checks_rig});
+      PipelineOptions{
+          .work = config.work, .closes_loops = config.use_loops, .map = mission.map, .checks_rig = config.checks_rig});
 
-  const MissionEnding ending = replay(pipeline, source->description().frame_count, stop);
-  MissionSummary summary = writer.finish(pipeline.channels.statistics(), ending);
+  const MissionEnding ending = replay(*pipeline, source->description().frame_count, stop);
+  MissionSummary summary = writer.finish(pipeline->channels.statistics(), ending);
+  pipeline.reset();  // The pictures can use its memory.
   if (summary.statistics.frames_tracked > 0) {
     print_summary(summary, options.out);
     if (summary.store_fault.empty()) draw_path(writer);
