@@ -69,6 +69,7 @@ void GlobalMap::add_node(const KeyframeView& view) {
     first_unbridged_ = newest();
     suspected_.clear();
   }
+  headings_.add(view, is_same_run && !view.is_bridged ? std::optional(graph_.edges.size()) : std::nullopt);
   if (is_same_run) {
     add_edge({before, newest(), view.is_bridged ? EdgeKind::kBridge : EdgeKind::kOdometry, view.T_previous_body});
   } else if (before >= 0 && graph_.nodes[before].run != kBorrowedRun) {
@@ -226,6 +227,7 @@ bool GlobalMap::accept(const Recognition& recognition, MapChanges& changes) {
 }
 
 void GlobalMap::solve(NodeId member, std::size_t first_new_edge) {
+  headings_.apply(graph_, changed_edges_);
   const std::vector<bool> chosen = paths_.component(graph_, member);
   for (const std::size_t edge : ReducedGraph(graph_, chosen, first_new_edge).solve()) changed_edges_.insert(edge);
   for (NodeId id = 0; id <= newest(); ++id) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/places/graph_paths.hpp"
+#include "core/places/heading_revisions.hpp"
 #include "core/places/locate.hpp"
 #include "core/places/map_graph.hpp"
 #include "core/places/place_index.hpp"
@@ -80,6 +81,7 @@ class GlobalMap {
   SceneView scene_;
   MapGraph graph_;
   GraphPaths paths_;
+  HeadingRevisions headings_;
   PlaceIndex index_;
   std::vector<NodeId> places_;
   std::vector<Recognition> suspected_;  ///< Views in a row that agree on one loop.

@@ -35,6 +35,7 @@ cairn_test(filters_test NATIVE
 
 cairn_test(scenarios_test NATIVE
   SOURCES estimators/batch_test.cpp estimators/faults_test.cpp places/global_map_test.cpp
+          places/heading_revisions_test.cpp
   LIBRARIES cairn_batch cairn_evaluation cairn_places cairn_recordings cairn_simulator cairn_store Ceres::ceres)
 
 cairn_test(courses_test LABEL slow

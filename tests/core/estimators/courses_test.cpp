@@ -99,7 +99,7 @@ TEST_P(Course, DustWithAllSensorsAndWithWheelsButNoImu) {
   EXPECT_LT(score(with_loops, simulator, true).final_ate_m, 0.025);
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Range(1U, 7U));
+INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Values(1U, 2U, 3U, 4U, 5U, 6U, 11U, 12U, 13U));
 
 class Corridors : public testing::TestWithParam<unsigned> {};
 
