@@ -38,6 +38,7 @@ std::vector<std::optional<UpDirection>> smoothed_ups(const MapGraph& graph) {
 ReducedGraph::ReducedGraph(MapGraph& whole, const std::vector<bool>& chosen, std::size_t first_new_edge)
     : whole_(whole), seats_(whole.nodes.size()) {
   seat_nodes(chosen, first_new_edge);
+  add_ways_through_riders();
   add_edges(first_new_edge);
 }
 
@@ -63,6 +64,24 @@ void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first
 UncertainPose ReducedGraph::T_carrier_node(NodeId node) const {
   const auto loop = seats_[node].loop;
   return loop ? whole_.edges[*loop].T_from_to : UncertainPose{};
+}
+
+void ReducedGraph::add_ways_through_riders() {
+  std::optional<GraphEdge> way;  // From a node that stands by itself to a rider.
+  for (std::size_t index = 0; index < whole_.edges.size(); ++index) {
+    const GraphEdge& edge = whole_.edges[index];
+    if (edge.kind == EdgeKind::kLoop || edge.is_dropped) continue;
+    if (!seats_[edge.from].loop) {
+      way = edge;
+      continue;
+    }
+    if (!way || way->to != edge.from) continue;
+    way->to = edge.to;
+    way->T_from_to = compose(way->T_from_to, edge.T_from_to);
+    if (seats_[edge.to].loop || seats_[edge.to].carrier < 0) continue;
+    graph_.edges.push_back({seats_[way->from].carrier, seats_[way->to].carrier, EdgeKind::kOdometry, way->T_from_to});
+    origins_.push_back(index);
+  }
 }
 
 void ReducedGraph::add_edges(std::size_t first_new_edge) {

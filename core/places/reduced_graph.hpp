@@ -9,7 +9,8 @@ namespace cairn {
 /// The part of a graph that is worth solving, which grows with the ground covered and not with the visits to it.
 ///
 /// A node that only saw a well-known place once more rides on that place, and its edges become the place's. Only the
-/// first few edges between two places count.
+/// first few edges between two places count. The way through a row of riders stays as one edge, since a place that is
+/// seen from afar ties the ends far more loosely than the odometry does.
 class ReducedGraph {
  public:
   /// Of the `chosen` nodes of `whole`, which must outlive it. Edges from `first_new_edge` on are kept as they are.
@@ -27,6 +28,7 @@ class ReducedGraph {
   };
 
   void seat_nodes(const std::vector<bool>& chosen, std::size_t first_new_edge);
+  void add_ways_through_riders();
   void add_edges(std::size_t first_new_edge);
   [[nodiscard]] UncertainPose T_carrier_node(NodeId node) const;
 

@@ -110,6 +110,26 @@ TEST(ReducedGraph, StopsGrowingWithTheLapsAndStillMovesEveryNodeAndDropsAWrongLo
   EXPECT_LE(dropped.size(), 3);
 }
 
+TEST(ReducedGraph, ALoopsErrorGoesToTheDoubtfulEdgeAndNotToARiderOnADistantPlace) {
+  Ring ring;
+  for (GraphEdge& edge : ring.graph.edges)
+    edge.T_from_to = {ring.truth[edge.from].inverse() * ring.truth[edge.to], Matrix6::Identity() * 1e-8};
+  ring.graph.edges[10].T_from_to.pose.translation.x() += 0.3;
+  ring.graph.edges[10].T_from_to.covariance *= 1e5;
+  for (NodeId id = 37; id <= 42; ++id) {
+    ring.graph.edges.push_back(
+        {30, id, EdgeKind::kLoop, {ring.truth[30].inverse() * ring.truth[id], Matrix6::Identity() * 1e-3}});
+  }
+  ring.graph.edges.push_back({0, 59, EdgeKind::kLoop, {ring.truth[59], Matrix6::Identity() * 1e-8}});
+  MapGraph whole = ring.graph;
+  solve_pose_graph(whole, std::vector<bool>(60, true), whole.edges.size() - 1);
+  ReducedGraph reduced(ring.graph, std::vector<bool>(60, true), ring.graph.edges.size() - 1);
+  EXPECT_EQ(reduced.graph().nodes.size(), 57);
+  EXPECT_TRUE(reduced.solve().empty());
+  for (const NodeId id : {5, 20, 39, 43})
+    EXPECT_LT(pose_error(ring.graph.nodes[id].T_map_body, whole.nodes[id].T_map_body).norm(), 0.001) << id;
+}
+
 TEST(ReducedGraph, GravityThatIsLearntLateLevelsThePastWithoutBendingIt) {
   Ring ring;
   const Pose tilt{rotation_exp({0.01, 0, 0})};
