@@ -1,9 +1,8 @@
 #include "core/geometry/camera.hpp"
 
-#include <opencv2/calib3d.hpp>
-
 #include "core/geometry/stereo_rig.hpp"
 #include "tests/support/numeric_jacobian.hpp"
+#include "tests/support/opencv_projection.hpp"
 #include "tests/support/random_geometry.hpp"
 
 namespace cairn {
@@ -24,20 +23,6 @@ const CameraIntrinsics kTilted{640,
 const CameraIntrinsics kOmni{640, 480, 280, 281, 322, 236, Distortion::kOmni, {2, 0.26, -0.85, 5e-3, 4e-4}};
 const CameraIntrinsics kDoubleSphere{512, 512, 191, 190, 255, 257, Distortion::kDoubleSphere, {-0.17, 0.59}};
 const CameraIntrinsics kPanorama{720, 300, degrees(2), degrees(2), 359.5, 149.5, Distortion::kEquirectangular, {}};
-
-Vector2 project_with_opencv(const CameraIntrinsics& lens, const Vector3& point) {
-  const cv::Matx33d matrix(lens.fx, 0, lens.cx, 0, lens.fy, lens.cy, 0, 0, 1);
-  const std::vector<cv::Point3d> points{{point.x(), point.y(), point.z()}};
-  std::vector<double> coefficients(lens.coefficients.begin(), lens.coefficients.end());
-  std::vector<cv::Point2d> pixels;
-  if (lens.distortion == Distortion::kEquidistant) {
-    coefficients.resize(4);
-    cv::fisheye::projectPoints(points, pixels, cv::Vec3d(), cv::Vec3d(), matrix, coefficients);
-  } else {
-    cv::projectPoints(points, cv::Vec3d(), cv::Vec3d(), matrix, coefficients, pixels);
-  }
-  return {pixels[0].x, pixels[0].y};
-}
 
 TEST(Camera, ProjectsLikeOpenCvWithAMatchingJacobian) {
   RandomGeometry random(1);

@@ -9,26 +9,13 @@
 #include "drivers/simulator/lens_inversion.hpp"
 #include "drivers/simulator/solids.hpp"
 #include "drivers/simulator/stereo_head.hpp"
+#include "tests/support/opencv_projection.hpp"
 
 namespace cairn {
 namespace {
 
 const CameraIntrinsics kSmall{
     160, 120, 103, 102, 81, 58, Distortion::kRadialTangential, {-0.22, 0.05, 2e-3, -3e-3, 1e-3}};
-
-Vector2 project_with_opencv(const CameraIntrinsics& lens, const Vector3& point) {
-  const cv::Matx33d matrix(lens.fx, 0, lens.cx, 0, lens.fy, lens.cy, 0, 0, 1);
-  const std::vector<cv::Point3d> points{{point.x(), point.y(), point.z()}};
-  std::vector<double> coefficients(lens.coefficients.begin(), lens.coefficients.end());
-  std::vector<cv::Point2d> pixels;
-  if (lens.distortion == Distortion::kEquidistant) {
-    coefficients.resize(4);
-    cv::fisheye::projectPoints(points, pixels, cv::Vec3d(), cv::Vec3d(), matrix, coefficients);
-  } else {
-    cv::projectPoints(points, cv::Vec3d(), cv::Vec3d(), matrix, coefficients, pixels);
-  }
-  return {pixels[0].x, pixels[0].y};
-}
 
 cv::Mat render(const CameraIntrinsics& lens, const std::vector<Face>& faces, const ShutterPoses& poses = {}) {
   LightImage light(lens.width, lens.height);
