@@ -20,7 +20,7 @@ namespace cairn {
 namespace {
 
 /// Hides a slow image file or two from the pace of the playback.
-constexpr std::size_t kReadAheadFrames = 8;
+constexpr std::size_t kReadAheadFrames = 4;
 
 std::optional<RecordOptions> record_options(const Config& config) {
   if (config.record_file.empty()) return std::nullopt;
@@ -55,12 +55,11 @@ LinkOptions link_options(const Config& config) {
 }
 
 /// Once the threads have started. Returns whether they got their priorities.
-bool enter_real_time(const RealTimeOptions& options, bool is_memory_locked) {
-  if (is_memory_locked) lock_thread_memory();
+bool enter_real_time(const RealTimeOptions& options) {
   const bool is_scheduled = schedule_threads(options);
   std::vector<std::string> refused;
   if (!is_scheduled) refused.emplace_back("real-time priority");
-  if (options.locks_memory && !is_memory_locked) refused.emplace_back("locked memory");
+  if (options.locks_memory && !lock_memory()) refused.emplace_back("locked memory");
   if (!refused.empty()) {
     log_warning(
         fmt::format("running without {}, for lack of the privilege; run it as the cairnd service, or see "
@@ -113,9 +112,8 @@ class Daemon {
     StageThread desk_thread("cairn-desk", link_.order_wakeup(), stop_, [&] { return desk.step(); });
     if (!renewal_) link_.log_endpoints();
 
-    const bool is_memory_locked = config_.real_time.locks_memory && lock_memory();
     const auto on_start = [&] {
-      pipeline->channels.is_real_time.set(enter_real_time(config_.real_time, is_memory_locked) ? 1 : 0);
+      pipeline->channels.is_real_time.set(enter_real_time(config_.real_time) ? 1 : 0);
       supervisor_.report(activity);
     };
     const auto watch = [&](std::span<StageThread* const> stages) {

@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include <cstdlib>
 
@@ -23,7 +24,16 @@ std::optional<MissionSummary> run_mission(const Config& config, StopRequest& sto
   return run_live_mission(config, simulator, true_pose, stop);
 }
 
+/// Left alone, glibc raises both limits to the largest block that was ever freed, and then every table that the map
+/// has outgrown stays in memory. The window solver's blocks are smaller than this, and are reused.
+void give_back_large_blocks() {
+  constexpr int kLargeBytes = 512 << 10;
+  mallopt(M_MMAP_THRESHOLD, kLargeBytes);      // NOLINT(concurrency-mt-unsafe): there is no other thread yet.
+  mallopt(M_TRIM_THRESHOLD, 2 * kLargeBytes);  // NOLINT(concurrency-mt-unsafe)
+}
+
 void run_daemon(const ConfigFlags& flags) {
+  give_back_large_blocks();
   StopRequest& stop = stop_on_signals();
   const Config config = flags.load();
   const std::optional<MissionSummary> ended = run_mission(config, stop);

@@ -150,22 +150,20 @@ void MissionWriter::for_each_pose(const PoseVisitor& visit) const {
 }
 
 std::string MissionWriter::write_trajectory() {
-  std::string text;
-  for (const PastRun& run : past_.runs) {
-    const OutputFrame frame(run.stored.frame, run.stored.rig);
-    run.history.for_each_pose(
-        [&](TimeNs time, const Pose& T_map_body) {
-          text += tum_line(time + run.stored.time_shift, frame.pose(T_map_body));
-        },
-        graph().anchors(run.stored.id));
-  }
-  std::optional<Vector3> previous;
-  for_each_pose([&](TimeNs time, const Pose& pose) {
-    text += tum_line(time, pose);
-    if (previous) summary_.path_length_m += (pose.translation - *previous).norm();
-    previous = pose.translation;
+  return write_atomically(directory_ / kTrajectoryFile, [&](const TextSink& sink) {
+    for (const PastRun& run : past_.runs) {
+      const OutputFrame frame(run.stored.frame, run.stored.rig);
+      run.history.for_each_pose(
+          [&](TimeNs time, const Pose& pose) { sink(tum_line(time + run.stored.time_shift, frame.pose(pose))); },
+          graph().anchors(run.stored.id));
+    }
+    std::optional<Vector3> previous;
+    for_each_pose([&](TimeNs time, const Pose& pose) {
+      sink(tum_line(time, pose));
+      if (previous) summary_.path_length_m += (pose.translation - *previous).norm();
+      previous = pose.translation;
+    });
   });
-  return write_atomically(directory_ / kTrajectoryFile, text);
 }
 
 MissionSummary MissionWriter::finish(const PipelineStatistics& statistics, const MissionEnding& ending) {

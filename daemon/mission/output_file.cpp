@@ -99,14 +99,31 @@ std::string StreamedFile::finish() {
 }
 
 std::string write_atomically(const std::filesystem::path& path, std::string_view content) {
+  return write_atomically(path, [&](const TextSink& sink) { sink(content); });
+}
+
+std::string write_atomically(const std::filesystem::path& path, const std::function<void(const TextSink&)>& produce) {
+  constexpr std::size_t kBatchBytes = 1U << 16U;
   const std::string partial = path.string() + ".partial";
   const FileDescriptor file(open(partial.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, kFileMode));
-  if (file.is_open() && write_fully(file, content) == content.size() && fdatasync(file.number()) == 0 &&
-      std::rename(partial.c_str(), path.c_str()) == 0) {
-    return {};
-  }
-  std::string fault = last_fault(path);
-  unlink(partial.c_str());
+  std::string fault = file.is_open() ? "" : last_fault(path);
+  std::string batch;
+  const auto put = [&](std::string_view bytes) {
+    if (fault.empty() && write_fully(file, bytes) != bytes.size()) fault = last_fault(path);
+  };
+  produce([&](std::string_view piece) {
+    if (batch.size() + piece.size() <= kBatchBytes) {
+      batch += piece;
+    } else {
+      put(batch);
+      put(piece);
+      batch.clear();
+    }
+  });
+  put(batch);
+  if (fault.empty() && (fdatasync(file.number()) != 0 || std::rename(partial.c_str(), path.c_str()) != 0))
+    fault = last_fault(path);
+  if (!fault.empty()) unlink(partial.c_str());
   return fault;
 }
 

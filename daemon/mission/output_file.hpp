@@ -44,7 +44,13 @@ class StreamedFile {
 /// Writes a file so that even a power cut leaves all of it or none. Returns what went wrong, or nothing.
 [[nodiscard]] std::string write_atomically(const std::filesystem::path& path, std::string_view content);
 
-/// The same, but throws `std::runtime_error`.
+using TextSink = std::function<void(std::string_view)>;
+
+/// The same for a text that need not fit in memory: `produce` gives it to the sink piece by piece.
+[[nodiscard]] std::string write_atomically(const std::filesystem::path& path,
+                                           const std::function<void(const TextSink&)>& produce);
+
+/// The first, but throws `std::runtime_error`.
 void write_or_throw(const std::filesystem::path& path, std::string_view content);
 
 /// For libraries that want a file's name: `write` makes one beside `path`, which then takes its place. It may throw

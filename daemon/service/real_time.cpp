@@ -1,14 +1,17 @@
 #include "daemon/service/real_time.hpp"
 
 #include <fmt/core.h>
+#include <link.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <array>
 #include <filesystem>
 #include <fstream>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "drivers/input_error.hpp"
@@ -38,6 +41,21 @@ void check_cpus(const char* key, const std::vector<int>& cpus) {
   }
 }
 
+/// Reads in and locks the program itself, or a library that a pose may wait for. Not 0 if that is refused.
+int lock_if_on_pose_path(dl_phdr_info* object, std::size_t /*size*/, void* /*unused*/) {
+  constexpr std::array kLibraries{"libc.",     "libm.",      "libstdc++.",  "libgcc_s.", "libhwy.",
+                                  "libdc1394", "libraw1394", "libprotobuf", "libzmq.",   "libsodium."};
+  const std::string name = std::filesystem::path(object->dlpi_name).filename();
+  if (!name.empty() && std::ranges::none_of(kLibraries, [&](const char* start) { return name.starts_with(start); }))
+    return 0;
+  for (const auto& segment : std::span(object->dlpi_phdr, object->dlpi_phnum)) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers.
+    const auto* start = reinterpret_cast<const void*>(object->dlpi_addr + segment.p_vaddr);
+    if (segment.p_type == PT_LOAD && mlock(start, segment.p_memsz) != 0) return 1;
+  }
+  return 0;
+}
+
 }  // namespace
 
 void check_cpus(const RealTimeOptions& options) {
@@ -45,9 +63,10 @@ void check_cpus(const RealTimeOptions& options) {
   check_cpus("realtime.other_cpus", options.other_cpus);
 }
 
-bool lock_memory() { return mlockall(MCL_CURRENT) == 0; }
-
-void lock_thread_memory() { mlockall(MCL_CURRENT | MCL_ONFAULT); }
+bool lock_memory() {
+  // A plain `MCL_CURRENT` would bring in each thread's whole stack, and 30 MiB of libraries that are never called.
+  return mlockall(MCL_CURRENT | MCL_ONFAULT) == 0 && dl_iterate_phdr(lock_if_on_pose_path, nullptr) == 0;
+}
 
 bool schedule_threads(const RealTimeOptions& options) {
   bool is_granted = true;

@@ -14,13 +14,10 @@ struct RealTimeOptions {
 /// Throws `InputError` if `options` name a core that this process cannot use.
 void check_cpus(const RealTimeOptions& options);
 
-/// Brings all that is mapped into memory, and keeps it there. Call it before the threads start, or their whole stacks
-/// are taken. False without the privilege.
+/// Brings in the code that a pose waits for, and keeps it in memory with whatever is touched of all that is mapped.
+/// Call it once the threads have started. Later mappings are not locked, so the map can grow whatever the limit is.
+/// False without the privilege.
 bool lock_memory();
-
-/// Keeps what is touched of the threads' stacks and heaps in memory too. Later mappings are not locked, so the map can
-/// grow whatever the limit is.
-void lock_thread_memory();
 
 /// Gives each thread of this process its cores and its priority, by its name. False if a priority was refused.
 bool schedule_threads(const RealTimeOptions& options);

@@ -83,6 +83,7 @@ void MissionDatabase::open() {
                                                  kLockPatienceMs);
   // FULL syncs the log at every commit. The limit gives back the room that one large commit took.
   database_->exec("PRAGMA synchronous = FULL; PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608");
+  database_->exec("PRAGMA cache_size = -512");  // KiB. Rows are appended, and seldom read again.
 }
 
 void MissionDatabase::write_run() {

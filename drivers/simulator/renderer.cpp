@@ -61,8 +61,9 @@ Renderer::Renderer(const CameraIntrinsics& lens)
 void Renderer::render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing) {
   for (Bin& bin : bins_) {
     bin.hidden_below = 0;
-    bin.candidates.clear();
+    bin.latest = 0;
   }
+  candidates_.resize(1);
   faces_.clear();
   faces_.reserve(scene.faces.size() + passing.faces.size());  // The bins point into it.
   const FaceViewer viewer(poses, scene.ambient_light);
@@ -107,7 +108,8 @@ void Renderer::add_to_bin(const ViewedFace& face, Bin& bin) {
   const float nearest = std::min(most, face.most_inverse_depth);
   if (nearest < bin.hidden_below) return;
   if (fills_tile) bin.hidden_below = std::max(bin.hidden_below, std::min(least, nearest));
-  bin.candidates.push_back({&face, nearest, fills_tile});
+  candidates_.push_back({&face, nearest, bin.latest, fills_tile});
+  bin.latest = static_cast<std::uint32_t>(candidates_.size() - 1);
 }
 
 void Renderer::shade_bins(const Lighting& lighting, LightImage& light) const {
@@ -116,11 +118,13 @@ void Renderer::shade_bins(const Lighting& lighting, LightImage& light) const {
   for (std::size_t index = 0; index < bins_.size(); ++index) {
     visible.clear();
     bool filled = false;
-    for (const Candidate& candidate : bins_[index].candidates) {
+    for (std::uint32_t at = bins_[index].latest; at != 0; at = candidates_[at].earlier) {
+      const Candidate& candidate = candidates_[at];
       if (candidate.most_inverse_depth < bins_[index].hidden_below) continue;
       filled = candidate.fills_tile && visible.empty();
       visible.push_back(candidate.face);
     }
+    std::ranges::reverse(visible);
     shade_tile(tiles_[index], visible, filled, lighting, shaded);
     const int left = static_cast<int>(index % column_rays_.size()) * kTileSide - 1;
     const int top = static_cast<int>(index / column_rays_.size()) * kTileSide - 1;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "core/geometry/camera.hpp"
@@ -33,23 +34,25 @@ class Renderer {
   struct Candidate {
     const ViewedFace* face = nullptr;
     float most_inverse_depth = 0;
+    std::uint32_t earlier = 0;  ///< In the same bin; 0 ends the list.
     bool fills_tile = false;
   };
 
   /// The faces that may show in one tile.
   struct Bin {
     RayBox rays;
-    float hidden_below = 0;  ///< A face at a smaller inverse depth is behind one that fills the tile.
-    std::vector<Candidate> candidates;
+    float hidden_below = 0;    ///< A face at a smaller inverse depth is behind one that fills the tile.
+    std::uint32_t latest = 0;  ///< In `candidates_`.
   };
 
   void add_faces(std::span<const Face> faces, const FaceViewer& viewer);
   void add_to_bins(const ViewedFace& face, const RayBox& outline);
-  static void add_to_bin(const ViewedFace& face, Bin& bin);
+  void add_to_bin(const ViewedFace& face, Bin& bin);
   void shade_bins(const Lighting& lighting, LightImage& light) const;
 
   std::vector<RayTile> tiles_;
   std::vector<Bin> bins_;
+  std::vector<Candidate> candidates_;  ///< Of all bins, which would each grow to its worst view if it had its own.
   std::vector<RayBox> column_rays_;
   std::vector<RayBox> row_rays_;
   RayBox image_rays_;

@@ -28,7 +28,7 @@ StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t
       frame_period_s_(1 / frame_rate_hz),
       noise_(seed, RandomStream::kImageNoise),
       slab_(std::move(slab)),
-      dust_(seed),
+      seed_(seed),
       light_{light_image_for(rig.cameras[kLeft]), light_image_for(rig.cameras[kRight])} {
   if (rig.cameras[kLeft].intrinsics().distortion == Distortion::kEquirectangular) {
     panorama_.emplace(rig.cameras[kLeft].intrinsics());
@@ -82,7 +82,8 @@ void StereoHead::render(const Scenario& scenario, double time_s, double shutter_
     }
     renderers_[eye].render(scenario.scene, poses, light_[eye], passing);
     if (thickness > 0) {
-      dust_.draw({rig_.cameras[eye].intrinsics(), poses, passing.headlamp, time_s, shutter_s, thickness}, light_[eye]);
+      if (!dust_) dust_.emplace(seed_);
+      dust_->draw({rig_.cameras[eye].intrinsics(), poses, passing.headlamp, time_s, shutter_s, thickness}, light_[eye]);
     }
   }
 }

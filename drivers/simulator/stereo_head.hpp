@@ -32,7 +32,8 @@ class StereoHead {
   double frame_period_s_;
   SeededRandom noise_;
   std::optional<Slab> slab_;
-  DustCloud dust_;
+  std::uint64_t seed_;
+  std::optional<DustCloud> dust_;             ///< Made when it is first seen.
   std::vector<Renderer> renderers_;           ///< One for each eye,
   std::optional<PanoramaRenderer> panorama_;  ///< or else this.
   std::array<LightImage, 2> light_;

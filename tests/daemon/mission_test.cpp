@@ -1,5 +1,7 @@
 #include <gmock/gmock.h>
 
+#include <fstream>
+
 #include "daemon/mission/mission_writer.hpp"
 #include "drivers/input_error.hpp"
 #include "tests/support/file_size_limit.hpp"
@@ -124,6 +126,24 @@ TEST(StreamedFile, HoldsOnlySoMuchAndSaysWhatItLost) {
   const std::string line = std::string(StreamedFile::kMaxUnwrittenBytes / 2 - 1, 'x') + "\n";
   for (int i = 0; i < 5; ++i) file.append(line);
   EXPECT_THAT(file.finish(), HasSubstr("lacks 3 lines"));
+}
+
+TEST(WriteAtomically, JoinsPiecesOfAnySizeAndKeepsTheOldFileIfALateOneFails) {
+  const ScratchFolder folder;
+  const std::filesystem::path path = folder.path() / "file";
+  std::string whole;
+  const auto produce = [&](const TextSink& sink) {
+    whole.clear();
+    for (std::size_t size = 0; size < 100'000; size += size / 8 + 1) {
+      const std::string piece(size, static_cast<char>('a' + size % 26));
+      sink(piece);
+      whole += piece;
+    }
+  };
+  EXPECT_EQ(write_atomically(path, produce), "");
+  EXPECT_THAT((FileSizeLimit(200'000), write_atomically(path, produce)), HasSubstr("File too large"));
+  std::ifstream file(path);
+  EXPECT_TRUE(std::string(std::istreambuf_iterator<char>(file), {}) == whole);
 }
 
 TEST(WriteAtomically, LeavesNothingBehindWhenItFails) {

@@ -115,6 +115,9 @@ TEST_F(Service, GivesEachThreadItsPriorityAndCoresAndLocksMemory) {
 #ifndef __SANITIZE_ADDRESS__  // Which makes locking do nothing.
   EXPECT_THAT(file_content("/proc/" + std::to_string(daemon.id()) + "/status"),
               testing::ContainsRegex("VmLck:\\s+[1-9]"));
+  EXPECT_THAT(file_content("/proc/" + std::to_string(daemon.id()) + "/smaps"),
+              testing::Not(testing::ContainsRegex("\nLocked:\\s+8192 kB")))
+      << "a thread's whole stack was brought in";
 #endif
 }
 

@@ -20,7 +20,8 @@ namespace fs = std::filesystem;
 constexpr double kGibibyte = 1 << 30;
 constexpr double kDiskForFourHoursGib = 2;
 constexpr double kLeastDiskGib = 0.1;
-constexpr rlim_t kEnoughLockedBytes = rlim_t{1} << 30U;
+/// The limit counts addresses and not pages, and each thread reserves 72 MiB for its stack and heap.
+constexpr rlim_t kEnoughLockedBytes = rlim_t{1} << 31U;
 
 /// Prints a line for each finding, and counts the faults.
 class Findings {
