@@ -19,8 +19,8 @@
 namespace cairn {
 namespace {
 
-/// Hides a slow image file or two from the pace of the playback.
-constexpr std::size_t kReadAheadFrames = 4;
+/// With the queue's idle frames, this hides a slow image file or two from the pace of the playback.
+constexpr std::size_t kReadAheadFrames = 2;
 
 std::optional<RecordOptions> record_options(const Config& config) {
   if (config.record_file.empty()) return std::nullopt;

@@ -78,7 +78,7 @@ class Bench {
     Process daemon(
         bus_.wrap({cairnd_program(), "--state-dir", mission, "--publish", endpoint, "--set", "realtime.priority=45",
                    "--set", "realtime.lock_memory=true", "--set", fmt::format("budget_ms={}", budget_ms)}));
-    // Locking the frames into memory takes the daemon a few seconds. The camera starts half a second after that.
+    // The camera starts half a second after the daemon has opened it.
     if (!eventually([&] { return !bus_.logged("start").empty(); })) throw std::runtime_error(daemon.err());
     const std::map<TimeNs, TimeNs> arrivals = listen(endpoint, std::chrono::seconds(seconds + 1));
     daemon.send_signal(SIGTERM);
