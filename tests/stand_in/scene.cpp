@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstdio>
 #include <cstdlib>
 #include <ctime>
 #include <fstream>
@@ -50,12 +51,13 @@ Scene::Scene() {
   std::getline(std::ifstream(folder_ + "calibration.txt"), calibration, '\0');
   width = static_cast<std::uint32_t>(number("width"));
   height = static_cast<std::uint32_t>(number("height"));
-  // Mapped, so that a daemon which locks its memory locks these too, and no frame waits for the disk.
   const int file = open((folder_ + "frames.raw").c_str(), O_RDONLY | O_CLOEXEC);
   const auto bytes = static_cast<std::size_t>(2 * number("stored") * width * height);
   void* const mapping = mmap(nullptr, bytes, PROT_READ, MAP_SHARED, file, 0);
   if (mapping == MAP_FAILED) std::abort();
   close(file);
+  // A camera that keeps time must not wait for the disk.
+  if (number("impatient") != 0 && mlock(mapping, bytes) != 0) std::perror("the stand-in's frames are not locked");
   frames_ = static_cast<const std::uint8_t*>(mapping);
   log_file_ = open((folder_ + "log.txt").c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0644);
 }
