@@ -1,5 +1,7 @@
 #include "daemon/pipeline/pipeline.hpp"
 
+#include <malloc.h>
+
 #include <list>
 #include <utility>
 
@@ -149,6 +151,7 @@ MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::f
   }
   if (pipeline.record) pipeline.record->finish();
   if (global.has_ended()) pipeline.global_thread.reset();
+  malloc_trim(0);  // What the threads have freed lies in their own heaps, where the last solve cannot use it.
   return conclude(pipeline, failure);
 }
 

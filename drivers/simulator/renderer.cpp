@@ -63,9 +63,9 @@ void Renderer::render(const Scene& scene, const ShutterPoses& poses, LightImage&
     bin.hidden_below = 0;
     bin.latest = 0;
   }
-  candidates_.resize(1);
-  faces_.clear();
-  faces_.reserve(scene.faces.size() + passing.faces.size());  // The bins point into it.
+  view_->candidates.resize(1);
+  view_->faces.clear();
+  view_->faces.reserve(scene.faces.size() + passing.faces.size());  // The bins point into it.
   const FaceViewer viewer(poses, scene.ambient_light);
   add_faces(scene.faces, viewer);
   add_faces(passing.faces, FaceViewer(passing.poses, scene.ambient_light));
@@ -78,7 +78,7 @@ void Renderer::add_faces(std::span<const Face> faces, const FaceViewer& viewer) 
   for (const Face& face : faces) {
     const RayBox outline = viewer.outline(face);
     if (!outline.isEmpty() && outline.intersects(image_rays_))
-      add_to_bins(faces_.emplace_back(viewer.view(face)), outline);
+      add_to_bins(view_->faces.emplace_back(viewer.view(face)), outline);
   }
 }
 
@@ -108,8 +108,8 @@ void Renderer::add_to_bin(const ViewedFace& face, Bin& bin) {
   const float nearest = std::min(most, face.most_inverse_depth);
   if (nearest < bin.hidden_below) return;
   if (fills_tile) bin.hidden_below = std::max(bin.hidden_below, std::min(least, nearest));
-  candidates_.push_back({&face, nearest, bin.latest, fills_tile});
-  bin.latest = static_cast<std::uint32_t>(candidates_.size() - 1);
+  view_->candidates.push_back({&face, nearest, bin.latest, fills_tile});
+  bin.latest = static_cast<std::uint32_t>(view_->candidates.size() - 1);
 }
 
 void Renderer::shade_bins(const Lighting& lighting, LightImage& light) const {
@@ -118,8 +118,8 @@ void Renderer::shade_bins(const Lighting& lighting, LightImage& light) const {
   for (std::size_t index = 0; index < bins_.size(); ++index) {
     visible.clear();
     bool filled = false;
-    for (std::uint32_t at = bins_[index].latest; at != 0; at = candidates_[at].earlier) {
-      const Candidate& candidate = candidates_[at];
+    for (std::uint32_t at = bins_[index].latest; at != 0; at = view_->candidates[at].earlier) {
+      const Candidate& candidate = view_->candidates[at];
       if (candidate.most_inverse_depth < bins_[index].hidden_below) continue;
       filled = candidate.fills_tile && visible.empty();
       visible.push_back(candidate.face);

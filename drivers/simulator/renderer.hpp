@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "core/geometry/camera.hpp"
@@ -24,6 +25,8 @@ struct Passing {
 class Renderer {
  public:
   explicit Renderer(const CameraIntrinsics& lens);
+  /// Shares the working memory of `other`, so the two must not render at the same time.
+  Renderer(const CameraIntrinsics& lens, const Renderer& other) : Renderer(lens) { view_ = other.view_; }
 
   /// `light` has the lens's size. Where there is no face it is black.
   void render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing = {});
@@ -42,7 +45,13 @@ class Renderer {
   struct Bin {
     RayBox rays;
     float hidden_below = 0;    ///< A face at a smaller inverse depth is behind one that fills the tile.
-    std::uint32_t latest = 0;  ///< In `candidates_`.
+    std::uint32_t latest = 0;  ///< In `View::candidates`.
+  };
+
+  /// Of the image being drawn.
+  struct View {
+    std::vector<ViewedFace> faces;
+    std::vector<Candidate> candidates;  ///< Of all bins, which would each grow to its worst view if it had its own.
   };
 
   void add_faces(std::span<const Face> faces, const FaceViewer& viewer);
@@ -52,11 +61,10 @@ class Renderer {
 
   std::vector<RayTile> tiles_;
   std::vector<Bin> bins_;
-  std::vector<Candidate> candidates_;  ///< Of all bins, which would each grow to its worst view if it had its own.
   std::vector<RayBox> column_rays_;
   std::vector<RayBox> row_rays_;
   RayBox image_rays_;
-  std::vector<ViewedFace> faces_;
+  std::shared_ptr<View> view_ = std::make_shared<View>();
 };
 
 }  // namespace cairn

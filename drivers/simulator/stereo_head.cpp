@@ -33,7 +33,9 @@ StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t
   if (rig.cameras[kLeft].intrinsics().distortion == Distortion::kEquirectangular) {
     panorama_.emplace(rig.cameras[kLeft].intrinsics());
   } else {
-    for (std::size_t eye = 0; eye < rig.eyes(); ++eye) renderers_.emplace_back(rig.cameras[eye].intrinsics());
+    renderers_.reserve(rig.eyes());
+    const Renderer& left = renderers_.emplace_back(rig.cameras[kLeft].intrinsics());
+    if (rig.is_stereo()) renderers_.emplace_back(rig.cameras[kRight].intrinsics(), left);
   }
 }
 
