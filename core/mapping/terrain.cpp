@@ -47,10 +47,12 @@ class Column {
   [[nodiscard]] float ground_m() const {
     const int camera = level_of(camera_m());
     for (int level = camera - 1; level >= 0; --level) {
+      if (block_of(level) == nullptr) level -= level % VoxelBlock::kSide;
       if (!is_occupied(level) || is_occupied(level + 1)) continue;
       if (is_free(level + 1) || is_free(level + 2) || is_free(level + 3)) return top_m(level);
     }
     for (int level = camera; level < kColumnCells && !is_free(level); ++level) {
+      if (block_of(level) == nullptr) level += VoxelBlock::kSide - 1 - level % VoxelBlock::kSide;
       if (is_occupied(level) && (is_free(level + 1) || is_free(level + 2))) return top_m(level);
     }
     return NAN;
@@ -61,9 +63,12 @@ class Column {
     return place_ + level % VoxelBlock::kSide * VoxelBlock::kSide * VoxelBlock::kSide;
   }
 
+  [[nodiscard]] const VoxelBlock* block_of(int level) const {
+    return level >= 0 && level < kColumnCells ? stack_.blocks[level / VoxelBlock::kSide] : nullptr;
+  }
+
   [[nodiscard]] Evidence evidence(int level) const {
-    const VoxelBlock* const block =
-        level >= 0 && level < kColumnCells ? stack_.blocks[level / VoxelBlock::kSide] : nullptr;
+    const VoxelBlock* const block = block_of(level);
     return block == nullptr ? Evidence{0} : block->evidence[place(level)];
   }
 
