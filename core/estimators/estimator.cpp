@@ -51,9 +51,9 @@ StereoRig left_alone(const StereoRig& rig) {
 }
 
 std::unique_ptr<FeatureTracker> make_feature_tracker(const StereoRig& rig, const EstimatorSettings& settings,
-                                                     std::size_t slots) {
+                                                     std::size_t slots, const CornerGridOptions& corners = {}) {
   if (settings.is_feature_level) return std::make_unique<ListedFeatureTracker>(slots);
-  return std::make_unique<ImageFeatureTracker>(rig, settings.masks, slots, kMaxFeatures);
+  return std::make_unique<ImageFeatureTracker>(rig, settings.masks, slots, kMaxFeatures, corners);
 }
 
 Estimator stages_of(std::unique_ptr<Filter> filter, const FilterTraits& traits, const StereoRig& rig,
@@ -105,7 +105,8 @@ Estimator make_estimator(const StereoRig& rig, const EstimatorSettings& settings
             "there is no detector named " + filters.scanmatch_points);
     return stages_of(std::make_unique<ScanMatcher>(rig, settings), {.keeps_landmarks = false}, rig, settings);
   }
-  return {std::make_unique<MultiMapTracker>(rig, settings, make_feature_tracker(rig, settings, TrackTable::kSlots)),
+  auto features = make_feature_tracker(rig, settings, TrackTable::kSlots, {.thorough_from = WorkCounts{}.features});
+  return {std::make_unique<MultiMapTracker>(rig, settings, std::move(features)),
           std::make_unique<MultiMapSmoother>(rig, settings)};
 }
 

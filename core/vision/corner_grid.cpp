@@ -39,12 +39,24 @@ Corner CornerGrid::strongest_in_cell(const Image& image, const Tile& cell) const
   return best;
 }
 
+Corner CornerGrid::search_cell(const Image& image, const Tile& cell, int middle_side) const {
+  if (const int margin = (cell.width - middle_side) / 2; margin > 0) {
+    const Corner corner = strongest_in_cell(image, {cell.x + margin, cell.y + margin, middle_side, middle_side});
+    if (corner.score >= options_.clear_score) return corner;
+  }
+  return strongest_in_cell(image, cell);
+}
+
 std::span<const Pixel> CornerGrid::detect(const Pyramid& pyramid, const Mask& mask, std::span<const Pixel> taken,
                                           int features) {
   const Image& image = pyramid.level(1);
-  const float cell_area =
-      static_cast<float>(image.width() * image.height()) / (options_.cells_per_feature * static_cast<float>(features));
-  const int side = std::max(kSmallestCell, static_cast<int>(std::ceil(std::sqrt(cell_area))));
+  const auto side_for = [&](int count) {
+    const float area =
+        static_cast<float>(image.width() * image.height()) / (options_.cells_per_feature * static_cast<float>(count));
+    return std::max(kSmallestCell, static_cast<int>(std::ceil(std::sqrt(area))));
+  };
+  const int side = side_for(features);
+  const int middle_side = side_for(std::max(features, options_.thorough_from));
   const int columns = (image.width() + side - 1) / side;
   const int rows = (image.height() + side - 1) / side;
   const int spacing = side / 2;
@@ -61,7 +73,7 @@ std::span<const Pixel> CornerGrid::detect(const Pyramid& pyramid, const Mask& ma
   corners_.clear();
   for (int cell = 0; cell < rows * columns; ++cell) {
     if (occupied_[cell]) continue;
-    const Corner corner = strongest_in_cell(image, {cell % columns * side, cell / columns * side, side, side});
+    const Corner corner = search_cell(image, {cell % columns * side, cell / columns * side, side, side}, middle_side);
     if (corner.score >= options_.min_score) corners_.push_back(corner);
   }
   std::ranges::sort(corners_, [](const Corner& a, const Corner& b) {

@@ -16,6 +16,9 @@ struct CornerGridOptions {
   /// In (grey levels / pixel)^2 at level 1. Sensor noise of two grey levels stays below it.
   float min_score = 0.5F;
   float clear_score = 4;  ///< The noise of a covered lens at full gain stays below this.
+  /// With fewer features than this, the search shrinks with them: it keeps to a cell's middle if a clear corner is
+  /// there.
+  int thorough_from = 0;
 };
 
 /// Shi-Tomasi corners, at most one to a cell, and only in cells that have no feature yet. It searches at half
@@ -33,6 +36,7 @@ class CornerGrid {
 
  private:
   [[nodiscard]] Corner strongest_in_cell(const Image& image, const Tile& cell) const;
+  [[nodiscard]] Corner search_cell(const Image& image, const Tile& cell, int middle_side) const;
 
   CornerGridOptions options_;
   Image allowed_;

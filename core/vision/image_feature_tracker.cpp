@@ -13,27 +13,29 @@ ImageFeatureTracker::Eye::Eye(const Camera& camera, const Image& mask_image)
     : mask(camera.width(), camera.height(), mask_image, kClearancePx), current(camera.width(), camera.height()) {}
 
 ImageFeatureTracker::ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots,
-                                         int max_features)
+                                         int max_features, const CornerGridOptions& corners)
     : rig_(rig),
       eyes_{Eye(rig.cameras[kLeft], masks[kLeft]), Eye(rig.cameras[kRight], masks[kRight])},
       kept_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()),
-      corners_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), max_features),
+      corners_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), max_features, corners),
       patches_(slots) {}
 
 void ImageFeatureTracker::begin(const StereoFrame& frame) {
   frame_ = &frame;
   if (eye_to_keep_) std::swap(eyes_[*eye_to_keep_].current, kept_);
+  kept_.complete();
   eye_to_keep_.reset();
   for (Eye& eye : eyes_) eye.is_built = false;
 }
 
-const Pyramid& ImageFeatureTracker::pyramid(std::size_t eye) {
-  if (!std::exchange(eyes_[eye].is_built, true)) eyes_[eye].current.build(frame_->images[eye]);
+Pyramid& ImageFeatureTracker::pyramid(std::size_t eye) {
+  if (!std::exchange(eyes_[eye].is_built, true)) eyes_[eye].current.build(frame_->images[eye], 2);
   return eyes_[eye].current;
 }
 
 std::optional<Sighting> ImageFeatureTracker::follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
                                                     const Sighting& guess, float doubt_px) {
+  pyramid(eye).complete();
   const auto pixel = track_klt(kept_, last_px, pyramid(eye), guess.pixel, klt_options_.within(doubt_px));
   if (!pixel) return std::nullopt;
   return find(slot, eye, {.pixel = *pixel, .warp = guess.warp});

@@ -19,7 +19,8 @@ namespace cairn {
 class ImageFeatureTracker final : public FeatureTracker {
  public:
   /// Each mask is empty or of the rig's size, and zero on robot parts in view.
-  ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots, int max_features);
+  ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots, int max_features,
+                      const CornerGridOptions& corners = {});
 
   void begin(const StereoFrame& frame) override;
   void keep(std::size_t eye) override { eye_to_keep_ = eye; }
@@ -39,7 +40,8 @@ class ImageFeatureTracker final : public FeatureTracker {
     bool is_built = false;
   };
 
-  const Pyramid& pyramid(std::size_t eye);
+  /// Only the two finest levels are sure to be built: the others serve KLT alone.
+  Pyramid& pyramid(std::size_t eye);
   EyeView view(std::size_t eye) { return {rig_.cameras[eye], rig_.T_body_camera[eye], pyramid(eye)}; }
 
   StereoRig rig_;

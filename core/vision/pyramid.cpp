@@ -37,9 +37,14 @@ Pyramid::Pyramid(int width, int height) {
 void Pyramid::build(const Image& image, int levels) {
   smooth_image(image, levels_[0]);
   repeat_edges(levels_[0]);
-  for (std::size_t index = 1; index < static_cast<std::size_t>(levels); ++index) {
-    halve_image(levels_[index - 1], levels_[index]);
-    repeat_edges(levels_[index]);
+  built_ = 1;
+  extend(levels);
+}
+
+void Pyramid::extend(int levels) {
+  for (; built_ < static_cast<std::size_t>(levels); ++built_) {
+    halve_image(levels_[built_ - 1], levels_[built_]);
+    repeat_edges(levels_[built_]);
   }
 }
 

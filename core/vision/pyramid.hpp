@@ -15,12 +15,17 @@ class Pyramid {
   /// Makes the finest `levels` levels. Does not allocate.
   void build(const Image& image, int levels);
   void build(const Image& image) { build(image, levels()); }
+  /// Makes the levels that the last `build` left out.
+  void complete() { extend(levels()); }
 
   [[nodiscard]] int levels() const { return static_cast<int>(levels_.size()); }
   [[nodiscard]] const Image& level(int index) const { return levels_[static_cast<std::size_t>(index)]; }
 
  private:
+  void extend(int levels);
+
   std::vector<Image> levels_;
+  std::size_t built_ = 1;
 };
 
 /// Converts a position, or one coordinate of it, between the full image and a level.

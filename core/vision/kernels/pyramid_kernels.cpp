@@ -101,9 +101,11 @@ void halve(const Image& source, Image& half) {
   const std::ptrdiff_t stride = source.stride();
   const std::ptrdiff_t half_stride = half.stride();
   const std::ptrdiff_t pace = half_stride / (half.width() / lanes + 1);
+  const std::ptrdiff_t source_pace = 2 * stride / (half.width() / lanes + 1);
   for (int top = 0; top < half.height(); top += kBandRows) {
     const int end = std::min(top + kBandRows, half.height());
     const std::uint8_t* next = half.row(end);
+    const std::uint8_t* next_from = source.row(std::min(2 * end, source.height() - kBandRows));
     for (std::ptrdiff_t x = 0; x < half.width(); x += lanes) {
       const std::uint8_t* from = source.row(2 * top) + 2 * x;
       std::uint8_t* to = half.row(top) + x;
@@ -111,6 +113,7 @@ void halve(const Image& source, Image& half) {
       auto second = sum_1331(from);
       for (int y = top; y < end; ++y, from += 2 * stride, to += half_stride) {
         hwy::Prefetch(next += pace);
+        hwy::Prefetch(next_from += source_pace);
         const auto third = sum_1331(from + stride);
         const auto fourth = sum_1331(from + 2 * stride);
         const auto inner = hn::Add(second, third);

@@ -58,6 +58,17 @@ std::vector<Pixel> corners_of(const Pyramid& pyramid, int clearance_px) {
   return {corners.begin(), corners.end()};
 }
 
+TEST(Pyramid, CompletedLaterEqualsOneBuiltAtOnce) {
+  const Pyramid whole = pyramid_of(texture(1));
+  Pyramid staged = pyramid_of(texture(2));
+  staged.build(to_image(texture(1)), 2);
+  staged.complete();
+  ASSERT_GT(whole.levels(), 2);
+  for (int level = 0; level < whole.levels(); ++level) {
+    EXPECT_EQ(cv::norm(as_mat(staged.level(level)), as_mat(whole.level(level)), cv::NORM_INF), 0) << level;
+  }
+}
+
 TEST(CornerGrid, SpreadsCornersAndKeepsClearOfTheMaskAndOfOldFeatures) {
   cv::Mat mask(kHeight, kWidth, CV_8U, cv::Scalar(255));
   mask.rowRange(270, kHeight) = 0;
@@ -71,6 +82,32 @@ TEST(CornerGrid, SpreadsCornersAndKeepsClearOfTheMaskAndOfOldFeatures) {
     ++per_strip[static_cast<std::size_t>(corner.x() / 120)];
   }
   for (const int count : per_strip) EXPECT_GE(count, 20);
+}
+
+/// For 30 features a cell is 54 px wide, and for 120 it is 28.
+std::vector<Pixel> few_corners_of(const cv::Mat& levels, int thorough_from) {
+  CornerGrid grid(kWidth, kHeight, 30, {.thorough_from = thorough_from});
+  const auto corners = grid.detect(pyramid_of(levels), Mask(kWidth, kHeight, {}, 8), {}, 30);
+  return {corners.begin(), corners.end()};
+}
+
+TEST(CornerGrid, KeepsToTheMiddleOfEachCellWhenFewFeaturesAreWanted) {
+  const auto is_in_middle = [](const Pixel& corner) {
+    return std::abs(std::fmod(corner.x(), 54.0F) - 26) < 15 && std::abs(std::fmod(corner.y(), 54.0F) - 26) < 15;
+  };
+  const std::vector<Pixel> thorough = few_corners_of(texture(1), 30);
+  const std::vector<Pixel> quick = few_corners_of(texture(1), 120);
+  EXPECT_LT(std::ranges::count_if(thorough, is_in_middle), std::ssize(thorough) / 2);
+  EXPECT_GT(std::ranges::count_if(quick, is_in_middle), std::ssize(quick) * 9 / 10);
+  EXPECT_GE(quick.size(), thorough.size());
+}
+
+TEST(CornerGrid, SearchesTheRestOfACellWhoseMiddleIsBare) {
+  cv::Mat wall(kHeight, kWidth, CV_32F, cv::Scalar(100));
+  wall(cv::Rect(110, 110, 4, 4)) = 220;
+  const std::vector<Pixel> corners = few_corners_of(wall, 120);
+  ASSERT_EQ(corners.size(), 1);
+  EXPECT_LT((corners[0] - Pixel(111.5, 111.5)).norm(), 4);
 }
 
 TEST(CornerGrid, FindsNothingInSensorNoise) {
