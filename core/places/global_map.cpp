@@ -31,16 +31,19 @@ Quaternion heading_of(const Quaternion& rotation) {
 
 }  // namespace
 
-GlobalMap::GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph)
-    : settings_(settings), scene_(rig, settings.pixel_sigma_px), graph_(std::move(graph)) {
+GlobalMap::GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph, PlaceLoader load)
+    : settings_(settings),
+      scene_(rig, settings.pixel_sigma_px),
+      graph_(std::move(graph)),
+      held_(std::move(load), options_.held_places) {
   paths_.update(graph_);
   for (NodeId id = 0; id <= newest(); ++id) {
     const GraphNode& node = graph_.nodes[id];
     if (node.run != kBorrowedRun)
       correction_.T_map_local = {heading_of(node.T_map_body.rotation), node.T_map_body.translation};
-    if (!node.place) continue;
+    if (!node.has_place()) continue;
     places_.push_back(id);
-    index_.add(id, *node.place);
+    if (const auto place = node.place ? held_.use(graph_, id) : held_.peek(graph_, id)) index_.add(id, *place);
   }
 }
 
@@ -134,10 +137,11 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
   for (const auto& [distance, id] : nearby) {
     if (is_recent(id) || tried.size() == kNearbyTries) continue;
     tried.push_back(id);
-    const GraphNode& node = graph_.nodes[id];
-    auto location =
-        locate_near(*node.place, scene_, node.T_map_body.inverse() * graph_.nodes.back().T_map_body, locate_options_);
-    if (!location) location = locate(*node.place, scene_, locate_options_);
+    const auto place = held_.use(graph_, id);
+    if (!place) return std::nullopt;
+    const Pose T_place_guess = graph_.nodes[id].T_map_body.inverse() * graph_.nodes.back().T_map_body;
+    auto location = locate_near(*place, scene_, T_place_guess, locate_options_);
+    if (!location) location = locate(*place, scene_, locate_options_);
     auto recognition = check(id, location);
     if (recognition && recognition->fits_path) return recognition;
     if (recognition) tried.pop_back();  // It must face its rivals below.
@@ -149,7 +153,9 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
   std::optional<Recognition> surprise;
   bool is_ambiguous = false;
   for (const NodeId id : index_.query(scene_, count, is_wanted)) {
-    auto recognition = check(id, locate(*graph_.nodes[id].place, scene_, locate_options_));
+    const auto place = held_.use(graph_, id);
+    is_ambiguous |= !place;  // One that cannot be read may be a rival.
+    auto recognition = place ? check(id, locate(*place, scene_, locate_options_)) : std::nullopt;
     if (!recognition) continue;
     if (recognition->fits_path && recognition->path->bridges.empty()) return recognition;
     if (!surprise) {
@@ -261,10 +267,9 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
       correction_.map = node.map;
     }
     if (!is_covered) {
-      const auto place = std::make_shared<const Place>(scene_.to_place(options_.landmarks_per_place));
-      graph_.nodes.back().place = place;
+      graph_.nodes.back().place = std::make_shared<const Place>(scene_.to_place(options_.landmarks_per_place));
       places_.push_back(newest());
-      index_.add(newest(), *place);
+      index_.add(newest(), *held_.use(graph_, newest()));
     }
   }
   report(changes);

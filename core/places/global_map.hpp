@@ -6,6 +6,7 @@
 
 #include "core/places/graph_paths.hpp"
 #include "core/places/heading_revisions.hpp"
+#include "core/places/held_places.hpp"
 #include "core/places/locate.hpp"
 #include "core/places/map_graph.hpp"
 #include "core/places/place_index.hpp"
@@ -20,6 +21,7 @@ struct GlobalMapSettings {
 
 struct GlobalMapOptions {
   std::size_t landmarks_per_place = 160;
+  std::size_t held_places = 48;      ///< In memory, of those that are stored. Each takes up to 50 kB.
   std::size_t least_landmarks = 20;  ///< A barer view could not be known again.
   NodeId recent_nodes = 8;           ///< The local map knows the way to these better than their places do.
   std::size_t near_edges = 6;        ///< A place this few edges away closes no loop: one view is proof enough.
@@ -37,14 +39,17 @@ struct GlobalMapOptions {
 class GlobalMap {
  public:
   /// `graph` is what earlier runs of the mission left, or the borrowed nodes of another, or empty. Their map ids
-  /// are below the track stage's first.
-  GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph = {});
+  /// are below the track stage's first. `load` is needed only if places are paged out.
+  GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph = {}, PlaceLoader load = {});
 
   /// `image` is the keyframe's raw image of `view.eye`, or empty at feature level. Overwrites `changes`.
   MapCorrection step(const KeyframeView& view, const Image& image, MapChanges& changes);
 
   /// Solves once more with all that is known, for the final trajectory. Overwrites `changes`.
   void finish(MapChanges& changes);
+
+  /// Frees the places that were used longest ago. `load` has those of the first `stored_nodes` nodes.
+  void page_out(std::size_t stored_nodes) { held_.page_out(graph_, stored_nodes); }
 
   /// The latest. Before the first step it puts a resumed run where the last one ended.
   [[nodiscard]] const MapCorrection& correction() const { return correction_; }
@@ -80,6 +85,7 @@ class GlobalMap {
   LocateOptions locate_options_;
   SceneView scene_;
   MapGraph graph_;
+  HeldPlaces held_;
   GraphPaths paths_;
   HeadingRevisions headings_;
   PlaceIndex index_;

@@ -27,7 +27,16 @@ struct GraphNode {
   MapId map = 0;
   Pose T_map_body;
   std::optional<UpDirection> up;
-  std::shared_ptr<const Place> place;  ///< Null where an earlier place shows the same.
+  std::shared_ptr<const Place> place;  ///< Null where an earlier place shows the same, and while it is paged out.
+  bool was_paged_out = false;
+
+  [[nodiscard]] bool has_place() const { return place || was_paged_out; }
+
+  /// For when its place, if it has one, can be read back from the mission.
+  void page_out() {
+    was_paged_out = has_place();
+    place.reset();
+  }
 };
 
 enum class EdgeKind : std::uint8_t {

@@ -25,15 +25,17 @@ void for_each_bucket(const Appearance& appearance, const Use& use) {
 
 }  // namespace
 
-PlaceIndex::PlaceIndex() : newest_(std::size_t{1} << kBucketBits), entries_(1) {}
+PlaceIndex::PlaceIndex() : newest_(std::size_t{1} << kBucketBits), blocks_(1) {}
 
 void PlaceIndex::add(NodeId node, const Place& place) {
   votes_.resize(std::max(votes_.size(), static_cast<std::size_t>(node) + 1));
+  std::size_t entry = blocks_.size() * kBlockEntries;
   for (const PlaceLandmark& landmark : place.landmarks) {
     for_each_bucket(landmark.appearance, [&](std::size_t bucket) {
-      if (newest_[bucket] != 0 && entries_[newest_[bucket]].node == node) return;
-      entries_.push_back({node, newest_[bucket]});
-      newest_[bucket] = static_cast<std::uint32_t>(entries_.size() - 1);
+      if (newest_[bucket] != 0 && block_of(newest_[bucket]).node == node) return;
+      if (entry % kBlockEntries == 0) blocks_.push_back({.node = node});
+      blocks_.back().older[entry % kBlockEntries] = newest_[bucket];
+      newest_[bucket] = static_cast<std::uint32_t>(entry++);
     });
   }
 }
@@ -45,8 +47,10 @@ std::vector<NodeId> PlaceIndex::query(const SceneView& view, std::size_t count,
   for (const SceneView::Feature& feature : view.features()) {
     for_each_bucket(feature.appearance, [&](std::size_t bucket) {
       sharing.clear();
-      for (std::uint32_t at = newest_[bucket]; at != 0 && sharing.size() < kLongestRead; at = entries_[at].older) {
-        sharing.push_back(entries_[at].node);
+      for (std::uint32_t at = newest_[bucket]; at != 0 && sharing.size() < kLongestRead;) {
+        const Block& block = block_of(at);
+        sharing.push_back(block.node);
+        at = block.older[at % kBlockEntries];
       }
       for (const NodeId node : sharing) {
         if (votes_[node] == 0) voted.push_back(node);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <vector>
 
@@ -23,13 +24,17 @@ class PlaceIndex {
                                           const std::function<bool(NodeId)>& is_wanted);
 
  private:
-  struct Entry {
+  /// Each place's entries start a new block, so that an entry need not name its node.
+  static constexpr std::size_t kBlockEntries = 127;
+  struct Block {
     NodeId node = 0;
-    std::uint32_t older = 0;  ///< The next in its bucket; 0 ends the list.
+    std::array<std::uint32_t, kBlockEntries> older{};  ///< For each entry, the next in its bucket; 0 ends the list.
   };
 
+  [[nodiscard]] const Block& block_of(std::uint32_t entry) const { return blocks_[entry / kBlockEntries]; }
+
   std::vector<std::uint32_t> newest_;  ///< For each bucket.
-  std::vector<Entry> entries_;
+  std::deque<Block> blocks_;
   std::vector<float> votes_;  ///< For each node; zero between queries.
 };
 

@@ -47,7 +47,7 @@ void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first
   for (std::size_t index = 0; index < first_new_edge; ++index) {
     const GraphEdge& edge = whole_.edges[index];
     if (edge.kind != EdgeKind::kLoop || edge.is_dropped || edge.from > edge.to) continue;
-    if (++visits[edge.from] > kVisitsThatCount && !whole_.nodes[edge.to].place) seats_[edge.to].loop = index;
+    if (++visits[edge.from] > kVisitsThatCount && !whole_.nodes[edge.to].has_place()) seats_[edge.to].loop = index;
   }
   const auto ups = smoothed_ups(whole_);
   for (std::size_t id = 0; id < seats_.size(); ++id) {

@@ -62,8 +62,8 @@ bool has_own_truth(const MissionDirectory& directory) {
 MapGraph borrow_graph(const std::filesystem::path& folder, bool is_feature_level) {
   const MissionReader reader(folder);
   check_kind(folder, reader, is_feature_level, "localise in another mission");
-  MapGraph graph = reader.graph();
-  if (std::ranges::none_of(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; })) {
+  MapGraph graph = reader.graph(/*with_places=*/true);
+  if (std::ranges::none_of(graph.nodes, &GraphNode::has_place)) {
     throw InputError(folder, "the mission there has no place to recognise", "localise in another mission");
   }
   for (GraphNode& node : graph.nodes) node.run = kBorrowedRun;

@@ -47,6 +47,7 @@ class MissionWriter {
   /// As it was given, but with the mission's id, this run's number and its first map.
   [[nodiscard]] const MissionDescription& description() const { return summary_.description; }
   [[nodiscard]] const MapGraph& graph() const { return database_.graph(); }
+  [[nodiscard]] std::size_t stored_nodes() const { return database_.stored_nodes(); }
   [[nodiscard]] const std::vector<SubmapOutline>& past_submaps() const { return past_.submaps; }
   [[nodiscard]] const MissionDirectory& directory() const { return directory_; }
 

@@ -186,6 +186,7 @@ struct Channels {
   Counter blind_steps;                         ///< By track.
   Counter views_skipped;                       ///< By track.
   Counter loops, merges, maps, nodes, places;  ///< By global.
+  Counter stored_nodes;                        ///< By store: their places are on the disk.
   Counter depths_refused;                      ///< By track: keyframes that found no free image.
   Counter depths_shed, submaps;                ///< By dense.
   Counter budget_overruns;                     ///< By track.

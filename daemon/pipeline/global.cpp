@@ -6,10 +6,13 @@
 
 namespace cairn::stage {
 
-Global::Global(Channels& channels, const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph)
+Global::Global(Channels& channels, const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph,
+               std::filesystem::path database)
     : channels_(channels),
-      map_(rig, settings, std::move(graph)),
+      pager_(std::move(database)),
+      map_(rig, settings, std::move(graph), [this](NodeId id) { return pager_.load(id); }),
       borrowed_nodes_(static_cast<std::size_t>(std::ranges::count(map_.graph().nodes, kBorrowedRun, &GraphNode::run))) {
+  pager_.close();
   channels_.corrections.draft() = map_.correction();
   channels_.corrections.commit();
   count({});
@@ -28,6 +31,8 @@ void Global::add(const ViewJob& job) {
   channels_.corrections.draft() = map_.step(job.view, job.frame->stereo.images[0], changes);
   channels_.corrections.commit();
   channels_.view_pool.give_back(job.frame);
+  pager_.close();
+  map_.page_out(channels_.stored_nodes.value());
   hand_on(changes);
   channels_.global.count_step(start);
   channels_.publish.wakeup.notify();
@@ -50,7 +55,7 @@ void Global::count(const MapChanges& changes) {
   const std::vector<GraphNode>& nodes = map_.graph().nodes;
   for (; counted_nodes_ < nodes.size(); ++counted_nodes_) {
     maps_.insert(nodes[counted_nodes_].map);
-    if (nodes[counted_nodes_].place) channels_.places.add();
+    if (nodes[counted_nodes_].has_place()) channels_.places.add();
   }
   if (changes.merges > 0) {
     maps_.clear();

@@ -4,6 +4,7 @@
 
 #include "core/places/global_map.hpp"
 #include "daemon/pipeline/channels.hpp"
+#include "daemon/store/place_pager.hpp"
 
 namespace cairn::stage {
 
@@ -11,7 +12,9 @@ namespace cairn::stage {
 class Global {
  public:
   /// Leaves the first correction for the track stage, so that a resumed run starts where the last one ended.
-  Global(Channels& channels, const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph);
+  /// `database` is the mission's, from which old places are read back.
+  Global(Channels& channels, const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph,
+         std::filesystem::path database);
 
   /// Takes in one view, if one is waiting and the store has room for the result.
   Instant step();
@@ -27,6 +30,7 @@ class Global {
   void sketch_path();
 
   Channels& channels_;
+  PlacePager pager_;
   GlobalMap map_;
   std::size_t borrowed_nodes_;
   std::size_t counted_nodes_ = 0;

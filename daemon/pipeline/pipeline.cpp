@@ -5,6 +5,8 @@
 #include <list>
 #include <utility>
 
+#include "daemon/store/database_files.hpp"
+
 namespace cairn {
 namespace {
 
@@ -74,7 +76,7 @@ Pipeline::Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOpt
              {.run = writer.description().run,
               .closes_loops = options.closes_loops,
               .pixel_sigma_px = writer.description().estimator.pixel_sigma_px},
-             writer.graph()),
+             writer.graph(), writer.directory() / kDatabaseFile),
       store(channels, writer) {
   if (options.map) dense.emplace(channels, writer, *options.map, options.map_cpu_share);
   const MissionDescription& mission = writer.description();

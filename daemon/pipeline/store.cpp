@@ -49,6 +49,7 @@ Instant Store::step() {
 
 void Store::flush() {
   std::string fault = writer_.flush();
+  channels_.stored_nodes.set(writer_.stored_nodes());
   if (fault == fault_) return;
   fault_ = std::move(fault);
   channels_.store_fault.draft() = fault_;

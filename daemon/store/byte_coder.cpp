@@ -1,5 +1,6 @@
 #include "daemon/store/byte_coder.hpp"
 
+#include <algorithm>
 #include <bit>
 
 namespace cairn {
@@ -18,6 +19,16 @@ std::uint64_t ByteCoder::code_fixed(std::uint64_t value, std::size_t bytes) {
   for (std::size_t i = 0; i < bytes; ++i) value |= std::uint64_t{static_cast<unsigned char>(unread_[i])} << (8 * i);
   unread_.remove_prefix(bytes);
   return value;
+}
+
+void ByteCoder::u8s(std::span<std::uint8_t> values) {
+  if (!is_reading_) {
+    written_.append(values.begin(), values.end());
+    return;
+  }
+  require(values.size() <= unread_.size(), "a record is cut short");
+  std::copy_n(unread_.begin(), values.size(), values.begin());
+  unread_.remove_prefix(values.size());
 }
 
 std::int64_t ByteCoder::code_varint(std::int64_t value) {

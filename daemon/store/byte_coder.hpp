@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -36,6 +37,7 @@ class ByteCoder {
 
   // Little-endian; the floats are IEEE 754. Writing rounds `value` to what reading will give.
   void u8(std::uint8_t& value) { value = static_cast<std::uint8_t>(code_fixed(value, 1)); }
+  void u8s(std::span<std::uint8_t> values);
   void u16(std::uint16_t& value) { value = static_cast<std::uint16_t>(code_fixed(value, 2)); }
   void u64(std::uint64_t& value) { value = code_fixed(value, 8); }
   void f32(float& value);

@@ -5,16 +5,11 @@
 
 #include <utility>
 
+#include "daemon/store/database_files.hpp"
 #include "daemon/store/insert.hpp"
 #include "daemon/store/mission_format.hpp"
 
 namespace cairn {
-namespace {
-
-/// Short, since the store must not hold up a stop. What is refused is tried again at the next commit.
-constexpr int kLockPatienceMs = 200;
-
-}  // namespace
 
 MissionDatabase::MissionDatabase(std::filesystem::path file, std::string mission_id, StoredRun run, MapGraph graph)
     : file_(std::move(file)),
@@ -175,6 +170,7 @@ std::string MissionDatabase::commit() {
   }
   is_made_ = true;
   stored_nodes_ = graph_.nodes.size();
+  for (const std::size_t id : pending_.nodes) graph_.nodes[id].page_out();
   pending_ = Pending();
   return {};
 }

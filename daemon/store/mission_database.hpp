@@ -48,8 +48,10 @@ class MissionDatabase {
   /// Commits and closes, which leaves the mission in one file. Returns what went wrong or was lost, or nothing.
   [[nodiscard]] std::string finish(std::string ending);
 
-  /// With every change, written or not.
+  /// With every change, written or not. The places that are written are paged out.
   [[nodiscard]] const MapGraph& graph() const { return graph_; }
+  /// The places of this many nodes are in the file.
+  [[nodiscard]] std::size_t stored_nodes() const { return stored_nodes_; }
 
  private:
   struct FrameRow {
@@ -91,7 +93,7 @@ class MissionDatabase {
   StoredRun run_;
   MapGraph graph_;
   Pending pending_;
-  std::size_t stored_nodes_ = 0;  ///< Their places are in the file.
+  std::size_t stored_nodes_ = 0;
   std::size_t lost_rows_ = 0;
   bool is_made_;
   std::unique_ptr<SQLite::Database> database_;  ///< Null until the first commit, and after one that failed.

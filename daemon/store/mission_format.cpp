@@ -235,9 +235,7 @@ void code(ByteCoder& coder, Place& place) {
   }
   coder.count(place.patches);
   coder.require(place.patches.empty() || place.patches.size() == place.landmarks.size(), "a place lacks patches");
-  for (StoredPatch& patch : place.patches) {
-    for (std::uint8_t& grey : patch) coder.u8(grey);
-  }
+  for (StoredPatch& patch : place.patches) coder.u8s(patch);
 }
 
 }  // namespace cairn

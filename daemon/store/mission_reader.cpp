@@ -234,7 +234,7 @@ TrajectoryHistory MissionReader::history(RunId run) const {
   return history;
 }
 
-MapGraph MissionReader::graph() const {
+MapGraph MissionReader::graph(bool with_places) const {
   MapGraph graph;
   connection_->select("SELECT id, run, keyframe, time_ns, map, pose FROM nodes ORDER BY id", [&](Row row) {
     require(integer(row, 0) == std::ssize(graph.nodes), "a node is missing");
@@ -246,7 +246,9 @@ MapGraph MissionReader::graph() const {
   });
   const auto node_in = [&](Row row, int column) { return integer<NodeId>(row, column, 0, std::ssize(graph.nodes)); };
   connection_->select("SELECT node, content FROM places", [&](Row row) {
-    graph.nodes[node_in(row, 0)].place = std::make_shared<const Place>(decoded<Place>(row, 1));
+    GraphNode& node = graph.nodes[node_in(row, 0)];
+    node.place = std::make_shared<const Place>(decoded<Place>(row, 1));
+    if (!with_places) node.page_out();
   });
   connection_->select("SELECT id, from_node, to_node, kind, is_dropped, measurement FROM edges ORDER BY id",
                       [&](Row row) {

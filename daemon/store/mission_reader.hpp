@@ -73,7 +73,8 @@ class MissionReader {
   /// Its `for_each_pose`, with `graph().anchors(run)`, gives the run's final trajectory.
   [[nodiscard]] TrajectoryHistory history(RunId run) const;
 
-  [[nodiscard]] MapGraph graph() const;
+  /// Every place is checked. They are most of a graph's bytes, so they are paged out unless they are asked for.
+  [[nodiscard]] MapGraph graph(bool with_places = false) const;
 
   /// In order of id, all of one cell size.
   [[nodiscard]] std::vector<SubmapOutline> submaps() const;

@@ -2,6 +2,8 @@
 
 #include <SQLiteCpp/SQLiteCpp.h>
 
+#include "daemon/store/database_files.hpp"
+
 namespace cairn {
 
 SubmapRecord SubmapPager::record(const Submap& submap) {
@@ -12,7 +14,6 @@ SubmapRecord SubmapPager::record(const Submap& submap) {
 }
 
 std::shared_ptr<const VoxelGrid> SubmapPager::load(SubmapId id) const {
-  constexpr int kLockPatienceMs = 200;
   const auto decoded = [&](const std::string& bytes) {
     return std::make_shared<const VoxelGrid>(decode_voxels(bytes, cell_m_));
   };

@@ -5,6 +5,7 @@
 #include "daemon/config/mission_setup.hpp"
 #include "daemon/pipeline/pipeline.hpp"
 #include "daemon/store/mission_reader.hpp"
+#include "daemon/store/place_pager.hpp"
 #include "tests/support/file_size_limit.hpp"
 #include "tests/support/folder_content.hpp"
 
@@ -63,7 +64,7 @@ class Database : public testing::Test {
     EXPECT_EQ(reader.extent(0).frames, steps);
     EXPECT_EQ(reader.keyframes(0).size(), steps);
     const MapGraph graph = reader.graph();
-    EXPECT_EQ(std::ranges::count_if(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; }), steps);
+    EXPECT_EQ(std::ranges::count_if(graph.nodes, &GraphNode::has_place), steps);
     EXPECT_EQ(reader.id(), kAwkwardText);
     EXPECT_EQ(reader.runs()[0].source, kAwkwardText);
   }
@@ -106,6 +107,38 @@ TEST_F(Database, LosesNothingIfAFullOrFailingDiskRecovers) {
     ASSERT_EQ(database->commit(), "");
     expect_every_step(mission);
   }
+}
+
+TEST_F(Database, APlaceLeavesMemoryOnlyOnceItCanBeReadBack) {
+  const Place place{
+      .eye = {0.1, 0.2, 0.3}, .landmarks = {{.inverse_range = 0.7F, .appearance = {}}}, .patches = {{9, 8}}};
+  MapChanges changes;
+  changes.nodes.emplace_back(0, GraphNode{}).second.place = std::make_shared<Place>(place);
+  database->add_changes(changes);
+  PlacePager pager(mission / kDatabaseFile);
+  EXPECT_EQ(pager.load(0), nullptr);
+  const std::string fault = (FileSizeLimit(100), database->commit());
+  ASSERT_THAT(fault, HasSubstr("cannot write"));
+  EXPECT_NE(database->graph().nodes[0].place, nullptr);
+  EXPECT_EQ(database->stored_nodes(), 0);
+
+  for (int round = 0; round < 2; ++round) {  // The second moves the node, which by then has no place with it.
+    ASSERT_EQ(database->commit(), "");
+    EXPECT_EQ(database->stored_nodes(), 1);
+    EXPECT_EQ(database->graph().nodes[0].place, nullptr);
+    const std::shared_ptr<const Place> loaded = pager.load(0);
+    ASSERT_NE(loaded, nullptr);
+    EXPECT_EQ(loaded->eye, place.eye);
+    EXPECT_EQ(loaded->landmarks.at(0).inverse_range, 0.7F);
+    EXPECT_EQ(loaded->patches, place.patches);
+    changes.nodes[0].second.page_out();
+    database->add_changes(changes);
+  }
+  EXPECT_EQ(pager.load(1), nullptr);
+  pager.close();
+  ASSERT_EQ(database->finish("complete"), "");
+  EXPECT_EQ(folder_content(mission).size(), 1);
+  EXPECT_NE(MissionReader(mission).graph(/*with_places=*/true).nodes.at(0).place, nullptr);
 }
 
 TEST_F(Database, HoldsOnlySoMuchButAlwaysTheGraph) {

@@ -73,7 +73,7 @@ TEST_F(FormatOne, GivesItsKeyframesSamplesAndLandmarks) {
 TEST_F(FormatOne, GivesItsGraphAndTrajectory) {
   make();
   const MissionReader reader(folder.path());
-  const MapGraph graph = reader.graph();
+  const MapGraph graph = reader.graph(/*with_places=*/true);
   ASSERT_TRUE(graph.nodes.size() == 2 && graph.nodes[0].place && !graph.nodes[1].place);
   const PlaceLandmark& landmark = graph.nodes[0].place->landmarks.at(0);
   EXPECT_EQ(landmark.appearance.scale, -3);
@@ -121,7 +121,7 @@ TEST_F(FormatOne, IsBroughtUpToDateWhenItIsResumedAndLosesNothing) {
   EXPECT_EQ(reader.submaps().at(0).path.at(0).z(), 3);
   EXPECT_EQ(reader.keyframes(0).size(), 2);
   EXPECT_EQ(reader.landmarks(0).size(), 2);
-  EXPECT_EQ(reader.graph().nodes.at(0).place->patches.at(0).back(), 195);
+  EXPECT_EQ(reader.graph(/*with_places=*/true).nodes.at(0).place->patches.at(0).back(), 195);
 }
 
 /// Bytes written out from the manual. The voxels are a zstd frame of three blocks, the second a run of zeros.

@@ -71,7 +71,7 @@ Json describe_mission(const std::filesystem::path& folder) {
   json["maps"] = maps.size();
   json["nodes"] = graph.nodes.size();
   json["borrowed_nodes"] = std::ranges::count(graph.nodes, kBorrowedRun, &GraphNode::run);
-  json["places"] = std::ranges::count_if(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; });
+  json["places"] = std::ranges::count_if(graph.nodes, &GraphNode::has_place);
   json["submaps"] = reader.submaps().size();
   json["markers"] = place_markers(reader.markers(), graph).size();
   json["edges"] = graph.edges.size();

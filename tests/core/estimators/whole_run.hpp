@@ -45,8 +45,8 @@ inline EstimatorSettings settings_for(const FrameSource& source, bool with_imu, 
 /// All stages of the core, in order, with all that they said.
 struct WholeRun {
   WholeRun(const StereoRig& rig, const EstimatorSettings& settings, const GlobalMapSettings& map_settings,
-           MapGraph graph = {})
-      : estimator(make_estimator(rig, settings)), map(rig, map_settings, std::move(graph)) {
+           MapGraph graph = {}, PlaceLoader load = {})
+      : estimator(make_estimator(rig, settings)), map(rig, map_settings, std::move(graph), std::move(load)) {
     estimator.track->adopt(map.correction());
   }
 

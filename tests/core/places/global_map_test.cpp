@@ -161,9 +161,7 @@ double error_m(const Simulator& simulator, const Pose& T_map_body, TimeNs true_t
       .norm();
 }
 
-std::ptrdiff_t places_of(const MapGraph& graph) {
-  return std::ranges::count_if(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; });
-}
+std::ptrdiff_t places_of(const MapGraph& graph) { return std::ranges::count_if(graph.nodes, &GraphNode::has_place); }
 
 TEST(GlobalMap, ALoopMovesMapButNotOdomAndMendsThePast) {
   Simulator simulator({.halt_s = 0, .is_feature_level = true, .noise = kHerathNoise});
@@ -183,6 +181,51 @@ TEST(GlobalMap, ALoopMovesMapButNotOdomAndMendsThePast) {
                             run.mirror.anchors(0));
   EXPECT_LT(mended, live);
   EXPECT_EQ(run.mirror.edges.size(), run.map.graph().edges.size());
+}
+
+std::ptrdiff_t held_places_of(const MapGraph& graph) {
+  return std::ranges::count_if(graph.nodes, [](const GraphNode& node) { return node.place != nullptr; });
+}
+
+TEST(GlobalMap, PagingChangesNothingAndTheMapDoesWithoutUnreadablePlaces) {
+  Simulator simulator(arena_of_features());
+  WholeRun whole = start_run(simulator);
+  whole.play(simulator);
+  ASSERT_GE(whole.loops, 1);
+  ASSERT_GT(places_of(whole.mirror), 60);
+
+  for (const bool is_readable : {true, false}) {
+    Simulator again(arena_of_features());
+    WholeRun paged(again.description().rig, settings_for(again, false, false), {}, {},
+                   [&](NodeId id) { return is_readable ? whole.mirror.nodes.at(id).place : nullptr; });
+    paged.on_keyframe = [&] { paged.map.page_out(paged.mirror.nodes.size()); };
+    paged.play(again);
+    EXPECT_LE(held_places_of(paged.map.graph()), 52);
+    const FrameEstimate& last = paged.estimates.back();
+    if (is_readable) {
+      EXPECT_EQ(places_of(paged.map.graph()), places_of(whole.mirror));
+      EXPECT_EQ(last.T_map_body.translation, whole.estimates.back().T_map_body.translation);
+    } else {
+      EXPECT_LT(paged.mirror.edges.size(), whole.mirror.edges.size());
+      EXPECT_LT(error_m(again, last.T_map_body, last.time), 0.03);
+    }
+  }
+}
+
+TEST(HeldPlaces, FreesThoseUsedLongestAgoButNoneThatIsNotStored) {
+  MapGraph graph;
+  HeldPlaces held({}, 2);
+  for (NodeId id = 0; id < 5; ++id) {
+    graph.nodes.emplace_back().place = std::make_shared<Place>();
+    held.use(graph, id);
+  }
+  held.use(graph, 0);
+  held.page_out(graph, 0);
+  EXPECT_EQ(held_places_of(graph), 5);
+  held.page_out(graph, 4);
+  EXPECT_EQ(held_places_of(graph), 2);
+  EXPECT_TRUE(graph.nodes[0].place && graph.nodes[4].place);
+  EXPECT_EQ(places_of(graph), 5);
 }
 
 TEST(GlobalMap, EverNewGroundClosesNoLoop) {

@@ -81,7 +81,7 @@ v1::Status stored_status(const MissionReader& reader, const MapGraph& graph, std
   status.set_version(as_utf8(reader.runs().back().version));
   status.set_maps(maps);
   status.set_nodes(graph.nodes.size());
-  for (const GraphNode& node : graph.nodes) status.set_places(status.places() + (node.place ? 1 : 0));
+  for (const GraphNode& node : graph.nodes) status.set_places(status.places() + (node.has_place() ? 1 : 0));
   for (const StoredRun& run : reader.runs()) {
     const RunExtent extent = reader.extent(run.id);
     status.set_frames_tracked(status.frames_tracked() + extent.frames);
