@@ -105,7 +105,8 @@ TEST_P(RealPixels, GiveTheAccuracyOfThePlainRecording) {
              plain.pairs.size());
   EXPECT_GT(seen.pairs.size(), plain.pairs.size() * 85 / 100);
   // With no camera and no IMU, nothing measures the way that a hand shakes.
-  EXPECT_LT(ate_mm(test.has_imu ? all : seen), 1.25 * ate_mm(plain));
+  EXPECT_LT(ate_mm(test.has_imu ? all : seen), 1.25 * ate_mm(plain))
+      << "a machine that stalls the smooth stage for seconds fails this too: " << summary()["stages"]["smooth"];
 }
 
 const std::vector<std::string> kGlitches{"null 20 200", "no_stamp 50 53", "step_before 100 -3600000000000",

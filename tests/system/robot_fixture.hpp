@@ -11,7 +11,7 @@ namespace cairn {
 /// For tests that run the real `cairnd` against the stand-in for libdc1394.
 class RobotFixture : public MissionFixture {
  protected:
-  /// `settings` are `KEY=VALUE`. The queue and the budget are so large that a loaded machine changes no result.
+  /// `settings` are `KEY=VALUE`. The queue and the budget are so large that a loaded machine sheds no work.
   [[nodiscard]] std::vector<std::string> daemon_command(const std::vector<std::string>& settings = {}) const;
 
   /// Waits for a status that meets `condition`, and keeps it in `status`.
