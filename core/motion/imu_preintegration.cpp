@@ -16,6 +16,8 @@ struct Noise {
 
 /// Where nothing is known: any robot's motion is well inside this.
 constexpr Noise kUnknown{1, 100};
+/// A robot's velocity is unrelated to what it was this long before. So after a longer gap it tells nothing of the way.
+constexpr double kVelocityMemoryS = 1;
 /// For each second that a sample is stretched beyond its period.
 constexpr Noise kStretched{0.05, 2};
 /// Beyond this, in seconds, a sample says nothing of its neighbourhood.
@@ -74,15 +76,18 @@ void advance(ImuDelta& delta, const ImuSample& reading, double dt, const Noise& 
     delta.jacobian.block<3, 3>(6, 3) -= step;
     delta.jacobian.block<3, 3>(0, 3) -= step * (dt / 2);
   }
+  const double recent_s = std::min(dt, kVelocityMemoryS);
   for (int axis = 0; axis < 3; ++axis) {
     delta.covariance(axis, axis) += noise.accel * dt * dt * dt / 3;
-    delta.covariance(axis, axis + 6) += noise.accel * dt * dt / 2;
-    delta.covariance(axis + 6, axis) += noise.accel * dt * dt / 2;
-    delta.covariance(axis + 6, axis + 6) += noise.accel * dt;
+    delta.covariance(axis, axis + 6) += noise.accel * recent_s * recent_s / 2;
+    delta.covariance(axis + 6, axis) += noise.accel * recent_s * recent_s / 2;
+    delta.covariance(axis + 6, axis + 6) += noise.accel * recent_s;
     delta.covariance(axis + 3, axis + 3) += noise.gyro * dt;
   }
   delta.position += (delta.velocity + gained / 2) * dt;
   delta.velocity += gained;
+  delta.unmeasured_s2 += (delta.unmeasured_s + (is_guess ? dt / 2 : 0)) * dt;
+  delta.unmeasured_s += is_guess ? dt : 0;
   delta.rotation = (delta.rotation * half_turn * half_turn).normalized();
 }
 
@@ -136,11 +141,11 @@ ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to
 }
 
 Pose propagate(const Pose& T_map_body, InertialState& state, const ImuDelta& delta, const ImuCalibration& imu) {
-  const Vector3 fallen(0, 0, -kGravity * delta.duration_s);
   const Vector3& lever = imu.T_body_imu.translation;
   const Quaternion rotation = (T_map_body.rotation * delta.rotation).normalized();
-  const Vector3 position = T_map_body * (lever + delta.position) + (state.velocity + fallen / 2) * delta.duration_s;
-  state.velocity += fallen + T_map_body.rotation * delta.velocity;
+  const Vector3 position =
+      T_map_body * (lever + delta.position) + (state.velocity + delta.mean_fall()) * delta.duration_s;
+  state.velocity += delta.fall() + T_map_body.rotation * delta.velocity;
   return {rotation, position - rotation * lever};
 }
 

@@ -19,8 +19,18 @@ struct ImuDelta {
   /// The values of those three that it was integrated with.
   Eigen::Matrix<double, 7, 1> integrated_at = Eigen::Matrix<double, 7, 1>::Zero();
   Vector3 last_turn_rate = Vector3::Zero();
+  /// Where there are no samples the body is taken to keep its velocity, not to fall. These are that time, and its
+  /// integral over the interval.
+  double unmeasured_s = 0;
+  double unmeasured_s2 = 0;
   bool is_measured = true;  ///< Otherwise part of it is a guess, with a covariance to match.
   bool is_final = true;     ///< Otherwise the samples ended before the interval did, and more may come.
+
+  /// What gravity adds to the velocity, and to the mean velocity, along the axes of a level frame.
+  [[nodiscard]] Vector3 fall() const { return {0, 0, -kGravity * (duration_s - unmeasured_s)}; }
+  [[nodiscard]] Vector3 mean_fall() const {
+    return {0, 0, -kGravity * (duration_s / 2 - (unmeasured_s > 0 ? unmeasured_s2 / duration_s : 0))};
+  }
 };
 
 /// Integrates from `from` to `to` on the camera's clock. The samples are in order, along the body's axes, and need

@@ -17,6 +17,9 @@ constexpr double kStepFloorShare = 0.02;
 /// An error of acceleration lasts about this long before a keyframe mends it.
 constexpr double kErrorLifeS = 0.5;
 
+/// With the vertical less sure than this, the accelerometer shows more of gravity than of the motion.
+constexpr double kMostTiltSigma = 0.5;
+
 double square(double value) { return value * value; }
 
 }  // namespace
@@ -89,7 +92,7 @@ MotionPrediction MotionPredictor::predict(const Pose& T_map_body, TimeNs from, T
   prediction.from = from;
   prediction.to = to;
   prediction.steady = steady_.predict(to_seconds(to - from));
-  if (imu_) predict_inertial(T_map_body, prediction);
+  if (imu_ && uncertainty_.acceleration < square(kGravity * kMostTiltSigma)) predict_inertial(T_map_body, prediction);
   if (prediction.inertial) return prediction;
   if (const auto delta = preintegrate(wheel_samples(), from, to, learnt_, wheel_calibration_)) {
     prediction.wheels = body_motion(*delta, learnt_, wheel_calibration_);
@@ -146,6 +149,8 @@ void MotionPredictor::coast(const MotionPrediction& prediction, const Pose& T_ma
   } else {
     steady_.coast(dt);
   }
+  if (!prediction.inertial)
+    uncertainty_.acceleration += square(kGravity) * prediction.best().covariance.diagonal().tail<3>().maxCoeff();
   finish_step(prediction, T_map_before.rotation * prediction.best().pose.rotation);
   coasted_s_ += dt;
 }

@@ -3,13 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/pipeline/playback.hpp"
+
 namespace cairn::stage {
-namespace {
-
-/// A wait that no mission outlasts, and that cannot overflow the clock whatever a recording's stamps say.
-constexpr double kLongestGapS = 1e7;
-
-}  // namespace
 
 void Capture::schedule(const SourceEvent& event) {
   if (!speed_) return;
@@ -20,7 +16,9 @@ void Capture::schedule(const SourceEvent& event) {
     return;
   }
   if (event.time <= *latest_time_) return;
-  due_ += duration_of_seconds(std::min(to_seconds(event.time - *latest_time_) / *speed_, kLongestGapS));
+  // A longer silence is a step of the stamps, which no one wants to sit through.
+  const TimeNs gap = std::min(event.time - *latest_time_, Playback::kLongestSilence);
+  due_ += duration_of_seconds(to_seconds(gap) / *speed_);
   latest_time_ = event.time;
   // Slow decoding delays the rest of the recording. Catching up would send a burst that no camera sends.
   is_late_ |= event.available_at > due_;

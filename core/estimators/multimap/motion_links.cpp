@@ -13,6 +13,9 @@ constexpr TimeNs kKept = 8'000'000'000;
 constexpr TimeNs kMargin = 500'000'000;  ///< For the time offset, and the sample before a link.
 constexpr TimeNs kShortestLink = 100'000;
 
+/// A turn cannot be less sure than this, however long the coast. More would leave the heading to rounding errors.
+constexpr double kUnknownTurnRad = 1;
+
 /// Changes that the first-order correction takes with an error far below the noise.
 constexpr double kLinearGyroBias = 0.005;
 constexpr double kLinearTimeOffsetS = 3e-4;
@@ -40,7 +43,9 @@ MotionLink link_by_model(TimeNs from, TimeNs to, const UncertainPose& T_previous
   link.from = from;
   link.to = std::max(to, from + kShortestLink);
   link.T_previous_body = T_previous_body.pose;
-  link.information = T_previous_body.covariance.inverse();
+  Vector6 shrink = Vector6::Ones();
+  shrink.tail<3>() = (kUnknownTurnRad / T_previous_body.covariance.diagonal().tail<3>().array().sqrt()).min(1);
+  link.information = T_previous_body.covariance.cwiseProduct(shrink * shrink.transpose()).inverse();
   return link;
 }
 

@@ -50,7 +50,7 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
   const Vector3 start = pair.before.T_local_body * imu.T_body_imu.translation;
   const Vector3 end = pair.after.T_local_body * imu.T_body_imu.translation;
   const double dt = delta.duration_s;
-  const Vector3 fallen(0, 0, -kGravity * dt);
+  const Vector3 fallen = delta.fall();
 
   Eigen::Matrix<double, 7, 1> change;
   change << before.gyro_bias, before.accel_bias, pair.learnt.imu_time_offset_s;
@@ -59,14 +59,14 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
   const Vector3 turn_error = rotation_log(pair.before.T_local_body.rotation.conjugate() *
                                           pair.after.T_local_body.rotation * measured_turn.conjugate());
   MotionResidual<15> residual;
-  residual.value << to_before * (end - start - (before.velocity + fallen / 2) * dt) - delta.position -
+  residual.value << to_before * (end - start - (before.velocity + delta.mean_fall()) * dt) - delta.position -
                         correction.head<3>(),
       turn_error, to_before * (after.velocity - before.velocity - fallen) - delta.velocity - correction.tail<3>(),
       after.gyro_bias - before.gyro_bias, after.accel_bias - before.accel_bias;
 
   const auto block = [&](int row, int column) { return residual.jacobian.block<3, 3>(row, column); };
   block(0, kBefore) = -to_before;
-  block(0, kBefore + 3) = to_before * skew(end - pair.pivot - fallen * (dt / 2));
+  block(0, kBefore + 3) = to_before * skew(end - pair.pivot - delta.mean_fall() * dt);
   block(0, kBefore + 6) = -to_before * dt;
   block(0, kAfter) = to_before;
   block(0, kAfter + 3) = -to_before * skew(end - pair.pivot);

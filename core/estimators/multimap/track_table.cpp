@@ -223,6 +223,10 @@ bool TrackTable::can_start_afresh(int enough) {
   return false;
 }
 
+void TrackTable::forget_dormant() {
+  for (Track& track : tracks_) track.use = track.use == Use::kDormant ? Use::kFree : track.use;
+}
+
 void TrackTable::start_track(const Pixel& pixel, const Pose& T_local_body,
                              const std::optional<double>& guessed_inverse_range, Keyframe& keyframe) {
   const std::size_t slot = vacant_slot();

@@ -53,6 +53,9 @@ class TrackTable {
   /// Drops the matches, and lets the eye with more corners lead. True if it offers `enough` new features.
   bool can_start_afresh(int enough);
 
+  /// Drops the landmarks that are out of sight. From a pose that is far off, some would be found in the wrong places.
+  void forget_dormant();
+
   /// Up in the image, along the body's axes.
   [[nodiscard]] Vector3 vertical() const { return rig_.T_body_camera[kLeft].rotation * -Vector3::UnitY(); }
 

@@ -218,6 +218,7 @@ FrameEstimate MultiMapTracker::finish_step(Sight sight, const MotionPrediction& 
   if (sight == Sight::kPose) seen_at_ = estimate_.time;
   if (estimate_.state == TrackingState::kLost) {
     settled_at_ = 0;
+    if (sight == Sight::kFreshStart) tracks_.forget_dormant();
   } else if (estimate_.state == TrackingState::kCoasting && prediction.inertial &&
              to_seconds(estimate_.time - seen_at_) > options_.keyframe_interval_s) {
     settled_at_ = estimate_.time + to_nanoseconds(options_.settling_s);

@@ -108,6 +108,20 @@ TEST(ImuPreintegration, TheCovarianceCoversWhatAGapHides) {
   }
 }
 
+TEST(ImuPreintegration, ABodyAtRestDoesNotFallThroughAGap) {
+  for (const TimeNs gap : {kSecond / 2, 15 * kSecond, 3600 * kSecond}) {
+    std::vector<ImuSample> samples;
+    for (const TimeNs start : {TimeNs{0}, kSecond + gap}) {
+      for (TimeNs time = 0; time <= kSecond; time += 5 * kMillisecond)
+        samples.push_back({.time = start + time, .accel = {0, 0, kGravity}});
+    }
+    InertialState state;
+    const Pose end = propagate({}, state, preintegrate(samples, 0, 2 * kSecond + gap, {}, 0, {}), {});
+    EXPECT_LT(end.translation.norm(), 1e-3) << gap;
+    EXPECT_LT(state.velocity.norm(), 1e-6) << gap;
+  }
+}
+
 std::vector<WheelSample> steady_wheels(double speed, double yaw_rate) {
   std::vector<WheelSample> samples;
   for (TimeNs time = 0; time < 2 * kSecond; time += 20 * kMillisecond) samples.push_back({time, speed, yaw_rate});

@@ -46,10 +46,14 @@ def track(recording, out, *flags):
     return cairn("run", recording, "--out", out, "--frame", "camera", "--no-dense", *flags)
 
 
-def error_m(out, sequence):
-    scored = cairn("eval", out / "trajectory.tum", public("sequences") / sequence / "truth.tum", "--json")
+def score(out, truth):
+    scored = cairn("eval", out / "trajectory.tum", truth, "--json")
     assert scored.returncode == 0, scored.stderr
     return json.loads(scored.stdout)["ate_rmse_m"]
+
+
+def error_m(out, sequence):
+    return score(out, public("sequences") / sequence / "truth.tum")
 
 
 def summary(out):
