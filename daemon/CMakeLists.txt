@@ -1,17 +1,9 @@
-find_package(fmt REQUIRED)
+foreach(folder channels program service store mission config pipeline link robot)
+  add_subdirectory(${folder})
+endforeach()
 
-add_subdirectory(channels)
-add_subdirectory(program)
-add_subdirectory(store)
-add_subdirectory(mission)
-add_subdirectory(config)
-add_subdirectory(pipeline)
-add_subdirectory(link)
-add_subdirectory(service)
-add_subdirectory(robot)
-
-add_library(cairn_daemon live_mission.cpp)
-target_link_libraries(cairn_daemon PUBLIC cairn_config cairn_link PRIVATE cairn_robot cairn_service)
+cairn_library(daemon COLD EXCEPT main.cpp PUBLIC cairn_config cairn_link PRIVATE cairn_robot)
 
 add_executable(cairnd main.cpp)
 target_link_libraries(cairnd PRIVATE cairn_daemon)
+target_precompile_headers(cairnd REUSE_FROM cairn_geometry)

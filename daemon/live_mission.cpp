@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "daemon/config/recorded_settings.hpp"
-#include "daemon/link/desk.hpp"
+#include "daemon/link/operator.hpp"
 #include "daemon/link/publish.hpp"
 #include "daemon/pipeline/pipeline.hpp"
 #include "daemon/program/log.hpp"
@@ -83,11 +83,11 @@ class Daemon {
   }
 
   std::optional<ReadyHead> wait_for_head(const RobotCalibration& calibration) {
-    return cairn::wait_for_head(config_, calibration, folder_, link_, supervisor_, stop_, prelude_);
+    return cairn::wait_for_head(config_, calibration, folder_, link_, supervisor_, stop_, startup_);
   }
 
   OpenMission open(const SourceDescription& source, const TruePose& true_pose, const EstimatorFactory& factory) {
-    return open_mission(folder_, source, config_, true_pose, factory, prelude_.new_id);
+    return open_mission(folder_, source, config_, true_pose, factory, startup_.new_id);
   }
 
   MissionSummary run(std::unique_ptr<Pipeline> pipeline, const PipelineOptions& options, MissionWriter& writer,
@@ -100,28 +100,29 @@ class Daemon {
                             .landmarks_hz = config_.landmarks_hz,
                             .image_hz = config_.image_hz,
                             .budget_ms = options.budget_ms.value_or(0)},
-                           prelude_);
+                           startup_);
     const std::string activity = fmt::format("mission {} is in {}", mission.id, folder_.string());
     log_info(activity);
-    if (renewal_) {
+    if (new_mission_command_) {
       v1::Reply reply = make_reply(v1::OUTCOME_OK);
       reply.set_mission_id(mission.id);
-      link_.answer(*renewal_, std::move(reply));
+      link_.answer(*new_mission_command_, std::move(reply));
     }
-    stage::Desk desk(pipeline->channels, link_, mission, {config_.image_width, config_.image_quality}, stop_.wakeup());
-    StageThread desk_thread("cairn-desk", link_.order_wakeup(), stop_, [&] { return desk.step(); });
-    if (!renewal_) link_.log_endpoints();
+    stage::Operator operator_stage(pipeline->channels, link_, mission, {config_.image_width, config_.image_quality},
+                                   stop_.wakeup());
+    StageThread operator_thread("cairn-operator", link_.command_wakeup(), stop_, [&] { return operator_stage.step(); });
+    if (!new_mission_command_) link_.log_endpoints();
 
     const auto on_start = [&] {
       pipeline->channels.is_real_time.set(enter_real_time(config_.real_time) ? 1 : 0);
       supervisor_.report(activity);
     };
     const auto watch = [&](std::span<StageThread* const> stages) {
-      std::vector<StageThread*> threads{&desk_thread, &link_.thread()};
+      std::vector<StageThread*> threads{&operator_thread, &link_.thread()};
       threads.insert(threads.end(), stages.begin(), stages.end());
       return supervisor_.watch(threads);
     };
-    const auto is_renewed = [&] { return desk.wants_new_mission() && !stop_.raised(); };
+    const auto is_renewed = [&] { return operator_stage.wants_new_mission() && !stop_.raised(); };
     const auto on_ending = [&] {
       if (!is_renewed()) supervisor_.report_stopping();
     };
@@ -131,10 +132,10 @@ class Daemon {
                                            .watch = watch,
                                            .is_over = is_renewed,
                                            .on_ending = on_ending});
-    desk_thread.abandon_work();
-    if (const std::exception_ptr failure = desk_thread.finish(); !ending.failure) ending.failure = failure;
-    desk.finish();
-    renewal_ = ending.failure ? std::nullopt : desk.renewal();
+    operator_thread.abandon_work();
+    if (const std::exception_ptr failure = operator_thread.finish(); !ending.failure) ending.failure = failure;
+    operator_stage.finish();
+    new_mission_command_ = ending.failure ? std::nullopt : operator_stage.new_mission_command();
     MissionSummary summary = writer.finish(pipeline->channels.statistics(), ending);
     publish.finish(summary);
     // A solve cannot be cut short, so its thread keeps the pipeline until the process ends.
@@ -144,14 +145,14 @@ class Daemon {
 
   /// After `run`: whether an operator wants a new mission, which `open` then begins. If not, the link is closed.
   bool goes_on(const MissionSummary& summary) {
-    if (!renewal_ || stop_.raised()) {
+    if (!new_mission_command_ || stop_.raised()) {
       close();
       return false;
     }
     log_info("an operator has asked for a new mission");
     if (!summary.store_fault.empty()) log_warning(summary.store_fault);
     config_.resumes = false;
-    prelude_ = {.instance = prelude_.instance};
+    startup_ = {.instance = startup_.instance};
     return true;
   }
 
@@ -166,8 +167,8 @@ class Daemon {
   Link link_;
   std::filesystem::path folder_;
   Supervisor supervisor_;
-  Prelude prelude_;
-  std::optional<Order> renewal_;  ///< It is answered once the new mission is on the disk.
+  StartupState startup_;
+  std::optional<OperatorCommand> new_mission_command_;  ///< It is answered once the new mission is on the disk.
 };
 
 MissionSummary run_with_head(Daemon& daemon, ReadyHead head, const stage::MotionSources& sources, const Config& config,

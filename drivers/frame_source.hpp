@@ -7,6 +7,7 @@
 
 #include "core/geometry/stereo_rig.hpp"
 #include "core/motion/samples.hpp"
+#include "core/vision/front_end.hpp"
 #include "core/vision/image.hpp"
 
 namespace cairn {
@@ -18,11 +19,20 @@ struct SourceDescription {
   std::size_t frame_count = 0;
   std::optional<ImuCalibration> imu;       ///< Empty if there is none, or it is not to be used.
   std::optional<WheelCalibration> wheels;  ///< Likewise.
-  bool is_feature_level = false;           ///< Frames list their features, and have no images.
-  bool has_colour = false;                 ///< See `StereoFrame::colour`.
-  std::vector<std::string> notices;        ///< Oddities that were worked around, for the user to read.
-  std::array<Image, 2> masks{};            ///< Of what is no part of the scene, as `EstimatorSettings::masks`.
-  bool is_verbatim = false;                ///< Its frames are the very steps of a live run, blind ones too: add none.
+  FrontEnd front_end{};
+  bool has_colour = false;           ///< See `StereoFrame::colour`.
+  std::vector<std::string> notices;  ///< Oddities that were worked around, for the user to read.
+  std::array<Image, 2> masks{};      ///< Of what is no part of the scene, as `EstimatorSettings::masks`.
+  bool is_verbatim = false;          ///< Its frames are the very steps of a live run, blind ones too: add none.
+
+  /// One that `FrameSource::read` can fill.
+  [[nodiscard]] StereoFrame blank_frame(bool wants_colour = true) const {
+    if (!front_end.has_images) return {};
+    StereoFrame frame(rig.cameras[kLeft].width(), rig.cameras[kLeft].height());
+    if (wants_colour && has_colour)
+      frame.colour = colour_image(rig.cameras[kLeft].width(), rig.cameras[kLeft].height());
+    return frame;
+  }
 };
 
 /// Stereo frames that can be had as fast as they are asked for: a recording, or the simulator.

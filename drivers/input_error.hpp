@@ -10,8 +10,8 @@ namespace cairn {
 class InputError : public std::runtime_error {
  public:
   /// `where` is the file, or the flag or key, at fault.
-  InputError(const std::filesystem::path& where, const std::string& cause, const std::string& mend)
-      : std::runtime_error(where.string() + ": " + cause + "; " + mend) {}
+  InputError(const std::filesystem::path& where, const std::string& cause, const std::string& remedy)
+      : std::runtime_error(where.string() + ": " + cause + "; " + remedy) {}
 };
 
 }  // namespace cairn

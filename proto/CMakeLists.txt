@@ -1,8 +1,3 @@
-find_package(Protobuf 3.21 REQUIRED)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET GLOBAL libzmq)
-pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET GLOBAL libzstd)
-
 # Headers here are named as a client names them: "cairn/subscriber.hpp", "cairn/v1/pose.pb.h".
 add_library(cairn_endpoints INTERFACE)
 target_include_directories(cairn_endpoints INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
@@ -26,8 +21,9 @@ add_library(cairn_subscriber
 target_link_libraries(cairn_subscriber PUBLIC cairn_grid_cells cairn_messages PRIVATE PkgConfig::ZMQ)
 
 foreach(name endpoints grid_cells messages subscriber)
-  set_target_properties(cairn_${name} PROPERTIES EXPORT_NAME ${name} POSITION_INDEPENDENT_CODE ON)
+  set_target_properties(cairn_${name} PROPERTIES EXPORT_NAME ${name})
 endforeach()
+add_library(cairn::subscriber ALIAS cairn_subscriber)
 
 add_executable(print_poses EXCLUDE_FROM_ALL examples/print_poses.cpp)
 target_link_libraries(print_poses PRIVATE cairn_subscriber)

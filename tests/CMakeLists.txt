@@ -12,14 +12,14 @@ function(cairn_test name)
     set(arg_LABEL quick)
   endif()
   add_executable(${name} ${arg_SOURCES})
-  target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
+  target_link_libraries(${name} PRIVATE cairn_headers ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
   target_compile_options(${name} PRIVATE -O1)  # Test code spends longer in the compiler than in running.
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
                        PROPERTIES LABELS ${arg_LABEL})
 endfunction()
 
-find_opencv(core imgproc calib3d video)
+find_opencv(video)
 add_library(opencv_reference INTERFACE)
 target_link_libraries(opencv_reference INTERFACE opencv::core opencv::imgproc opencv::calib3d opencv::video)
 

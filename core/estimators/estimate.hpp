@@ -39,7 +39,7 @@ constexpr std::string_view to_string(TrackingState state) {
 }
 
 /// What the track stage says of one frame. Every number is finite.
-struct FrameEstimate {
+struct PoseEstimate {
   TimeNs time = 0;
   TrackingState state = TrackingState::kInitialising;
   Pose T_odom_body;                            ///< Continuous: corrections are blended in.
@@ -61,5 +61,7 @@ struct FrameEstimate {
   SelfCalibration learnt;
   bool is_at_rest = false;  ///< At the last keyframe, by the IMU and whatever else there is.
 };
+
+using FrameEstimate = PoseEstimate;  ///< Its name in version 0.1.
 
 }  // namespace cairn

@@ -4,12 +4,13 @@
 #include <cstdint>
 #include <optional>
 
-#include "core/estimators/bounded_vector.hpp"
 #include "core/estimators/estimate.hpp"
 #include "core/estimators/work_counts.hpp"
 #include "core/geometry/anchored_point.hpp"
+#include "core/geometry/bounded_vector.hpp"
 #include "core/geometry/camera.hpp"
 #include "core/geometry/uncertain_pose.hpp"
+#include "core/vision/sighting.hpp"
 
 namespace cairn {
 
@@ -27,7 +28,7 @@ struct KeyframeFeature {
   Eigen::Matrix2f covariance = Eigen::Matrix2f::Zero();  ///< px^2, from the grey levels alone.
   float inverse_range_sigma = 0;
   float inverse_range = 0;     ///< 1/m from the first eye that has it: a starting value.
-  std::int64_t listed_id = 0;  ///< At feature level, which point it is.
+  std::int64_t listed_id = 0;  ///< Which point it is, if the front end can tell.
   bool confirmed = false;      ///< It has outlasted its probation.
 };
 
@@ -47,7 +48,7 @@ struct Keyframe {
   /// Of `T_previous_body` as the motion model alone knows it. It ties keyframes that share no landmark.
   Matrix6 motion_covariance = Matrix6::Identity();
   BoundedVector<KeyframeFeature, kMaxFeatures> features;
-  MapId stretch = 0;  ///< See `MapCorrection`.
+  MapId segment = 0;  ///< See `MapCorrection`.
   /// Set if the global map should see this keyframe, and then which eye's image it needs.
   std::optional<std::size_t> view_eye;
   bool is_measured = false;  ///< The camera gave its pose.

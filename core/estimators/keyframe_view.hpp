@@ -21,14 +21,14 @@ struct ViewFeature {
   Pixel pixel = Pixel::Zero();
   float inverse_range = 0;  ///< 1/m from the eye.
   float inverse_range_sigma = 0;
-  std::int64_t listed_id = 0;  ///< At feature level, what the point is.
+  std::int64_t listed_id = 0;  ///< As in `KeyframeFeature`.
 };
 
 /// From the smooth stage to the global map, which must get every one, in order.
 struct KeyframeView {
   KeyframeId keyframe = 0;
   TimeNs time = 0;
-  MapId stretch = 0;  ///< See `MapCorrection`.
+  MapId segment = 0;  ///< See `MapCorrection`.
   Pose T_local_body;
   UncertainPose T_previous_body;  ///< From the view before, with everything else in the local map marginalised.
   bool is_bridged = false;        ///< No landmark ties it to that view.
@@ -41,8 +41,8 @@ struct KeyframeView {
 struct MapCorrection {
   Pose T_map_local;
   /// The track stage takes a new id at the start and at each loss, and calls the map by it until it learns here
-  /// that this stretch of tracking belongs to an older map.
-  MapId stretch = -1;
+  /// that this segment of tracking belongs to an older map.
+  MapId segment = -1;
   MapId map = -1;
 };
 

@@ -13,7 +13,10 @@ struct StoredKeyframe {
   Pose T_local_body;  ///< From the last window that held it.
   Pose T_previous_body;
   Matrix6 motion_covariance = Matrix6::Identity();
-  MapId stretch = 0;
+  union {
+    MapId segment = 0;
+    MapId stretch;  ///< Its name in version 0.1.
+  };
   bool is_measured = false;
   InertialState inertial;  ///< From when it was the newest, like the next two.
   SelfCalibration learnt;

@@ -10,7 +10,7 @@ TrajectoryHistory::Node& TrajectoryHistory::node(KeyframeId id) {
   return nodes_[index];
 }
 
-void TrajectoryHistory::add_frame(const FrameEstimate& estimate) {
+void TrajectoryHistory::add_frame(const PoseEstimate& estimate) {
   frames_.push_back({estimate.time, estimate.reference, estimate.is_keyframe,
                      estimate.state == TrackingState::kTracking, estimate.T_reference_body});
   if (estimate.reference != kNoKeyframe && !node(estimate.reference).known) {
@@ -74,14 +74,14 @@ void TrajectoryHistory::for_each_local_pose(const std::function<void(const Frame
 
 void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit,
                                       std::span<const MapAnchor> anchors) const {
-  // Between two anchors the correction goes from the one's to the other's, as the doubt grows: with the way, and
+  // Between two anchors the correction goes from the one's to the other's, as the uncertainty grows: with the way, and
   // almost wholly where the robot was blind.
-  constexpr double kBlindDoubt = 1e3;
-  constexpr double kLeastDoubt = 1e-4;
+  constexpr double kBlindWeight = 1e3;
+  constexpr double kLeastWeight = 1e-4;
   struct Waiting {
     TimeNs time = 0;
     Pose T_local_body;
-    double doubt = 0;
+    double weight = 0;
   };
   std::vector<Waiting> waiting;
   std::optional<Pose> T_map_local;
@@ -89,15 +89,15 @@ void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pos
   const auto release = [&](const Pose& next) {
     for (const Waiting& frame : waiting) {
       visit(frame.time, interpolate(T_map_local.value_or(next) * frame.T_local_body, next * frame.T_local_body,
-                                    frame.doubt / waiting.back().doubt));
+                                    frame.weight / waiting.back().weight));
     }
     waiting.clear();
     T_map_local = next;
   };
   for_each_local_pose([&](const Frame& frame, const Pose& T_local_body) {
     if (anchors.empty()) return visit(frame.time, T_map_local.value_or(Pose{}) * T_local_body);
-    const double doubt = frame.is_measured ? pose_error(T_local_body, last).norm() + kLeastDoubt : kBlindDoubt;
-    waiting.push_back({frame.time, T_local_body, doubt + (waiting.empty() ? 0 : waiting.back().doubt)});
+    const double weight = frame.is_measured ? pose_error(T_local_body, last).norm() + kLeastWeight : kBlindWeight;
+    waiting.push_back({frame.time, T_local_body, weight + (waiting.empty() ? 0 : waiting.back().weight)});
     last = T_local_body;
     for (; frame.is_keyframe && !anchors.empty() && anchors.front().keyframe <= frame.reference + 1;
          anchors = anchors.subspan(1)) {

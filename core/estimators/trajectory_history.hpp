@@ -15,7 +15,7 @@ namespace cairn {
 /// Frames come in order, and so do windows; the two streams need not be in step, and either may have gaps.
 class TrajectoryHistory {
  public:
-  void add_frame(const FrameEstimate& estimate);
+  void add_frame(const PoseEstimate& estimate);
   void add_window(const WindowPoses& window);
 
   /// Calls `visit(time, T_map_body)` for each frame in order, with the best estimate so far.

@@ -2,13 +2,10 @@
 
 namespace cairn {
 
-/// The most features that a frame or a keyframe holds.
-constexpr int kMaxFeatures = 512;
-
 /// How much work one frame may take. The same counts and samples always give the same bits.
 /// The defaults are the full budget.
 struct WorkCounts {
-  int features = 180;         ///< Followed from frame to frame; at most `kMaxFeatures`.
+  int features = 180;         ///< Followed from frame to frame; at most 512.
   int hypotheses = 64;        ///< Tried by the consensus search, which stops sooner when it is sure.
   int solver_iterations = 4;  ///< Of the keyframe window, for each keyframe.
 

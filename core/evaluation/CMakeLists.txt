@@ -1,2 +1,1 @@
-add_library(cairn_evaluation alignment.cpp association.cpp consistency.cpp evaluation.cpp trajectory_errors.cpp)
-target_link_libraries(cairn_evaluation PUBLIC cairn_geometry)
+cairn_library(evaluation COLD PUBLIC cairn_geometry)

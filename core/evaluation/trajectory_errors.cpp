@@ -57,7 +57,7 @@ std::optional<PoseErrors> relative_errors(const std::vector<PosePair>& pairs) {
 
 std::optional<Drift> kitti_drift(const std::vector<PosePair>& pairs, const Trajectory& truth) {
   constexpr std::size_t kStartEvery = 10;
-  // A stretch whose end has no estimate is left out. Against a faster truth, the next estimate is near enough.
+  // A segment whose end has no estimate is left out. Against a faster truth, the next estimate is near enough.
   const bool numbered = truth.stamps == StampKind::kFrame;
   const double overshoot = numbered ? 0 : 0.02;
   const std::vector<double> distances = distances_travelled(truth);

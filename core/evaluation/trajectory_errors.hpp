@@ -32,7 +32,7 @@ struct Drift {
   int segments = 0;
 };
 
-/// KITTI's measure (Geiger et al., 2012): the mean error over all stretches of 100, 200... 800 m that start at every
+/// KITTI's measure (Geiger et al., 2012): the mean error over all segments of 100, 200... 800 m that start at every
 /// tenth pair. Empty if the path is under 100 m.
 std::optional<Drift> kitti_drift(const std::vector<PosePair>& pairs, const Trajectory& truth);
 

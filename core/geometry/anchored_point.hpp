@@ -26,7 +26,7 @@ struct AnchoredPoint {
     return inverse_range / seen_from(origin).norm();
   }
 
-  /// Takes only the doubt along `direction`, which is nearly all of it.
+  /// Takes only the uncertainty along `direction`, which is nearly all of it.
   [[nodiscard]] double inverse_range_sigma_from(const Vector3& origin, const Matrix3& covariance) const {
     return std::sqrt(direction.dot(covariance * direction)) / seen_from(origin).squaredNorm();
   }

@@ -29,18 +29,18 @@ DenseMapper::Recent& DenseMapper::submap_for(const DensePose& pose) {
   if (!recent_.empty()) {
     Recent& newest = recent_.back();
     const double away_m = (pose.T_chain_body.translation - newest.T_chain_submap.translation).norm();
-    if (newest.stretch != pose.stretch || newest.spell != pose.spell) {
+    if (newest.segment != pose.segment || newest.blind_keyframes != pose.blind_keyframes) {
       last_depth_.reset();
     } else if (away_m < kSubmapCells * settings_.cell_m && newest.submap.outline.path.size() < kMostPathPoints) {
       return newest;
     }
   }
-  std::erase_if(recent_, [&](const Recent& recent) { return recent.stretch != pose.stretch; });
+  std::erase_if(recent_, [&](const Recent& recent) { return recent.segment != pose.segment; });
   if (recent_.size() == kRecentSubmaps) recent_.pop_front();
   recent_.push_back({{next_, std::make_shared<VoxelGrid>(settings_.cell_m)},
                      pose.T_chain_body * Pose{R_level_local_ * pose.R_local_body}.inverse(),
-                     pose.stretch,
-                     pose.spell});
+                     pose.segment,
+                     pose.blind_keyframes});
   ++next_.id;
   return recent_.back();
 }
@@ -71,7 +71,7 @@ Plane<TerrainCell> DenseMapper::surroundings(const DensePose& pose, const Pose& 
   const Pose T_level_chain = T_level_body * pose.T_chain_body.inverse();
   VoxelGrid grid(static_cast<float>(settings_.cell_m));
   for (const Recent& recent : recent_) {
-    if (recent.stretch == pose.stretch)
+    if (recent.segment == pose.segment)
       grid.overlay(*recent.submap.voxels, T_level_chain * recent.T_chain_submap, terrain_source(window, settings_));
   }
   const Eigen::Vector3f eye = (T_level_body * camera_.T_body_camera().translation).cast<float>();

@@ -28,8 +28,8 @@ class DenseMapper {
   struct Recent {
     Submap submap;
     Pose T_chain_submap;
-    MapId stretch = 0;
-    int spell = 0;
+    MapId segment = 0;
+    int blind_keyframes = 0;
   };
 
   Recent& submap_for(const DensePose& pose);

@@ -61,7 +61,7 @@ void fill_gaps(const Plane<float>& coarse, const Plane<float>& coarse_sigmas, in
 
 DepthCamera::DepthCamera(const StereoRig& rig, const std::array<Image, 2>& masks)
     : rectifier_(rig, masks),
-      matcher_(rectifier_.width() / 2, {.disparities = kDisparities}),
+      matcher_(rectifier_.width() / 2, kDisparities),
       baseline_m_(static_cast<float>(rig.baseline_m())) {
   for (std::size_t level = 0; level < levels_.size(); ++level)
     levels_[level].fill(Image(rectifier_.width() >> level, rectifier_.height() >> level));

@@ -9,6 +9,8 @@
 namespace cairn {
 namespace {
 
+constexpr float kLeastSigmaPx = 0.04F;  ///< What interpolation leaves, however good the texture.
+
 constexpr int kRounds = 2;
 
 /// The image less its local mean, which takes out the lamp's gradient and the eyes' offsets.
@@ -88,9 +90,8 @@ float step(const Products& sums, bool is_last, const RefinementOptions& options,
   if (!is_last) return 1;
   const float variance = kNoiseCorrelation * misfit / (sums.pixels * sums.gg);
   if (misfit > 2 * (1 - options.least_correlation) * sums.ll) return 0;
-  return variance > options.most_sigma_px * options.most_sigma_px
-             ? 0
-             : std::sqrt(variance + options.least_sigma_px * options.least_sigma_px);
+  return variance > options.most_sigma_px * options.most_sigma_px ? 0
+                                                                  : std::sqrt(variance + kLeastSigmaPx * kLeastSigmaPx);
 }
 
 }  // namespace

@@ -10,8 +10,8 @@ const DensePose& PoseChain::advance(const Keyframe& keyframe, const WindowPoses&
   if (window.size() > 1)
     pose_.T_chain_body = pose_.T_chain_body * window.end()[-2].T_local_body.inverse() * T_local_body;
   pose_.R_local_body = T_local_body.rotation;
-  if (std::exchange(pose_.stretch, keyframe.stretch) != keyframe.stretch) pose_.anchor = kNoKeyframe;
-  if (!keyframe.is_measured) ++pose_.spell;
+  if (std::exchange(pose_.segment, keyframe.segment) != keyframe.segment) pose_.anchor = kNoKeyframe;
+  if (!keyframe.is_measured) ++pose_.blind_keyframes;
   if (is_view) {
     pose_.anchor = keyframe.id;
     pose_.T_chain_anchor = pose_.T_chain_body;

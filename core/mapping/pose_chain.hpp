@@ -10,8 +10,8 @@ namespace cairn {
 struct DensePose {
   Pose T_chain_body;
   Quaternion R_local_body = Quaternion::Identity();
-  MapId stretch = 0;                ///< See `MapCorrection`.
-  int spell = 0;                    ///< Counts the keyframes that the camera did not place.
+  MapId segment = 0;                ///< See `MapCorrection`.
+  int blind_keyframes = 0;          ///< Counts the keyframes that the camera did not place.
   KeyframeId anchor = kNoKeyframe;  ///< The newest that the global map was shown,
   Pose T_chain_anchor;              ///< and where that is.
 };

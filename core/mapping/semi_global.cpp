@@ -12,6 +12,12 @@ HWY_BEFORE_NAMESPACE();
 namespace cairn::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
+/// A cost is half the differing bits of a 5x5 census over five pixels of a row. It does not depend on either eye's
+/// gain.
+constexpr std::uint8_t kSlopePenalty = 6;   ///< For a change of one between neighbours.
+constexpr std::uint8_t kJumpPenalty = 100;  ///< For a larger one. Less across an edge in the image, down to the first.
+constexpr int kLeastLead = 2;               ///< Of the best summed cost over any that is not its neighbour.
+
 using Bytes = hn::CappedTag<std::uint8_t, Image::kBorderColumns>;
 using Vector = hn::Vec<Bytes>;
 using Work = SemiGlobalMatcher::Work;
@@ -57,7 +63,7 @@ void take_census(const Image& image, std::uint8_t* to, std::ptrdiff_t stride) {
 void compare_row(int width, int height, int y, Work& work) {
   constexpr int kUnseenBits = 7;  // Beyond the right image's edge: worse than a match, and better than a mismatch.
   const std::ptrdiff_t stride = work.stride;
-  const int disparities = work.options.disparities;
+  const int disparities = work.disparities;
   for (int x = 0; x < width; x += lanes()) {
     const std::uint8_t* const own = row_of(work.census, work, y * kCensusBytes) + x;
     const std::uint8_t* const other = own + height * kCensusBytes * stride;
@@ -85,9 +91,8 @@ struct Path {
 };
 
 HWY_INLINE Path start_path(const std::uint8_t* before, std::uint8_t* now, Vector edge, const Work& work) {
-  const SemiGlobalOptions& options = work.options;
-  const Vector least = load(before + (options.disparities + 1) * work.stride);
-  const Vector jump = hn::Max(hn::SaturatedSub(all(options.jump_penalty), edge), all(options.slope_penalty));
+  const Vector least = load(before + (work.disparities + 1) * work.stride);
+  const Vector jump = hn::Max(hn::SaturatedSub(all(kJumpPenalty), edge), all(kSlopePenalty));
   return {before + work.stride, now, least, hn::SaturatedAdd(least, jump), all(255), load(before), all(255)};
 }
 
@@ -106,11 +111,11 @@ HWY_INLINE Vector advance(Path& path, Vector cost, Vector slope_penalty, std::pt
 /// Carries three paths from row `from` into row `y`, and adds them to its sums.
 void aggregate(const Image& left, int y, int from, bool is_first_pass, Work& work) {
   const std::ptrdiff_t stride = work.stride;
-  const int disparities = work.options.disparities;
+  const int disparities = work.disparities;
   const std::ptrdiff_t path_size = (disparities + 2) * stride;
   const std::uint8_t* const before = row_of(work.paths, work, 0) + ((y + 1) % 2) * 3 * path_size;
   std::uint8_t* const now = row_of(work.paths, work, 0) + (y % 2) * 3 * path_size;
-  const Vector slope_penalty = all(work.options.slope_penalty);
+  const Vector slope_penalty = all(kSlopePenalty);
   const Vector kept = all(is_first_pass ? 0 : 255);
   for (int x = 0; x < left.width(); x += lanes()) {
     const std::uint8_t* const costs = row_of(work.costs, work, 0) + x;
@@ -139,7 +144,7 @@ void aggregate(const Image& left, int y, int from, bool is_first_pass, Work& wor
 
 /// Fills the scratch rows from a finished row of sums.
 void find_best(int width, int y, Work& work) {
-  const int disparities = work.options.disparities;
+  const int disparities = work.disparities;
   const std::ptrdiff_t stride = work.stride;
   for (int x = 0; x < width; x += lanes()) {
     const std::uint8_t* const sums = row_of(work.sums, work, static_cast<std::ptrdiff_t>(y) * disparities) + x;
@@ -177,8 +182,8 @@ void check_row(int width, Work& work, float* disparities) {
   for (int x = 0; x < width; ++x) {
     const int best = scratch(work, kBest)[x];
     const int least = scratch(work, kLeast)[x];
-    if (best > x || best == work.options.disparities - 1) continue;
-    if (scratch(work, kRunnerUp)[x] - least < work.options.least_lead) continue;
+    if (best > x || best == work.disparities - 1) continue;
+    if (scratch(work, kRunnerUp)[x] - least < kLeastLead) continue;
     if (std::abs(scratch(work, kRightBest)[x - best] - best) > 1) continue;
     // Near their least the costs form a V, not a parabola.
     const int above = scratch(work, kAbove)[x];
@@ -191,10 +196,10 @@ void check_row(int width, Work& work, float* disparities) {
 void match_pair(const Image& left, const Image& right, Work& work, Plane<float>& disparities) {
   const int width = left.width();
   const int height = left.height();
-  const int rows_of_path = work.options.disparities + 2;
+  const int rows_of_path = work.disparities + 2;
   work.census.resize(2 * kPadding + 2 * height * kCensusBytes * work.stride);
-  work.sums.resize(2 * kPadding + static_cast<std::ptrdiff_t>(height) * work.options.disparities * work.stride);
-  work.costs.resize(2 * kPadding + work.options.disparities * work.stride);
+  work.sums.resize(2 * kPadding + static_cast<std::ptrdiff_t>(height) * work.disparities * work.stride);
+  work.costs.resize(2 * kPadding + work.disparities * work.stride);
   work.rows.assign((kRightBest + 1) * (work.stride + 2 * kPadding), 255);
   std::fill_n(scratch(work, kOutside), width, 0);
   take_census(left, row_of(work.census, work, 0), work.stride);
@@ -227,8 +232,8 @@ namespace cairn {
 
 HWY_EXPORT(match_pair);
 
-SemiGlobalMatcher::SemiGlobalMatcher(int width, const SemiGlobalOptions& options) {
-  work_.options = options;
+SemiGlobalMatcher::SemiGlobalMatcher(int width, int disparities) {
+  work_.disparities = disparities;
   work_.stride = (width / Image::kBorderColumns + 2) * Image::kBorderColumns;
 }
 

@@ -102,11 +102,6 @@ VoxelBlock& VoxelGrid::block(const VoxelIndex& index) {
   return blocks_[found->second];
 }
 
-Evidence VoxelGrid::evidence_at(const Eigen::Vector3f& point) const {
-  const VoxelBlock* const block = find(VoxelBlock::holding(voxel_of(point)));
-  return block == nullptr ? Evidence{0} : block->evidence[VoxelBlock::place_of(voxel_of(point))];
-}
-
 Eigen::AlignedBox3f VoxelGrid::bounds() const {
   Eigen::AlignedBox3f box;
   for (const VoxelBlock& block : blocks_) {

@@ -82,8 +82,6 @@ class VoxelGrid {
   /// Makes it if need be. The reference lasts until another is made.
   VoxelBlock& block(const VoxelIndex& index);
 
-  [[nodiscard]] Evidence evidence_at(const Eigen::Vector3f& point) const;
-
   /// Of its blocks, in metres.
   [[nodiscard]] Eigen::AlignedBox3f bounds() const;
 

@@ -5,6 +5,12 @@
 namespace cairn {
 namespace {
 
+constexpr double kSpeedWalk = 0.7;         ///< m/s gained in a second, one sigma: a jolt over rubble, or a car braking.
+constexpr double kTurnRateWalk = 1.0;      ///< rad/s gained in a second: the start of a spin.
+constexpr double kInitialSpeedSigma = 10;  ///< m/s, before any motion has been measured.
+constexpr double kInitialTurnSigma = 1;    ///< rad/s.
+constexpr double kFadeS = 2;  ///< Unmeasured motion dies away, so that a lost robot is not flown off the map.
+
 Vector6 squares(double linear, double angular) {
   Vector6 both;
   both << Vector3::Constant(linear * linear), Vector3::Constant(angular * angular);
@@ -13,10 +19,8 @@ Vector6 squares(double linear, double angular) {
 
 }  // namespace
 
-ConstantVelocity::ConstantVelocity(const ConstantVelocityOptions& options)
-    : options_(options),
-      walk_(squares(options.speed_walk, options.turn_rate_walk)),
-      variance_(squares(options.initial_speed_sigma, options.initial_turn_sigma)) {}
+ConstantVelocity::ConstantVelocity()
+    : walk_(squares(kSpeedWalk, kTurnRateWalk)), variance_(squares(kInitialSpeedSigma, kInitialTurnSigma)) {}
 
 void ConstantVelocity::observe(const UncertainPose& T_before_after, double duration_s) {
   const Vector3 turn = rotation_log(T_before_after.pose.rotation);
@@ -40,12 +44,12 @@ UncertainPose ConstantVelocity::predict(double duration_s) const {
 }
 
 void ConstantVelocity::coast(double duration_s) {
-  const Vector6 faded = twist_ * std::exp(-duration_s / options_.fade_s);
+  const Vector6 faded = twist_ * std::exp(-duration_s / kFadeS);
   // What fades from the velocity goes into its uncertainty, up to that of knowing nothing.
   variance_ += twist_.cwiseAbs2() - faded.cwiseAbs2() + walk_ * duration_s / 2;
-  variance_ = variance_.cwiseMin(squares(options_.initial_speed_sigma, options_.initial_turn_sigma));
+  variance_ = variance_.cwiseMin(squares(kInitialSpeedSigma, kInitialTurnSigma));
   twist_ = faded;
-  coasted_s_ = std::min(coasted_s_ + duration_s, 5 * options_.fade_s);
+  coasted_s_ = std::min(coasted_s_ + duration_s, 5 * kFadeS);
 }
 
 }  // namespace cairn

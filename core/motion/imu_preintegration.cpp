@@ -18,10 +18,10 @@ struct Noise {
 constexpr Noise kUnknown{1, 100};
 /// A robot's velocity is unrelated to what it was this long before. So after a longer gap it tells nothing of the way.
 constexpr double kVelocityMemoryS = 1;
-/// For each second that a sample is stretched beyond its period.
-constexpr Noise kStretched{0.05, 2};
+/// For each second that a sample is used beyond its period.
+constexpr Noise kExtrapolated{0.05, 2};
 /// Beyond this, in seconds, a sample says nothing of its neighbourhood.
-constexpr double kLongestStretchS = 0.1;
+constexpr double kLongestGapS = 0.1;
 /// The share of the measured vibration that is taken as noise. Most of it is real, fast motion that cancels.
 constexpr double kVibrationShare = 0.25;
 
@@ -41,7 +41,7 @@ Noise measure_noise(std::span<const ImuSample> samples, const ImuCalibration& im
           std::max(imu.accel_noise * imu.accel_noise, sum.accel * scale)};
 }
 
-/// The stretch between two samples, or beyond the first or the last, where both are the same one.
+/// The time between two samples, or beyond the first or the last, where both are the same one.
 struct Segment {
   const ImuSample& before;
   const ImuSample& after;
@@ -117,11 +117,11 @@ ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to
     if (until <= time) continue;
     const Segment segment{samples[next > 0 ? next - 1 : 0], samples[std::min(next, samples.size() - 1)]};
     const double span_s = to_seconds(std::max(segment.after.time, until) - std::min(segment.before.time, time));
-    const double stretch_s = std::max(span_s - 1.5 / imu.rate_hz, 0.0);
+    const double gap_s = std::max(span_s - 1.5 / imu.rate_hz, 0.0);
     const SampleQuality quality = std::max(segment.before.quality, segment.after.quality);
-    const bool is_guess = stretch_s > kLongestStretchS || quality == SampleQuality::kDistrusted;
+    const bool is_guess = gap_s > kLongestGapS || quality == SampleQuality::kDistrusted;
     const bool is_measured = !is_guess && quality == SampleQuality::kGood;
-    const Noise noise{white.gyro + kStretched.gyro * stretch_s, white.accel + kStretched.accel * stretch_s};
+    const Noise noise{white.gyro + kExtrapolated.gyro * gap_s, white.accel + kExtrapolated.accel * gap_s};
     advance(delta, is_guess ? ImuSample{} : segment.at(time + (until - time) / 2, biases), to_seconds(until - time),
             is_measured ? noise : kUnknown, is_guess);
     if (time == start && !is_guess) first = segment.at(start, biases);

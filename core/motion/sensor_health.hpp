@@ -27,7 +27,7 @@ constexpr std::string_view to_string(SensorState state) {
 /// A passing fault stays in `state` for a second, so that a slow reader sees it. Counts are since the start.
 struct SensorHealth {
   SensorState state = SensorState::kAbsent;
-  std::string_view advice;  ///< Empty, or a literal that names a fault in the set-up and its mend.
+  std::string_view advice;  ///< Empty, or a literal that names a fault in the set-up and its remedy.
   std::uint32_t samples = 0;
   std::uint32_t repeated = 0;      ///< Dropped for a stamp already seen.
   std::uint32_t out_of_order = 0;  ///< Put in their place.

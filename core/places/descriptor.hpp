@@ -16,7 +16,7 @@ constexpr int kDescriptorBits = 256;
 /// range, `inverse_range` 0, gets a fixed angle.
 Appearance describe(const Pyramid& pyramid, const Pixel& pixel, const Eigen::Matrix2f& px_per_rad, float inverse_range);
 
-/// At feature level: bits that depend on the id alone.
+/// For a feature with no image: bits that depend on the id alone.
 Appearance describe_listed(std::int64_t id);
 
 inline int differing_bits(const Descriptor& a, const Descriptor& b) {

@@ -35,7 +35,7 @@ GlobalMap::GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, Ma
     : settings_(settings),
       scene_(rig, settings.pixel_sigma_px),
       graph_(std::move(graph)),
-      held_(std::move(load), options_.held_places) {
+      held_(std::move(load), kHeldPlaces) {
   paths_.update(graph_);
   for (NodeId id = 0; id <= newest(); ++id) {
     const GraphNode& node = graph_.nodes[id];
@@ -54,7 +54,7 @@ void GlobalMap::add_edge(const GraphEdge& edge) {
 }
 
 void GlobalMap::add_node(const KeyframeView& view) {
-  if (view.stretch != correction_.stretch) correction_.map = correction_.stretch = view.stretch;
+  if (view.segment != correction_.segment) correction_.map = correction_.segment = view.segment;
   const NodeId before = newest();
   graph_.nodes.push_back({.run = settings_.run,
                           .keyframe = view.keyframe,
@@ -81,9 +81,7 @@ void GlobalMap::add_node(const KeyframeView& view) {
   }
 }
 
-bool GlobalMap::is_recent(NodeId node) const {
-  return node >= std::max(first_unbridged_, newest() - options_.recent_nodes);
-}
+bool GlobalMap::is_recent(NodeId node) const { return node >= std::max(first_unbridged_, newest() - kRecentNodes); }
 
 double GlobalMap::remoteness(const Pose& T_place_body) const {
   return T_place_body.translation.norm() * scene_.mean_inverse_range() / kPlaceParallax +
@@ -113,8 +111,7 @@ std::optional<GlobalMap::Recognition> GlobalMap::check(NodeId place, const std::
   recognition.fits_path =
       squared_sigmas(pose_error(location->T_place_body.pose, path.T_from_to.pose),
                      path.T_from_to.covariance + location->T_place_body.covariance,
-                     options_.drift_share * (path.length_m + range_m),
-                     options_.drift_rad_per_m * path.length_m + options_.drift_share) < options_.gate;
+                     kDriftShare * (path.length_m + range_m), kDriftRadPerM * path.length_m + kDriftShare) < kGate;
   // Along an unbroken path the robot cannot have been carried, so this is another place that looks the same.
   if (!recognition.fits_path && path.bridges.empty()) return std::nullopt;
   return recognition;
@@ -128,7 +125,7 @@ bool GlobalMap::agree(const Recognition& earlier, const Recognition& later) cons
               {pose_of(earlier.node).inverse() * pose_of(later.node)});
   return squared_sigmas(pose_error(later.T_place_body.pose, expected.pose),
                         expected.covariance + later.T_place_body.covariance,
-                        kSlack / std::max(scene_.mean_inverse_range(), 1e-3), kSlack) < options_.gate;
+                        kSlack / std::max(scene_.mean_inverse_range(), 1e-3), kSlack) < kGate;
 }
 
 std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std::pair<double, NodeId>>& nearby) {
@@ -140,22 +137,22 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
     const auto place = held_.use(graph_, id);
     if (!place) return std::nullopt;
     const Pose T_place_guess = graph_.nodes[id].T_map_body.inverse() * graph_.nodes.back().T_map_body;
-    auto location = locate_near(*place, scene_, T_place_guess, locate_options_);
-    if (!location) location = locate(*place, scene_, locate_options_);
+    auto location = locate_near(*place, scene_, T_place_guess);
+    if (!location) location = locate(*place, scene_);
     auto recognition = check(id, location);
     if (recognition && recognition->fits_path) return recognition;
     if (recognition) tried.pop_back();  // It must face its rivals below.
   }
 
   // More are tried while the robot may be anywhere.
-  const std::size_t count = first_unbridged_ > 0 && graph_.nodes.back().map == correction_.stretch ? 5 : 2;
+  const std::size_t count = first_unbridged_ > 0 && graph_.nodes.back().map == correction_.segment ? 5 : 2;
   const auto is_wanted = [&](NodeId id) { return !is_recent(id) && std::ranges::find(tried, id) == tried.end(); };
   std::optional<Recognition> surprise;
   bool is_ambiguous = false;
   for (const NodeId id : index_.query(scene_, count, is_wanted)) {
     const auto place = held_.use(graph_, id);
     is_ambiguous |= !place;  // One that cannot be read may be a rival.
-    auto recognition = place ? check(id, locate(*place, scene_, locate_options_)) : std::nullopt;
+    auto recognition = place ? check(id, locate(*place, scene_)) : std::nullopt;
     if (!recognition) continue;
     if (recognition->fits_path && recognition->path->bridges.empty()) return recognition;
     if (!surprise) {
@@ -168,7 +165,8 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
 }
 
 void GlobalMap::follow_known_place(const Recognition& recognition) {
-  // The last node is about as sure as this recognition, and the way since adds its own doubt. The full solve waits.
+  // The last node is about as sure as this recognition, and the way since adds its own uncertainty. The full solve
+  // waits.
   const Matrix6& measured = recognition.T_place_body.covariance;
   const Matrix6 predicted = measured + graph_.edges.back().T_from_to.covariance;
   const Pose& T_map_place = graph_.nodes[recognition.place].T_map_body;
@@ -216,18 +214,18 @@ bool GlobalMap::accept(const Recognition& recognition, MapChanges& changes) {
   const auto& path = recognition.path;
   // A place that is still in sight at the end of a nearly straight way closes no loop either.
   const auto is_near = [&] {
-    return path->edges <= options_.near_edges || path->length_m < 1.5 * path->T_from_to.pose.translation.norm();
+    return path->edges <= kNearEdges || path->length_m < 1.5 * path->T_from_to.pose.translation.norm();
   };
   if (path && recognition.fits_path && path->bridges.empty() && is_near()) {
     follow_known_place(recognition);
     return true;
   }
   if (!suspected_.empty() &&
-      (newest() - suspected_.back().node > options_.patience_nodes || !agree(suspected_.back(), recognition))) {
+      (newest() - suspected_.back().node > kPatienceNodes || !agree(suspected_.back(), recognition))) {
     suspected_.clear();
   }
   suspected_.push_back(recognition);
-  if (suspected_.size() < (recognition.fits_path ? options_.views_for_loop : options_.views_for_surprise)) return false;
+  if (suspected_.size() < (recognition.fits_path ? kViewsForLoop : kViewsForSurprise)) return false;
   close_loop(changes);
   return true;
 }
@@ -252,7 +250,7 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
   changes = {};
   scene_.describe(view, image);
   add_node(view);
-  if (scene_.features().size() >= options_.least_landmarks) {
+  if (scene_.features().size() >= kLeastLandmarks) {
     const auto nearby = nearby_places();
     bool is_covered =
         std::ranges::any_of(nearby, [&](const auto& place) { return place.first < 1 && is_recent(place.second); });
@@ -267,7 +265,7 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
       correction_.map = node.map;
     }
     if (!is_covered) {
-      graph_.nodes.back().place = std::make_shared<const Place>(scene_.to_place(options_.landmarks_per_place));
+      graph_.nodes.back().place = std::make_shared<const Place>(scene_.to_place(kLandmarksPerPlace));
       places_.push_back(newest());
       index_.add(newest(), *held_.use(graph_, newest()));
     }

@@ -19,30 +19,17 @@ struct GlobalMapSettings {
   double pixel_sigma_px = 0.15;  ///< As in `EstimatorSettings`.
 };
 
-struct GlobalMapOptions {
-  std::size_t landmarks_per_place = 160;
-  std::size_t held_places = 48;      ///< In memory, of those that are stored. Each takes up to 50 kB.
-  std::size_t least_landmarks = 20;  ///< A barer view could not be known again.
-  NodeId recent_nodes = 8;           ///< The local map knows the way to these better than their places do.
-  std::size_t near_edges = 6;        ///< A place this few edges away closes no loop: one view is proof enough.
-  std::size_t views_for_loop = 2;
-  std::size_t views_for_surprise = 3;  ///< Where dead reckoning has no say, or says otherwise across a bridge.
-  NodeId patience_nodes = 3;           ///< A suspected loop lapses after this many views without support.
-  double gate = 30;                    ///< In squared sigmas, between a loop and the path that it closes.
-  /// What a faulty calibration adds to a path, which no covariance shows: in m and in rad, for each metre.
-  double drift_share = 0.005;
-  double drift_rad_per_m = radians(0.02);
-};
-
 /// The global map of Herath's Multi Map smoother (chapter 5): a node for each view that the local map offers, a
-/// place wherever the view is new, and a loop wherever an old place is recognised beyond doubt.
+/// place wherever the view is new, and a loop wherever an old place is recognised for certain.
 class GlobalMap {
  public:
+  static constexpr std::size_t kLandmarksPerPlace = 160;
+
   /// `graph` is what earlier runs of the mission left, or the borrowed nodes of another, or empty. Their map ids
   /// are below the track stage's first. `load` is needed only if places are paged out.
   GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph = {}, PlaceLoader load = {});
 
-  /// `image` is the keyframe's raw image of `view.eye`, or empty at feature level. Overwrites `changes`.
+  /// `image` is the keyframe's raw image of `view.eye`, if there is one. Overwrites `changes`.
   MapCorrection step(const KeyframeView& view, const Image& image, MapChanges& changes);
 
   /// Solves once more with all that is known, for the final trajectory. Overwrites `changes`.
@@ -56,6 +43,20 @@ class GlobalMap {
   [[nodiscard]] const MapGraph& graph() const { return graph_; }
 
  private:
+  static constexpr std::size_t kHeldPlaces = 48;      ///< In memory, of those that are stored. Each takes up to 50 kB.
+  static constexpr std::size_t kLeastLandmarks = 20;  ///< A barer view could not be known again.
+  static constexpr NodeId kRecentNodes = 8;  ///< The local map knows the way to these better than their places do.
+  static constexpr std::size_t kNearEdges =
+      6;  ///< A place this few edges away closes no loop: one view is proof enough.
+  static constexpr std::size_t kViewsForLoop = 2;
+  static constexpr std::size_t kViewsForSurprise =
+      3;                                       ///< Where dead reckoning has no say, or says otherwise across a bridge.
+  static constexpr NodeId kPatienceNodes = 3;  ///< A suspected loop lapses after this many views without support.
+  static constexpr double kGate = 30;          ///< In squared sigmas, between a loop and the path that it closes.
+  /// What a faulty calibration adds to a path, which no covariance shows: in m and in rad, for each metre.
+  static constexpr double kDriftShare = 0.005;
+  static constexpr double kDriftRadPerM = radians(0.02);
+
   /// A place that the newest node, or a recent one, recognised.
   struct Recognition {
     NodeId place = 0;
@@ -81,8 +82,6 @@ class GlobalMap {
   void report(MapChanges& changes);
 
   GlobalMapSettings settings_;
-  GlobalMapOptions options_;
-  LocateOptions locate_options_;
   SceneView scene_;
   MapGraph graph_;
   HeldPlaces held_;

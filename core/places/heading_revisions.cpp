@@ -23,9 +23,9 @@ void HeadingRevisions::add(const KeyframeView& view, std::optional<std::size_t> 
       rotation_log(view.T_local_body.rotation * (R_local_before * view.T_previous_body.pose.rotation).conjugate());
   if (!(revision.head<2>().norm() < kMostTiltRad)) return;
   const double rad_per_s = revision.z() / to_seconds(view.time - recent_.front().from);
-  for (const Stretch& stretch : recent_) {
-    owed_.try_emplace(stretch.edge, Vector3::Zero()).first->second +=
-        stretch.up * (rad_per_s * to_seconds(stretch.to - stretch.from));
+  for (const RecentEdge& recent : recent_) {
+    owed_.try_emplace(recent.edge, Vector3::Zero()).first->second +=
+        recent.up * (rad_per_s * to_seconds(recent.to - recent.from));
   }
 }
 

@@ -22,14 +22,14 @@ class HeadingRevisions {
   void apply(MapGraph& graph, std::set<std::size_t>& changed);
 
  private:
-  struct Stretch {
+  struct RecentEdge {
     std::size_t edge = 0;
     TimeNs from = 0;
     TimeNs to = 0;
     Vector3 up;  ///< Along the axes of the edge's first node.
   };
 
-  std::deque<Stretch> recent_;
+  std::deque<RecentEdge> recent_;
   std::map<std::size_t, Vector3> owed_;  ///< Turns, by edge.
   Quaternion R_local_last_ = Quaternion::Identity();
   TimeNs last_time_ = 0;

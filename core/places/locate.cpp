@@ -3,14 +3,25 @@
 #include <algorithm>
 #include <random>
 
-#include "core/estimators/consensus.hpp"
-#include "core/estimators/work_counts.hpp"
 #include "core/geometry/hot_path.hpp"
 #include "core/places/descriptor.hpp"
 #include "core/vision/anchor_patch.hpp"
+#include "core/vision/consensus.hpp"
+#include "core/vision/sighting.hpp"
 
 namespace cairn {
 namespace {
+
+constexpr int kMaxDifferingBits = 70;
+constexpr double kMaxRatio = 0.9;      ///< Of the best match's differing bits to the runner-up's.
+constexpr double kMatchSigmaPx = 2.5;  ///< Two views seldom put a corner on the very same spot.
+constexpr int kHypotheses = 200;
+constexpr int kMinMatches = 6;              ///< That agree on a first pose.
+constexpr int kMinLandmarks = 15;           ///< Whose patches are then found, and agree.
+constexpr double kMinShare = 0.2;           ///< Of the landmarks that should be in view. One moved object falls short.
+constexpr double kMaxRelativeSigma = 0.01;  ///< Of the position, over the scene's range.
+/// The landmarks' ranges share errors, from the poses and the calibration that gave them.
+constexpr double kCovarianceFactor = 4;
 
 constexpr int kConsensusHypotheses = 32;
 
@@ -29,8 +40,7 @@ struct DescriptorMatches {
   std::vector<double> inverse_ranges;  ///< In the view, beside them.
 };
 
-CAIRN_HOT DescriptorMatches match_descriptors(const Place& place, const SceneView& view, double sigma_px,
-                                              const LocateOptions& options) {
+CAIRN_HOT DescriptorMatches match_descriptors(const Place& place, const SceneView& view, double sigma_px) {
   DescriptorMatches found;
   for (const PlaceLandmark& landmark : place.landmarks) {
     const SceneView::Feature* nearest = nullptr;
@@ -42,7 +52,7 @@ CAIRN_HOT DescriptorMatches match_descriptors(const Place& place, const SceneVie
       if (bits < best) nearest = &feature;
       best = std::min(best, bits);
     }
-    if (nearest == nullptr || best > options.max_differing_bits || best > options.max_ratio * runner_up) continue;
+    if (nearest == nullptr || best > kMaxDifferingBits || best > kMaxRatio * runner_up) continue;
     found.matches.push_back(make_match(place, landmark, nearest->ray, Matrix2::Identity() * sigma_px * sigma_px));
     found.inverse_ranges.push_back(nearest->inverse_range);
     if (found.matches.size() == kMaxFeatures) break;
@@ -77,14 +87,14 @@ std::optional<Pose> align_triangles(const DescriptorMatches& found, const std::a
   return frame_of_triangle(in_place) * frame_of_triangle(in_body).inverse();
 }
 
-Consensus find_first_pose(DescriptorMatches& found, const LocateOptions& options) {
+Consensus find_first_pose(DescriptorMatches& found) {
   constexpr int kDrawsPerHypothesis = 10;
   const ConsensusOptions gate{.gate_sigmas = 3, .robust_sigmas = 1.5};
   std::minstd_rand random(1);
   Consensus best;
   const std::size_t count = found.matches.size();
-  double needed = options.hypotheses * kDrawsPerHypothesis;
-  for (int draw = 0, tried = 0; draw < needed && tried < options.hypotheses; ++draw) {
+  double needed = kHypotheses * kDrawsPerHypothesis;
+  for (int draw = 0, tried = 0; draw < needed && tried < kHypotheses; ++draw) {
     const std::array<std::size_t, 3> drawn{random() % count, random() % count, random() % count};
     const auto start = align_triangles(found, drawn);
     if (!start || !start->is_finite()) continue;
@@ -131,7 +141,7 @@ int align_patches(const Place& place, const SceneView& view, const Image& image,
     for (int row = 0; row < kStoredPatchSide; ++row) {
       std::copy_n(place.patches[i].begin() + row * kStoredPatchSide, kStoredPatchSide, stored.row(row));
     }
-    patch.take(stored, Pixel::Constant((kStoredPatchSide - 1) / 2.0F), options);
+    patch.take(stored, Pixel::Constant((kStoredPatchSide - 1) / 2.0F));
     const Sighting guess{.pixel = pixel->cast<float>(),
                          .warp = (jacobian * to_camera).cast<float>() * landmark.patch_axes};
     const auto sighting = patch.align(image, guess, options);
@@ -145,17 +155,16 @@ int align_patches(const Place& place, const SceneView& view, const Image& image,
   return in_view;
 }
 
-std::optional<Location> judge(const Consensus& consensus, const SceneView& view, const LocateOptions& options) {
+std::optional<Location> judge(const Consensus& consensus, const SceneView& view) {
   const Matrix6 covariance = consensus.fit.information.inverse();
   const double relative_sigma = std::sqrt(covariance.topLeftCorner<3, 3>().trace()) * view.mean_inverse_range();
-  if (consensus.voters < options.min_landmarks || !(relative_sigma < options.max_relative_sigma)) return std::nullopt;
-  return Location{{consensus.fit.T_map_body, covariance * options.covariance_factor}, consensus.voters};
+  if (consensus.voters < kMinLandmarks || !(relative_sigma < kMaxRelativeSigma)) return std::nullopt;
+  return Location{{consensus.fit.T_map_body, covariance * kCovarianceFactor}, consensus.voters};
 }
 
 }  // namespace
 
-std::optional<Location> locate_near(const Place& place, const SceneView& view, const Pose& T_place_guess,
-                                    const LocateOptions& options) {
+std::optional<Location> locate_near(const Place& place, const SceneView& view, const Pose& T_place_guess) {
   if (view.image() == nullptr) return std::nullopt;
   std::minstd_rand random(1);
   std::vector<bool> is_matched(place.patches.size());
@@ -166,20 +175,20 @@ std::optional<Location> locate_near(const Place& place, const SceneView& view, c
     const Pose pose = consensus.fit.T_map_body;
     in_view = align_patches(place, view, *view.image(), pose, is_matched, matches);
     consensus = find_consensus(matches, loose_prior(pose), kConsensusHypotheses, random, {});
-    if (consensus.voters < options.min_matches) return std::nullopt;
+    if (consensus.voters < kMinMatches) return std::nullopt;
   }
-  if (consensus.voters < options.min_share * in_view) return std::nullopt;
-  return judge(consensus, view, options);
+  if (consensus.voters < kMinShare * in_view) return std::nullopt;
+  return judge(consensus, view);
 }
 
-std::optional<Location> locate(const Place& place, const SceneView& view, const LocateOptions& options) {
+std::optional<Location> locate(const Place& place, const SceneView& view) {
   const bool is_listed = view.image() == nullptr;
-  const double sigma_px = is_listed ? std::numbers::sqrt2 * view.pixel_sigma_px() : options.match_sigma_px;
-  DescriptorMatches found = match_descriptors(place, view, sigma_px, options);
-  if (std::ssize(found.matches) < options.min_matches) return std::nullopt;
-  const Consensus first = find_first_pose(found, options);
-  if (first.voters < options.min_matches) return std::nullopt;
-  return is_listed ? judge(first, view, options) : locate_near(place, view, first.fit.T_map_body, options);
+  const double sigma_px = is_listed ? std::numbers::sqrt2 * view.pixel_sigma_px() : kMatchSigmaPx;
+  DescriptorMatches found = match_descriptors(place, view, sigma_px);
+  if (std::ssize(found.matches) < kMinMatches) return std::nullopt;
+  const Consensus first = find_first_pose(found);
+  if (first.voters < kMinMatches) return std::nullopt;
+  return is_listed ? judge(first, view) : locate_near(place, view, first.fit.T_map_body);
 }
 
 }  // namespace cairn

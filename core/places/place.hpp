@@ -36,7 +36,7 @@ struct PlaceLandmark {
 struct Place {
   Vector3 eye = Vector3::Zero();  ///< In the body's frame.
   std::vector<PlaceLandmark> landmarks;
-  std::vector<StoredPatch> patches;  ///< Beside the landmarks, or none at feature level.
+  std::vector<StoredPatch> patches;  ///< Beside the landmarks, if there was an image.
 
   [[nodiscard]] AnchoredPoint point(const PlaceLandmark& landmark) const {
     return {eye, landmark.direction.cast<double>(), landmark.inverse_range};

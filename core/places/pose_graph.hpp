@@ -18,7 +18,9 @@ Vector6 edge_residual(const Pose& T_from_to, const Pose& T_map_from, const Pose&
 /// The horizontal part of what should point up, with its derivative by the pose's error.
 Vector2 tilt_residual(const Vector3& up, const Pose& T_map_body, Eigen::Matrix<double, 2, 6>& d_pose);
 
-/// Moves the `chosen` nodes, which are connected, to fit the edges among them and their measured up directions.
+/// Moves the `chosen` nodes, which are connected, to minimise (Lu and Milios, 1997; Herath chapter 5)
+///   sum over odometry and bridges of |edge_residual|^2 + sum over loops of Cauchy(edge_residual)
+///   + sum over nodes of |tilt_residual|^2, each in standard deviations.
 /// Borrowed nodes stay; if there are none, the first node keeps its position and heading.
 ///
 /// Loops have a robust cost, so that one which would bend the odometry beyond belief lets go. Those from edge

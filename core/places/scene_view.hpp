@@ -23,7 +23,7 @@ class SceneView {
   /// `pixel_sigma_px` is how well the tracker locates a feature.
   SceneView(StereoRig rig, double pixel_sigma_px);
 
-  /// `image` is the raw one of `view.eye`, or empty at feature level.
+  /// `image` is the raw one of `view.eye`, if there is one.
   void describe(const KeyframeView& view, const Image& image);
 
   /// Keeps at most `most_landmarks` of the features.
@@ -35,7 +35,7 @@ class SceneView {
   [[nodiscard]] double pixel_sigma_px() const { return pixel_sigma_px_; }
   [[nodiscard]] double mean_inverse_range() const { return mean_inverse_range_; }
 
-  /// The smoothed image, or null at feature level.
+  /// The smoothed image, if there is one.
   [[nodiscard]] const Image* image() const { return has_image_ ? &pyramid_.level(0) : nullptr; }
 
  private:

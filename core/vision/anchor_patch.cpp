@@ -7,6 +7,15 @@
 namespace cairn {
 namespace {
 
+constexpr int kMaxIterations = 8;
+constexpr float kSettledPx = 0.03F;
+constexpr float kGiveUpCorrelation = 0.6F;  ///< A patch that is below this at the third try is given up.
+constexpr float kMaxStretch = 2;            ///< Or squeeze. Beyond it the patch no longer shows the same detail.
+/// Holds the warp near the guess where the texture says little: (4 grey levels / 5% of stretch)^2.
+constexpr float kWarpStiffness = 6400;
+/// Smoothing, sampling and blur spread an error over about this many pixels, which then count as one.
+constexpr float kPixelsPerError = 12;
+
 /// After a longer step the patch must be compared again, however little the step seemed to gain.
 constexpr float kLinearPx = 0.3F;
 
@@ -32,7 +41,7 @@ bool is_plausible(const Eigen::Matrix2f& warp, float max_stretch) {
 
 }  // namespace
 
-CAIRN_HOT void AnchorPatch::take(const Image& image, const Pixel& centre, const AnchorPatchOptions& options) {
+CAIRN_HOT void AnchorPatch::take(const Image& image, const Pixel& centre) {
   const DiscMoments moments = take_disc(image, centre.x(), centre.y(), disc_);
   energy_ = moments.tt + 1e-3F;
   for (int j = 0; j < 3; ++j) like_plane_.col(j) = Vector6f(moments.with_plane[j].data()) / kDiscPlaneEnergy[j];
@@ -42,18 +51,18 @@ CAIRN_HOT void AnchorPatch::take(const Image& image, const Pixel& centre, const 
     const Eigen::Vector3f with_plane(moments.with_plane[0][i], moments.with_plane[1][i], moments.with_plane[2][i]);
     hessian.col(i) =
         Vector6f(moments.products[i].data()) - like_plane_ * with_plane - like_gain_ * moments.with_value[i];
-    hessian(i, i) += i < 2 ? 1 : options.warp_stiffness;
+    hessian(i, i) += i < 2 ? 1 : kWarpStiffness;
   }
   inverse_hessian_ = invert_hessian(hessian);
 }
 
 CAIRN_HOT std::optional<Sighting> AnchorPatch::align(const Image& image, const Sighting& guess,
                                                      const AnchorPatchOptions& options) const {
-  if (!is_plausible(guess.warp, options.max_stretch)) return std::nullopt;
+  if (!is_plausible(guess.warp, kMaxStretch)) return std::nullopt;
   const Eigen::Matrix2f identity = Eigen::Matrix2f::Identity();
   const Eigen::Matrix2f guess_inverse = guess.warp.inverse();
   Sighting found = guess;
-  for (int iteration = 0; iteration < options.max_iterations; ++iteration) {
+  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     const Eigen::Matrix2f& warp = found.warp;
     const PatchSums sums =
         compare_disc(disc_, image, {found.pixel.x(), found.pixel.y(), warp(0, 0), warp(0, 1), warp(1, 0), warp(1, 1)});
@@ -65,22 +74,22 @@ CAIRN_HOT std::optional<Sighting> AnchorPatch::align(const Image& image, const S
     Vector6f gradient =
         (Vector6f(sums.with_gradient.data()) - like_plane_ * plane - like_gain_ * sums.with_value) / gain;
     const Eigen::Matrix2f strain = guess_inverse * warp - identity;
-    gradient.tail<4>() += options.warp_stiffness * Eigen::Vector4f(strain.data());
+    gradient.tail<4>() += kWarpStiffness * Eigen::Vector4f(strain.data());
     const Vector6f step = inverse_hessian_ * gradient;
     found.warp = warp * (identity + Eigen::Matrix2f(step.data() + 2)).inverse();
     found.pixel -= found.warp * step.head<2>();
     if (!((found.pixel - guess.pixel).norm() <= options.max_shift_px)) break;
 
-    if (iteration >= 2 && correlation < options.hopeless_correlation) break;
+    if (iteration >= 2 && correlation < kGiveUpCorrelation) break;
 
     const bool is_alike = correlation >= options.min_correlation;
-    const float variance = energy_ * std::abs(1 - correlation * correlation) / kDiscPixels * options.pixels_per_error;
+    const float variance = energy_ * std::abs(1 - correlation * correlation) / kDiscPixels * kPixelsPerError;
     const float moved = step.head<2>().norm() + step.tail<4>().norm() * kDiscRadius / 4;
     const bool is_settled =
-        moved <= options.settled_px * (iteration + 1 < options.max_iterations ? 1.0F : 4.0F) ||
+        moved <= kSettledPx * (iteration + 1 < kMaxIterations ? 1.0F : 4.0F) ||
         (is_alike && moved < kLinearPx && step.dot(gradient) < options.settled_variances * variance);
     if (!is_settled) continue;
-    if (!is_alike || !is_plausible(found.warp, options.max_stretch)) break;
+    if (!is_alike || !is_plausible(found.warp, kMaxStretch)) break;
     found.covariance = found.warp * inverse_hessian_.topLeftCorner<2, 2>() * found.warp.transpose() * variance;
     return found;
   }

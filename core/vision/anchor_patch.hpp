@@ -8,28 +8,21 @@
 namespace cairn {
 
 struct AnchorPatchOptions {
-  int max_iterations = 8;
-  float settled_px = 0.03F;
   /// A step has also settled if it is lost in the misfit: under this many squared sigmas over all six unknowns.
   float settled_variances = 1;
-  float hopeless_correlation = 0.6F;  ///< A patch that is below this at the third try is given up.
-  float min_correlation = 0.8F;       ///< Less lets through patches that dust or blur has half hidden.
-  float max_shift_px = 4;             ///< From the guess. Further than this it is another piece of texture.
-  float max_stretch = 2;              ///< Or squeeze. Beyond it the patch no longer shows the same detail.
-  /// Holds the warp near the guess where the texture says little: (4 grey levels / 5% of stretch)^2.
-  float warp_stiffness = 6400;
-  /// Smoothing, sampling and blur spread an error over about this many pixels, which then count as one.
-  float pixels_per_error = 12;
+  float min_correlation = 0.8F;  ///< Less lets through patches that dust or blur has half hidden.
+  float max_shift_px = 4;        ///< From the guess. Further than this it is another piece of texture.
 };
 
 /// How a feature looked when first seen. Aligning every later image to this, and not to the image before, keeps
 /// the feature from drifting. The method is inverse compositional alignment (Baker and Matthews) of an affine
 /// warp. The gain is projected out, and so is a plane of grey levels: the slope of a headlamp's light moves with the
-/// robot, and on a bare wall it is as strong as the texture.
+/// robot, and on a bare wall it is as strong as the texture. So it minimises the sum over the disc of
+/// (gain image(pixel + warp x) + plane(x) - patch(x))^2, plus a weak prior that holds the warp near the guess.
 class AnchorPatch {
  public:
   /// `centre` lies between four pixels, inside the image, whose border is filled.
-  void take(const Image& image, const Pixel& centre, const AnchorPatchOptions& options);
+  void take(const Image& image, const Pixel& centre);
 
   [[nodiscard]] std::optional<Sighting> align(const Image& image, const Sighting& guess,
                                               const AnchorPatchOptions& options) const;

@@ -7,13 +7,19 @@
 namespace cairn {
 namespace {
 
+/// More cells than features, since part of most views is bare.
+constexpr float kCellsPerFeature = 2;
+/// In (grey levels / pixel)^2 at level 1. Sensor noise of two grey levels stays below it.
+constexpr float kMinScore = 0.5F;
+constexpr float kClearScore = 4;  ///< The noise of a covered lens at full gain stays below this.
+
 constexpr int kSmallestCell = 4;
 
 }  // namespace
 
-CornerGrid::CornerGrid(int width, int height, int max_features, const CornerGridOptions& options)
-    : options_(options), allowed_(width / 2, height / 2) {
-  const auto most_cells = static_cast<std::size_t>(options.cells_per_feature * static_cast<float>(max_features)) +
+CornerGrid::CornerGrid(int width, int height, int max_features, int thorough_from)
+    : thorough_from_(thorough_from), allowed_(width / 2, height / 2) {
+  const auto most_cells = static_cast<std::size_t>(kCellsPerFeature * static_cast<float>(max_features)) +
                           static_cast<std::size_t>(width + height) / kSmallestCell;
   occupied_.resize(most_cells);
   corners_.reserve(most_cells);
@@ -21,8 +27,7 @@ CornerGrid::CornerGrid(int width, int height, int max_features, const CornerGrid
 }
 
 int CornerGrid::clear_corners() const {
-  return static_cast<int>(
-      std::ranges::count_if(corners_, [&](const Corner& c) { return c.score >= options_.clear_score; }));
+  return static_cast<int>(std::ranges::count_if(corners_, [&](const Corner& c) { return c.score >= kClearScore; }));
 }
 
 Corner CornerGrid::strongest_in_cell(const Image& image, const Tile& cell) const {
@@ -42,7 +47,7 @@ Corner CornerGrid::strongest_in_cell(const Image& image, const Tile& cell) const
 Corner CornerGrid::search_cell(const Image& image, const Tile& cell, int middle_side) const {
   if (const int margin = (cell.width - middle_side) / 2; margin > 0) {
     const Corner corner = strongest_in_cell(image, {cell.x + margin, cell.y + margin, middle_side, middle_side});
-    if (corner.score >= options_.clear_score) return corner;
+    if (corner.score >= kClearScore) return corner;
   }
   return strongest_in_cell(image, cell);
 }
@@ -52,11 +57,11 @@ std::span<const Pixel> CornerGrid::detect(const Pyramid& pyramid, const Mask& ma
   const Image& image = pyramid.level(1);
   const auto side_for = [&](int count) {
     const float area =
-        static_cast<float>(image.width() * image.height()) / (options_.cells_per_feature * static_cast<float>(count));
+        static_cast<float>(image.width() * image.height()) / (kCellsPerFeature * static_cast<float>(count));
     return std::max(kSmallestCell, static_cast<int>(std::ceil(std::sqrt(area))));
   };
   const int side = side_for(features);
-  const int middle_side = side_for(std::max(features, options_.thorough_from));
+  const int middle_side = side_for(std::max(features, thorough_from_));
   const int columns = (image.width() + side - 1) / side;
   const int rows = (image.height() + side - 1) / side;
   const int spacing = side / 2;
@@ -74,7 +79,7 @@ std::span<const Pixel> CornerGrid::detect(const Pyramid& pyramid, const Mask& ma
   for (int cell = 0; cell < rows * columns; ++cell) {
     if (occupied_[cell]) continue;
     const Corner corner = search_cell(image, {cell % columns * side, cell / columns * side, side, side}, middle_side);
-    if (corner.score >= options_.min_score) corners_.push_back(corner);
+    if (corner.score >= kMinScore) corners_.push_back(corner);
   }
   std::ranges::sort(corners_, [](const Corner& a, const Corner& b) {
     return std::tie(b.score, a.y, a.x) < std::tie(a.score, b.y, b.x);

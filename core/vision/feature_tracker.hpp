@@ -9,7 +9,7 @@
 
 namespace cairn {
 
-constexpr float kAnyDoubtPx = 1000;
+constexpr float kAnyRadiusPx = 1000;
 
 /// Finds features in frames, and knows nothing of poses. It remembers how each feature looks in a slot that the
 /// caller chooses. No call allocates.
@@ -23,10 +23,10 @@ class FeatureTracker {
   /// Makes this eye's view of the current frame the one that `follow` starts from.
   virtual void keep(std::size_t eye) = 0;
 
-  /// Follows a feature that lay at `last_px` in the kept view, into either eye. The guess may be `doubt_px` off,
-  /// up to tens of pixels; less doubt takes less work.
+  /// Follows a feature that lay at `last_px` in the kept view, into either eye. The guess may be `radius_px` off,
+  /// up to tens of pixels; a smaller radius takes less work.
   virtual std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px, const Sighting& guess,
-                                         float doubt_px) = 0;
+                                         float radius_px) = 0;
 
   /// Looks for a feature within a few pixels of the guess, however long ago it was last seen.
   virtual std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) = 0;
@@ -40,7 +40,7 @@ class FeatureTracker {
   /// Puts a place that `detect` gave into `slot`, and returns its trustworthy match in the other eye, if any.
   virtual std::optional<Sighting> start(std::size_t slot, std::size_t eye, const Pixel& pixel) = 0;
 
-  /// At feature level, which point is in `slot`.
+  /// Which point is in `slot`. A front end with no images must tell, or no place can be recognised.
   [[nodiscard]] virtual std::int64_t listed_id(std::size_t /*slot*/) const { return 0; }
 };
 

@@ -39,7 +39,7 @@ class Image {
   std::vector<std::uint8_t> pixels_;
 };
 
-/// A point that a feature-level simulation shows, in place of images.
+/// A feature that comes with the frame.
 struct ListedFeature {
   std::int64_t id = 0;                           ///< The same point has the same id in every frame.
   std::array<std::array<float, 2>, 2> pixels{};  ///< (x, y) in each eye,
@@ -53,7 +53,7 @@ struct StereoFrame {
 
   TimeNs time = 0;  ///< The middle of the exposure.
   std::array<Image, 2> images;
-  std::vector<ListedFeature> features;  ///< In order of id. Read instead of the images at feature level.
+  std::vector<ListedFeature> features;  ///< In order of id. For a `FrontEnd` that reads no images.
   /// The left eye at half size, with red, green and blue in turn along each row. A source that has colour fills it
   /// in unless it is empty; see `colour_image`.
   Image colour;

@@ -13,11 +13,11 @@ ImageFeatureTracker::Eye::Eye(const Camera& camera, const Image& mask_image)
     : mask(camera.width(), camera.height(), mask_image, kClearancePx), current(camera.width(), camera.height()) {}
 
 ImageFeatureTracker::ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots,
-                                         int max_features, const CornerGridOptions& corners)
+                                         int max_features, int thorough_from)
     : rig_(rig),
       eyes_{Eye(rig.cameras[kLeft], masks[kLeft]), Eye(rig.cameras[kRight], masks[kRight])},
       kept_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()),
-      corners_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), max_features, corners),
+      corners_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), max_features, thorough_from),
       patches_(slots) {}
 
 void ImageFeatureTracker::begin(const StereoFrame& frame) {
@@ -34,16 +34,16 @@ Pyramid& ImageFeatureTracker::pyramid(std::size_t eye) {
 }
 
 std::optional<Sighting> ImageFeatureTracker::follow(std::size_t slot, std::size_t eye, const Pixel& last_px,
-                                                    const Sighting& guess, float doubt_px) {
+                                                    const Sighting& guess, float radius_px) {
   pyramid(eye).complete();
-  const auto pixel = track_klt(kept_, last_px, pyramid(eye), guess.pixel, klt_options_.within(doubt_px));
+  const auto pixel = track_klt(kept_, last_px, pyramid(eye), guess.pixel, KltOptions{}.within(radius_px));
   if (!pixel) return std::nullopt;
   return find(slot, eye, {.pixel = *pixel, .warp = guess.warp});
 }
 
 std::optional<Sighting> ImageFeatureTracker::find(std::size_t slot, std::size_t eye, const Sighting& guess) {
   if (!eyes_[eye].mask.allows(guess.pixel)) return std::nullopt;
-  auto sighting = patches_[slot].align(pyramid(eye).level(0), guess, patch_options_);
+  auto sighting = patches_[slot].align(pyramid(eye).level(0), guess, {});
   if (!sighting || !eyes_[eye].mask.allows(sighting->pixel)) return std::nullopt;
   return sighting;
 }
@@ -59,9 +59,9 @@ int ImageFeatureTracker::count_clear_features(std::size_t eye, int features) {
 
 std::optional<Sighting> ImageFeatureTracker::start(std::size_t slot, std::size_t eye, const Pixel& pixel) {
   const std::size_t other = 1 - eye;
-  patches_[slot].take(pyramid(eye).level(0), pixel, patch_options_);
+  patches_[slot].take(pyramid(eye).level(0), pixel);
   if (!rig_.is_stereo()) return std::nullopt;
-  auto match = match_stereo(view(eye), view(other), pixel, patches_[slot], stereo_options_, patch_options_);
+  auto match = match_stereo(view(eye), view(other), pixel, patches_[slot], {});
   if (!match || !eyes_[other].mask.allows(match->pixel)) return std::nullopt;
   return match;
 }

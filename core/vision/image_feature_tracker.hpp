@@ -18,14 +18,14 @@ namespace cairn {
 /// An eye's image is not touched until something is asked of it.
 class ImageFeatureTracker final : public FeatureTracker {
  public:
-  /// Each mask is empty or of the rig's size, and zero on robot parts in view.
+  /// Each mask is empty or of the rig's size, and zero on robot parts in view. `thorough_from` is as in `CornerGrid`.
   ImageFeatureTracker(const StereoRig& rig, const std::array<Image, 2>& masks, std::size_t slots, int max_features,
-                      const CornerGridOptions& corners = {});
+                      int thorough_from = 0);
 
   void begin(const StereoFrame& frame) override;
   void keep(std::size_t eye) override { eye_to_keep_ = eye; }
   std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px, const Sighting& guess,
-                                 float doubt_px) override;
+                                 float radius_px) override;
   std::optional<Sighting> find(std::size_t slot, std::size_t eye, const Sighting& guess) override;
   std::span<const Pixel> detect(std::size_t eye, std::span<const Pixel> taken, int features) override;
   int count_clear_features(std::size_t eye, int features) override;
@@ -45,9 +45,6 @@ class ImageFeatureTracker final : public FeatureTracker {
   EyeView view(std::size_t eye) { return {rig_.cameras[eye], rig_.T_body_camera[eye], pyramid(eye)}; }
 
   StereoRig rig_;
-  KltOptions klt_options_;
-  AnchorPatchOptions patch_options_;
-  StereoMatchOptions stereo_options_;
   std::array<Eye, 2> eyes_;
   Pyramid kept_;
   CornerGrid corners_;

@@ -9,6 +9,11 @@
 namespace cairn {
 namespace {
 
+constexpr int kBlockMaxIterations = 6;   ///< For each level.
+constexpr float kBlockSettledPx = 0.1F;  ///< In the level's pixels; the next level needs no better.
+constexpr float kBlockMinCorrelation =
+    0.5F;  ///< A level that ends below this has found something else, and is ignored.
+
 using Position = Eigen::Array2f;
 
 /// Added to the Hessian, so that a block on a straight edge does not slide along it.
@@ -20,8 +25,7 @@ bool is_inside(const Image& image, const Position& at) {
          at.y() <= static_cast<float>(image.height());
 }
 
-CAIRN_HOT std::optional<Position> align_block(const Image& from, const Position& origin, const Image& to, Position at,
-                                              const KltOptions& options) {
+CAIRN_HOT std::optional<Position> align_block(const Image& from, const Position& origin, const Image& to, Position at) {
   if (!is_inside(from, origin)) return std::nullopt;
   Block block;
   const BlockMoments m = take_block(from, origin.x(), origin.y(), block);
@@ -38,7 +42,7 @@ CAIRN_HOT std::optional<Position> align_block(const Image& from, const Position&
   const Eigen::Matrix2f inverse = hessian.inverse();
 
   float correlation = 0;
-  for (int iteration = 0; iteration < options.max_iterations; ++iteration) {
+  for (int iteration = 0; iteration < kBlockMaxIterations; ++iteration) {
     if (!is_inside(to, at)) return std::nullopt;
     const PatchSums sums = compare_block(block, to, at.x(), at.y());
     const float product = sums.with_value - sums.sum * mean;
@@ -48,9 +52,9 @@ CAIRN_HOT std::optional<Position> align_block(const Image& from, const Position&
     const Eigen::Vector2f step = inverse * (gradient - like_offset * sums.sum - like_gain * product) / gain;
     const float length = step.norm();
     at -= step.array() * std::min(1.0F, kLongestStepPx / length);
-    if (length < options.settled_px) break;
+    if (length < kBlockSettledPx) break;
   }
-  if (!(correlation >= options.min_correlation)) return std::nullopt;
+  if (!(correlation >= kBlockMinCorrelation)) return std::nullopt;
   return at;
 }
 
@@ -61,8 +65,7 @@ std::optional<Pixel> track_klt(const Pyramid& from, const Pixel& from_px, const 
   Position best = guess_px;
   std::optional<Position> found;
   for (int level = std::min(options.coarsest_level, to.levels() - 1); level >= options.finest_level; --level) {
-    found = align_block(from.level(level), to_level<Position>(from_px, level), to.level(level), to_level(best, level),
-                        options);
+    found = align_block(from.level(level), to_level<Position>(from_px, level), to.level(level), to_level(best, level));
     if (found) best = from_level(*found, level);
   }
   if (!found) return std::nullopt;

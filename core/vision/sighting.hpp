@@ -4,6 +4,9 @@
 
 namespace cairn {
 
+/// The most features that a frame or a keyframe holds.
+constexpr int kMaxFeatures = 512;
+
 /// Where a feature's patch lies in an image.
 struct Sighting {
   Pixel pixel = Pixel::Zero();

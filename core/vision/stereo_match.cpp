@@ -7,6 +7,15 @@
 namespace cairn {
 namespace {
 
+constexpr float kMaxDisparityShare = 0.2F;       ///< Of the image's width: 0.25 m for the 9 cm head, 1.6 m for a car's.
+constexpr float kSearchMinCorrelation = 0.7F;    ///< Of the search, which steps by whole pixels of level 1.
+constexpr float kMinUniqueness = 1.5F;           ///< The runner-up must misfit at least this many times more.
+constexpr float kMaxRoundTripPx = 3;             ///< There and back must land this close; the search steps by two.
+constexpr float kMinQuadrantCorrelation = 0.8F;  ///< Each textured quarter of the surroundings must match this well.
+constexpr float kQuadrantOffsetPx = 7;           ///< Far enough out that a step in depth cannot pass for a slope.
+constexpr float kNoiseVariance =
+    4;  ///< Grey levels squared, after smoothing: the misfit that high gain alone explains.
+
 constexpr int kMaxBlocks = 56;  ///< Along the strip; enough for the widest image.
 constexpr int kPitch = kMaxBlocks * kBlockSide + 16;
 constexpr float kLevelScale = 2;
@@ -98,8 +107,7 @@ struct SearchResult {
 };
 
 /// Straightens the epipolar curve into a strip, from infinity inwards, and slides the block at `pixel` along it.
-CAIRN_HOT std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to, const Pixel& pixel,
-                                                   const StereoMatchOptions& options) {
+CAIRN_HOT std::optional<SearchResult> search_curve(const EyeView& from, const EyeView& to, const Pixel& pixel) {
   const auto direction = from.camera.unproject(pixel.cast<double>());
   if (!direction) return std::nullopt;
   const Vector3 ray = from.T_body_camera.rotation * *direction;
@@ -110,7 +118,7 @@ CAIRN_HOT std::optional<SearchResult> search_curve(const EyeView& from, const Ey
   std::array<float, kBlockPixels> block;
   sample_at_level_1(from, *source, block.data(), kBlockSide);
 
-  const float reach_px = options.max_disparity_share * static_cast<float>(to.camera.width());
+  const float reach_px = kMaxDisparityShare * static_cast<float>(to.camera.width());
   EpipolarPlane plane(to, ray, nearer);
   plane.turn(-2 * kLevelScale / source->px_per_rad);  // Beyond infinity, so that a far point still makes a peak.
   const Strip strip(to, plane, std::min(kMaxBlocks, static_cast<int>(reach_px / kBlockPx) + 2));
@@ -120,7 +128,7 @@ CAIRN_HOT std::optional<SearchResult> search_curve(const EyeView& from, const Ey
   std::array<float, kPitch> scores;
   correlate_along_strip(block.data(), strip.samples.data(), kPitch, count, scores.data());
   const auto [best, runner_up] = find_peaks(scores.data(), count);
-  if (best == 0 || best == count - 1 || !(scores[best] >= options.min_correlation)) return std::nullopt;
+  if (best == 0 || best == count - 1 || !(scores[best] >= kSearchMinCorrelation)) return std::nullopt;
 
   const float curvature = 2 * scores[best] - scores[best - 1] - scores[best + 1];
   const float peak = (scores[best + 1] - scores[best - 1]) / (2 * curvature + 1e-6F);
@@ -131,17 +139,16 @@ CAIRN_HOT std::optional<SearchResult> search_curve(const EyeView& from, const Ey
   return SearchResult{
       .guess = {.pixel = centre.pixel + centre.axes.col(0) * along_px, .warp = centre.axes * source->axes.transpose()},
       .normal = centre.axes.col(1),
-      .is_unique = 1 - runner_up >= options.min_uniqueness * (1 - scores[best]) + kSteppingMisfit};
+      .is_unique = 1 - runner_up >= kMinUniqueness * (1 - scores[best]) + kSteppingMisfit};
 }
 
 /// On one surface, the warp that fits the patch also fits each quarter of its surroundings.
-CAIRN_HOT bool straddles_depth_edge(const Image& from, const Pixel& pixel, const Image& to, const Sighting& match,
-                                    const StereoMatchOptions& options) {
+CAIRN_HOT bool straddles_depth_edge(const Image& from, const Pixel& pixel, const Image& to, const Sighting& match) {
   using Samples = Eigen::Array<float, kBlockPixels, 1>;
   Eigen::Array4f misfit;
   Eigen::Array4f energy;
   for (int quadrant = 0; quadrant < 4; ++quadrant) {
-    const Pixel offset = Pixel(quadrant % 2 == 0 ? -1 : 1, quadrant < 2 ? -1 : 1) * options.quadrant_offset_px;
+    const Pixel offset = Pixel(quadrant % 2 == 0 ? -1 : 1, quadrant < 2 ? -1 : 1) * kQuadrantOffsetPx;
     Samples here;
     Samples there;
     sample_block(from, placement_of(pixel + offset, Eigen::Matrix2f::Identity()), here.data(), kBlockSide);
@@ -152,27 +159,23 @@ CAIRN_HOT bool straddles_depth_edge(const Image& from, const Pixel& pixel, const
     misfit[quadrant] = energy[quadrant] - (here * there).sum();
   }
   // A bare quarter correlates with nothing, and says nothing: each is judged against the mean contrast at least.
-  return (misfit >
-          (1 - options.min_quadrant_correlation) * energy.max(energy.mean()) + options.noise_variance * kBlockPixels)
-      .any();
+  return (misfit > (1 - kMinQuadrantCorrelation) * energy.max(energy.mean()) + kNoiseVariance * kBlockPixels).any();
 }
 
 }  // namespace
 
 std::optional<Sighting> match_stereo(const EyeView& from, const EyeView& to, const Pixel& pixel,
-                                     const AnchorPatch& patch, const StereoMatchOptions& options,
-                                     const AnchorPatchOptions& patch_options) {
-  const auto there = search_curve(from, to, pixel, options);
+                                     const AnchorPatch& patch, const StereoMatchOptions& options) {
+  const auto there = search_curve(from, to, pixel);
   if (!there || !there->is_unique) return std::nullopt;
-  AnchorPatchOptions to_the_end = patch_options;  // A patch across two surfaces often never settles.
-  to_the_end.settled_variances = 0;
-  auto match = patch.align(to.pyramid.level(0), there->guess, to_the_end);
+  // To the end, since a patch across two surfaces often never settles.
+  auto match = patch.align(to.pyramid.level(0), there->guess, {.settled_variances = 0});
   if (!match || std::abs(there->normal.dot(match->pixel - there->guess.pixel)) > options.max_epipolar_px) {
     return std::nullopt;
   }
-  if (straddles_depth_edge(from.pyramid.level(0), pixel, to.pyramid.level(0), *match, options)) return std::nullopt;
-  const auto back = search_curve(to, from, match->pixel, options);
-  if (!back || (back->guess.pixel - pixel).norm() > options.max_round_trip_px) return std::nullopt;
+  if (straddles_depth_edge(from.pyramid.level(0), pixel, to.pyramid.level(0), *match)) return std::nullopt;
+  const auto back = search_curve(to, from, match->pixel);
+  if (!back || (back->guess.pixel - pixel).norm() > kMaxRoundTripPx) return std::nullopt;
   return match;
 }
 

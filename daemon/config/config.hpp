@@ -11,7 +11,7 @@
 #include "core/mapping/map_settings.hpp"
 #include "daemon/config/setting.hpp"
 #include "daemon/service/real_time.hpp"
-#include "drivers/firewire/camera_options.hpp"
+#include "drivers/cameras/camera_options.hpp"
 #include "drivers/iio/iio_options.hpp"
 #include "drivers/recordings/recording_hints.hpp"
 #include "drivers/simulator/simulator.hpp"

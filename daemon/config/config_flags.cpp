@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "core/experiments/estimators.hpp"
+
 namespace cairn {
 
 Flag ConfigFlags::value_flag(const char* name, const char* key, const char* value_name, std::string help,

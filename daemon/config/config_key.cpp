@@ -15,8 +15,8 @@
 namespace cairn {
 namespace {
 
-[[noreturn]] void refuse(const Setting& setting, const std::string& value, const std::string& mend) {
-  throw InputError(setting.origin, fmt::format("{} cannot be '{:.80}'", setting.key, value), mend);
+[[noreturn]] void refuse(const Setting& setting, const std::string& value, const std::string& remedy) {
+  throw InputError(setting.origin, fmt::format("{} cannot be '{:.80}'", setting.key, value), remedy);
 }
 
 const std::string& single_value(const Setting& setting) {

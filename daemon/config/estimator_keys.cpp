@@ -1,6 +1,7 @@
 #include "daemon/config/estimator_keys.hpp"
 
-#include "core/estimators/kalman/landmark_model.hpp"
+#include "core/experiments/estimators.hpp"
+#include "core/experiments/kalman/landmark_model.hpp"
 
 namespace cairn {
 

@@ -36,11 +36,11 @@ MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescrip
     throw InputError(folder, "it is both the mission to localise in and the one to write",
                      "name another folder for the new mission");
   }
-  return borrow_graph(config.localize_in, source.is_feature_level);
+  return borrow_graph(config.localize_in, source.front_end);
 }
 
 std::optional<MapSettings> map_settings(const SourceDescription& source, const Config& config, double cell_m) {
-  if (!config.use_dense || source.is_feature_level || !source.rig.is_stereo()) return std::nullopt;
+  if (!config.use_dense || !source.front_end.has_images || !source.rig.is_stereo()) return std::nullopt;
   // Depths in metres cannot be hung on a path that has a scale of its own.
   if (config.estimator.name == "bearing" && !(source.wheels && config.use_wheel)) return std::nullopt;
   MapSettings settings = config.map;
@@ -78,7 +78,7 @@ EstimatorSettings configured_settings(const SourceDescription& source, const Con
                      [](std::uint8_t a, std::uint8_t b) { return std::min(a, b); });
     }
   }
-  settings.is_feature_level = source.is_feature_level;
+  settings.front_end = source.front_end;
   const SensorOverrides& given = config.sensors;
   if (source.imu && config.use_imu) {
     ImuCalibration& imu = settings.imu.emplace(*source.imu);

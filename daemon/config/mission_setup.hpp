@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 
+#include "core/experiments/estimators.hpp"
 #include "daemon/config/config.hpp"
 #include "daemon/mission/mission_writer.hpp"
 

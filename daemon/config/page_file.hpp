@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "core/estimators/fastslam/page_store.hpp"
+#include "core/experiments/fastslam/page_store.hpp"
 #include "daemon/mission/file_descriptor.hpp"
 
 namespace cairn {

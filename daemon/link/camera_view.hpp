@@ -24,7 +24,7 @@ class CameraView {
 
   PackedImage add(const ImageJob& job);
 
-  /// What that point shows, in the body frame at the picture's time; or else the cause and the mend.
+  /// What that point shows, in the body frame at the picture's time; or else the cause and the remedy.
   std::variant<Vector3, std::string> locate(const v1::ImagePoint& point);
 
  private:

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/link/gate.hpp"
+#include "daemon/link/authenticator.hpp"
 
 namespace cairn {
 
@@ -32,8 +32,8 @@ class ControlSocket {
     std::string payload;
   };
 
-  /// Throws `InputError`, as `Gate::bind` does.
-  ControlSocket(Gate& gate, const std::vector<std::string>& endpoints, bool is_remote);
+  /// Throws `InputError`, as `Authenticator::bind` does.
+  ControlSocket(Authenticator& authenticator, const std::vector<std::string>& endpoints, bool is_remote);
   ControlSocket(const ControlSocket&) = delete;
   ControlSocket& operator=(const ControlSocket&) = delete;
   ~ControlSocket();

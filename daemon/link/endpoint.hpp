@@ -22,8 +22,8 @@ struct EndpointUse {
 /// Throws `InputError` unless it is of ipc or tcp.
 void require_endpoint_form(const std::string& endpoint);
 
-/// Binds, for all who can reach it; see `Gate::bind`. Returns the endpoint with the port that was chosen for a "*".
-/// Throws `InputError` for one that is malformed or in use. It replaces neither a live socket nor a file.
+/// Binds, for all who can reach it; see `Authenticator::bind`. Returns the endpoint with the port that was chosen for a
+/// "*". Throws `InputError` for one that is malformed or in use. It replaces neither a live socket nor a file.
 std::string bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use);
 
 /// What a serving socket keeps for each peer.

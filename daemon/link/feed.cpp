@@ -38,37 +38,37 @@ std::size_t Feed::cost_of(std::size_t bytes) {
   return bytes + kPacketOverheadBytes + bytes / kSegmentBytes * kSegmentOverheadBytes;
 }
 
-bool Feed::has_work(const Shelf& shelf, std::size_t topic) const {
+bool Feed::has_work(const MessageCache& cache, std::size_t topic) const {
   if (!topics_[topic]) return false;
-  if (lanes_[topic].posting) return true;
-  if (topic == kMapTopic) return shelf.tile_after(have_) != nullptr;
-  return shelf.newest(topic) && shelf.serial(topic) != lanes_[topic].serial;
+  if (lanes_[topic].encoded) return true;
+  if (topic == kMapTopic) return cache.tile_after(have_) != nullptr;
+  return cache.newest(topic) && cache.serial(topic) != lanes_[topic].serial;
 }
 
-Feed::Slice Feed::cut(const Shelf& shelf, std::size_t topic, std::size_t most_bytes) {
+Feed::Slice Feed::cut(const MessageCache& cache, std::size_t topic, std::size_t most_bytes) {
   Lane& lane = lanes_[topic];
-  if (!lane.posting) {
-    lane.posting = topic == kMapTopic ? shelf.tile_after(have_) : shelf.newest(topic);
+  if (!lane.encoded) {
+    lane.encoded = topic == kMapTopic ? cache.tile_after(have_) : cache.newest(topic);
     lane.offset = 0;
-    lane.serial = shelf.serial(topic);
-    if (topic == kMapTopic) have_ = lane.posting->cursor;
+    lane.serial = cache.serial(topic);
+    if (topic == kMapTopic) have_ = lane.encoded->cursor;
   }
-  Slice slice{lane.posting, lane.offset, std::min(lane.posting->bytes.size() - lane.offset, most_bytes)};
+  Slice slice{lane.encoded, lane.offset, std::min(lane.encoded->bytes.size() - lane.offset, most_bytes)};
   lane.offset += slice.size;
-  if (lane.offset == lane.posting->bytes.size()) lane.posting.reset();
+  if (lane.offset == lane.encoded->bytes.size()) lane.encoded.reset();
   return slice;
 }
 
-std::vector<Feed::Slice> Feed::take(const Shelf& shelf, Instant now, double bytes_per_s, bool is_behind) {
+std::vector<Feed::Slice> Feed::take(const MessageCache& cache, Instant now, double bytes_per_s, bool is_behind) {
   for (Lane& lane : lanes_) {
-    if (lane.posting && !shelf.is_current(lane.posting->cursor)) lane.posting.reset();
+    if (lane.encoded && !cache.is_current(lane.encoded->cursor)) lane.encoded.reset();
   }
   std::vector<Slice> slices;
   std::size_t bytes = 0;
   const auto time_for = [&](std::size_t size) { return static_cast<double>(cost_of(size)) / bytes_per_s; };
   for (const auto& [topic, share] : kUrgent) {
-    if (now < lanes_[topic].due || !has_work(shelf, topic)) continue;
-    const std::size_t size = slices.emplace_back(cut(shelf, topic, SIZE_MAX)).size;
+    if (now < lanes_[topic].due || !has_work(cache, topic)) continue;
+    const std::size_t size = slices.emplace_back(cut(cache, topic, SIZE_MAX)).size;
     lanes_[topic].due = now + duration_of_seconds(time_for(size) / (is_behind ? share / 2 : share));
     bytes += size + kSliceOverheadBytes;
   }
@@ -78,11 +78,11 @@ std::vector<Feed::Slice> Feed::take(const Shelf& shelf, Instant now, double byte
     const Share* next = nullptr;
     const auto start_of = [&](const Share& share) { return std::max(lanes_[share.topic].finish, virtual_time_); };
     for (const Share& share : kBulk) {
-      if (has_work(shelf, share.topic) && (next == nullptr || start_of(share) < start_of(*next))) next = &share;
+      if (has_work(cache, share.topic) && (next == nullptr || start_of(share) < start_of(*next))) next = &share;
     }
     if (next == nullptr) break;
     const std::size_t most_bytes = may_split_ ? room - bytes - kSliceOverheadBytes : SIZE_MAX;
-    const std::size_t size = slices.emplace_back(cut(shelf, next->topic, most_bytes)).size;
+    const std::size_t size = slices.emplace_back(cut(cache, next->topic, most_bytes)).size;
     virtual_time_ = start_of(*next);
     lanes_[next->topic].finish = virtual_time_ + static_cast<double>(size) / next->part;
     bytes += size + kSliceOverheadBytes;
@@ -91,8 +91,8 @@ std::vector<Feed::Slice> Feed::take(const Shelf& shelf, Instant now, double byte
   return slices;
 }
 
-std::size_t Feed::tiles_left(const Shelf& shelf) const {
-  return topics_[kMapTopic] ? shelf.tiles_after(have_) + (lanes_[kMapTopic].posting ? 1 : 0) : 0;
+std::size_t Feed::tiles_left(const MessageCache& cache) const {
+  return topics_[kMapTopic] ? cache.tiles_after(have_) + (lanes_[kMapTopic].encoded ? 1 : 0) : 0;
 }
 
 }  // namespace cairn

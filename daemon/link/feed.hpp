@@ -3,13 +3,13 @@
 #include <bitset>
 #include <vector>
 
-#include "daemon/link/shelf.hpp"
+#include "daemon/link/message_cache.hpp"
 
 namespace cairn {
 
 using TopicSet = std::bitset<kTopics.size()>;
 
-/// Chooses what one client is sent next, within a bandwidth. It queues nothing: each message is taken from the shelf
+/// Chooses what one client is sent next, within a bandwidth. It queues nothing: each message is taken from the cache
 /// when its turn has come, so it is the freshest. The pose goes first and then the status, each within its share. The
 /// others divide the rest by weight, as in start-time fair queuing (Goyal, Vin and Cheng).
 class Feed {
@@ -18,7 +18,7 @@ class Feed {
   static constexpr std::size_t kPacketOverheadBytes = 150;
 
   struct Slice {
-    SharedPosting posting;
+    SharedMessage encoded;
     std::size_t offset = 0;
     std::size_t size = 0;
   };
@@ -29,27 +29,27 @@ class Feed {
 
   /// What to send now, as one packet. While the link `is_behind`, that is at most a pose and a status, and
   /// they come half as often.
-  std::vector<Slice> take(const Shelf& shelf, Instant now, double bytes_per_s, bool is_behind);
+  std::vector<Slice> take(const MessageCache& cache, Instant now, double bytes_per_s, bool is_behind);
 
   /// When the bandwidth next allows more than those.
   [[nodiscard]] Instant due() const { return due_; }
 
-  [[nodiscard]] std::size_t tiles_left(const Shelf& shelf) const;
+  [[nodiscard]] std::size_t tiles_left(const MessageCache& cache) const;
 
   /// With an estimate for the packets' headers.
   static std::size_t cost_of(std::size_t bytes);
 
  private:
   struct Lane {
-    SharedPosting posting;  ///< Under way.
+    SharedMessage encoded;  ///< Under way.
     std::size_t offset = 0;
     std::uint64_t serial = 0;  ///< Of the last that was begun.
     Instant due;               ///< For the pose and the status.
     double finish = 0;         ///< For the others, in bytes over weight.
   };
 
-  [[nodiscard]] bool has_work(const Shelf& shelf, std::size_t topic) const;
-  Slice cut(const Shelf& shelf, std::size_t topic, std::size_t most_bytes);
+  [[nodiscard]] bool has_work(const MessageCache& cache, std::size_t topic) const;
+  Slice cut(const MessageCache& cache, std::size_t topic, std::size_t most_bytes);
 
   TopicSet topics_;
   v1::MapCursor have_;

@@ -2,15 +2,15 @@
 
 #include <zmq.hpp>
 
-#include "daemon/link/gate.hpp"
+#include "daemon/link/authenticator.hpp"
 
 namespace cairn {
 
 struct InputSocket::Connection {
-  explicit Connection(const Security& security) : gate(security, Gate::Use::kController) {}
+  explicit Connection(const Security& security) : authenticator(security, Authenticator::Use::kController) {}
 
-  Gate gate;
-  zmq::socket_t socket{gate.context(), zmq::socket_type::sub};
+  Authenticator authenticator;
+  zmq::socket_t socket{authenticator.context(), zmq::socket_type::sub};
 };
 
 InputSocket::InputSocket(const std::string& endpoint, const Security& security)
@@ -19,7 +19,7 @@ InputSocket::InputSocket(const std::string& endpoint, const Security& security)
   socket.set(zmq::sockopt::maxmsgsize, std::int64_t{kMostPartBytes});
   socket.set(zmq::sockopt::linger, 0);
   socket.set(zmq::sockopt::tcp_keepalive, 1);
-  endpoint_ = connection_->gate.bind(socket, endpoint, {.verb = "listen", .setting = "input.endpoint"});
+  endpoint_ = connection_->authenticator.bind(socket, endpoint, {.verb = "listen", .setting = "input.endpoint"});
 }
 
 InputSocket::~InputSocket() = default;

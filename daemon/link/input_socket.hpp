@@ -21,7 +21,7 @@ class InputSocket {
     std::string payload;
   };
 
-  /// Throws `InputError`, as `Gate::bind` does. A remote sender needs a key for control.
+  /// Throws `InputError`, as `Authenticator::bind` does. A remote sender needs a key for control.
   InputSocket(const std::string& endpoint, const Security& security);
   InputSocket(const InputSocket&) = delete;
   InputSocket& operator=(const InputSocket&) = delete;

@@ -24,9 +24,9 @@ void Link::close() {
 }
 
 void Link::publish(const Message& message, Instant made_at) {
-  const auto posting = std::make_shared<const Posting>(message, made_at);
-  repeat(*posting);
-  channels_.postings.push(posting);
+  const auto encoded = std::make_shared<const EncodedMessage>(message, made_at);
+  repeat(*encoded);
+  channels_.outgoing.push(encoded);
   local_.take_subscriptions();
   channels_.wake_server();
 }
@@ -43,15 +43,15 @@ v1::LinkStatus Link::status() const {
   return status;
 }
 
-std::optional<Order> Link::take_order() {
-  std::optional<Order> taken;
-  channels_.orders.consume([&](const Order& order) { taken = order; });
+std::optional<OperatorCommand> Link::take_command() {
+  std::optional<OperatorCommand> taken;
+  channels_.commands.consume([&](const OperatorCommand& command) { taken = command; });
   return taken;
 }
 
-void Link::answer(const Order& order, v1::Reply reply) {
-  reply.set_id(order.request.id());
-  channels_.answers.push({order.peer, std::move(reply)});
+void Link::answer(const OperatorCommand& command, v1::Reply reply) {
+  reply.set_id(command.request.id());
+  channels_.answers.push({command.peer, std::move(reply)});
   channels_.wake_server();
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "daemon/link/link_server.hpp"
-#include "daemon/pipeline/stage_thread.hpp"
+#include "daemon/program/stage_thread.hpp"
 
 namespace cairn {
 
@@ -19,19 +19,19 @@ class Link {
 
   void publish(const Message& message, Instant made_at = Clock::now());
   /// Sends nothing new: it is only for local subscribers that came late.
-  void repeat(const Posting& posting) { local_.send(kTopics[posting.topic], posting.bytes); }
+  void repeat(const EncodedMessage& encoded) { local_.send(kTopics[encoded.topic], encoded.bytes); }
   /// A tile must wait for this, since it is not sent again.
-  [[nodiscard]] bool has_room() const { return channels_.postings.has_room(); }
+  [[nodiscard]] bool has_room() const { return channels_.outgoing.has_room(); }
   [[nodiscard]] bool wants_images() const;
   [[nodiscard]] v1::LinkStatus status() const;
 
   // For whoever carries out the commands: one thread at a time.
 
   /// Commands are passed on while this is "OK", and otherwise are answered with it. It starts as "unavailable".
-  void bar_orders(v1::Outcome outcome) { channels_.order_bar = outcome; }
-  [[nodiscard]] Wakeup& order_wakeup() { return channels_.order_wakeup; }
-  std::optional<Order> take_order();
-  void answer(const Order& order, v1::Reply reply);
+  void bar_commands(v1::Outcome outcome) { channels_.command_bar = outcome; }
+  [[nodiscard]] Wakeup& command_wakeup() { return channels_.command_wakeup; }
+  std::optional<OperatorCommand> take_command();
+  void answer(const OperatorCommand& command, v1::Reply reply);
 
   // For its owner.
 

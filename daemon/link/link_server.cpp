@@ -30,11 +30,11 @@ std::optional<TopicSet> topics_of(const v1::Selection& selection) {
   return topics.any() ? topics : topics.set();
 }
 
-void add_to(v1::Snapshot& snapshot, const Posting& posting) {
-  const auto* const field = v1::Snapshot::descriptor()->FindFieldByName(std::string(kTopics[posting.topic]));
+void add_to(v1::Snapshot& snapshot, const EncodedMessage& encoded) {
+  const auto* const field = v1::Snapshot::descriptor()->FindFieldByName(std::string(kTopics[encoded.topic]));
   auto* const message =
       field->is_repeated() ? snapshot.add_map() : v1::Snapshot::GetReflection()->MutableMessage(&snapshot, field);
-  message->ParseFromString(posting.bytes);
+  message->ParseFromString(encoded.bytes);
 }
 
 }  // namespace
@@ -55,10 +55,10 @@ std::vector<std::string> LinkOptions::only(const std::vector<std::string>& endpo
 LinkServer::LinkServer(const LinkOptions& options, LinkChannels& channels)
     : channels_(channels),
       bytes_per_s_(options.bandwidth_kbit * 1000 / 8),
-      gate_(options.security, Gate::Use::kOperators),
-      remote_publish_(options.only(options.publish_endpoints, /*remote=*/true), &gate_),
-      local_control_(gate_, options.only(options.control_endpoints, /*remote=*/false), /*is_remote=*/false),
-      remote_control_(gate_, options.only(options.control_endpoints, /*remote=*/true), /*is_remote=*/true),
+      authenticator_(options.security, Authenticator::Use::kOperators),
+      remote_publish_(options.only(options.publish_endpoints, /*remote=*/true), &authenticator_),
+      local_control_(authenticator_, options.only(options.control_endpoints, /*remote=*/false), /*is_remote=*/false),
+      remote_control_(authenticator_, options.only(options.control_endpoints, /*remote=*/true), /*is_remote=*/true),
       share_bytes_per_s_(bytes_per_s_) {}
 
 std::vector<std::string> LinkServer::control_endpoints() const {
@@ -83,7 +83,7 @@ void LinkServer::wait() {
 }
 
 void LinkServer::take_channels() {
-  while (channels_.postings.consume([this](const SharedPosting& posting) { shelf_.put(posting); })) {
+  while (channels_.outgoing.consume([this](const SharedMessage& encoded) { cache_.put(encoded); })) {
   }
   while (channels_.answers.consume([this](const Answer& answer) { reply_to(answer.peer, answer.reply); })) {
   }
@@ -107,8 +107,8 @@ Instant LinkServer::step() {
 void LinkServer::finish() {
   take_channels();
   for (auto& [peer, session] : sessions_)
-    send(peer, "parcel", session.farewell(shelf_, Clock::now()).SerializeAsString());
-  if (const SharedPosting& status = shelf_.newest(kStatusTopic)) remote_publish_.send("status", status->bytes);
+    send(peer, "parcel", session.farewell(cache_, Clock::now()).SerializeAsString());
+  if (const SharedMessage& status = cache_.newest(kStatusTopic)) remote_publish_.send("status", status->bytes);
 }
 
 bool LinkServer::is_within_rate(const Peer& peer, Instant now) {
@@ -149,9 +149,9 @@ std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& 
   if (request.has_put_marker() || request.has_remove_marker() || request.has_new_mission())
     return pass_on(peer, request);
   if (request.has_status()) {
-    if (!shelf_.newest(kStatusTopic)) return make_reply(v1::OUTCOME_BUSY, "the robot has given no status yet");
+    if (!cache_.newest(kStatusTopic)) return make_reply(v1::OUTCOME_BUSY, "the robot has given no status yet");
     v1::Reply reply = make_reply(v1::OUTCOME_OK);
-    reply.mutable_status()->ParseFromString(shelf_.newest(kStatusTopic)->bytes);
+    reply.mutable_status()->ParseFromString(cache_.newest(kStatusTopic)->bytes);
     return reply;
   }
   if (!request.has_snapshot() && !request.has_follow())
@@ -170,22 +170,22 @@ std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& 
 }
 
 v1::Reply LinkServer::snapshot(const Peer& peer, const TopicSet& topics, v1::MapCursor have, Instant now) {
-  if (shelf_.origin().mission_id().empty()) return make_reply(v1::OUTCOME_BUSY, "the robot has given nothing yet");
+  if (cache_.origin().mission_id().empty()) return make_reply(v1::OUTCOME_BUSY, "the robot has given nothing yet");
   if (peer.is_remote && now < snapshot_due_) return make_reply(v1::OUTCOME_BUSY, "the bandwidth is used up");
   if (topics[kImageTopic]) images_wanted_until_ = now + kImageInterest;
   v1::Reply reply = make_reply(v1::OUTCOME_OK);
   v1::Snapshot& snapshot = *reply.mutable_snapshot();
   for (std::size_t topic = 0; topic < kTopics.size(); ++topic) {
-    if (topics[topic] && shelf_.newest(topic)) add_to(snapshot, *shelf_.newest(topic));
+    if (topics[topic] && cache_.newest(topic)) add_to(snapshot, *cache_.newest(topic));
   }
   if (topics[kMapTopic]) {
     double room =
         std::min(kMostSnapshotTileBytes, (peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS) * kSnapshotS);
-    for (SharedPosting tile; room > 0 && (tile = shelf_.tile_after(have)); have = tile->cursor) {
+    for (SharedMessage tile; room > 0 && (tile = cache_.tile_after(have)); have = tile->cursor) {
       add_to(snapshot, *tile);
       room -= static_cast<double>(tile->bytes.size());
     }
-    snapshot.set_tiles_left(static_cast<std::uint32_t>(shelf_.tiles_after(have)));
+    snapshot.set_tiles_left(static_cast<std::uint32_t>(cache_.tiles_after(have)));
   }
   if (peer.is_remote)
     snapshot_due_ =
@@ -194,23 +194,23 @@ v1::Reply LinkServer::snapshot(const Peer& peer, const TopicSet& topics, v1::Map
 }
 
 std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request& request) {
-  const v1::Outcome bar = channels_.order_bar;
+  const v1::Outcome bar = channels_.command_bar;
   if (!peer.may_control || bar == v1::OUTCOME_FORBIDDEN) {
     return make_reply(v1::OUTCOME_FORBIDDEN, std::string(peer.may_control ? "the relay's" : "this") +
                                                  " key is only for viewing; use one for control");
   }
   if (bar != v1::OUTCOME_OK)
     return make_reply(bar, "the robot has no mission running, or cannot be reached; see its status");
-  if (!channels_.orders.push({peer, request})) return make_reply(v1::OUTCOME_BUSY, "other commands are waiting");
-  channels_.order_wakeup.notify();
+  if (!channels_.commands.push({peer, request})) return make_reply(v1::OUTCOME_BUSY, "other commands are waiting");
+  channels_.command_wakeup.notify();
   return std::nullopt;
 }
 
 void LinkServer::reply_to(const Peer& peer, v1::Reply reply) {
   if (reply.outcome() != v1::OUTCOME_OK) channels_.requests_refused.add();
-  if (reply.mission_id().empty()) reply.set_mission_id(shelf_.origin().mission_id());
-  reply.set_may_control(peer.may_control && channels_.order_bar != v1::OUTCOME_FORBIDDEN);
-  reply.set_silence_ms(wire_ms(shelf_.silence(Clock::now())));
+  if (reply.mission_id().empty()) reply.set_mission_id(cache_.origin().mission_id());
+  reply.set_may_control(peer.may_control && channels_.command_bar != v1::OUTCOME_FORBIDDEN);
+  reply.set_silence_ms(wire_ms(cache_.silence(Clock::now())));
   send(peer, "reply", reply.SerializeAsString());
 }
 
@@ -243,7 +243,7 @@ void LinkServer::feed_clients(Instant now) {
   channels_.followers.set(sessions_.size());
 
   for (auto& [peer, session] : sessions_) {
-    if (const auto parcel = session.step(shelf_, now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS))
+    if (const auto parcel = session.step(cache_, now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS))
       send(peer, "parcel", parcel->SerializeAsString());
   }
   feed_subscribers(now);
@@ -251,9 +251,9 @@ void LinkServer::feed_clients(Instant now) {
 
 void LinkServer::feed_subscribers(Instant now) {
   if (!subscribers_feed_) return;
-  for (const Feed::Slice& slice : subscribers_feed_->take(shelf_, now, share_bytes_per_s_, /*is_behind=*/false)) {
-    const std::string_view topic = kTopics[slice.posting->topic];
-    remote_publish_.send(topic, slice.posting->bytes);
+  for (const Feed::Slice& slice : subscribers_feed_->take(cache_, now, share_bytes_per_s_, /*is_behind=*/false)) {
+    const std::string_view topic = kTopics[slice.encoded->topic];
+    remote_publish_.send(topic, slice.encoded->bytes);
     channels_.remote_bytes.add(Feed::cost_of(slice.size) *
                                static_cast<std::size_t>(remote_publish_.subscribers(topic)));
   }

@@ -18,14 +18,14 @@ struct LinkOptions {
   [[nodiscard]] std::vector<std::string> only(const std::vector<std::string>& endpoints, bool remote) const;
 };
 
-/// Serves the control sockets and the remote subscribers from a shelf of the newest messages.
+/// Serves the control sockets and the remote subscribers from a cache of the newest messages.
 class LinkServer {
  public:
   static constexpr std::size_t kMostFollowers = 64;
   /// Of each connection. Twice as many may come in a burst.
   static constexpr int kMostRequestsPerS = 20;
 
-  /// Throws `InputError`, as `Gate::bind` does.
+  /// Throws `InputError`, as `Authenticator::bind` does.
   LinkServer(const LinkOptions& options, LinkChannels& channels);
 
   /// Sleeps until there is something to do, for at most a second, and does it.
@@ -37,14 +37,14 @@ class LinkServer {
   // These are for any thread.
   [[nodiscard]] const std::vector<std::string>& remote_publish_endpoints() const { return remote_publish_.endpoints(); }
   [[nodiscard]] std::vector<std::string> control_endpoints() const;
-  [[nodiscard]] std::uint64_t keys_refused() const { return gate_.refusals(); }
+  [[nodiscard]] std::uint64_t keys_refused() const { return authenticator_.refusals(); }
 
  private:
   void wait();
   void take_channels();
   void take(const ControlSocket::Received& received, Instant now);
   bool is_within_rate(const Peer& peer, Instant now);
-  /// Empty if it was passed on as an order.
+  /// Empty if it was passed on as a command.
   std::optional<v1::Reply> serve(const Peer& peer, const v1::Request& request, Instant now);
   v1::Reply snapshot(const Peer& peer, const TopicSet& topics, v1::MapCursor have, Instant now);
   std::optional<v1::Reply> pass_on(const Peer& peer, const v1::Request& request);
@@ -55,11 +55,11 @@ class LinkServer {
 
   LinkChannels& channels_;
   double bytes_per_s_;
-  Gate gate_;
+  Authenticator authenticator_;
   PublishSocket remote_publish_;
   ControlSocket local_control_;
   ControlSocket remote_control_;
-  Shelf shelf_;
+  MessageCache cache_;
   std::map<Peer, Session> sessions_;
   std::map<Peer, Instant> request_clocks_;  ///< When each would have its whole burst again.
   std::optional<Feed> subscribers_feed_;

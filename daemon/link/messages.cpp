@@ -36,7 +36,7 @@ v1::TrackingState state_message(TrackingState state) {
   return v1::TRACKING_STATE_UNSPECIFIED;
 }
 
-void fill_sensors(v1::Status& message, const FrameEstimate& newest) {
+void fill_sensors(v1::Status& message, const PoseEstimate& newest) {
   // The wire has the same states in the same order, after its "unspecified".
   static_assert(static_cast<int>(SensorState::kFaulty) + 1 == v1::SENSOR_STATE_FAULTY);
   const auto sensors = each_sensor(newest.sensors);
@@ -72,7 +72,7 @@ void fill(v1::Transform& message, const Pose& pose) {
   orientation.set_w(pose.rotation.w());
 }
 
-v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame) {
+v1::Pose pose_message(const PoseEstimate& estimate, const std::string& child_frame) {
   v1::Pose message;
   message.set_state(state_message(estimate.state));
   message.set_child_frame(child_frame);
@@ -85,7 +85,7 @@ v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_fr
   return message;
 }
 
-v1::Landmarks landmarks_message(const Refinement& refinement, const FrameEstimate& newest) {
+v1::Landmarks landmarks_message(const Refinement& refinement, const PoseEstimate& newest) {
   v1::Landmarks message;
   message.set_map_id(newest.map);
   for (const LandmarkEstimate& estimate : refinement.landmarks) {
@@ -119,7 +119,7 @@ v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const Out
   return message;
 }
 
-v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics) {
+v1::Status status_message(const PoseEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics) {
   v1::Status message;
   message.set_state(state_message(newest.state));
   message.set_features(newest.features);

@@ -13,15 +13,15 @@ namespace cairn {
 
 void fill(v1::Transform& message, const Pose& pose);
 
-v1::Pose pose_message(const FrameEstimate& estimate, const std::string& child_frame);
+v1::Pose pose_message(const PoseEstimate& estimate, const std::string& child_frame);
 
 /// In the map that `newest` is in.
-v1::Landmarks landmarks_message(const Refinement& refinement, const FrameEstimate& newest);
+v1::Landmarks landmarks_message(const Refinement& refinement, const PoseEstimate& newest);
 
 v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const OutputFrame& frame);
 
 /// The parts of a status that come from the newest frame and the pipeline's counters.
-v1::Status status_message(const FrameEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics);
+v1::Status status_message(const PoseEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics);
 
 v1::CameraStatus camera_message(const CameraReport& report);
 

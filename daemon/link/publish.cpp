@@ -18,15 +18,15 @@ constexpr auto kTileRepeatPeriod = std::chrono::milliseconds(500);
 }  // namespace
 
 Publish::Publish(Channels& channels, Link& link, const MissionDescription& mission, const PublishOptions& options,
-                 const Prelude& prelude)
+                 const StartupState& startup)
     : channels_(channels),
       link_(link),
       mission_(mission),
       options_(options),
       output_frame_(mission.frame, mission.source.rig),
-      start_(prelude.start),
-      instance_(prelude.instance),
-      sequences_{{"status", prelude.statuses}} {}
+      start_(startup.start),
+      instance_(startup.instance),
+      sequences_{{"status", startup.statuses}} {}
 
 template <typename Payload>
 void Publish::send(Payload payload, TimeNs capture_time, bool is_new) {
@@ -56,7 +56,7 @@ Instant Publish::step() {
     send_landmarks();
     next_landmarks_ = now + duration_of_seconds(1 / options_.landmarks_hz);
   }
-  if (const PathSketch* path = channels_.published_path.take()) {
+  if (const ThinnedPath* path = channels_.published_path.take()) {
     path_ = path;
     is_path_new_ = true;
   }
@@ -74,7 +74,7 @@ Instant Publish::step() {
 
 void Publish::finish(const MissionSummary& summary) {
   if (unsent_map_ != nullptr) send_landmarks();
-  if (const PathSketch* path = channels_.published_path.take()) path_ = path;
+  if (const ThinnedPath* path = channels_.published_path.take()) path_ = path;
   is_path_new_ = true;
   if (path_ != nullptr) send_path();
   send_markers(Clock::now());

@@ -4,7 +4,7 @@
 #include <random>
 
 #include "daemon/link/link.hpp"
-#include "daemon/link/tile_shelf.hpp"
+#include "daemon/link/tile_cache.hpp"
 #include "daemon/mission/mission_summary.hpp"
 #include "daemon/mission/output_frame.hpp"
 #include "daemon/pipeline/channels.hpp"
@@ -12,7 +12,7 @@
 namespace cairn {
 
 /// What was published while the daemon waited for a camera, before the mission was opened.
-struct Prelude {
+struct StartupState {
   Instant start = Clock::now();
   std::string new_id = new_mission_id();  ///< For the mission, unless an earlier one is resumed.
   std::optional<std::string> resumed_id{};
@@ -36,7 +36,7 @@ struct PublishOptions {
 class Publish {
  public:
   Publish(Channels& channels, Link& link, const MissionDescription& mission, const PublishOptions& options,
-          const Prelude& prelude);
+          const StartupState& startup);
 
   Instant step();
 
@@ -73,8 +73,8 @@ class Publish {
   std::optional<v1::Markers> markers_;
   bool is_path_new_ = false;
   const PackedGrid* obstacles_ = nullptr;
-  TileShelf tiles_{mission_.run};
-  const PathSketch* path_ = nullptr;
+  TileCache tiles_{mission_.run};
+  const ThinnedPath* path_ = nullptr;
   std::uint64_t sent_closures_ = 0;
   std::optional<TimeNs> sent_pose_time_;
   TrackedFrame newest_{.estimate = {}, .counts = {0, 0, 0}, .captured_at = {}};

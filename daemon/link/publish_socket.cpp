@@ -17,21 +17,23 @@ constexpr std::size_t kMostPrefixes = 256;
 }  // namespace
 
 struct PublishSocket::Connection {
-  zmq::context_t context;  ///< Unless there is a gate.
+  zmq::context_t context;  ///< Unless there is a authenticator.
   zmq::socket_t socket;
 };
 
-PublishSocket::PublishSocket(const std::vector<std::string>& endpoints, Gate* gate)
+PublishSocket::PublishSocket(const std::vector<std::string>& endpoints, Authenticator* authenticator)
     : connection_(std::make_unique<Connection>()) {
   zmq::socket_t& socket = connection_->socket;
-  socket = zmq::socket_t(gate == nullptr ? connection_->context : gate->context(), zmq::socket_type::xpub);
+  socket =
+      zmq::socket_t(authenticator == nullptr ? connection_->context : authenticator->context(), zmq::socket_type::xpub);
   socket.set(zmq::sockopt::xpub_verboser, true);
   limit_serving_socket(socket, kMostIncomingBytes);
   const EndpointUse use{.verb = "publish", .setting = "--publish"};
   for (const std::string& endpoint : endpoints) {
     if (std::ranges::find(endpoints_, endpoint) != endpoints_.end())
       throw InputError(endpoint, "it is given twice", "keep one of them");
-    endpoints_.push_back(gate == nullptr ? bind_endpoint(socket, endpoint, use) : gate->bind(socket, endpoint, use));
+    endpoints_.push_back(authenticator == nullptr ? bind_endpoint(socket, endpoint, use)
+                                                  : authenticator->bind(socket, endpoint, use));
   }
 }
 

@@ -6,16 +6,16 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/link/gate.hpp"
+#include "daemon/link/authenticator.hpp"
 
 namespace cairn {
 
 /// A ZeroMQ PUB socket that never blocks, and knows what is subscribed to. For one thread at a time.
 class PublishSocket {
  public:
-  /// Remote endpoints need a `gate`. Throws `InputError` for an endpoint that is malformed or in use. It replaces
-  /// neither a live socket nor a file.
-  explicit PublishSocket(const std::vector<std::string>& endpoints, Gate* gate = nullptr);
+  /// Remote endpoints need a `authenticator`. Throws `InputError` for an endpoint that is malformed or in use. It
+  /// replaces neither a live socket nor a file.
+  explicit PublishSocket(const std::vector<std::string>& endpoints, Authenticator* authenticator = nullptr);
   PublishSocket(const PublishSocket&) = delete;
   PublishSocket& operator=(const PublishSocket&) = delete;
   ~PublishSocket();

@@ -47,35 +47,35 @@ bool Session::is_behind(Instant now) const {
          static_cast<double>(bytes_on_the_way_) > std::clamp(carried, kLeastBytesOnTheWay, kMostBytesOnTheWay);
 }
 
-std::optional<v1::Parcel> Session::step(const Shelf& shelf, Instant now, double bytes_per_s) {
+std::optional<v1::Parcel> Session::step(const MessageCache& cache, Instant now, double bytes_per_s) {
   if (is_stalled(now) || on_the_way_.size() >= kMostParcelsOnTheWay) return std::nullopt;
-  const std::vector<Feed::Slice> slices = feed_.take(shelf, now, bytes_per_s, is_behind(now));
+  const std::vector<Feed::Slice> slices = feed_.take(cache, now, bytes_per_s, is_behind(now));
   if (slices.empty() && now < sent_at_ + kHeartbeat) return std::nullopt;
-  return pack(slices, shelf, now);
+  return pack(slices, cache, now);
 }
 
-v1::Parcel Session::farewell(const Shelf& shelf, Instant now) {
+v1::Parcel Session::farewell(const MessageCache& cache, Instant now) {
   constexpr std::size_t kStatus = topic_index("status");
-  const SharedPosting& status = shelf.newest(kStatus);
-  if (!status || !topics_[kStatus]) return pack({}, shelf, now);
-  return pack({{status, 0, status->bytes.size()}}, shelf, now);
+  const SharedMessage& status = cache.newest(kStatus);
+  if (!status || !topics_[kStatus]) return pack({}, cache, now);
+  return pack({{status, 0, status->bytes.size()}}, cache, now);
 }
 
-v1::Parcel Session::pack(const std::vector<Feed::Slice>& slices, const Shelf& shelf, Instant now) {
+v1::Parcel Session::pack(const std::vector<Feed::Slice>& slices, const MessageCache& cache, Instant now) {
   v1::Parcel parcel;
   parcel.set_number(++parcels_);
   parcel.set_sent_ms(wire_ms(now - start_));
   parcel.set_round_trip_ms(wire_ms(round_trip_.value_or(Duration())));
-  parcel.set_silence_ms(wire_ms(shelf.silence(now)));
-  parcel.set_tiles_left(static_cast<std::uint32_t>(feed_.tiles_left(shelf)));
+  parcel.set_silence_ms(wire_ms(cache.silence(now)));
+  parcel.set_tiles_left(static_cast<std::uint32_t>(feed_.tiles_left(cache)));
   std::size_t bytes = 0;
-  for (const auto& [posting, offset, size] : slices) {
+  for (const auto& [encoded, offset, size] : slices) {
     v1::Piece& piece = *parcel.add_pieces();
-    piece.set_topic(std::string(kTopics[posting->topic]));
+    piece.set_topic(std::string(kTopics[encoded->topic]));
     piece.set_offset(static_cast<std::uint32_t>(offset));
-    piece.set_data(posting->bytes.substr(offset, size));
-    piece.set_is_last(offset + size == posting->bytes.size());
-    piece.set_age_ms(wire_ms(now - posting->made_at));
+    piece.set_data(encoded->bytes.substr(offset, size));
+    piece.set_is_last(offset + size == encoded->bytes.size());
+    piece.set_age_ms(wire_ms(now - encoded->made_at));
     bytes += size;
   }
   on_the_way_.push_back({parcels_, now, bytes});

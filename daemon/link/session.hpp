@@ -15,10 +15,10 @@ class Session {
       : topics_(topics), feed_(topics, have, /*may_split=*/true), start_(now) {}
 
   /// The parcel to send now, if there is one.
-  std::optional<v1::Parcel> step(const Shelf& shelf, Instant now, double bytes_per_s);
+  std::optional<v1::Parcel> step(const MessageCache& cache, Instant now, double bytes_per_s);
 
   /// The newest status, whatever the bandwidth: for when the server ends.
-  v1::Parcel farewell(const Shelf& shelf, Instant now);
+  v1::Parcel farewell(const MessageCache& cache, Instant now);
 
   void acknowledge(std::uint64_t number, Instant now);
 
@@ -38,7 +38,7 @@ class Session {
   [[nodiscard]] Duration oldest_wait(Instant now) const;
   [[nodiscard]] bool is_behind(Instant now) const;
   [[nodiscard]] double delivered_bytes_per_s(Instant now) const;
-  v1::Parcel pack(const std::vector<Feed::Slice>& slices, const Shelf& shelf, Instant now);
+  v1::Parcel pack(const std::vector<Feed::Slice>& slices, const MessageCache& cache, Instant now);
 
   TopicSet topics_;
   Feed feed_;

@@ -37,7 +37,7 @@ struct MarkerEdit {
 
 struct MarkerReceipt {
   std::optional<PlacedMarker> marker{};
-  std::string fault{};    ///< If there is no marker: the cause and the mend.
+  std::string fault{};    ///< If there is no marker: the cause and the remedy.
   bool may_pass = false;  ///< The same edit may work later.
 };
 

@@ -11,22 +11,22 @@
 namespace cairn {
 namespace {
 
-const char* kind_of_source(bool is_feature_level) { return is_feature_level ? "listed features" : "images"; }
+const char* kind_of_source(bool has_images) { return has_images ? "images" : "listed features"; }
 
 /// Places made from images mean nothing to listed features, nor the other way round.
-void check_kind(const std::filesystem::path& folder, const MissionReader& reader, bool is_feature_level,
-                const char* mend) {
-  if (reader.runs().front().settings.is_feature_level == is_feature_level) return;
+void check_kind(const std::filesystem::path& folder, const MissionReader& reader, const FrontEnd& front_end,
+                const char* remedy) {
+  if (reader.runs().front().settings.front_end.has_images == front_end.has_images) return;
   throw InputError(folder,
-                   fmt::format("its map was made from {}, but this source gives {}", kind_of_source(!is_feature_level),
-                               kind_of_source(is_feature_level)),
-                   mend);
+                   fmt::format("its map was made from {}, but this source gives {}",
+                               kind_of_source(!front_end.has_images), kind_of_source(front_end.has_images)),
+                   remedy);
 }
 
 MissionPast read_past(const std::filesystem::path& folder, const MissionDescription& run, bool is_borrowing) {
   const MissionReader reader(folder);
   reader.check();
-  check_kind(folder, reader, run.estimator.is_feature_level, "pass --new-mission, or name another folder");
+  check_kind(folder, reader, run.estimator.front_end, "pass --new-mission, or name another folder");
   if (const std::string& frame = reader.runs().front().frame; frame != run.frame) {
     throw InputError(folder, fmt::format("the mission there was written with --frame {}", frame),
                      "pass that to resume it, or pass --new-mission");
@@ -59,9 +59,9 @@ bool has_own_truth(const MissionDirectory& directory) {
 
 }  // namespace
 
-MapGraph borrow_graph(const std::filesystem::path& folder, bool is_feature_level) {
+MapGraph borrow_graph(const std::filesystem::path& folder, const FrontEnd& front_end) {
   const MissionReader reader(folder);
-  check_kind(folder, reader, is_feature_level, "localise in another mission");
+  check_kind(folder, reader, front_end, "localise in another mission");
   MapGraph graph = reader.graph(/*with_places=*/true);
   if (std::ranges::none_of(graph.nodes, &GraphNode::has_place)) {
     throw InputError(folder, "the mission there has no place to recognise", "localise in another mission");

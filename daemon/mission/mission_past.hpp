@@ -33,7 +33,7 @@ struct MissionPast {
 };
 
 /// The graph of the mission in `folder`, to localise in. Changes nothing there. Throws `InputError`.
-MapGraph borrow_graph(const std::filesystem::path& folder, bool is_feature_level);
+MapGraph borrow_graph(const std::filesystem::path& folder, const FrontEnd& front_end);
 
 /// Reads the mission that `run` is to resume, or else sets aside whatever is in the folder, be it damaged.
 /// Throws `InputError`, with nothing changed, for a mission that is sound but cannot be resumed by this run.

@@ -41,7 +41,7 @@ struct MissionSummary {
   MissionEnding ending;
   PipelineStatistics statistics;
   std::array<double, kTrackingStates.size()> time_in_state_s{};
-  FrameEstimate newest;
+  PoseEstimate newest;
   std::array<SensorHistory, kSensorNames.size()> sensors;
   double duration_s = 0;     ///< From the first frame to the last.
   double path_length_m = 0;  ///< Of this run's final trajectory.

@@ -94,7 +94,7 @@ void MissionWriter::choose_time_shift(TimeNs first_time) {
                        format_seconds(time_shift_)));
 }
 
-void MissionWriter::add_frame(const FrameEstimate& estimate) {
+void MissionWriter::add_frame(const PoseEstimate& estimate) {
   if (!latest_time_) choose_time_shift(estimate.time);
   history_.add_frame(estimate);
   database_.add_frame(estimate);
@@ -107,7 +107,7 @@ void MissionWriter::add_frame(const FrameEstimate& estimate) {
     (line.is_warning ? log_warning : log_info)(fmt::format("at {:.1f} s, {}", summary_.duration_s, line.text));
   }
 
-  const FrameEstimate output = output_frame_.express(estimate);
+  const PoseEstimate output = output_frame_.express(estimate);
   const TimeNs time = estimate.time + time_shift_;
   live_.append(tum_line(time, output.T_map_body));
   odometry_.append(tum_line(time, output.T_odom_body));

@@ -26,7 +26,7 @@ class MissionWriter {
   MissionWriter(const std::filesystem::path& folder, const MissionDescription& description, TruePose true_pose = {},
                 MissionOptions options = {});
 
-  void add_frame(const FrameEstimate& estimate);
+  void add_frame(const PoseEstimate& estimate);
   void add_keyframe(const KeyframeRecord& record);
   void add_changes(const MapChanges& changes) { database_.add_changes(changes); }
   void add_submap(const SubmapRecord& record) { database_.add_submap(record); }

@@ -13,7 +13,7 @@ Matrix6 OutputFrame::covariance(const Pose& T_parent_body, const Matrix6& of_bod
   return (moved + moved.transpose()) / 2;  // Symmetric to the last digit, as readers test.
 }
 
-FrameEstimate OutputFrame::express(FrameEstimate estimate) const {
+PoseEstimate OutputFrame::express(PoseEstimate estimate) const {
   estimate.covariance = covariance(estimate.T_odom_body, estimate.covariance);
   const Vector3& lever = T_body_output_.translation;
   const Quaternion R_output_body = T_body_output_.rotation.conjugate();

@@ -20,7 +20,7 @@ class OutputFrame {
   [[nodiscard]] Matrix6 covariance(const Pose& T_parent_body, const Matrix6& of_body) const;
 
   /// `estimate` with this frame in the place of `body`: in its poses, its covariance and its velocities.
-  [[nodiscard]] FrameEstimate express(FrameEstimate estimate) const;
+  [[nodiscard]] PoseEstimate express(PoseEstimate estimate) const;
 
  private:
   std::string name_;

@@ -6,7 +6,7 @@
 
 namespace cairn {
 
-std::vector<SensorLog::Line> SensorLog::observe(const FrameEstimate& estimate, double elapsed_s) {
+std::vector<SensorLog::Line> SensorLog::observe(const PoseEstimate& estimate, double elapsed_s) {
   std::vector<Line> lines;
   const auto sensors = each_sensor(estimate.sensors);
   for (std::size_t i = 0; i < sensors.size(); ++i) {

@@ -35,7 +35,7 @@ class SensorLog {
   };
 
   /// `elapsed_s` is the time since the estimate before.
-  std::vector<Line> observe(const FrameEstimate& estimate, double elapsed_s);
+  std::vector<Line> observe(const PoseEstimate& estimate, double elapsed_s);
 
   [[nodiscard]] const std::array<SensorHistory, kSensorNames.size()>& histories() const { return histories_; }
 

@@ -20,13 +20,13 @@ Percentiles describe_times(const Histogram& times) {
 }
 
 FramePool make_pool(std::size_t count, const SourceDescription& source, bool wants_colour) {
-  if (source.is_feature_level) return FramePool(count);
+  if (!source.front_end.has_images) return FramePool(count);
   return {count, source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height(),
           wants_colour && source.has_colour};
 }
 
 FramePool make_view_pool(const SourceDescription& source) {
-  if (source.is_feature_level) return FramePool(Channels::kViewCapacity);
+  if (!source.front_end.has_images) return FramePool(Channels::kViewCapacity);
   const Camera& camera = source.rig.cameras[kLeft];
   return FramePool::of_single_images(Channels::kViewCapacity, camera.width(), camera.height());
 }
@@ -51,7 +51,7 @@ Channels::Channels(const ChannelOptions& options, const SourceDescription& sourc
       pool(make_pool(options.read_ahead_frames + options.queue_frames + 2, source, is_dense)),
       view_pool(make_view_pool(source)),
       dense_pool(make_pool(is_dense ? kDenseFrames : 0, source, /*wants_colour=*/true)),
-      image_pool(make_pool(publishing && !source.is_feature_level ? 1 : 0, source, is_dense)),
+      image_pool(make_pool(publishing && source.front_end.has_images ? 1 : 0, source, is_dense)),
       captured(options.queue_frames),
       checks{make_pool(options.is_checked ? CheckChannels::kFrames : 0, source, /*wants_colour=*/false)} {}
 

@@ -47,7 +47,7 @@ struct ViewJob {
 };
 
 /// The corrected path, thinned to a bounded number of the graph's nodes.
-struct PathSketch {
+struct ThinnedPath {
   static constexpr std::size_t kMostNodes = 512;
 
   std::vector<GraphNode> nodes;
@@ -55,7 +55,7 @@ struct PathSketch {
 };
 
 struct TrackedFrame {
-  FrameEstimate estimate;
+  PoseEstimate estimate;
   WorkCounts counts;
   Instant captured_at;
   bool is_extrapolated = false;
@@ -147,19 +147,19 @@ struct Channels {
   /// Global to store. Loses nothing: while it is full, the global stage takes no view.
   BoundedQueue<MapChanges> stored_changes{kStoredChangeCapacity};
   /// Track and smooth to store. They drop the newest, which leaves a gap in the files.
-  BoundedQueue<FrameEstimate> stored_frames{kStoredFrameCapacity};
+  BoundedQueue<PoseEstimate> stored_frames{kStoredFrameCapacity};
   BoundedQueue<std::shared_ptr<const KeyframeRecord>> stored_keyframes{kStoredKeyframeCapacity};
   /// Track to publish. Drops the newest.
   BoundedQueue<TrackedFrame> published_frames{kPublishedFrameCapacity};
   /// Smooth to publish. A newer local map replaces an older.
   LatestSlot<Refinement> published_map;
   /// Global to publish. A newer one replaces an older.
-  LatestSlot<PathSketch> published_path;
+  LatestSlot<ThinnedPath> published_path;
   /// Track to desk. Holds the whole of `image_pool`, so it cannot overflow.
   BoundedQueue<ImageJob> image_jobs{2};
-  /// Desk to publish. A newer one replaces an older.
+  /// Operator to publish. A newer one replaces an older.
   LatestSlot<PackedImage> published_image;
-  /// Desk to store, and a receipt back for each. They lose nothing: desk waits for room.
+  /// Operator to store, and a receipt back for each. They lose nothing: desk waits for room.
   BoundedQueue<MarkerEdit> marker_edits{kMarkerEditCapacity + 1};
   BoundedQueue<MarkerReceipt> marker_receipts{kMarkerEditCapacity + 1};
   /// Store to publish: only those that are on the disk. A newer list replaces an older.
@@ -178,7 +178,7 @@ struct Channels {
   StageMeter dense, tiles;  ///< Both on one thread, which sleeps on the first.
   StageMeter check, record;
   StageMeter camera, motion;                   ///< Live, in place of playback.
-  Wakeup* desk_wakeup = nullptr;               ///< Set before the threads start, if there is a desk.
+  Wakeup* operator_wakeup = nullptr;           ///< Set before the threads start, if there is a desk.
   Counter images_asked;                        ///< By publish.
   Counter dropped_frames;                      ///< By capture.
   Counter late_frames;                         ///< By capture: decoded after they were due.

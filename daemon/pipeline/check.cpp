@@ -10,7 +10,7 @@ namespace {
 struct Explanation {
   const char* name;
   std::string cause;
-  const char* mend;
+  const char* remedy;
 };
 
 Explanation explain(RigFault fault, double error_px) {
@@ -42,7 +42,7 @@ bool differs(const Misalignment& a, const Misalignment& b) { return a.turn != b.
 
 InputError rig_error(const std::string& source_name, RigFault fault, double error_px) {
   const Explanation explanation = explain(fault, error_px);
-  return {source_name, explanation.cause, explanation.mend};
+  return {source_name, explanation.cause, explanation.remedy};
 }
 
 namespace stage {
@@ -84,11 +84,11 @@ void Check::examine(const StereoFrame& frame) {
     channels_.rig_fault.clear();
     log_info("the images fit the calibration again");
   } else if (fault != check_.fault()) {
-    const auto [name, cause, mend] = explain(check_.fault(), check_.error_px());
-    channels_.rig_fault.raise({name, cause + "; " + mend});
+    const auto [name, cause, remedy] = explain(check_.fault(), check_.error_px());
+    channels_.rig_fault.raise({name, cause + "; " + remedy});
     if (!failure_) failure_ = std::make_exception_ptr(rig_error(source_name_, check_.fault(), check_.error_px()));
     // A replay that ends here says it once, as its error.
-    if (channels_.publishing || !is_hopeless()) log_warning(cause + "; " + mend);
+    if (channels_.publishing || !is_hopeless()) log_warning(cause + "; " + remedy);
   }
   channels_.check.count_step(start);
 }

@@ -8,7 +8,7 @@
 
 namespace cairn {
 
-/// Names a fault and its mend.
+/// Names a fault and its remedy.
 InputError rig_error(const std::string& source_name, RigFault fault, double error_px);
 
 namespace stage {

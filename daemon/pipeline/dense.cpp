@@ -114,8 +114,9 @@ void Dense::take_jobs() {
 DensePose Dense::with_stored_anchor(DensePose pose) {
   if (nodes_ == nullptr || nodes_->empty() || nodes_->back().run != run_) return pose;
   const KeyframeId newest_node = nodes_->back().keyframe;
-  std::erase_if(anchors_,
-                [&](const DensePose& other) { return other.stretch != pose.stretch || other.spell != pose.spell; });
+  std::erase_if(anchors_, [&](const DensePose& other) {
+    return other.segment != pose.segment || other.blind_keyframes != pose.blind_keyframes;
+  });
   if (anchors_.empty() || anchors_.back().anchor != pose.anchor) anchors_.push_back(pose);
   while (anchors_.size() > 1 && (anchors_[1].anchor <= newest_node || anchors_[0].anchor == kNoKeyframe))
     anchors_.pop_front();

@@ -81,8 +81,8 @@ void Global::sketch_path() {
   const std::vector<GraphNode>& nodes = map_.graph().nodes;
   if (!channels_.publishing || nodes.size() == borrowed_nodes_) return;
   // A power of two, so that the same nodes are chosen from one sketch to the next.
-  const std::size_t stride = std::bit_ceil((nodes.size() - borrowed_nodes_) / (PathSketch::kMostNodes - 1) + 1);
-  PathSketch& sketch = channels_.published_path.draft();
+  const std::size_t stride = std::bit_ceil((nodes.size() - borrowed_nodes_) / (ThinnedPath::kMostNodes - 1) + 1);
+  ThinnedPath& sketch = channels_.published_path.draft();
   sketch.nodes.clear();
   for (std::size_t id = borrowed_nodes_; id + 1 < nodes.size(); id += stride) sketch.nodes.push_back(nodes[id]);
   sketch.nodes.push_back(nodes.back());

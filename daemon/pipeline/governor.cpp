@@ -5,10 +5,9 @@
 
 namespace cairn {
 
-Governor::Governor(const WorkCounts& full, double budget_ms, const GovernorOptions& options)
+Governor::Governor(const WorkCounts& full, double budget_ms)
     : full_(full),
       budget_ms_(budget_ms),
-      options_(options),
       least_share_(std::min({1.0, static_cast<double>(kLeastWork.features) / full.features,
                              static_cast<double>(kLeastWork.hypotheses) / full.hypotheses})) {}
 
@@ -23,8 +22,8 @@ WorkCounts Governor::counts(std::size_t keyframe_backlog) const {
 }
 
 void Governor::observe(double track_ms) {
-  const double aim_ms = options_.aim * budget_ms_;
-  const double change = track_ms > aim_ms ? std::max(aim_ms / track_ms, options_.deepest_cut) : options_.growth;
+  const double aim_ms = kAim * budget_ms_;
+  const double change = track_ms > aim_ms ? std::max(aim_ms / track_ms, kDeepestCut) : kGrowth;
   share_ = std::clamp(share_ * change, least_share_, 1.0);
 }
 

@@ -6,19 +6,11 @@
 
 namespace cairn {
 
-struct GovernorOptions {
-  double aim = 0.8;          ///< Of the budget, for the dearest frames: the rest is room for jitter.
-  double deepest_cut = 0.8;  ///< The least share of the work kept in one step, so that one stall costs little.
-  /// For each frame within the aim. An overrun brings the deepest cut, and undoing that takes 112 frames, so fewer than
-  /// one frame in a hundred overruns while there is work left to shed.
-  double growth = 1.002;
-};
-
 /// Turns the time that tracking took into the next frame's work counts, between `kLeastWork` and `full`.
 /// It sheds quickly and recovers slowly. It reads no clock.
 class Governor {
  public:
-  Governor(const WorkCounts& full, double budget_ms, const GovernorOptions& options = {});
+  Governor(const WorkCounts& full, double budget_ms);
 
   /// `keyframe_backlog` is the number that the smooth stage has yet to finish. Each halves the solver's iterations.
   [[nodiscard]] WorkCounts counts(std::size_t keyframe_backlog) const;
@@ -29,9 +21,15 @@ class Governor {
   [[nodiscard]] double budget_ms() const { return budget_ms_; }
 
  private:
+  static constexpr double kAim = 0.8;  ///< Of the budget, for the dearest frames: the rest is room for jitter.
+  static constexpr double kDeepestCut =
+      0.8;  ///< The least share of the work kept in one step, so that one stall costs little.
+  /// For each frame within the aim. An overrun brings the deepest cut, and undoing that takes 112 frames, so fewer than
+  /// one frame in a hundred overruns while there is work left to shed.
+  static constexpr double kGrowth = 1.002;
+
   WorkCounts full_;
   double budget_ms_;
-  GovernorOptions options_;
   double least_share_;
   double share_ = 1;  ///< Of the full features and hypotheses.
 };

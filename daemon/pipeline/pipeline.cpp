@@ -19,7 +19,8 @@ constexpr std::uint64_t kMostNodesToSolveOnStop = 1000;
 ChannelOptions channel_options(const PipelineOptions& options, const SourceDescription& source) {
   ChannelOptions channels = options.channels;
   // A black box holds the images as they were corrected.
-  channels.is_checked = options.checks_rig && source.rig.is_stereo() && !source.is_feature_level && !source.is_verbatim;
+  channels.is_checked =
+      options.checks_rig && source.rig.is_stereo() && source.front_end.has_images && !source.is_verbatim;
   channels.is_dense = options.map.has_value();
   return channels;
 }

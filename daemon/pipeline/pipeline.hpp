@@ -12,9 +12,9 @@
 #include "daemon/pipeline/playback.hpp"
 #include "daemon/pipeline/record.hpp"
 #include "daemon/pipeline/smooth.hpp"
-#include "daemon/pipeline/stage_thread.hpp"
 #include "daemon/pipeline/store.hpp"
 #include "daemon/pipeline/track.hpp"
+#include "daemon/program/stage_thread.hpp"
 #include "daemon/program/stop_request.hpp"
 
 namespace cairn {

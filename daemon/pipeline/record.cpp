@@ -25,7 +25,7 @@ Record::Record(Channels& channels, SourceDescription source, const std::array<Im
       pool_(kFrames, source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height()),
       file_(options.file),
       room_bytes_(options.max_bytes) {
-  if (source.is_feature_level)
+  if (!source.front_end.has_images)
     throw InputError("--record", "a feature-level simulation has no images", "leave out one of them");
   std::error_code absent;
   if (std::filesystem::is_directory(file_, absent))

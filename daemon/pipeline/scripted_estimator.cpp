@@ -9,9 +9,9 @@ namespace {
 /// More than a live tracker can be behind by.
 constexpr std::size_t kMostHeldRefinements = 16;
 
-class ScriptedTrack final : public TrackStage {
+class ScriptedTrack final : public Tracker {
  public:
-  ScriptedTrack(std::unique_ptr<TrackStage> tracker, const BlackBox& black_box)
+  ScriptedTrack(std::unique_ptr<Tracker> tracker, const BlackBox& black_box)
       : tracker_(std::move(tracker)), black_box_(black_box) {}
 
   /// Those of the last step.
@@ -24,14 +24,14 @@ class ScriptedTrack final : public TrackStage {
   void adopt(const MapCorrection& correction) override { tracker_->adopt(correction); }
   void add(const ImuSample& /*sample*/) override {}
   void add(const WheelSample& /*sample*/) override {}
-  FrameEstimate step(const StereoFrame& frame, const WorkCounts& /*counts*/, Keyframe* keyframe) override {
+  PoseEstimate step(const StereoFrame& frame, const WorkCounts& /*counts*/, Keyframe* keyframe) override {
     const TrackStep& live = begin_step();
     return tracker_->step(frame, live.counts, live.has_room ? keyframe : nullptr);
   }
-  FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) override {
+  PoseEstimate step_blind(TimeNs time, Keyframe* keyframe) override {
     return tracker_->step_blind(time, begin_step().has_room ? keyframe : nullptr);
   }
-  [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs time) const override {
+  [[nodiscard]] std::optional<PoseEstimate> extrapolate(TimeNs time) const override {
     return tracker_->extrapolate(time);
   }
 
@@ -48,15 +48,15 @@ class ScriptedTrack final : public TrackStage {
     return scripted.step;
   }
 
-  std::unique_ptr<TrackStage> tracker_;
+  std::unique_ptr<Tracker> tracker_;
   const BlackBox& black_box_;
   std::size_t next_ = 0;
   std::deque<Refinement> held_;
 };
 
-class ScriptedSmooth final : public SmoothStage {
+class ScriptedSmooth final : public Smoother {
  public:
-  ScriptedSmooth(std::unique_ptr<SmoothStage> smoother, const ScriptedTrack& track)
+  ScriptedSmooth(std::unique_ptr<Smoother> smoother, const ScriptedTrack& track)
       : smoother_(std::move(smoother)), track_(track) {}
 
   void step(const Keyframe& keyframe, const WorkCounts& /*counts*/, Refinement& refinement) override {
@@ -65,7 +65,7 @@ class ScriptedSmooth final : public SmoothStage {
   void take_view(const Keyframe& keyframe, KeyframeView& view) override { smoother_->take_view(keyframe, view); }
 
  private:
-  std::unique_ptr<SmoothStage> smoother_;
+  std::unique_ptr<Smoother> smoother_;
   const ScriptedTrack& track_;
 };
 

@@ -11,7 +11,7 @@ namespace cairn::stage {
 /// Refines the local map with each keyframe.
 class Smooth {
  public:
-  Smooth(Channels& channels, std::unique_ptr<SmoothStage> estimator)
+  Smooth(Channels& channels, std::unique_ptr<Smoother> estimator)
       : channels_(channels), estimator_(std::move(estimator)) {}
 
   /// Takes in one keyframe, if one is waiting.
@@ -21,7 +21,7 @@ class Smooth {
   void refine(const KeyframeJob& job);
 
   Channels& channels_;
-  std::unique_ptr<SmoothStage> estimator_;
+  std::unique_ptr<Smoother> estimator_;
   KeyframeRecorder recorder_;
   PoseChain chain_;
 };

@@ -18,7 +18,7 @@ Instant Store::step() {
   // First, since the frame that it names was then stored before it.
   std::optional<MarkerEdit> edit;
   channels_.marker_edits.consume([&](const MarkerEdit& next) { edit = next; });
-  while (channels_.stored_frames.consume([&](const FrameEstimate& estimate) { writer_.add_frame(estimate); })) {
+  while (channels_.stored_frames.consume([&](const PoseEstimate& estimate) { writer_.add_frame(estimate); })) {
   }
   while (channels_.stored_keyframes.consume([&](const auto& record) { writer_.add_keyframe(*record); })) {
   }
@@ -32,7 +32,7 @@ Instant Store::step() {
   }
   if (edit) {
     channels_.marker_receipts.push(writer_.edit_marker(*edit));
-    channels_.desk_wakeup->notify();
+    channels_.operator_wakeup->notify();
   }
   if (channels_.publishing && (std::exchange(have_markers_moved_, false) || edit)) {
     channels_.published_markers.draft() = writer_.placed_markers();

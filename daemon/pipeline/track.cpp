@@ -8,7 +8,7 @@
 
 namespace cairn::stage {
 
-Track::Track(Channels& channels, std::unique_ptr<TrackStage> estimator, const WorkCounts& full,
+Track::Track(Channels& channels, std::unique_ptr<Tracker> estimator, const WorkCounts& full,
              std::optional<double> budget_ms)
     : channels_(channels), estimator_(std::move(estimator)) {
   job_.counts = full;
@@ -32,7 +32,7 @@ Instant Track::step() {
   // Waking comes after the timing, since a woken thread may take this core for a while.
   channels_.publish.wakeup.notify();
   if (channels_.keyframes.backlog() > 0) channels_.smooth.wakeup.notify();
-  if (channels_.image_jobs.backlog() > 0) channels_.desk_wakeup->notify();
+  if (channels_.image_jobs.backlog() > 0) channels_.operator_wakeup->notify();
   channels_.playback.wakeup.notify();
   if (channels_.checks.frames.backlog() > 0) channels_.check.wakeup.notify();
   return kAtOnce;
@@ -128,7 +128,7 @@ void Track::track(PooledFrame& frame) {
   }
 }
 
-void Track::offer_image(const FrameEstimate& estimate, const StereoFrame& frame) {
+void Track::offer_image(const PoseEstimate& estimate, const StereoFrame& frame) {
   // Only a keyframe tells its features, so one is waited for. In dust or darkness none may come.
   constexpr TimeNs kKeyframePatience = 1'000'000'000;
   if (estimate.is_keyframe) keyframe_time_ = estimate.time;

@@ -16,7 +16,7 @@ class Record;
 class Track {
  public:
   /// Without a budget, every frame gets the `full` counts and time has no effect on the result.
-  Track(Channels& channels, std::unique_ptr<TrackStage> estimator, const WorkCounts& full,
+  Track(Channels& channels, std::unique_ptr<Tracker> estimator, const WorkCounts& full,
         std::optional<double> budget_ms);
 
   /// Each must outlive it. For a replay, `check` then looks at each frame that it wants before that is tracked.
@@ -33,10 +33,10 @@ class Track {
   void track(PooledFrame& frame);
   void publish_extrapolation();
   void hand_on(const TrackedFrame& tracked, StereoFrame& frame);
-  void offer_image(const FrameEstimate& estimate, const StereoFrame& frame);
+  void offer_image(const PoseEstimate& estimate, const StereoFrame& frame);
 
   Channels& channels_;
-  std::unique_ptr<TrackStage> estimator_;
+  std::unique_ptr<Tracker> estimator_;
   Record* record_ = nullptr;
   Check* check_ = nullptr;
   const ImageWarp* right_warp_ = nullptr;

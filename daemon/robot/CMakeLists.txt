@@ -1,5 +1,1 @@
-add_library(cairn_robot_setup robot_setup.cpp)
-target_link_libraries(cairn_robot_setup PUBLIC cairn_config cairn_firewire)
-
-add_library(cairn_robot camera_keeper.cpp camera_wait.cpp live_capture.cpp motion_feed.cpp)
-target_link_libraries(cairn_robot PUBLIC cairn_iio cairn_link cairn_robot_setup cairn_service cairn_wheel)
+cairn_library(robot COLD PUBLIC cairn_config cairn_firewire cairn_iio cairn_link cairn_service cairn_wheel)

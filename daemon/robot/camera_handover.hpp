@@ -3,7 +3,7 @@
 #include <atomic>
 
 #include "daemon/channels/counter.hpp"
-#include "drivers/firewire/pair_stream.hpp"
+#include "drivers/cameras/firewire/pair_stream.hpp"
 
 namespace cairn {
 

@@ -3,8 +3,8 @@
 #include "daemon/pipeline/channels.hpp"
 #include "daemon/robot/camera_handover.hpp"
 #include "daemon/robot/robot_setup.hpp"
-#include "drivers/firewire/auto_exposure.hpp"
-#include "drivers/firewire/eye_order.hpp"
+#include "drivers/cameras/firewire/auto_exposure.hpp"
+#include "drivers/cameras/firewire/eye_order.hpp"
 
 namespace cairn::stage {
 

@@ -15,30 +15,30 @@ namespace {
 constexpr auto kRetryPeriod = std::chrono::seconds(1);
 
 /// So that the statuses carry the id that the mission is going to have.
-void foresee_mission(const std::filesystem::path& folder, const Config& config, Prelude& prelude) {
+void foresee_mission(const std::filesystem::path& folder, const Config& config, StartupState& startup) {
   if (!config.resumes) return;
   try {
     const MissionReader reader(folder);
-    prelude.resumed_id = reader.id();
-    prelude.run = static_cast<RunId>(reader.runs().size());
+    startup.resumed_id = reader.id();
+    startup.run = static_cast<RunId>(reader.runs().size());
   } catch (const InputError&) {
     // There is none to resume. Opening the mission tells of a damaged one.
   }
 }
 
-void send_status(const std::string& fault, Link& link, Prelude& prelude, bool finished) {
+void send_status(const std::string& fault, Link& link, StartupState& startup, bool finished) {
   v1::Status status = status_message({}, {0, 0, 0}, {});
   for (const int eye : {0, 1}) status.mutable_sensors(eye)->set_state(v1::SENSOR_STATE_SILENT);
   *status.mutable_camera() = camera_message({.fault = fault});
   status.set_version(std::string(version()));
   status.set_source("firewire");
-  status.set_uptime_s(std::chrono::duration<double>(Clock::now() - prelude.start).count());
+  status.set_uptime_s(std::chrono::duration<double>(Clock::now() - startup.start).count());
   status.set_finished(finished);
   v1::Header& header = *status.mutable_header();
-  header.set_mission_id(prelude.resumed_id.value_or(prelude.new_id));
-  header.set_run(static_cast<std::uint32_t>(prelude.run));
-  header.set_sequence(prelude.statuses++);
-  header.set_instance(prelude.instance);
+  header.set_mission_id(startup.resumed_id.value_or(startup.new_id));
+  header.set_run(static_cast<std::uint32_t>(startup.run));
+  header.set_sequence(startup.statuses++);
+  header.set_instance(startup.instance);
   *status.mutable_link() = link.status();
   link.publish(status);
 }
@@ -47,7 +47,7 @@ void send_status(const std::string& fault, Link& link, Prelude& prelude, bool fi
 
 std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibration& calibration,
                                        const std::filesystem::path& folder, Link& link, Supervisor& supervisor,
-                                       StopRequest& stop, Prelude& prelude) {
+                                       StopRequest& stop, StartupState& startup) {
   std::optional<MissionDirectory> claim;
   std::string fault;
   Instant next_try;
@@ -59,8 +59,8 @@ std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibrat
       } catch (const SensorFault& error) {
         if (!claim) {
           claim.emplace(folder);
-          link.bar_orders(v1::OUTCOME_UNAVAILABLE);
-          foresee_mission(folder, config, prelude);
+          link.bar_commands(v1::OUTCOME_UNAVAILABLE);
+          foresee_mission(folder, config, startup);
         }
         if (fault != error.what()) log_warning(std::string("waiting for a camera: ") + error.what());
         fault = error.what();
@@ -69,13 +69,13 @@ std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibrat
       next_try = Clock::now() + kRetryPeriod;
     }
     if (Clock::now() >= next_status) {
-      send_status(fault, link, prelude, /*finished=*/false);
+      send_status(fault, link, startup, /*finished=*/false);
       next_status = Clock::now() + duration_of_seconds(1 / config.status_hz);
     }
     stop.wakeup().wait_until(std::min({next_try, next_status, supervisor.watch({})}));
   }
   supervisor.report_stopping();
-  send_status(fault, link, prelude, /*finished=*/true);
+  send_status(fault, link, startup, /*finished=*/true);
   return std::nullopt;
 }
 

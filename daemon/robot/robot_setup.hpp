@@ -1,7 +1,7 @@
 #pragma once
 
 #include "daemon/config/config.hpp"
-#include "drivers/firewire/head_calibration.hpp"
+#include "drivers/cameras/firewire/head_calibration.hpp"
 
 namespace cairn {
 

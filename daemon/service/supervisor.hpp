@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/pipeline/stage_thread.hpp"
+#include "daemon/program/stage_thread.hpp"
 
 namespace cairn {
 

@@ -34,7 +34,7 @@ KeyframeRecord KeyframeRecorder::record(const Keyframe& keyframe, const Refineme
                      .T_local_body = refinement.keyframes.back().T_local_body,
                      .T_previous_body = keyframe.T_previous_body,
                      .motion_covariance = keyframe.motion_covariance,
-                     .stretch = keyframe.stretch,
+                     .segment = keyframe.segment,
                      .is_measured = keyframe.is_measured,
                      .inertial = refinement.inertial,
                      .learnt = refinement.learnt,

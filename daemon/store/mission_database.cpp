@@ -37,7 +37,7 @@ bool MissionDatabase::admit(std::size_t bytes) {
   return true;
 }
 
-void MissionDatabase::add_frame(const FrameEstimate& estimate) {
+void MissionDatabase::add_frame(const PoseEstimate& estimate) {
   FrameRow row{estimate.time, estimate.state, estimate.reference, estimate.is_keyframe,
                encode(FramePoses{estimate.T_reference_body, estimate.T_map_local.inverse() * estimate.T_map_body})};
   if (admit(sizeof(row) + row.poses.size())) pending_.frames.push_back(std::move(row));

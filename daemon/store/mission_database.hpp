@@ -33,7 +33,7 @@ class MissionDatabase {
   MissionDatabase& operator=(const MissionDatabase&) = delete;
   ~MissionDatabase();
 
-  void add_frame(const FrameEstimate& estimate);
+  void add_frame(const PoseEstimate& estimate);
   void add_keyframe(const KeyframeRecord& record);
   void add_changes(const MapChanges& changes);
   void add_submap(const SubmapRecord& record);

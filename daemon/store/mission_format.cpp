@@ -96,7 +96,9 @@ void code(ByteCoder& coder, StoredRun& run) {
   coder.varint(settings.window_keyframes);
   for (double* value : {&settings.pixel_sigma_px, &settings.disparity_sigma_px, &settings.max_coast_s})
     coder.f64(*value);
+  settings.is_feature_level |= !settings.front_end.has_images;
   coder.varint(settings.is_feature_level);
+  settings.front_end.has_images = !settings.is_feature_level;
   coder.varint(settings.first_map);
   coder.varint(run.is_simulated);
   if (coder.has(settings.imu)) {
@@ -124,7 +126,7 @@ void code(ByteCoder& coder, FramePoses& poses) {
 void code(ByteCoder& coder, StoredKeyframe& keyframe) {
   code(coder, keyframe.T_previous_body);
   code_covariance(coder, keyframe.motion_covariance);
-  coder.varint(keyframe.stretch);
+  coder.varint(keyframe.segment);
   coder.varint(keyframe.is_measured);
   coder.varint(keyframe.is_at_rest);
   InertialState& inertial = keyframe.inertial;

@@ -217,7 +217,7 @@ std::vector<StoredLandmark> MissionReader::landmarks(RunId run) const {
 
 TrajectoryHistory MissionReader::history(RunId run) const {
   TrajectoryHistory history;
-  FrameEstimate frame;
+  PoseEstimate frame;
   connection_->select("SELECT time_ns, state, reference, is_keyframe, poses FROM frames WHERE run = ? ORDER BY time_ns",
                       run, [&](Row row) {
                         const auto poses = decoded<FramePoses>(row, 4);

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "core/estimators/batch/batch.hpp"
+#include "core/batch/batch.hpp"
 #include "daemon/store/mission_reader.hpp"
 
 namespace cairn {

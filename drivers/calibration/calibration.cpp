@@ -71,10 +71,6 @@ void Calibration::fit_to(int width, int height, const std::filesystem::path& ima
   scale_to(width, height);
 }
 
-Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m) {
-  return read_calibration_files(files, unit_m.value_or(1)).stereo_rig();
-}
-
 Calibration parse_head_calibration(const std::string& origin, const std::string& text) {
   const std::optional<Calibration> calibration = parse_sectioned_calibration(origin, text);
   if (!calibration) throw InputError(origin, "it is neither SVS nor oST text", "pass a calibration with --calib");

@@ -47,9 +47,6 @@ struct Calibration {
   std::vector<std::string> notices;
 };
 
-/// Reads one rig from `files`; see `CalibrationFiles`. Throws `InputError` unless it is a plausible stereo rig.
-Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m = {});
-
 /// The same for the SVS or oST `text` that a head holds. `origin` names it in messages.
 Calibration parse_head_calibration(const std::string& origin, const std::string& text);
 

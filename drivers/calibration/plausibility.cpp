@@ -24,18 +24,18 @@ void check_baseline(const std::filesystem::path& file, double baseline_m, double
     throw InputError(file, "the baseline is zero: both cameras are in one place",
                      "check that each camera has its own calibration");
   }
-  std::string mend = kRecalibrate;
+  std::string remedy = kRecalibrate;
   if (written >= kMinBaselineM && written <= kMaxBaselineM) {
-    mend = "if it is in metres, pass --calib-unit m";
+    remedy = "if it is in metres, pass --calib-unit m";
   } else if (written > kMaxBaselineM && written < 30) {
-    mend = "if it is in centimetres, pass --calib-unit cm";
+    remedy = "if it is in centimetres, pass --calib-unit cm";
   } else if (written >= 30 && written <= 1000 * kMaxBaselineM) {
-    mend = "if it is in millimetres, pass --calib-unit mm";
+    remedy = "if it is in millimetres, pass --calib-unit mm";
   }
   throw InputError(file,
                    fmt::format("the baseline comes to {:.4g} m, outside the plausible {} to {} m", baseline_m,
                                kMinBaselineM, kMaxBaselineM),
-                   mend);
+                   remedy);
 }
 
 }  // namespace

@@ -18,7 +18,7 @@ namespace {
 
 constexpr std::size_t kBufferScans = 512;
 constexpr const char* kStamp = "in_timestamp";
-constexpr const char* kDriverMend = "check the IMU's kernel driver";
+constexpr const char* kDriverRemedy = "check the IMU's kernel driver";
 
 /// A channel's own attribute, or else the one that its kind shares.
 std::optional<std::string> attribute_of(const IioDevice& device, const std::string& channel, const std::string& name) {
@@ -37,7 +37,7 @@ IioBuffer::IioBuffer(IioDevice device, const IioOptions& options)
   if (descriptor_ < 0) {
     const int error = errno;
     throw SensorFault(fmt::format("cannot open {}: {}", device_.node.string(), std::generic_category().message(error)),
-                      error == EBUSY ? "stop the program that has it, such as iio-sensor-proxy" : kIioPermissionMend);
+                      error == EBUSY ? "stop the program that has it, such as iio-sensor-proxy" : kIioPermissionRemedy);
   }
   try {
     start(options);
@@ -90,13 +90,13 @@ void IioBuffer::lay_out(const std::vector<std::string>& names) {
       const std::optional<double> value = text ? parse_number(*text) : if_absent;
       if (value) return *value;
       throw SensorFault(fmt::format("{} gives no number as the {} of {}", device_.text(), attribute, name),
-                        kDriverMend);
+                        kDriverRemedy);
     };
     const std::string type_text = attribute_of(device_, "scan_elements/" + name, "type").value_or("");
     const std::optional<ScanType> type = parse_scan_type(type_text);
     if (!type) {
       throw SensorFault(fmt::format("{} gives '{:.40}' as the type of {}", device_.text(), type_text, name),
-                        kDriverMend);
+                        kDriverRemedy);
     }
     Channel channel{.name = name, .index = number("scan_elements/", "index", {}), .type = *type};
     if (name != kStamp) {

@@ -60,7 +60,7 @@ void IioDevice::write(const std::string& attribute, const std::string& value) co
   if (error == 0) return;
   throw SensorFault(
       fmt::format("cannot write '{}' to {}: {}", value, file.string(), std::generic_category().message(error)),
-      error == EACCES || error == EROFS ? kIioPermissionMend : "check imu.rate_hz and imu.trigger, and see dmesg");
+      error == EACCES || error == EROFS ? kIioPermissionRemedy : "check imu.rate_hz and imu.trigger, and see dmesg");
 }
 
 std::optional<std::filesystem::path> IioDevice::forbidden_file() const {

@@ -32,7 +32,7 @@ struct IioDevice {
   [[nodiscard]] std::optional<std::filesystem::path> forbidden_file() const;
 };
 
-constexpr const char* kIioPermissionMend =
+constexpr const char* kIioPermissionRemedy =
     "install Cairn's udev rule, run 'sudo udevadm trigger', and run as a user of the group 'cairn'";
 
 /// Those whose folders start with `prefix`: "iio:device" or "trigger".

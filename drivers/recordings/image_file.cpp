@@ -18,7 +18,7 @@ constexpr std::size_t kMaxImageFileBytes = 130 * kMebibyte;
 constexpr double kMostHotShare = 0.005;
 
 /// A pixel that stands a quarter of the range above all four neighbours is sharper than any lens draws.
-void mend_hot_pixels(std::vector<std::uint16_t>& samples, std::size_t width, int white) {
+void repair_hot_pixels(std::vector<std::uint16_t>& samples, std::size_t width, int white) {
   for (std::size_t at = width; at + width < samples.size(); ++at) {
     const std::array<int, 4> around{samples[at - 1], samples[at + 1], samples[at - width], samples[at + width]};
     if (samples[at] > std::ranges::max(around) + white / 4) {
@@ -64,7 +64,7 @@ void ImageDecoder::narrow(int channels, Image& image) {
   bits_ = std::max(bits_, 8);
   while (static_cast<double>(std::ranges::count_if(deep_, is_too_bright)) > most_hot) bits_ += 2;
   const int white = (1 << bits_) - 1;
-  if (channels == 1 && bits_ < 16) mend_hot_pixels(deep_, static_cast<std::size_t>(image.width()), white);
+  if (channels == 1 && bits_ < 16) repair_hot_pixels(deep_, static_cast<std::size_t>(image.width()), white);
   const float scale = 255.0F / static_cast<float>(white);
   const std::uint16_t* from = deep_.data();
   for (int y = 0; y < image.height(); ++y, from += image.width()) {

@@ -74,7 +74,7 @@ Trajectory read_quaternion_rows(TextTable& table, const Columns& columns, bool i
 }
 
 Trajectory read_matrix_rows(TextTable& table) {
-  constexpr TimeNs kSecond = 1'000'000'000;
+  constexpr TimeNs kOneSecond = 1'000'000'000;
   const std::size_t width = table.size();
   std::array<double, 12> rows{};
   const std::size_t first = width - rows.size();
@@ -84,12 +84,13 @@ Trajectory read_matrix_rows(TextTable& table) {
     check_row(table, width, {rows[3], rows[7], rows[11]});
     const std::optional<Pose> pose = pose_from_rows(rows);
     if (!pose) table.fail("the matrix is not a rigid transform", "write [R t] row by row, as KITTI does");
-    const TimeNs stamp = first == 0 ? static_cast<TimeNs>(trajectory.poses.size()) * kSecond : table.seconds_as_ns(0);
+    const TimeNs stamp =
+        first == 0 ? static_cast<TimeNs>(trajectory.poses.size()) * kOneSecond : table.seconds_as_ns(0);
     trajectory.poses.push_back({stamp, *pose});
   }
-  if (std::ranges::all_of(trajectory.poses, [](const StampedPose& pose) { return pose.stamp % kSecond == 0; })) {
+  if (std::ranges::all_of(trajectory.poses, [](const StampedPose& pose) { return pose.stamp % kOneSecond == 0; })) {
     trajectory.stamps = StampKind::kFrame;
-    for (StampedPose& pose : trajectory.poses) pose.stamp /= kSecond;
+    for (StampedPose& pose : trajectory.poses) pose.stamp /= kOneSecond;
   }
   return trajectory;
 }

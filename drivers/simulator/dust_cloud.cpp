@@ -33,8 +33,9 @@ void add_spot(const Vector2& pixel, double sigma_px, double total, LightImage& l
 
 }  // namespace
 
-double DustCloud::thickness(const DustSpell& spell, double time_s) {
-  const double share = smoothstep((time_s - spell.start_s + 0.6) / 1.0) * smoothstep((spell.end_s + 1 - time_s) / 1.6);
+double DustCloud::thickness(const DustInterval& interval, double time_s) {
+  const double share =
+      smoothstep((time_s - interval.start_s + 0.6) / 1.0) * smoothstep((interval.end_s + 1 - time_s) / 1.6);
   return share * share;
 }
 

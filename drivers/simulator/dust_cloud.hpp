@@ -25,8 +25,8 @@ class DustCloud {
   /// At full thickness. A thousandth of the light comes back from the nearest floor in view.
   static constexpr double kExtinctionPerM = 6;
 
-  /// 1 through most of `spell`. It rises from 0 just before, and takes a little longer to clear.
-  static double thickness(const DustSpell& spell, double time_s);
+  /// 1 through most of `interval`. It rises from 0 just before, and takes a little longer to clear.
+  static double thickness(const DustInterval& interval, double time_s);
 
   explicit DustCloud(std::uint64_t seed);
 

@@ -31,8 +31,8 @@ void add_floor_and_ceiling(const Vector2& low, const Vector2& high, SeededRandom
   scene.faces.push_back(make_face({d + up, c + up, b + up, a + up}, random_material(0.3, 0.5, random)));
 }
 
-/// A corridor along x, and one along y that leads to the start of the next such stretch.
-Scene make_stretch(SeededRandom& random) {
+/// A corridor along x, and one along y that leads to the start of the next such segment.
+Scene make_segment(SeededRandom& random) {
   constexpr double kW = kPassageHalfWidthM;
   constexpr int kStones = 16;
   Scene scene;
@@ -55,7 +55,7 @@ Scene make_stretch(SeededRandom& random) {
 Scenario make_twin_corridors(std::uint64_t seed) {
   SeededRandom layout(seed, RandomStream::kLayout);
   Scenario scenario;
-  Scene& scene = scenario.scene = make_stretch(layout);
+  Scene& scene = scenario.scene = make_segment(layout);
   const Vector3 apart(kAlongM, kAcrossM, 0);
   for (Face face : std::vector(scene.faces)) {
     for (Vector3& corner : face.corners) corner += apart;

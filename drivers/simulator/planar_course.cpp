@@ -1,5 +1,6 @@
 #include "drivers/simulator/planar_course.hpp"
 
+#include "drivers/simulator/listed_feature_tracker.hpp"
 #include "drivers/simulator/sensor_noise.hpp"
 #include "drivers/simulator/smooth_move.hpp"
 
@@ -27,7 +28,7 @@ PlanarCourse::PlanarCourse(std::uint64_t seed, double baseline_m)
   description_.frame_rate_hz = kFrameRateHz;
   description_.frame_count = static_cast<std::size_t>(4 * kSideS * kFrameRateHz);
   description_.wheels = {{}, 1 / to_seconds(kWheelPeriod), kHerathNoise.wheel_speed, kHerathNoise.wheel_yaw_rate};
-  description_.is_feature_level = true;
+  description_.front_end = listed_features();
   SeededRandom layout(seed, RandomStream::kLayout);
   for (int point = 0; point < kPoints; ++point)
     points_.push_back(layout.between({-kMarginM, -kMarginM, -0.5}, {kSideM + kMarginM, kSideM + kMarginM, 2}));

@@ -42,7 +42,7 @@ struct Scene {
 };
 
 /// When the air is thick with dust.
-struct DustSpell {
+struct DustInterval {
   double start_s = 0;
   double end_s = 0;
 };
@@ -53,7 +53,7 @@ struct Scenario {
   std::function<Pose(double time_s)> T_world_body;  ///< Twice continuously differentiable, for any time.
   double duration_s = 0;
   std::optional<Headlamp> headlamp{};  ///< In `body`.
-  std::optional<DustSpell> dust{};
+  std::optional<DustInterval> dust{};
   std::function<double(double time_s)> slipped_m{};  ///< How far the tracks have run with no effect. Null if never.
   bool never_returns = false;                        ///< What has been left behind may be forgotten.
 };

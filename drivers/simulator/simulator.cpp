@@ -7,6 +7,7 @@
 #include "drivers/simulator/dark_corridors.hpp"
 #include "drivers/simulator/feature_head.hpp"
 #include "drivers/simulator/flight.hpp"
+#include "drivers/simulator/listed_feature_tracker.hpp"
 #include "drivers/simulator/motion_sensors.hpp"
 #include "drivers/simulator/passages.hpp"
 #include "drivers/simulator/room.hpp"
@@ -94,7 +95,7 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
   description_.name = fmt::format("simulated {}, seed {}", options.scene, options.seed);
   description_.frame_rate_hz = options.frame_rate_hz;
   description_.frame_count = static_cast<std::size_t>(std::max(1.0, std::round(duration_s * options.frame_rate_hz)));
-  description_.is_feature_level = options.is_feature_level;
+  if (options.is_feature_level) description_.front_end = listed_features();
 
   std::optional<Slab> slab;
   if (options.slab_start_s > 0) slab.emplace(options.slab_start_s, options.seed);

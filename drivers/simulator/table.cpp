@@ -8,7 +8,7 @@ namespace cairn {
 Scenario make_table(std::uint64_t seed) {
   constexpr int kBlocks = 25;
   constexpr double kSpeedMPerS = 0.1;
-  constexpr double kHeightM = 0.5;
+  constexpr double kTableHeightM = 0.5;
   Scenario scenario;
   SeededRandom layout(seed, RandomStream::kLayout);
   add_box(scenario.scene, {.translation = {0, 0, -0.05}}, {2, 2, 0.05}, random_material(0.5, 0.7, layout));
@@ -26,7 +26,7 @@ Scenario make_table(std::uint64_t seed) {
   const SmoothMove home{back.end_s(), across.amount, kSpeedMPerS};
   scenario.T_world_body = [=](double time_s) {
     return Pose{.translation = {out.covered(time_s) - back.covered(time_s),
-                                across.covered(time_s) - home.covered(time_s), kHeightM}};
+                                across.covered(time_s) - home.covered(time_s), kTableHeightM}};
   };
   scenario.duration_s = home.end_s() + 0.3;
   return scenario;

@@ -12,13 +12,13 @@ constexpr double kYardSpeedMPerS = 0.5;
 constexpr double kYardMarginM = 12;  // From the way to the yard's walls.
 
 void add_passage(SeededRandom& random, Scene& scene) {
-  constexpr double kHalfWidthM = 1.8;
-  constexpr double kHeightM = 2.8;
+  constexpr double kYardHalfWidthM = 1.8;
+  constexpr double kYardHeightM = 2.8;
   for (const double side : {-1.0, 1.0}) {
-    add_box(scene, {.translation = {0, side * (kHalfWidthM + 0.1), kHeightM / 2}}, {kYardPassageM, 0.1, kHeightM / 2},
-            random_material(0.5, 0.7, random));
+    add_box(scene, {.translation = {0, side * (kYardHalfWidthM + 0.1), kYardHeightM / 2}},
+            {kYardPassageM, 0.1, kYardHeightM / 2}, random_material(0.5, 0.7, random));
   }
-  add_box(scene, {.translation = {0, 0, kHeightM + 0.1}}, {kYardPassageM, kHalfWidthM + 0.2, 0.1},
+  add_box(scene, {.translation = {0, 0, kYardHeightM + 0.1}}, {kYardPassageM, kYardHalfWidthM + 0.2, 0.1},
           random_material(0.3, 0.5, random));
 }
 

@@ -143,6 +143,8 @@ std::optional<double> KeyFile::figure(const std::string& key, double least, doub
   return value;
 }
 
-void KeyFile::fail(const std::string& cause, const std::string& mend) const { throw InputError(file_, cause, mend); }
+void KeyFile::fail(const std::string& cause, const std::string& remedy) const {
+  throw InputError(file_, cause, remedy);
+}
 
 }  // namespace cairn

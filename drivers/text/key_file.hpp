@@ -37,7 +37,7 @@ class KeyFile {
   /// Empty if the key is absent.
   [[nodiscard]] std::optional<double> figure(const std::string& key, double least, double most) const;
 
-  [[noreturn]] void fail(const std::string& cause, const std::string& mend) const;
+  [[noreturn]] void fail(const std::string& cause, const std::string& remedy) const;
 
  private:
   std::filesystem::path file_;

@@ -160,8 +160,8 @@ std::int64_t TextTable::seconds_as_ns(std::size_t column) const {
   return *value;
 }
 
-void TextTable::fail(const std::string& cause, const std::string& mend) const {
-  throw InputError(path_, fmt::format("line {}: {}", line_number_, cause), mend);
+void TextTable::fail(const std::string& cause, const std::string& remedy) const {
+  throw InputError(path_, fmt::format("line {}: {}", line_number_, cause), remedy);
 }
 
 void TextTable::fail_field(std::size_t column, std::string_view expected) const {

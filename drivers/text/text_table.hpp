@@ -47,7 +47,7 @@ class TextTable {
   /// A field in seconds, to the nanosecond.
   [[nodiscard]] std::int64_t seconds_as_ns(std::size_t column) const;
 
-  [[noreturn]] void fail(const std::string& cause, const std::string& mend) const;
+  [[noreturn]] void fail(const std::string& cause, const std::string& remedy) const;
 
  private:
   [[noreturn]] void fail_field(std::size_t column, std::string_view expected) const;

@@ -16,7 +16,7 @@ constexpr std::size_t kMaxDocuments = 16;
 constexpr std::size_t kTabColumns = 8;
 
 /// "[1,5; 2,5]" becomes "[1.5, 2.5]". Only a list of nothing but numbers is touched.
-void mend_semicolon_lists(std::string& text) {
+void repair_semicolon_lists(std::string& text) {
   for (std::size_t open = text.find('['); open != kNotFound; open = text.find('[', open + 1)) {
     const std::size_t close = text.find_first_not_of("0123456789eE+-.,; \t\n", open + 1);
     if (close == kNotFound || text[close] != ']') continue;
@@ -50,7 +50,7 @@ std::string mended(std::string line, bool is_in_brackets) {
 
 std::vector<YAML::Node> parse_yaml(const std::filesystem::path& file, const std::string& text) {
   std::string whole = text;
-  mend_semicolon_lists(whole);
+  repair_semicolon_lists(whole);
 
   // The documents are split here, as `YAML::LoadAll` never returns from a stray comma. Each is padded with the
   // lines above it, so that its marks are those of the file.

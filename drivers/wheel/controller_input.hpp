@@ -12,7 +12,7 @@ namespace cairn {
 /// Turns the messages of `cairn/v1/input.proto`, which the robot's own controller sends, into samples.
 class ControllerInput {
  public:
-  /// Why a message is of no use, and the mend.
+  /// Why a message is of no use, and the remedy.
   struct Refusal {
     std::string reason;
   };

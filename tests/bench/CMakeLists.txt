@@ -1,5 +1,3 @@
-find_package(fmt REQUIRED)
-
 add_executable(real_time_bench EXCLUDE_FROM_ALL real_time_bench.cpp)
 target_link_libraries(real_time_bench PRIVATE cairn_evaluation cairn_recordings cairn_simulator system_fixtures)
 target_compile_options(real_time_bench PRIVATE -O1)
@@ -11,4 +9,4 @@ add_executable(kernel_bench EXCLUDE_FROM_ALL kernel_bench.cpp)
 target_link_libraries(kernel_bench PRIVATE cairn_places cairn_simulator fmt::fmt opencv_reference opencv::features2d)
 
 add_executable(stage_bench EXCLUDE_FROM_ALL stage_bench.cpp)
-target_link_libraries(stage_bench PRIVATE cairn_places cairn_recordings cairn_simulator fmt::fmt opencv_reference)
+target_link_libraries(stage_bench PRIVATE cairn_experiments cairn_places cairn_recordings cairn_simulator fmt::fmt opencv_reference)

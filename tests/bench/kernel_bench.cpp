@@ -7,8 +7,8 @@
 #include <opencv2/features2d.hpp>
 #include <opencv2/imgproc.hpp>
 
-#include "core/estimators/consensus.hpp"
 #include "core/places/descriptor.hpp"
+#include "core/vision/consensus.hpp"
 #include "tests/bench/cpu_time.hpp"
 #include "tests/support/true_flow.hpp"
 
@@ -95,8 +95,8 @@ class Steps {
     pairs_.clear();
     AnchorPatch patch;
     for (const Pixel& corner : corners_) {
-      patch.take(left_.level(0), corner, {});
-      if (const auto found = match_stereo(from, to, corner, patch, {}, {})) pairs_.push_back({corner, found->pixel});
+      patch.take(left_.level(0), corner);
+      if (const auto found = match_stereo(from, to, corner, patch, {})) pairs_.push_back({corner, found->pixel});
     }
   }
 

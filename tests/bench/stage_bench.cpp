@@ -8,6 +8,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "core/estimators/estimator.hpp"
+#include "core/experiments/estimators.hpp"
 #include "core/places/global_map.hpp"
 #include "drivers/recordings/recording.hpp"
 #include "drivers/simulator/simulator.hpp"
@@ -28,7 +29,7 @@ class TimedStages {
     std::vector<ImuSample> imu;
     std::vector<WheelSample> wheels;
     source.read_samples(frame.time + 50'000'000, imu, wheels);
-    FrameEstimate estimate;
+    PoseEstimate estimate;
     double track_ms = cpu_ms_of([&] {
       for (const ImuSample& sample : imu) estimator_.track->add(sample);
       estimate = estimator_.track->step(frame, counts_, keyframe_.get());
@@ -122,7 +123,7 @@ void time_recording(const std::string& title, const std::string& name, const Var
 void time_growing_map() {
   Simulator simulator({.scene = "tunnel", .duration_s = 3600, .is_feature_level = true});
   EstimatorSettings settings;
-  settings.is_feature_level = true;
+  settings.front_end = simulator.description().front_end;
   TimedStages stages(simulator.description().rig, settings, {});
   StereoFrame frame;
   for (const std::size_t nodes : {30, 300, 1500}) {

@@ -1,5 +1,3 @@
-find_package(SQLiteCpp 3.2 REQUIRED)
-
 cairn_test(daemon_test
   SOURCES config_test.cpp database_test.cpp format_test.cpp governor_test.cpp mission_test.cpp publish_socket_test.cpp
           session_test.cpp

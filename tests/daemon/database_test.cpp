@@ -47,7 +47,7 @@ class Database : public testing::Test {
 
   /// A frame, its keyframe and its node.
   void add_step() {
-    FrameEstimate frame;
+    PoseEstimate frame;
     frame.time = steps;
     database->add_frame(frame);
     KeyframeRecord record;

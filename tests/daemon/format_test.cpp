@@ -5,6 +5,7 @@
 #include "daemon/store/mission_format.hpp"
 #include "daemon/store/mission_reader.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/voxel_evidence.hpp"
 
 namespace cairn {
 namespace {
@@ -146,7 +147,7 @@ TEST_F(FormatOne, WithASubmapIsFormatTwo) {
   EXPECT_EQ(submap.T_body_submap.translation.x(), 1);
   EXPECT_EQ(submap.path.at(0).z(), 0.5);
   const VoxelGrid grid = reader.voxels(4, 0.05F);
-  EXPECT_EQ(grid.evidence_at({-0.39F, 0.01F, 0.81F}), -64);
+  EXPECT_EQ(evidence_at(grid, {-0.39F, 0.01F, 0.81F}), -64);
   const Surface& surface = grid.blocks().at(0).surfaces.at(0);
   EXPECT_TRUE(surface.position.isApprox(Eigen::Vector3f(-0.325F, 0.025F, 0.825F), 1e-3F));
   EXPECT_EQ(surface.colour, Eigen::Vector3f(10, 20, 30));

@@ -23,12 +23,12 @@ TEST(OutputFrame, CarriesErrorsAndVelocitiesToTheCamera) {
   rig.T_body_camera[kLeft] = {forward_looking_camera().rotation, {0.3, 0.1, 0.5}};
   const OutputFrame camera("camera", rig);
   const Vector6 error = 1e-6 * Vector6(1, -2, 3, -4, 5, 6);
-  FrameEstimate body;
+  PoseEstimate body;
   body.T_odom_body = {rotation_exp({0.4, -0.7, 1.1}), {1, 2, 3}};
   body.covariance = error * error.transpose();
   body.linear_velocity = {0.5, -0.1, 0.2};
   body.angular_velocity = {0.3, 0.2, -1.2};
-  const FrameEstimate output = camera.express(body);
+  const PoseEstimate output = camera.express(body);
 
   const Vector6 moved = pose_error(camera.pose(perturbed(body.T_odom_body, error)), output.T_odom_body);
   EXPECT_TRUE(output.covariance.isApprox(moved * moved.transpose(), 1e-4));
@@ -108,7 +108,7 @@ TEST(StreamedFile, GoesOnAfterTheLastWholeLine) {
 
 TEST(SensorLog, TellsAFlickeringFaultRarelyAndItsAdviceOnce) {
   SensorLog log;
-  FrameEstimate estimate;
+  PoseEstimate estimate;
   estimate.sensors.wheels.advice = "mend it";
   std::vector<std::string> lines;
   for (int second = 0; second < 15; ++second) {

@@ -30,26 +30,26 @@ struct Script {
 };
 
 /// Makes a keyframe whenever there is room.
-class EagerTracker : public TrackStage {
+class EagerTracker : public Tracker {
  public:
   explicit EagerTracker(Script& script) : script_(script) {}
   void adopt(const Refinement& refinement) override { adopted_ = refinement.keyframes.back().id; }
   void adopt(const MapCorrection& /*correction*/) override {}
   void add(const ImuSample& sample) override { script_.samples.push_back(sample.time); }
   void add(const WheelSample& sample) override { script_.samples.push_back(sample.time); }
-  FrameEstimate step_blind(TimeNs time, Keyframe* /*keyframe*/) override {
+  PoseEstimate step_blind(TimeNs time, Keyframe* /*keyframe*/) override {
     script_.blind_steps.push_back(time);
     return {};
   }
-  [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs /*time*/) const override { return std::nullopt; }
+  [[nodiscard]] std::optional<PoseEstimate> extrapolate(TimeNs /*time*/) const override { return std::nullopt; }
 
-  FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
+  PoseEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
     script_.in_track();
     script_.frames.push_back(frame.time);
     script_.adopted.push_back(adopted_);
     script_.counts.push_back(counts);
     if (!script_.samples.empty()) script_.sample_leads.push_back(script_.samples.back() - frame.time);
-    FrameEstimate estimate;
+    PoseEstimate estimate;
     estimate.time = frame.time;
     estimate.reference = script_.keyframes - 1;
     estimate.is_keyframe = keyframe != nullptr;
@@ -63,7 +63,7 @@ class EagerTracker : public TrackStage {
   KeyframeId adopted_ = kNoKeyframe;
 };
 
-class IdleSmoother : public SmoothStage {
+class IdleSmoother : public Smoother {
  public:
   explicit IdleSmoother(Script& script) : script_(script) {}
   void take_view(const Keyframe& keyframe, KeyframeView& view) override { view.keyframe = keyframe.id; }

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "cairn/subscriber.hpp"
+#include "core/experiments/estimators.hpp"
 #include "daemon/live_mission.hpp"
 #include "tests/daemon/call_hooks.hpp"
 #include "tests/stand_in/stand_in_bus.hpp"
@@ -40,9 +41,9 @@ struct Coverage {
 };
 
 /// Counts calls from the end of the warm-up until the real track stage has been through everything.
-class WatchedTracker : public TrackStage {
+class WatchedTracker : public Tracker {
  public:
-  WatchedTracker(std::unique_ptr<TrackStage> real, void (*misdeed)(), Coverage& coverage, StopRequest& stop)
+  WatchedTracker(std::unique_ptr<Tracker> real, void (*misdeed)(), Coverage& coverage, StopRequest& stop)
       : real_(std::move(real)), misdeed_(misdeed), coverage_(coverage), stop_(stop) {}
 
   void adopt(const Refinement& refinement) override {
@@ -61,26 +62,26 @@ class WatchedTracker : public TrackStage {
   }
 
   void add(const WheelSample& sample) override { real_->add(sample); }
-  FrameEstimate step_blind(TimeNs time, Keyframe* keyframe) override {
+  PoseEstimate step_blind(TimeNs time, Keyframe* keyframe) override {
     ++coverage_.blind_steps;
-    FrameEstimate estimate = real_->step_blind(time, keyframe);
+    PoseEstimate estimate = real_->step_blind(time, keyframe);
     previous_.state = estimate.state;
     return estimate;
   }
-  [[nodiscard]] std::optional<FrameEstimate> extrapolate(TimeNs time) const override {
-    std::optional<FrameEstimate> estimate = real_->extrapolate(time);
+  [[nodiscard]] std::optional<PoseEstimate> extrapolate(TimeNs time) const override {
+    std::optional<PoseEstimate> estimate = real_->extrapolate(time);
     coverage_.extrapolations += estimate ? 1 : 0;
     return estimate;
   }
 
-  FrameEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
+  PoseEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
     if (frames_++ == kWarmUpFrames) {
       coverage_ = {.wants_samples = coverage_.wants_samples};
       start_counting_calls();
     }
     misdeed_();
     if (frames_ % 70 == 0) std::this_thread::sleep_for(std::chrono::milliseconds(100));  // To have frames dropped.
-    FrameEstimate estimate = real_->step(frame, counts, keyframe);
+    PoseEstimate estimate = real_->step(frame, counts, keyframe);
     const bool tracking = estimate.state == TrackingState::kTracking;
     coverage_.tracked += tracking ? 1 : 0;
     coverage_.keyframes += estimate.is_keyframe ? 1 : 0;
@@ -96,12 +97,12 @@ class WatchedTracker : public TrackStage {
   }
 
  private:
-  std::unique_ptr<TrackStage> real_;
+  std::unique_ptr<Tracker> real_;
   void (*misdeed_)();
   Coverage& coverage_;
   StopRequest& stop_;
   int frames_ = 0;
-  FrameEstimate previous_;
+  PoseEstimate previous_;
 };
 
 /// Now and then the left lens is covered, or the lamp goes out. Once, the camera falls silent.

@@ -16,9 +16,9 @@ class SessionTest : public testing::Test {
   void post(Body body, std::size_t bytes) {
     body.mutable_header()->set_mission_id("mission");
     body.mutable_header()->set_instance(instance);
-    auto posting = std::make_shared<Posting>(body, now);
-    posting->bytes.resize(bytes);
-    shelf.put(posting);
+    auto encoded = std::make_shared<EncodedMessage>(body, now);
+    encoded->bytes.resize(bytes);
+    cache.put(encoded);
   }
 
   void post_tile(int x) {
@@ -42,7 +42,7 @@ class SessionTest : public testing::Test {
     Duration oldest{};
     for (int tick = 0; tick < duration / 10ms; ++tick, now += 10ms) {
       if (is_driving) drive(tick);
-      if (const std::optional<v1::Parcel> parcel = session.step(shelf, now, kBytesPerS)) {
+      if (const std::optional<v1::Parcel> parcel = session.step(cache, now, kBytesPerS)) {
         const std::size_t cost = Feed::cost_of(parcel->ByteSizeLong());
         sent_bytes += cost;
         link_free_at = std::max(link_free_at, now) + duration_of_seconds(static_cast<double>(cost) / link_bytes_per_s);
@@ -60,7 +60,7 @@ class SessionTest : public testing::Test {
 
   Instant now = Instant() + 1h;
   Instant link_free_at;
-  Shelf shelf;
+  MessageCache cache;
   Session session{TopicSet().set(), {}, now};
   std::deque<std::pair<Instant, std::uint64_t>> acks;
   std::map<std::string, std::vector<std::size_t>> sizes;  ///< Of the messages that came whole.
@@ -95,13 +95,13 @@ TEST_F(SessionTest, SendsLittleToAReaderThatHasStoppedAndThenGivesItUp) {
 
 TEST_F(SessionTest, SendsOnlyTheNewestVersionOfTheTilesThatAClientLacks) {
   for (const int x : {0, 1, 2, 3, 0, 3}) post_tile(x);
-  v1::MapCursor have = shelf.origin();
+  v1::MapCursor have = cache.origin();
   have.set_version(2);
   session = Session(TopicSet().set(), have, now);
   run(5s, 16'000, /*is_driving=*/false);
   EXPECT_THAT(sizes["map"], testing::ElementsAre(3003, 3005, 3006));
 
-  // A daemon that starts again has a shelf of its own, whatever its versions.
+  // A daemon that starts again has a cache of its own, whatever its versions.
   ++instance;
   version = 0;
   post_tile(9);

@@ -15,7 +15,6 @@ cairn_test(simulator_test
   SOURCES simulator/renderer_test.cpp simulator/sensors_test.cpp simulator/simulator_test.cpp
   LIBRARIES cairn_simulator opencv_reference)
 
-find_package(hwy REQUIRED)
 cairn_test(hardware_test
   SOURCES firewire/firewire_test.cpp iio/iio_test.cpp wheel/controller_input_test.cpp
   LIBRARIES cairn_firewire cairn_iio cairn_wheel hwy::hwy opencv_reference)

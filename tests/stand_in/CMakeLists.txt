@@ -1,7 +1,5 @@
-find_package(fmt REQUIRED)
-
 add_library(dc1394_stand_in SHARED device.cpp library.cpp scene.cpp)
-target_link_libraries(dc1394_stand_in PRIVATE PkgConfig::DC1394)
+target_link_libraries(dc1394_stand_in PRIVATE cairn_headers PkgConfig::DC1394)
 
 add_library(stand_in_bus stand_in_bus.cpp)
 target_link_libraries(stand_in_bus PUBLIC cairn_geometry PRIVATE cairn_calibration fmt::fmt)

@@ -52,7 +52,7 @@ class TrueFlow {
       if (!truth || !mask.allows(truth->cast<float>())) continue;
       corners_.emplace_back(corner.x(), corner.y());
       truth_.emplace_back(truth->cast<float>());
-      patches_.emplace_back().take(from_.level(0), corner, {});
+      patches_.emplace_back().take(from_.level(0), corner);
     }
   }
 

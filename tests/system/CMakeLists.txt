@@ -1,6 +1,3 @@
-find_package(fmt REQUIRED)
-find_package(SQLiteCpp 3.2 REQUIRED)
-
 add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp robot_fixture.cpp)
 target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt GTest::gmock stand_in_bus)
 target_compile_definitions(system_fixtures PRIVATE CAIRN_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
@@ -13,7 +10,7 @@ cairn_test(system_test
 cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
 cairn_test(long_runs_test LABEL slow
   SOURCES hundred_kills_test.cpp map_truth_test.cpp marker_truth_test.cpp real_pixels_test.cpp recorded_filters_test.cpp
-  LIBRARIES cairn_daemon cairn_evaluation cairn_map_files cairn_recordings cairn_simulator system_fixtures PkgConfig::ZMQ
+  LIBRARIES cairn_daemon cairn_evaluation cairn_cli cairn_recordings cairn_simulator system_fixtures PkgConfig::ZMQ
             SQLiteCpp)
 
 # Debian's own Python has the modules of packages.txt, whichever comes first on the PATH.

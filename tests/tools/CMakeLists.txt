@@ -1,8 +1,7 @@
 cairn_test(chart_test
   SOURCES cli/chart_test.cpp
-  LIBRARIES cairn_plots opencv_reference ${OPENCV_imgcodecs})
+  LIBRARIES cairn_cli opencv_reference ${OPENCV_imgcodecs})
 
-find_package(nlohmann_json REQUIRED)
 cairn_test(commands_test
   SOURCES cli/commands_test.cpp ../system/process.cpp
   LIBRARIES cairn_recordings nlohmann_json::nlohmann_json)

@@ -15,7 +15,7 @@ namespace cairn {
 namespace {
 
 using Point = std::array<double, 2>;
-using Colour = std::array<double, 3>;
+using PenColour = std::array<double, 3>;
 
 constexpr int kWidthPx = 1000;
 constexpr int kHeightPx = 780;
@@ -24,11 +24,11 @@ constexpr double kRightPx = kWidthPx - 40;
 constexpr double kTopPx = 84;
 constexpr double kBottomPx = kHeightPx - 66;
 
-constexpr Colour kInk{0.13, 0.13, 0.13};
-constexpr Colour kGrid{0.9, 0.9, 0.9};
-constexpr Colour kReference{0.42, 0.42, 0.42};
+constexpr PenColour kInk{0.13, 0.13, 0.13};
+constexpr PenColour kGrid{0.9, 0.9, 0.9};
+constexpr PenColour kReference{0.42, 0.42, 0.42};
 /// Okabe and Ito's, which colour-blind readers can tell apart.
-constexpr std::array<Colour, 5> kPalette{
+constexpr std::array<PenColour, 5> kPalette{
     {{0, 0.45, 0.7}, {0.84, 0.37, 0}, {0, 0.62, 0.45}, {0.8, 0.47, 0.65}, {0.9, 0.62, 0}}};
 
 bool is_finite(const Point& point) { return std::isfinite(point[0]) && std::isfinite(point[1]); }
@@ -112,7 +112,7 @@ class Painter {
     cairo_restore(pen());
   }
 
-  void draw_series(const Series& series, const Colour& colour) {
+  void draw_series(const Series& series, const PenColour& colour) {
     set_pen(colour, 2, series.is_reference);
     bool pen_down = false;
     Point drawn{};
@@ -148,7 +148,7 @@ class Painter {
   cairo_t* pen() { return pen_.get(); }
   [[nodiscard]] Point to_pixel(const Point& point) const { return {x_.pixel(point[0]), y_.pixel(point[1])}; }
 
-  void set_pen(const Colour& colour, double width_px, bool dashed = false) {
+  void set_pen(const PenColour& colour, double width_px, bool dashed = false) {
     constexpr std::array<double, 2> kDashesPx{7, 4};
     cairo_set_source_rgb(pen(), colour[0], colour[1], colour[2]);
     cairo_set_line_width(pen(), width_px);
@@ -161,7 +161,7 @@ class Painter {
     cairo_stroke(pen());
   }
 
-  void draw_mark(const Point& at, const Colour& colour, bool filled) {
+  void draw_mark(const Point& at, const PenColour& colour, bool filled) {
     if (!is_finite(at)) return;
     set_pen(colour, 2);
     cairo_arc(pen(), at[0], at[1], filled ? 4.5 : 7, 0, 2 * std::numbers::pi);

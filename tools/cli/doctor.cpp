@@ -7,7 +7,7 @@
 
 #include "daemon/config/config_flags.hpp"
 #include "daemon/robot/robot_setup.hpp"
-#include "drivers/firewire/firewire_bus.hpp"
+#include "drivers/cameras/firewire/firewire_bus.hpp"
 #include "drivers/iio/iio_devices.hpp"
 #include "drivers/input_error.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -26,7 +26,7 @@ constexpr rlim_t kEnoughLockedBytes = rlim_t{1} << 31U;
 /// Prints a line for each finding, and counts the faults.
 class Findings {
  public:
-  /// Runs one check. What it throws is a fault, whose message has the mend.
+  /// Runs one check. What it throws is a fault, whose message has the remedy.
   void check(const char* topic, const std::function<void()>& run) {
     topic_ = topic;
     try {
@@ -96,7 +96,7 @@ void check_imu(const Findings& findings, const Config& config) {
   }
   for (const IioDevice& device : find_iio_imu(config.iio)) {
     if (const std::optional<fs::path> file = device.forbidden_file()) {
-      throw InputError(*file, "this user cannot use it", kIioPermissionMend);
+      throw InputError(*file, "this user cannot use it", kIioPermissionRemedy);
     }
     findings.ok(device.text());
   }
@@ -144,11 +144,11 @@ void check_disk(const Findings& findings, const Config& config) {
   }
   const double free_gib = static_cast<double>(fs::space(folder).available) / kGibibyte;
   const std::string room = fmt::format("{:.2f} GiB are free", free_gib);
-  const char* const mend = "delete its previous-* folders, or set state_dir to a larger disk";
-  if (free_gib < kLeastDiskGib) throw InputError(wanted, "only " + room, mend);
+  const char* const remedy = "delete its previous-* folders, or set state_dir to a larger disk";
+  if (free_gib < kLeastDiskGib) throw InputError(wanted, "only " + room, remedy);
   if (free_gib >= kDiskForFourHoursGib) return findings.ok(wanted.string() + ": " + room);
   findings.warn(
-      fmt::format("{}: {}, and four hours can take {}; {}", wanted.string(), room, kDiskForFourHoursGib, mend));
+      fmt::format("{}: {}, and four hours can take {}; {}", wanted.string(), room, kDiskForFourHoursGib, remedy));
 }
 
 void doctor(ConfigFlags& flags) {

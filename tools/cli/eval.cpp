@@ -95,10 +95,9 @@ NeesSummary score_covariance(const EvalArguments& arguments, const Trajectory& e
   return {mean_nees(values), median->pose, values.size()};
 }
 
-void print_json(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses,
-                const std::optional<NeesSummary>& consistency) {
-  using Json = nlohmann::ordered_json;
-  Json json;
+void print_evaluation_json(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses,
+                           const std::optional<NeesSummary>& consistency) {
+  nlohmann::ordered_json json;
   json["alignment"] = arguments.align;
   json["scale"] = result.alignment.scale;
   json["estimate_poses"] = estimate_poses;
@@ -110,19 +109,23 @@ void print_json(const EvalArguments& arguments, const Evaluation& result, std::s
   json["ate_median_m"] = result.absolute.translation_m.median;
   json["ate_max_m"] = result.absolute.translation_m.max;
   json["ate_rmse_deg"] = degrees(result.absolute.rotation_rad.rmse);
-  json["rpe_rmse_m"] = result.relative ? Json(result.relative->translation_m.rmse) : Json();
-  json["rpe_rmse_deg"] = result.relative ? Json(degrees(result.relative->rotation_rad.rmse)) : Json();
-  json["drift_percent"] = result.drift ? Json(100 * result.drift->translation_share) : Json();
-  json["drift_deg_per_100m"] = result.drift ? Json(100 * degrees(result.drift->rotation_rad_per_m)) : Json();
+  json["rpe_rmse_m"] =
+      result.relative ? nlohmann::ordered_json(result.relative->translation_m.rmse) : nlohmann::ordered_json();
+  json["rpe_rmse_deg"] =
+      result.relative ? nlohmann::ordered_json(degrees(result.relative->rotation_rad.rmse)) : nlohmann::ordered_json();
+  json["drift_percent"] =
+      result.drift ? nlohmann::ordered_json(100 * result.drift->translation_share) : nlohmann::ordered_json();
+  json["drift_deg_per_100m"] =
+      result.drift ? nlohmann::ordered_json(100 * degrees(result.drift->rotation_rad_per_m)) : nlohmann::ordered_json();
   json["end_error_m"] = result.end.translation_m;
   json["end_error_deg"] = degrees(result.end.rotation_rad);
   const std::optional<double> percent = end_error_percent(result.end);
-  json["end_error_percent"] = percent ? Json(*percent) : Json();
-  json["nees_poses"] = consistency ? Json(consistency->poses) : Json();
-  json["nees_pose"] = consistency ? Json(consistency->mean.pose) : Json();
-  json["nees_position"] = consistency ? Json(consistency->mean.position) : Json();
-  json["nees_rotation"] = consistency ? Json(consistency->mean.rotation) : Json();
-  json["nees_pose_median"] = consistency ? Json(consistency->pose_median) : Json();
+  json["end_error_percent"] = percent ? nlohmann::ordered_json(*percent) : nlohmann::ordered_json();
+  json["nees_poses"] = consistency ? nlohmann::ordered_json(consistency->poses) : nlohmann::ordered_json();
+  json["nees_pose"] = consistency ? nlohmann::ordered_json(consistency->mean.pose) : nlohmann::ordered_json();
+  json["nees_position"] = consistency ? nlohmann::ordered_json(consistency->mean.position) : nlohmann::ordered_json();
+  json["nees_rotation"] = consistency ? nlohmann::ordered_json(consistency->mean.rotation) : nlohmann::ordered_json();
+  json["nees_pose_median"] = consistency ? nlohmann::ordered_json(consistency->pose_median) : nlohmann::ordered_json();
   fmt::print("{}\n", json.dump(2));
 }
 
@@ -140,7 +143,7 @@ void print_table(const EvalArguments& arguments, const Evaluation& result, std::
                result.relative->translation_m.rmse, degrees(result.relative->rotation_rad.rmse));
   }
   if (result.drift) {
-    fmt::print("Drift      {:.6f} % and {:.6f} deg/100 m, over {} stretches of 100 to 800 m\n",
+    fmt::print("Drift      {:.6f} % and {:.6f} deg/100 m, over {} segments of 100 to 800 m\n",
                100 * result.drift->translation_share, 100 * degrees(result.drift->rotation_rad_per_m),
                result.drift->segments);
   }
@@ -176,7 +179,7 @@ void plot(const EvalArguments& arguments, const Evaluation& result, const Trajec
                   paths, guess_up(truth));
 }
 
-void warn_of_doubts(const EvalArguments& arguments, const Evaluation& result) {
+void print_warnings(const EvalArguments& arguments, const Evaluation& result) {
   if (result.coverage < 0.5) {
     log_warning(fmt::format("the errors are those of only {:.0f} % of the truth", 100 * result.coverage));
   }
@@ -216,9 +219,9 @@ void score(const EvalArguments& arguments) {
   if (!arguments.covariance.empty()) {
     consistency = score_covariance(arguments, estimate, associate(estimate, truth, options.max_gap));
   }
-  warn_of_doubts(arguments, *result);
+  print_warnings(arguments, *result);
   if (!arguments.plot.empty()) plot(arguments, *result, estimate, truth);
-  (arguments.json ? print_json : print_table)(arguments, *result, estimate.poses.size(), consistency);
+  (arguments.json ? print_evaluation_json : print_table)(arguments, *result, estimate.poses.size(), consistency);
 }
 
 }  // namespace

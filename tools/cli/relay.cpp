@@ -31,7 +31,7 @@ class Relay {
       : follower_(options.robot.endpoint, options.topics, keys),
         client_(options.robot.endpoint, keys),
         link_(options.link, stop),
-        forwarder_("cairn-forward", link_.order_wakeup(), stop, [this] { return forward(); }) {
+        forwarder_("cairn-forward", link_.command_wakeup(), stop, [this] { return forward(); }) {
     link_.log_endpoints();
   }
 
@@ -40,7 +40,7 @@ class Relay {
     if (const std::optional<Update> update = follower_.receive(100ms)) {
       if (update->is_fresh_start) log_info("following mission " + printable(header_of(update->message).mission_id()));
       link_.publish(update->message, update->made_at);
-      shelf_.put(std::make_shared<const Posting>(update->message, update->made_at));
+      cache_.put(std::make_shared<const EncodedMessage>(update->message, update->made_at));
     }
     const Instant now = Clock::now();
     const bool is_up = follower_.heard_at() && now - *follower_.heard_at() < kLostAfter;
@@ -49,7 +49,7 @@ class Relay {
     if (std::exchange(refusal_, follower_.refusal()) != follower_.refusal() && !refusal_.empty())
       log_warning(printable(refusal_));
     const v1::Outcome while_up = follower_.may_control() ? v1::OUTCOME_OK : v1::OUTCOME_FORBIDDEN;
-    link_.bar_orders(is_up ? while_up : v1::OUTCOME_UNAVAILABLE);
+    link_.bar_commands(is_up ? while_up : v1::OUTCOME_UNAVAILABLE);
     if (now >= next_repeat_) {
       repeat();
       next_repeat_ = now + kRepeatPeriod;
@@ -65,22 +65,23 @@ class Relay {
  private:
   /// For local subscribers that came late: what the robot sends only when it changes.
   void repeat() {
-    SharedPosting tile = shelf_.tile_after(repeated_);
-    if (!tile) tile = shelf_.tile_after({});
+    SharedMessage tile = cache_.tile_after(repeated_);
+    if (!tile) tile = cache_.tile_after({});
     if (tile) repeated_ = tile->cursor;
-    for (const SharedPosting& posting :
-         {tile, shelf_.newest(topic_index("markers")), shelf_.newest(topic_index("trajectory"))}) {
-      if (posting) link_.repeat(*posting);
+    for (const SharedMessage& encoded :
+         {tile, cache_.newest(topic_index("markers")), cache_.newest(topic_index("trajectory"))}) {
+      if (encoded) link_.repeat(*encoded);
     }
   }
 
   Instant forward() {
-    const std::optional<Order> order = link_.take_order();
-    if (!order) return kWhenWoken;
+    const std::optional<OperatorCommand> command = link_.take_command();
+    if (!command) return kWhenWoken;
     try {
-      link_.answer(*order, client_.ask(order->request, kRelayedPatience));
+      link_.answer(*command, client_.ask(command->request, kRelayedPatience));
     } catch (const NoReply&) {
-      link_.answer(*order, make_reply(v1::OUTCOME_UNAVAILABLE, "the robot has not answered the relay; send it again"));
+      link_.answer(*command,
+                   make_reply(v1::OUTCOME_UNAVAILABLE, "the robot has not answered the relay; send it again"));
     }
     return kAtOnce;
   }
@@ -89,7 +90,7 @@ class Relay {
   ControlClient client_;  ///< The forwarder's.
   Link link_;
   StageThread forwarder_;
-  Shelf shelf_;
+  MessageCache cache_;
   v1::MapCursor repeated_;
   Instant next_repeat_;
   bool is_up_ = false;

@@ -1,5 +1,4 @@
 # Puts the Python package together in python/ of the build folder, for the tests and the Debian package.
-find_package(Protobuf REQUIRED)
 set(root ${PROJECT_BINARY_DIR}/python)
 file(GLOB sources CONFIGURE_DEPENDS cairn/*.py cairn/py.typed)
 file(GLOB messages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/proto/cairn/v1/*.proto)

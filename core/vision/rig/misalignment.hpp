@@ -29,8 +29,9 @@ struct EpipolarFit {
 /// Empty where a lens gives a pixel no direction.
 std::optional<EpipolarFit> fit_epipolar(const StereoRig& rig, const StereoPixels& pixels);
 
-/// What brings most of the matches onto their curves, by reweighted Gauss-Newton from `start`: a roll, and a pitch or a
-/// shift. A yaw mostly passes for depth, and a wrong one would change the map's scale, so it is only taken where the
+/// Minimises the robust sum of the squared epipolar errors (Hartley and Zisserman, chapter 11), with a prior on each
+/// unknown, by reweighted Gauss-Newton from `start`. It fits a roll, and a pitch or a shift.
+/// A yaw mostly passes for depth, and a wrong one would change the map's scale, so it is only taken where the
 /// rest leave a plain error and it halves that.
 Misalignment fit_misalignment(const StereoRig& rig, std::span<const StereoPixels> matches, const Misalignment& start);
 

@@ -8,7 +8,7 @@
 namespace cairn {
 namespace {
 
-constexpr int kClearancePx = 16;
+constexpr int kMaskClearancePx = 16;
 constexpr double kMostNegativeDisparityPx = 1;
 constexpr double kClearlyMore = 1.5;
 
@@ -30,18 +30,18 @@ bool is_same_image(const Image& left, const Image& right) {
 
 }  // namespace
 
-RigCheck::RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, const RigCheckOptions& options)
+RigCheck::RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, double period_s)
     : rig_(rig),
-      options_(options),
-      masks_{Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kLeft], kClearancePx),
-             Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kRight], kClearancePx)},
-      grid_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), options.corners),
+      period_s_(period_s),
+      masks_{Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kLeft], kMaskClearancePx),
+             Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kRight], kMaskClearancePx)},
+      grid_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), kCorners),
       eyes_{Eye{Pyramid(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()), {}},
             Eye{Pyramid(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()), {}}} {}
 
 std::vector<Pixel> RigCheck::find_corners(const Pyramid& pyramid, std::size_t eye) {
-  const std::span<const Pixel> corners = grid_.detect(pyramid, masks_[eye], {}, options_.corners);
-  const auto count = std::min<std::ptrdiff_t>({std::ssize(corners), grid_.clear_corners(), options_.corners});
+  const std::span<const Pixel> corners = grid_.detect(pyramid, masks_[eye], {}, kCorners);
+  const auto count = std::min<std::ptrdiff_t>({std::ssize(corners), grid_.clear_corners(), kCorners});
   return {corners.begin(), corners.begin() + count};
 }
 
@@ -52,7 +52,7 @@ RigCheck::Evidence RigCheck::weigh(std::vector<StereoPixels> matches, const Ster
     const std::optional<EpipolarFit> fit = fit_epipolar(rig, pixels);
     if (!fit) continue;
     errors.push_back(std::abs(fit->error_px));
-    const double share = fit->error_px / options_.tolerable_px;
+    const double share = fit->error_px / kTolerablePx;
     if (fit->disparity_px > -kMostNegativeDisparityPx) evidence.support += std::max(1 - share * share, 0.0);
   }
   std::ranges::sort(errors);
@@ -67,8 +67,8 @@ RigCheck::Evidence RigCheck::match(const Eye& left, const Pyramid& right, const 
   std::vector<StereoPixels> matches;
   AnchorPatch patch;
   for (const Pixel& corner : left.corners) {
-    patch.take(left.pyramid.level(0), corner, {});
-    if (const auto found = match_stereo(from, to, corner, patch, {.max_epipolar_px = 3}, {})) {
+    patch.take(left.pyramid.level(0), corner);
+    if (const auto found = match_stereo(from, to, corner, patch, {.max_epipolar_px = 3})) {
       matches.push_back({corner, found->pixel});
     }
   }
@@ -88,7 +88,7 @@ std::vector<StereoPixels> RigCheck::match_freely() const {
     if (!there || !masks_[kRight].allows(*there)) continue;
     const auto back = track_klt(right.pyramid, *there, left.pyramid, corner + *there - far->cast<float>(), {});
     if (!back || (*back - corner).norm() > 1) continue;
-    patch.take(left.pyramid.level(0), corner, {});
+    patch.take(left.pyramid.level(0), corner);
     if (const auto found = patch.align(right.pyramid.level(0), {.pixel = *there}, {.min_correlation = 0.9F})) {
       matches.push_back({corner, found->pixel});
     }
@@ -105,28 +105,29 @@ double RigCheck::support_for_lag(RigFault lag) const {
 std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, const Evidence& as_it_is) {
   auto& [left, right] = eyes_;
   right.corners = find_corners(right.pyramid, kRight);
-  if (std::ssize(right.corners) < options_.least_matches) return std::nullopt;  // That lens is covered.
+  if (std::ssize(right.corners) < kLeastMatches) return std::nullopt;  // That lens is covered.
   for (const std::size_t eye : {kLeft, kRight}) eyes_[eye].pyramid.build(frame.images[eye]);
   const Evidence loose = weigh(match_freely(), applied_.applied_to(rig_));
   const Evidence& start = loose.matches.size() > as_it_is.matches.size() ? loose : as_it_is;
 
   std::optional<Finding> best;
-  double most = std::max<double>(kClearlyMore * as_it_is.support, options_.least_matches);
+  double most = std::max<double>(kClearlyMore * as_it_is.support, kLeastMatches);
   const auto consider = [&](double support, const Finding& finding) {
     if (support <= most) return;
     most = support;
     best = finding;
   };
-  if (std::ssize(start.matches) >= options_.least_matches) {
-    Misalignment mend = fit_misalignment(rig_, start.matches, applied_);
-    if (mend.turn.norm() < 2 * options_.most_turn_rad)
-      mend = fit_misalignment(rig_, match(left, right.pyramid, mend).matches, mend);
+  if (std::ssize(start.matches) >= kLeastMatches) {
+    Misalignment correction = fit_misalignment(rig_, start.matches, applied_);
+    if (correction.turn.norm() < 2 * kMostTurnRad)
+      correction = fit_misalignment(rig_, match(left, right.pyramid, correction).matches, correction);
     const Camera& camera = rig_.cameras[kRight];
-    if (mend.distance_px({}, camera) < options_.least_correction_px) mend = {};
-    if (mend.distance_px({}, camera) < options_.most_turn_rad * camera.focal_px() &&
-        mend.distance_px(applied_, camera) > options_.least_correction_px) {
+    if (correction.distance_px({}, camera) < kLeastCorrectionPx) correction = {};
+    if (correction.distance_px({}, camera) < kMostTurnRad * camera.focal_px() &&
+        correction.distance_px(applied_, camera) > kLeastCorrectionPx) {
       // A turn has four numbers to fit with, and can mimic a camera that turned between two frames.
-      consider(0.85 * match(left, right.pyramid, mend).support, {RigFault::kMisaligned, mend, start.median_px});
+      consider(0.85 * match(left, right.pyramid, correction).support,
+               {RigFault::kMisaligned, correction, start.median_px});
     }
   }
   consider(match(right, left.pyramid, {}).support, {RigFault::kSwapped});
@@ -134,10 +135,10 @@ std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, con
     consider(support_for_lag(lag), {lag, {}, start.median_px});
   }
   if (best) return best;
-  const double enough = options_.sound_share * static_cast<double>(left.corners.size());
-  if (as_it_is.support >= enough && as_it_is.median_px <= options_.tolerable_px) return Finding{};
-  if (static_cast<double>(start.matches.size()) >= std::max(enough, 2.0 * options_.least_matches) &&
-      start.median_px > 2 * options_.tolerable_px) {
+  const double enough = kSoundShare * static_cast<double>(left.corners.size());
+  if (as_it_is.support >= enough && as_it_is.median_px <= kTolerablePx) return Finding{};
+  if (static_cast<double>(start.matches.size()) >= std::max(enough, 2.0 * kLeastMatches) &&
+      start.median_px > 2 * kTolerablePx) {
     return Finding{RigFault::kMisaligned, {}, start.median_px};
   }
   return std::nullopt;
@@ -147,12 +148,11 @@ std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
   auto& [left, right] = eyes_;
   for (const std::size_t eye : {kLeft, kRight}) eyes_[eye].pyramid.build(frame.images[eye], 2);
   left.corners = find_corners(left.pyramid, kLeft);
-  if (std::ssize(left.corners) < options_.least_matches) return std::nullopt;
+  if (std::ssize(left.corners) < kLeastMatches) return std::nullopt;
   if (is_same_image(frame.images[kLeft], frame.images[kRight])) return Finding{RigFault::kSameImage};
   const Evidence as_it_is = match(left, right.pyramid, applied_);
-  const double enough =
-      std::max<double>(options_.sound_share * static_cast<double>(left.corners.size()), options_.least_matches);
-  const bool is_sharp = as_it_is.support >= enough && as_it_is.median_px <= options_.sharp_px;
+  const double enough = std::max<double>(kSoundShare * static_cast<double>(left.corners.size()), kLeastMatches);
+  const bool is_sharp = as_it_is.support >= enough && as_it_is.median_px <= kSharpPx;
   std::optional<Finding> finding = is_sharp ? Finding{} : explain(frame, as_it_is);
   // At rest, eyes that are a frame apart match too. Only motion can clear them.
   const bool is_lagging = fault_ == RigFault::kRightLate || fault_ == RigFault::kRightEarly;
@@ -163,10 +163,10 @@ std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
   return finding;
 }
 
-bool RigCheck::is_like(const Finding& finding, Misalignment mend) const {
-  if (!finding.mend) return false;
-  mend.turn.y() = finding.mend->turn.y();  // The yaw is too noisy to judge by.
-  return finding.mend->distance_px(mend, rig_.cameras[kRight]) <= options_.tolerable_px;
+bool RigCheck::is_like(const Finding& finding, Misalignment correction) const {
+  if (!finding.correction) return false;
+  correction.turn.y() = finding.correction->turn.y();  // The yaw is too noisy to judge by.
+  return finding.correction->distance_px(correction, rig_.cameras[kRight]) <= kTolerablePx;
 }
 
 void RigCheck::take(const Finding& finding) {
@@ -178,18 +178,18 @@ void RigCheck::take(const Finding& finding) {
     confirmed_ = applied_;
     return;
   }
-  // A mend is used on trial until it is confirmed: at the start at once, and later when two frames agree on it.
+  // A correction is used on trial until it is confirmed: at the start at once, and later when two frames agree on it.
   const Finding& earliest = streak_.front();
-  if (finding.mend && (!was_ever_sound_ || (streak_.size() > 1 && is_like(earliest, *finding.mend)))) {
+  if (finding.correction && (!was_ever_sound_ || (streak_.size() > 1 && is_like(earliest, *finding.correction)))) {
     if (applied_.is_zero()) error_px_ = finding.error_px;
-    applied_ = *finding.mend;
+    applied_ = *finding.correction;
   }
-  if (std::ssize(streak_) < options_.frames_to_confirm * (was_ever_sound_ ? 2 : 1)) return;
+  if (std::ssize(streak_) < kFramesToConfirm * (was_ever_sound_ ? 2 : 1)) return;
 
   Misalignment mean;
   for (const Finding& earlier : streak_) {
-    mean.turn += earlier.mend.value_or(Misalignment{}).turn / static_cast<double>(streak_.size());
-    mean.shift_px += earlier.mend.value_or(Misalignment{}).shift_px / static_cast<double>(streak_.size());
+    mean.turn += earlier.correction.value_or(Misalignment{}).turn / static_cast<double>(streak_.size());
+    mean.shift_px += earlier.correction.value_or(Misalignment{}).shift_px / static_cast<double>(streak_.size());
   }
   const bool is_steady = std::ranges::all_of(streak_, [&](const Finding& earlier) { return is_like(earlier, mean); });
   error_px_ = finding.error_px;
@@ -203,19 +203,19 @@ TimeNs RigCheck::examine(const StereoFrame& frame) {
   const std::optional<Finding> finding = judge(frame);
   if (finding) take(*finding);
   // A frame that says nothing is followed up once, as only the next can show that the eyes are a frame apart.
-  const bool is_in_doubt =
+  const bool is_unsettled =
       finding ? finding->fault != RigFault::kNone && !streak_.empty() : !before_ || !streak_.empty();
-  const bool has_corners = std::ssize(eyes_[kLeft].corners) >= options_.least_matches;
-  if (is_in_doubt && has_corners && ++doubtful_frames_ < 4 * options_.frames_to_confirm) {
+  const bool has_corners = std::ssize(eyes_[kLeft].corners) >= kLeastMatches;
+  if (is_unsettled && has_corners && ++unsettled_frames_ < 4 * kFramesToConfirm) {
     before_ = eyes_;
     return frame.time + 1;
   }
   before_.reset();
   streak_.clear();
-  doubtful_frames_ = 0;
+  unsettled_frames_ = 0;
   applied_ = confirmed_;
   const bool is_undecided = !was_ever_sound_ && fault_ == RigFault::kNone;
-  return frame.time + to_nanoseconds(options_.period_s / (is_undecided ? 4 : 1));
+  return frame.time + to_nanoseconds(period_s_ / (is_undecided ? 4 : 1));
 }
 
 }  // namespace cairn

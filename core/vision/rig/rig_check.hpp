@@ -17,23 +17,14 @@ enum class RigFault {
   kMisaligned,  ///< The rows do not line up, and no small, steady turn mends that.
 };
 
-struct RigCheckOptions {
-  int corners = 64;
-  int least_matches = 12;     ///< With fewer, a frame says nothing.
-  double sound_share = 0.25;  ///< Of the corners, that match in a sound rig even among depth edges and repeats.
-  double sharp_px = 0.3;      ///< A median epipolar error below this needs no explaining.
-  double tolerable_px = 0.7;  ///< Above this, matches begin to fail the tracker's gate.
-  double least_correction_px = 0.5;
-  double most_turn_rad = radians(3);  ///< A rig that is bent further has probably moved as well as turned.
-  double period_s = 2;                ///< Between looks, unless one is in doubt.
-  int frames_to_confirm = 3;          ///< At the start. A rig that has been seen to be sound gets twice as many.
-};
-
 /// Watches whether stereo frames fit their calibration. Where few corners match, or they lie off their epipolar
 /// curves, it tries the usual mistakes, and takes the one under which clearly more of them match.
 class RigCheck {
  public:
-  RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, const RigCheckOptions& options = {});
+  static constexpr double kSharpPx = 0.3;  ///< A median epipolar error below this needs no explaining.
+
+  /// It looks every `period_s`, and at every frame while a finding is unsettled.
+  RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, double period_s = 2);
 
   /// Frames come as they were taken, with no correction. Returns the time of the next that it wants.
   TimeNs examine(const StereoFrame& frame);
@@ -49,6 +40,17 @@ class RigCheck {
   [[nodiscard]] const Misalignment& confirmed_correction() const { return confirmed_; }
 
  private:
+  static constexpr int kCorners = 64;
+  static constexpr int kLeastMatches = 12;  ///< With fewer, a frame says nothing.
+  static constexpr double kSoundShare =
+      0.25;  ///< Of the corners, that match in a sound rig even among depth edges and repeats.
+  static constexpr double kTolerablePx = 0.7;  ///< Above this, matches begin to fail the tracker's gate.
+  static constexpr double kLeastCorrectionPx = 0.5;
+  static constexpr double kMostTurnRad =
+      radians(3);  ///< A rig that is bent further has probably moved as well as turned.
+  static constexpr int kFramesToConfirm =
+      3;  ///< At the start. A rig that has been seen to be sound gets twice as many.
+
   struct Eye {
     Pyramid pyramid;
     std::vector<Pixel> corners;
@@ -63,7 +65,7 @@ class RigCheck {
 
   struct Finding {
     RigFault fault = RigFault::kNone;
-    std::optional<Misalignment> mend{};
+    std::optional<Misalignment> correction{};
     double error_px = 0;
   };
 
@@ -74,18 +76,18 @@ class RigCheck {
   [[nodiscard]] double support_for_lag(RigFault lag) const;
   std::optional<Finding> judge(const StereoFrame& frame);
   std::optional<Finding> explain(const StereoFrame& frame, const Evidence& as_it_is);
-  [[nodiscard]] bool is_like(const Finding& finding, Misalignment mend) const;
+  [[nodiscard]] bool is_like(const Finding& finding, Misalignment correction) const;
   void take(const Finding& finding);
 
   StereoRig rig_;
-  RigCheckOptions options_;
+  double period_s_;
   std::array<Mask, 2> masks_;
   CornerGrid grid_;
   std::array<Eye, 2> eyes_;
-  std::optional<std::array<Eye, 2>> before_;  ///< The frame before, while there is doubt.
+  std::optional<std::array<Eye, 2>> before_;  ///< The frame before, while a finding is unsettled.
 
   std::vector<Finding> streak_;  ///< Of one kind, in frames that follow each other.
-  int doubtful_frames_ = 0;
+  int unsettled_frames_ = 0;
   RigFault fault_ = RigFault::kNone;
   bool was_ever_sound_ = false;
   double error_px_ = 0;

@@ -1,10 +1,10 @@
 #include <ceres/cost_function.h>
 #include <ceres/covariance.h>
 
-#include "core/estimators/batch/batch_costs.hpp"
-#include "core/estimators/batch/batch_problem.hpp"
-#include "core/estimators/batch/marginal_covariances.hpp"
-#include "core/estimators/multimap/motion_links.hpp"
+#include "core/batch/batch_costs.hpp"
+#include "core/batch/batch_problem.hpp"
+#include "core/batch/marginal_covariances.hpp"
+#include "core/multimap/motion_links.hpp"
 #include "daemon/store/keyframe_record.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tests/core/estimators/toy_rig.hpp"

@@ -34,12 +34,12 @@ Score score(WholeRun& run, const Simulator& simulator, bool is_levelled) {
       run.map.graph().anchors(0));
   EXPECT_EQ(final.poses.size(), simulator.description().frame_count);
 
-  const FrameEstimate& first = run.estimates.front();
+  const PoseEstimate& first = run.estimates.front();
   const Pose T_odom_world = odom_from_first_pose(first.T_odom_body, simulator.true_pose(first.time), is_levelled);
   Score result;
   double path_m = 0;
   Vector6 error = Vector6::Zero();
-  for (const FrameEstimate& estimate : run.estimates) {
+  for (const PoseEstimate& estimate : run.estimates) {
     const Pose T_world_body = simulator.true_pose(estimate.time);
     if (!truth.poses.empty()) path_m += (T_world_body.translation - truth.poses.back().T_world_body.translation).norm();
     truth.poses.push_back({estimate.time, T_world_body});
@@ -117,7 +117,7 @@ TEST_P(Corridors, ThatLookAlikeGiveNoFalseLoop) {
       for (const GraphNode& node : run.mirror.nodes) {
         const double apart_m =
             (simulator.true_pose(node.time).translation - simulator.true_pose(time).translation).norm();
-        const auto location = node.place && apart_m > 8 ? locate(*node.place, scene, {}) : std::nullopt;
+        const auto location = node.place && apart_m > 8 ? locate(*node.place, scene) : std::nullopt;
         twins += location && location->T_place_body.pose.translation.norm() < 2 ? 1 : 0;
       }
     }

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "core/evaluation/consistency.hpp"
+#include "core/experiments/estimators.hpp"
 #include "drivers/simulator/arena.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tests/core/estimators/whole_run.hpp"
@@ -26,7 +27,7 @@ struct Drive {
             settings_for(simulator, has_imu, sensors == Sensors::kWheels || sensors == Sensors::kAll),
             {.closes_loops = false}) {
     run.play(simulator, spoil);
-    for (const FrameEstimate& estimate : run.estimates) {
+    for (const PoseEstimate& estimate : run.estimates) {
       EXPECT_TRUE(estimate.T_odom_body.is_finite() && estimate.T_map_body.is_finite() &&
                   estimate.covariance.allFinite() && estimate.linear_velocity.allFinite() &&
                   estimate.angular_velocity.allFinite());
@@ -36,7 +37,7 @@ struct Drive {
   /// Of the motion in `odom` between two times. A levelled `odom` is judged along its own axes, since the tilt of
   /// the first of the two poses may have been mended in between.
   [[nodiscard]] Vector6 error(double from_s, double to_s) const { return error(run.at(from_s), run.at(to_s)); }
-  [[nodiscard]] Vector6 error(const FrameEstimate& from, const FrameEstimate& to) const {
+  [[nodiscard]] Vector6 error(const PoseEstimate& from, const PoseEstimate& to) const {
     if (has_imu) return error_of(to) - error_of(from);
     return pose_error(from.T_odom_body.inverse() * to.T_odom_body,
                       simulator.true_pose(from.time).inverse() * simulator.true_pose(to.time));
@@ -46,14 +47,14 @@ struct Drive {
   /// The most that `odom` moved from one frame to the next beyond what the robot did.
   [[nodiscard]] double largest_jump_m(double from_s) const {
     double largest = 0;
-    for (const FrameEstimate* next = &run.at(from_s); next <= &run.estimates.back(); ++next) {
+    for (const PoseEstimate* next = &run.at(from_s); next <= &run.estimates.back(); ++next) {
       largest = std::max(largest, error(next[-1], *next).head<3>().norm());
     }
     return largest;
   }
 
-  [[nodiscard]] Vector6 error_of(const FrameEstimate& estimate) const {
-    const FrameEstimate& first = run.estimates.front();
+  [[nodiscard]] Vector6 error_of(const PoseEstimate& estimate) const {
+    const PoseEstimate& first = run.estimates.front();
     const Pose T_odom_world = odom_from_first_pose(first.T_odom_body, simulator.true_pose(first.time), has_imu);
     return pose_error(estimate.T_odom_body, T_odom_world * simulator.true_pose(estimate.time));
   }
@@ -63,7 +64,7 @@ struct Drive {
     return error.dot(run.at(time_s).covariance.inverse() * error);
   }
 
-  [[nodiscard]] const FrameEstimate& last() const { return run.estimates.back(); }
+  [[nodiscard]] const PoseEstimate& last() const { return run.estimates.back(); }
 
   Simulator simulator;
   bool has_imu;
@@ -72,7 +73,7 @@ struct Drive {
 
 constexpr double kRareNees = 22.5;  ///< One honest estimate in a thousand is above it.
 
-double position_sigma(const FrameEstimate& estimate) {
+double position_sigma(const PoseEstimate& estimate) {
   return std::sqrt(estimate.covariance.diagonal().head<3>().sum());
 }
 
@@ -81,7 +82,7 @@ TEST(Frames, ForwardIsPlusXAndLeftIsPlusYaw) {
   EXPECT_GT(drive.run.at(4).T_odom_body.translation.x(), 1);
   EXPECT_NEAR(drive.run.at(4).linear_velocity.x(), 0.5, 0.05);
   // The robot spins to the left at this time.
-  const FrameEstimate& spinning = drive.run.at(45);
+  const PoseEstimate& spinning = drive.run.at(45);
   EXPECT_NEAR(degrees(spinning.angular_velocity.z()), 70, 3);
   EXPECT_NEAR(
       degrees(rotation_log(drive.run.at(46).T_odom_body.rotation * spinning.T_odom_body.rotation.conjugate()).z()), 70,

@@ -3,16 +3,16 @@
 #include <Eigen/Cholesky>
 #include <map>
 
-#include "core/estimators/bearing/feature_grid.hpp"
-#include "core/estimators/fastslam/bkd_tree.hpp"
-#include "core/estimators/fastslam/shared_array.hpp"
-#include "core/estimators/fastslam/three_point.hpp"
-#include "core/estimators/filters/particles.hpp"
-#include "core/estimators/kalman/joint_state.hpp"
-#include "core/estimators/kalman/landmark_model.hpp"
-#include "core/estimators/multimap/observation_model.hpp"
-#include "core/estimators/scanmatch/registration.hpp"
-#include "core/estimators/scanmatch/scan.hpp"
+#include "core/experiments/bearing/feature_grid.hpp"
+#include "core/experiments/fastslam/bkd_tree.hpp"
+#include "core/experiments/fastslam/shared_array.hpp"
+#include "core/experiments/fastslam/three_point.hpp"
+#include "core/experiments/filters/particles.hpp"
+#include "core/experiments/kalman/joint_state.hpp"
+#include "core/experiments/kalman/landmark_model.hpp"
+#include "core/experiments/scanmatch/registration.hpp"
+#include "core/experiments/scanmatch/scan.hpp"
+#include "core/multimap/observation_model.hpp"
 #include "tests/core/estimators/toy_rig.hpp"
 #include "tests/support/random_geometry.hpp"
 
@@ -117,10 +117,12 @@ struct PagesInAMap final : PageStore {
   }
   bool read(std::size_t page, std::span<std::byte> bytes) override {
     std::ranges::copy(pages.at(page), bytes.begin());
+    bytes_read += bytes.size();
     return true;
   }
 
   bool is_full = false;
+  std::size_t bytes_read = 0;
   std::map<std::size_t, std::vector<std::byte>> pages;
 };
 
@@ -144,7 +146,10 @@ TEST(BkdTree, FindsWhatBruteForceDoesWithinItsMemoryOrWithAFullDisk) {
       std::ranges::sort(distances);
       EXPECT_EQ(tree.search(query, 1000).back().squared_distance, distances[2]);
     }
-    EXPECT_EQ(tree.resident_bytes() > kMostBytes, is_full);
+    // A search of everything reads back all that did not fit in memory.
+    store->bytes_read = 0;
+    tree.search(SiftDescriptor{}, 1000);
+    EXPECT_EQ(store->bytes_read + kMostBytes >= known.size() * sizeof(SiftDescriptor), !is_full);
   }
 }
 

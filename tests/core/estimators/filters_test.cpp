@@ -2,6 +2,7 @@
 
 #include "core/evaluation/consistency.hpp"
 #include "core/evaluation/evaluation.hpp"
+#include "core/experiments/estimators.hpp"
 #include "drivers/simulator/planar_course.hpp"
 #include "drivers/simulator/rigs.hpp"
 #include "drivers/simulator/simulator.hpp"
@@ -47,7 +48,7 @@ TEST_P(EachFilter, TracksRenderedImagesAndCoastsThroughABlindSpell) {
   EXPECT_GT(run.refinement->landmarks.size(), 20);
   EXPECT_GT(run.map.graph().nodes.size(), 4);
 
-  const FrameEstimate blind = run.estimator.track->step_blind(run.estimates.back().time + 100'000'000, nullptr);
+  const PoseEstimate blind = run.estimator.track->step_blind(run.estimates.back().time + 100'000'000, nullptr);
   EXPECT_EQ(blind.sensors.cameras[kLeft].state, SensorState::kSilent);
   EXPECT_NEAR(pose_error(blind.T_odom_body, run.estimates.back().T_odom_body).head<3>().norm(), 0.05, 0.015);
 }
@@ -85,7 +86,7 @@ double nees_on_planar_course(const std::string& name, const std::string& model) 
     settings.filters.kalman_landmarks = 20;
     WholeRun run(course.description().rig, settings, {.closes_loops = false});
     run.play(course);
-    for (const FrameEstimate& estimate : run.estimates) {
+    for (const PoseEstimate& estimate : run.estimates) {
       total += nees(estimate.T_odom_body, estimate.covariance, PlanarCourse::true_pose(estimate.time)).value().pose;
       ++count;
     }
@@ -136,7 +137,7 @@ TEST(Filters, RefuseWhatTheyCannotWorkWith) {
     EstimatorSettings settings;
     settings.name = name;
     settings.filters = filters;
-    settings.is_feature_level = is_listed;
+    settings.front_end.has_images = !is_listed;
     try {
       make_estimator(rig, settings);
     } catch (const std::invalid_argument& error) {

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "core/estimators/consensus.hpp"
 #include "core/estimators/trajectory_history.hpp"
+#include "core/vision/consensus.hpp"
 #include "tests/core/estimators/toy_rig.hpp"
 #include "tests/support/random_geometry.hpp"
 
@@ -66,7 +66,7 @@ TEST(TrajectoryHistory, SpreadsCorrectionsOverFramesAndCarriesKeyframesThatLeft)
   // Five frames a metre apart; the even ones are keyframes.
   TrajectoryHistory history;
   for (int frame = 0; frame < 5; ++frame) {
-    FrameEstimate estimate;
+    PoseEstimate estimate;
     estimate.T_map_body = ahead(frame);
     estimate.reference = (frame + 1) / 2 - 1;
     estimate.T_reference_body = ahead(frame == 0 ? 0 : 2 - frame % 2);

@@ -1,8 +1,8 @@
 // Every residual's Jacobian, against central differences through the very steps that the solver takes.
 
-#include "core/estimators/multimap/landmark_terms.hpp"
-#include "core/estimators/multimap/marginal_prior.hpp"
-#include "core/estimators/multimap/motion_terms.hpp"
+#include "core/multimap/landmark_terms.hpp"
+#include "core/multimap/marginal_prior.hpp"
+#include "core/multimap/motion_terms.hpp"
 #include "tests/core/estimators/toy_rig.hpp"
 #include "tests/support/numeric_jacobian.hpp"
 #include "tests/support/random_geometry.hpp"

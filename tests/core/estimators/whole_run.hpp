@@ -6,6 +6,7 @@
 
 #include "core/estimators/estimator.hpp"
 #include "core/estimators/trajectory_history.hpp"
+#include "core/experiments/estimators.hpp"
 #include "core/places/global_map.hpp"
 #include "drivers/frame_source.hpp"
 
@@ -36,7 +37,7 @@ using Spoiler = std::function<void(StepInput&)>;
 
 inline EstimatorSettings settings_for(const FrameSource& source, bool with_imu, bool with_wheels) {
   EstimatorSettings settings;
-  settings.is_feature_level = source.description().is_feature_level;
+  settings.front_end = source.description().front_end;
   if (with_imu) settings.imu = source.description().imu;
   if (with_wheels) settings.wheels = source.description().wheels;
   return settings;
@@ -53,7 +54,7 @@ struct WholeRun {
   void play(FrameSource& source, const Spoiler& spoil = {}) {
     const Camera& camera = source.description().rig.cameras[kLeft];
     StepInput input;
-    if (!source.description().is_feature_level) input.frame = StereoFrame(camera.width(), camera.height());
+    if (source.description().front_end.has_images) input.frame = StereoFrame(camera.width(), camera.height());
     for (TimeNs start = -1; source.read(input.frame); input.imu.clear(), input.wheels.clear()) {
       if (start < 0) start = input.frame.time;
       input.time_s = to_seconds(input.frame.time - start);
@@ -84,20 +85,20 @@ struct WholeRun {
     mirror.apply(changes);
   }
 
-  [[nodiscard]] const FrameEstimate& at(double time_s) const {
+  [[nodiscard]] const PoseEstimate& at(double time_s) const {
     const TimeNs time = estimates.front().time + to_nanoseconds(time_s);
-    return *std::ranges::lower_bound(estimates.begin(), estimates.end() - 1, time, {}, &FrameEstimate::time);
+    return *std::ranges::lower_bound(estimates.begin(), estimates.end() - 1, time, {}, &PoseEstimate::time);
   }
 
   [[nodiscard]] std::ptrdiff_t frames_in(TrackingState state) const {
-    return std::ranges::count(estimates, state, &FrameEstimate::state);
+    return std::ranges::count(estimates, state, &PoseEstimate::state);
   }
 
   Estimator estimator;
   GlobalMap map;
   MapGraph mirror;  ///< Built from the changes alone.
   TrajectoryHistory history;
-  std::vector<FrameEstimate> estimates;
+  std::vector<PoseEstimate> estimates;
   std::unique_ptr<Keyframe> keyframe = std::make_unique<Keyframe>();
   std::unique_ptr<Refinement> refinement = std::make_unique<Refinement>();
   KeyframeView view;

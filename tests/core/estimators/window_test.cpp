@@ -8,6 +8,7 @@
 #include <gtest/gtest.h>
 
 #include "core/estimators/estimator.hpp"
+#include "core/experiments/estimators.hpp"
 #include "tests/core/estimators/toy_rig.hpp"
 #include "tests/support/random_geometry.hpp"
 

@@ -26,7 +26,7 @@ TEST(SemiGlobal, FindsAShiftDespiteGainAndGivesTheSameOnEveryInstructionSet) {
     for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
       hwy::SetSupportedTargetsForTest(target);
       hwy::GetChosenTarget().Update(hwy::SupportedTargets());
-      found.push_back(SemiGlobalMatcher(width, {.disparities = 32}).match(pair[0], pair[1]));
+      found.push_back(SemiGlobalMatcher(width, 32).match(pair[0], pair[1]));
       EXPECT_TRUE(found.back().values == found.front().values) << hwy::TargetName(target) << ", width " << width;
     }
     hwy::SetSupportedTargetsForTest(0);

@@ -4,6 +4,7 @@
 #include "core/mapping/dense_mapper.hpp"
 #include "daemon/store/submap_format.hpp"
 #include "tests/core/mapping/box_room.hpp"
+#include "tests/support/voxel_evidence.hpp"
 
 namespace cairn {
 namespace {
@@ -22,10 +23,10 @@ SubmapOutline outline_of(SubmapId id) {
 /// Maps the room from true poses. The grid's frame is the world's.
 class Mapping : public testing::Test {
  protected:
-  void look(int keyframes, int spell = 0) {
+  void look(int keyframes, int blind_keyframes = 0) {
     for (int step = 0; step < keyframes; ++step) {
       const Pose T_world_body = BoxRoom::at(0.05 * (step % 4));
-      pose = {.T_chain_body = T_world_body, .spell = spell, .anchor = 0, .T_chain_anchor = {}};
+      pose = {.T_chain_body = T_world_body, .blind_keyframes = blind_keyframes, .anchor = 0, .T_chain_anchor = {}};
       const Submap& submap = *mapper.add(pose, room.capture(T_world_body.translation.x()));
       atlas.update(submap.outline, submap.voxels);
       atlas.place(submap.outline.id, 0, submap.outline.T_body_submap);
@@ -37,7 +38,7 @@ class Mapping : public testing::Test {
     const VoxelGrid grid = atlas.voxels({0, 0, 0});
     Evidence most = kLeastEvidence;
     for (int step = 0; step <= 20; ++step)
-      most = std::max(most, grid.evidence_at({std::lerp(from_m, to_m, static_cast<float>(step) / 20), 0.12F, 0.42F}));
+      most = std::max(most, evidence_at(grid, {std::lerp(from_m, to_m, static_cast<float>(step) / 20), 0.12F, 0.42F}));
     return most;
   }
 
@@ -76,7 +77,7 @@ TEST_F(Mapping, ABareBoxIsNeverFreeNorDrivable) {
   look(6);
   const VoxelGrid grid = atlas.voxels({0, 0, 0});
   for_each_index({31, 0, 1}, {37, 6, 14}, [&](const VoxelIndex& voxel) {
-    EXPECT_GT(grid.evidence_at(grid.centre_of(voxel)), kFreeFrom) << voxel.transpose();
+    EXPECT_GT(evidence_at(grid, grid.centre_of(voxel)), kFreeFrom) << voxel.transpose();
   });
   for (const double x_m : {1.42, 1.52, 1.7, 2.0}) EXPECT_NE(footing_at(x_m), Footing::kDrivable);
 }
@@ -88,7 +89,7 @@ TEST_F(Mapping, NothingIsFreeInACloudOfDust) {
   look(6);
   const VoxelGrid grid = atlas.voxels({0, 0, 0});
   for_each_index({20, 0, 0}, {63, 40, 40}, [&](const VoxelIndex& voxel) {
-    ASSERT_GT(grid.evidence_at(grid.centre_of(voxel)), kFreeFrom) << voxel.transpose();
+    ASSERT_GT(evidence_at(grid, grid.centre_of(voxel)), kFreeFrom) << voxel.transpose();
   });
 }
 

@@ -170,12 +170,12 @@ TEST(GlobalMap, ALoopMovesMapButNotOdomAndMendsThePast) {
   settings.disparity_sigma_px = 0.65;
   WholeRun run(simulator.description().rig, settings, {.pixel_sigma_px = 1.42});
   run.play(simulator);
-  const FrameEstimate& last = run.estimates.back();
+  const PoseEstimate& last = run.estimates.back();
   EXPECT_GE(run.loops, 1);
   EXPECT_LT(error_m(simulator, last.T_map_body, last.time), error_m(simulator, last.T_odom_body, last.time) / 2);
 
   double live = 0;
-  for (const FrameEstimate& estimate : run.estimates) live += error_m(simulator, estimate.T_odom_body, estimate.time);
+  for (const PoseEstimate& estimate : run.estimates) live += error_m(simulator, estimate.T_odom_body, estimate.time);
   double mended = 0;
   run.history.for_each_pose([&](TimeNs time, const Pose& pose) { mended += error_m(simulator, pose, time); },
                             run.mirror.anchors(0));
@@ -201,7 +201,7 @@ TEST(GlobalMap, PagingChangesNothingAndTheMapDoesWithoutUnreadablePlaces) {
     paged.on_keyframe = [&] { paged.map.page_out(paged.mirror.nodes.size()); };
     paged.play(again);
     EXPECT_LE(held_places_of(paged.map.graph()), 52);
-    const FrameEstimate& last = paged.estimates.back();
+    const PoseEstimate& last = paged.estimates.back();
     if (is_readable) {
       EXPECT_EQ(places_of(paged.map.graph()), places_of(whole.mirror));
       EXPECT_EQ(last.T_map_body.translation, whole.estimates.back().T_map_body.translation);
@@ -250,7 +250,7 @@ TEST(GlobalMap, ARobotCarriedBlindIsBackInTheOldMapWithinTwoSecondsAndTheMapStop
     input.has_frame = input.time_s >= 5;
     input.frame.time += kDelay;
   });
-  const FrameEstimate& back = run.at(30);
+  const PoseEstimate& back = run.at(30);
   EXPECT_EQ(run.merges, 1);
   EXPECT_EQ(back.map, 0);
   EXPECT_LT(error_m(first, back.T_map_body, back.time - kDelay), 0.03);
@@ -342,13 +342,13 @@ TEST(RealPlaces, OddFramesArePlacedInAMapOfEvenOnesAndStreetsAreNot) {
     GraphNode& node = graph.nodes.emplace_back();
     node.run = kBorrowedRun;
     node.T_map_body = truth[i].T_world_body * T_body_camera.inverse();
-    node.place = std::make_shared<Place>(scene.to_place(GlobalMapOptions().landmarks_per_place));
+    node.place = std::make_shared<Place>(scene.to_place(GlobalMap::kLandmarksPerPlace));
   }
   // A robot that is switched on there, and stands still for three views.
   const auto place = [&](const StereoRig& its_rig, Snapshot snapshot) -> std::optional<Pose> {
     GlobalMap map(its_rig, {}, graph);
     MapChanges changes;
-    snapshot.view.stretch = 1;
+    snapshot.view.segment = 1;
     for (int view = 0; view < 3; ++view, snapshot.view.is_bridged = false)
       map.step(snapshot.view, snapshot.image, changes);
     if (map.correction().map != 0) return std::nullopt;

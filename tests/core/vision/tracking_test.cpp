@@ -86,7 +86,7 @@ TEST(CornerGrid, SpreadsCornersAndKeepsClearOfTheMaskAndOfOldFeatures) {
 
 /// For 30 features a cell is 54 px wide, and for 120 it is 28.
 std::vector<Pixel> few_corners_of(const cv::Mat& levels, int thorough_from) {
-  CornerGrid grid(kWidth, kHeight, 30, {.thorough_from = thorough_from});
+  CornerGrid grid(kWidth, kHeight, 30, thorough_from);
   const auto corners = grid.detect(pyramid_of(levels), Mask(kWidth, kHeight, {}, 8), {}, 30);
   return {corners.begin(), corners.end()};
 }
@@ -174,7 +174,7 @@ TEST(AnchorPatch, RecoversPositionAndWarpUnderAnotherLight) {
   int mistaken = 0;
   for (const Pixel& corner : corners) {
     AnchorPatch patch;
-    patch.take(from.level(0), corner, {});
+    patch.take(from.level(0), corner);
     const Pixel truth = warp * corner + shift;
     const Sighting guess{.pixel = truth + Pixel(0.9F, -0.7F), .warp = warp * 0.92F};
     const Sighting sighting = patch.align(to.level(0), guess, {}).value();
@@ -198,7 +198,7 @@ TEST(AnchorPatch, IsNotMovedByASlopeInTheLight) {
   for (const Pixel& corner : corners_of(from, 20)) {
     if (corner.x() < 210 || corner.x() > 270) continue;
     AnchorPatch patch;
-    patch.take(from.level(0), corner, {});
+    patch.take(from.level(0), corner);
     const Sighting sighting = patch.align(to.level(0), {.pixel = corner + Pixel(0.5F, 0.5F)}, {}).value();
     EXPECT_LT((sighting.pixel - corner).norm(), 0.1);
     ++tried;

@@ -12,6 +12,10 @@ using testing::AllOf;
 using testing::ElementsAre;
 using testing::HasSubstr;
 
+Calibration read_calibration(const std::vector<std::filesystem::path>& files, double unit_m = 1) {
+  return read_calibration_files(files, unit_m).stereo_rig();
+}
+
 constexpr std::string_view kLeftCamera = R"(%YAML:1.0
 sensor_type: camera
 T_BS:

@@ -3,11 +3,11 @@
 
 #include <opencv2/imgproc.hpp>
 
-#include "drivers/firewire/auto_exposure.hpp"
-#include "drivers/firewire/eye_order.hpp"
-#include "drivers/firewire/firewire_bus.hpp"
-#include "drivers/firewire/frame_clock.hpp"
-#include "drivers/firewire/unpack.hpp"
+#include "drivers/cameras/firewire/auto_exposure.hpp"
+#include "drivers/cameras/firewire/eye_order.hpp"
+#include "drivers/cameras/firewire/firewire_bus.hpp"
+#include "drivers/cameras/firewire/frame_clock.hpp"
+#include "drivers/cameras/firewire/unpack.hpp"
 #include "tests/support/banded_wall.hpp"
 #include "tests/support/scratch_folder.hpp"
 

@@ -136,7 +136,7 @@ TEST(DarkCorridors, Run36MetresClearOfTheWallsAndTurnACornerInTheCloud) {
       }
     }
     EXPECT_NEAR(path_m, 36, 1.5);
-    const DustSpell spell = scenario.dust.value_or(DustSpell{});
+    const DustInterval spell = scenario.dust.value_or(DustInterval{});
     EXPECT_GT(
         degrees(pose_error(scenario.T_world_body(spell.end_s), scenario.T_world_body(spell.start_s)).tail<3>().norm()),
         75);

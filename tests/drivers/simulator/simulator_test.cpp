@@ -228,7 +228,7 @@ TEST(StereoHead, InTheDustCloudNeitherEyeShowsAnythingOfTheScene) {
   const auto shown = [&](double time_s, std::size_t eye) {
     return cv::norm(first_image(corridors, time_s, eye), first_image(black, time_s, eye)) / std::sqrt(640 * 480);
   };
-  const DustSpell spell = corridors.dust.value_or(DustSpell{});
+  const DustInterval spell = corridors.dust.value_or(DustInterval{});
   EXPECT_LT(shown(spell.start_s + 0.25, kLeft), 1.5);
   EXPECT_LT(shown(spell.end_s - 0.25, kRight), 1.5);
   EXPECT_GT(shown(spell.end_s + 1, kLeft), 50);

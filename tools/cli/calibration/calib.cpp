@@ -201,8 +201,8 @@ void check(const CalibOptions& options) {
       knock_px > 0
           ? fmt::format("the right eye is {:.1f} px out of line; Cairn corrects that as it runs, but calibrate again",
                         knock_px)
-      : quality.epipolar_median_px > RigCheckOptions{}.sharp_px ? "it fits its calibration loosely; a new one may help"
-                                                                : "it fits its calibration");
+      : quality.epipolar_median_px > RigCheck::kSharpPx ? "it fits its calibration loosely; a new one may help"
+                                                        : "it fits its calibration");
   fmt::print("\n# For the config file:\nestimator:\n  pixel_sigma_px: {:.2f}\n  disparity_sigma_px: {:.2f}\n",
              pixel_sigma_px, disparity_sigma_px);
 }

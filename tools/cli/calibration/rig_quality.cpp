@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <numbers>
 
-#include "core/estimators/pose_fit.hpp"
 #include "core/vision/image_feature_tracker.hpp"
+#include "core/vision/pose_fit.hpp"
 #include "core/vision/rig/image_warp.hpp"
 
 namespace cairn {
@@ -40,7 +40,7 @@ class NoiseMeter {
   void add(const StereoFrame& frame, const Misalignment& corrected) {
     tracker_.begin(frame);
     std::erase_if(tracks_, [&](Track& track) {
-      const auto sighting = tracker_.follow(track.slot, kLeft, track.left.pixel, track.left, kAnyDoubtPx);
+      const auto sighting = tracker_.follow(track.slot, kLeft, track.left.pixel, track.left, kAnyRadiusPx);
       if (sighting) track.left = *sighting;
       return !sighting;
     });
@@ -128,7 +128,7 @@ class NoiseMeter {
 RigQuality measure_rig(FrameSource& source, const std::array<Image, 2>& masks, std::size_t most_frames) {
   const StereoRig& rig = source.description().rig;
   const Camera& right = rig.cameras[kRight];
-  RigCheck check(rig, masks, {.period_s = 0.5});
+  RigCheck check(rig, masks, /*period_s=*/0.5);
   NoiseMeter meter(rig, masks);
   RigQuality quality;
   StereoFrame frame(right.width(), right.height());

@@ -1,9 +1,9 @@
 #include <google/protobuf/util/json_util.h>
 
 #include "cairn/follower.hpp"
-#include "daemon/pipeline/stage_thread.hpp"
+#include "daemon/program/stage_thread.hpp"
 #include "drivers/input_error.hpp"
-#include "tools/cli/console/board_files.hpp"
+#include "tools/cli/console/console_files.hpp"
 #include "tools/cli/console/page_server.hpp"
 #include "tools/cli/export.hpp"
 #include "tools/cli/message_text.hpp"
@@ -35,11 +35,11 @@ v1::Request command_in(const std::string& json) {
 
 void show_robot(const ConsoleOptions& options, const Keys& keys, StopRequest& stop) {
   const std::string& endpoint = options.robot.endpoint;
-  Board board;
+  ConsoleModel model;
   Follower follower(endpoint, kShownTopics, keys);
   const auto follow = [&] {
-    if (const std::optional<Update> update = follower.receive(100ms)) board.put(update->message, update->made_at);
-    board.set({endpoint, /*is_live=*/true, follower.may_control(), follower.heard_at(), follower.tiles_left(),
+    if (const std::optional<Update> update = follower.receive(100ms)) model.put(update->message, update->made_at);
+    model.set({endpoint, /*is_live=*/true, follower.may_control(), follower.heard_at(), follower.tiles_left(),
                follower.refusal(), kLiveExports});
     return kAtOnce;
   };
@@ -56,10 +56,10 @@ void show_robot(const ConsoleOptions& options, const Keys& keys, StopRequest& st
     return json_of(client.ask(request, kCommandPatience));
   };
   serve_page(find_page(), static_cast<std::uint16_t>(options.port),
-             {.updates = [&](const std::string& cursor) { return board.updates_json(cursor); },
+             {.updates = [&](const std::string& cursor) { return model.updates_json(cursor); },
               .request = command,
               .write_export = [&](const std::string& format,
-                                  const fs::path& file) { export_live(board.shelf(), format, file); }},
+                                  const fs::path& file) { export_live(model.cache(), format, file); }},
              stop);
   following.abandon_work();
   if (const std::exception_ptr failure = following.finish()) std::rethrow_exception(failure);
@@ -67,10 +67,10 @@ void show_robot(const ConsoleOptions& options, const Keys& keys, StopRequest& st
 
 void show_mission(const ConsoleOptions& options) {
   const fs::path page = find_page();
-  Board board;
-  load_mission(options.mission, board);
+  ConsoleModel model;
+  load_mission(options.mission, model);
   serve_page(page, static_cast<std::uint16_t>(options.port),
-             {.updates = [&](const std::string& cursor) { return board.updates_json(cursor); },
+             {.updates = [&](const std::string& cursor) { return model.updates_json(cursor); },
               .request = [&](const std::string&) -> std::string {
                 throw InputError(options.mission, "a stored mission is only shown",
                                  "resume it with cairnd to change it");

@@ -49,7 +49,7 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
                        .noise = kHerathNoise});
   const SourceDescription& source = simulator.description();
   EstimatorSettings settings;
-  settings.is_feature_level = true;
+  settings.front_end = source.front_end;
   settings.pixel_sigma_px = (kHerathNoise.u_px + kHerathNoise.v_px) / 2;
   settings.disparity_sigma_px = kHerathNoise.disparity_px;
   if (!arguments.no_imu) settings.imu = source.imu;
@@ -59,7 +59,7 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
 
   Run run;
   Pose T_odom_world;
-  for (const FrameEstimate& estimate : drive.estimates()) {
+  for (const PoseEstimate& estimate : drive.estimates()) {
     const Pose T_world_body = simulator.true_pose(estimate.time);
     if (run.frames.empty()) T_odom_world = odom_from_first_pose(estimate.T_odom_body, T_world_body, !arguments.no_imu);
     const Pose truth = T_odom_world * T_world_body;

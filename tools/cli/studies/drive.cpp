@@ -1,5 +1,6 @@
 #include "tools/cli/studies/drive.hpp"
 
+#include "core/experiments/estimators.hpp"
 #include "tools/cli/studies/study.hpp"
 
 namespace cairn {
@@ -9,7 +10,7 @@ EstimatorSettings settings_for(const SourceDescription& source, const std::strin
   settings.name = estimator;
   settings.imu = source.imu;
   settings.wheels = source.wheels;
-  settings.is_feature_level = source.is_feature_level;
+  settings.front_end = source.front_end;
   return settings;
 }
 
@@ -25,7 +26,7 @@ void Drive::step(const StereoFrame& frame, std::span<const ImuSample> imu, std::
   const double start_s = cpu_seconds();
   for (const ImuSample& sample : imu) estimator_.track->add(sample);
   for (const WheelSample& sample : wheels) estimator_.track->add(sample);
-  const FrameEstimate& estimate = estimates_.emplace_back(estimator_.track->step(frame, {}, keyframe_.get()));
+  const PoseEstimate& estimate = estimates_.emplace_back(estimator_.track->step(frame, {}, keyframe_.get()));
   if (estimate.is_keyframe) {
     estimator_.smooth->step(*keyframe_, {}, *refinement_);
     estimator_.track->adopt(*refinement_);
@@ -57,7 +58,7 @@ std::vector<RefinedKeyframe> Drive::refine() {
 
 Trajectory Drive::live_path() const {
   Trajectory path;
-  for (const FrameEstimate& estimate : estimates_) path.poses.push_back({estimate.time, estimate.T_map_body});
+  for (const PoseEstimate& estimate : estimates_) path.poses.push_back({estimate.time, estimate.T_map_body});
   return path;
 }
 
@@ -65,7 +66,7 @@ void play(FrameSource& source, std::span<Drive> drives, const std::function<void
   constexpr TimeNs kSampleLead = 50'000'000;
   const Camera& camera = source.description().rig.cameras[kLeft];
   StereoFrame frame;
-  if (!source.description().is_feature_level) frame = {camera.width(), camera.height()};
+  if (source.description().front_end.has_images) frame = {camera.width(), camera.height()};
   std::vector<ImuSample> imu;
   std::vector<WheelSample> wheels;
   for (; source.read(frame); imu.clear(), wheels.clear()) {

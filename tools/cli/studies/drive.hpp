@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/estimators/batch/batch.hpp"
+#include "core/batch/batch.hpp"
 #include "core/evaluation/evaluation.hpp"
 #include "core/places/global_map.hpp"
 #include "daemon/store/keyframe_record.hpp"
@@ -25,7 +25,7 @@ class Drive {
   /// Beside `keyframes()`.
   std::vector<RefinedKeyframe> refine();
 
-  [[nodiscard]] const std::vector<FrameEstimate>& estimates() const { return estimates_; }
+  [[nodiscard]] const std::vector<PoseEstimate>& estimates() const { return estimates_; }
   [[nodiscard]] const std::vector<StoredKeyframe>& keyframes() const { return kept_.keyframes; }
   [[nodiscard]] const MapGraph& graph() const { return map_.graph(); }
   [[nodiscard]] Trajectory live_path() const;
@@ -42,7 +42,7 @@ class Drive {
   KeyframeRecorder recorder_;
   TrajectoryHistory history_;
   BatchRun kept_;
-  std::vector<FrameEstimate> estimates_;
+  std::vector<PoseEstimate> estimates_;
   std::vector<double> cpu_ms_;
 };
 

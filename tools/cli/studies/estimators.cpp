@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "core/evaluation/consistency.hpp"
+#include "core/experiments/estimators.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/studies/drive.hpp"
@@ -10,10 +11,10 @@
 namespace cairn {
 namespace {
 
-double mean_pose_nees(const std::vector<FrameEstimate>& estimates, const TruePath& truth) {
+double mean_pose_nees(const std::vector<PoseEstimate>& estimates, const TruePath& truth) {
   const Pose T_odom_world = odom_from_first_pose(estimates[0].T_odom_body, truth(estimates[0].time), true);
   std::vector<Nees> values;
-  for (const FrameEstimate& estimate : std::span(estimates).subspan(1)) {
+  for (const PoseEstimate& estimate : std::span(estimates).subspan(1)) {
     if (const auto value = nees(estimate.T_odom_body, estimate.covariance, T_odom_world * truth(estimate.time)))
       values.push_back(*value);
   }

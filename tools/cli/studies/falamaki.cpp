@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
-#include "core/estimators/scanmatch/registration.hpp"
-#include "core/estimators/scanmatch/scan.hpp"
 #include "core/estimators/work_counts.hpp"
+#include "core/experiments/scanmatch/registration.hpp"
+#include "core/experiments/scanmatch/scan.hpp"
 #include "core/mapping/depth_camera.hpp"
 #include "drivers/simulator/seeded_random.hpp"
 #include "drivers/simulator/simulator.hpp"

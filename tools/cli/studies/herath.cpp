@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <set>
 
-#include "core/estimators/kalman/landmark_model.hpp"
 #include "core/evaluation/consistency.hpp"
+#include "core/experiments/kalman/landmark_model.hpp"
 #include "drivers/simulator/planar_course.hpp"
 #include "drivers/simulator/sensor_noise.hpp"
 #include "tools/cli/studies/drive.hpp"
@@ -53,7 +53,7 @@ Drive drive_once(const Variant& variant, std::uint64_t seed, Errors& errors) {
   settings.filters.corrects_depth_bias = variant.corrects_depth_bias;
   Drive drive(course.description().rig, settings, variant.estimator == "multimap");
   play(course, {&drive, 1});
-  for (const FrameEstimate& estimate : drive.estimates())
+  for (const PoseEstimate& estimate : drive.estimates())
     errors.add(estimate.time, estimate.T_odom_body, estimate.covariance);
   return drive;
 }

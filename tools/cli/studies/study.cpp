@@ -20,10 +20,9 @@ namespace {
 constexpr std::uint64_t kMaxRuns = 1000;
 
 void write_json(const Study& study) {
-  using Json = nlohmann::ordered_json;
-  Json json{{"seed", study.seed}, {"runs", study.runs}};
-  for (const auto& [key, figure] : study.figures) json[Json::json_pointer("/" + key)] = figure;
-  for (const auto& [key, list] : study.lists) json[Json::json_pointer("/" + key)] = list;
+  nlohmann::ordered_json json{{"seed", study.seed}, {"runs", study.runs}};
+  for (const auto& [key, figure] : study.figures) json[nlohmann::ordered_json::json_pointer("/" + key)] = figure;
+  for (const auto& [key, list] : study.lists) json[nlohmann::ordered_json::json_pointer("/" + key)] = list;
   write_or_throw(study.out / (study.name + ".json"), json.dump(2) + "\n");
 }
 

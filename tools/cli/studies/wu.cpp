@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "core/estimators/fastslam/fastslam.hpp"
-#include "core/estimators/filters/filter_tracker.hpp"
+#include "core/experiments/fastslam/fastslam.hpp"
+#include "core/experiments/filters/filter_tracker.hpp"
 #include "daemon/config/page_file.hpp"
 #include "drivers/simulator/arena.hpp"
 #include "drivers/simulator/simulator.hpp"
@@ -70,7 +70,7 @@ void measure_index(Study& study, const std::vector<SiftDescriptor>& known, const
     start_s = cpu_seconds();
     for (std::size_t index = 0; index < queries.size(); ++index) {
       const int distance = tree.search(queries[index]).front().squared_distance;
-      if (std::sqrt(exact[index]) > FastSlamOptions{}.most_descriptor_distance) continue;
+      if (std::sqrt(exact[index]) > FastSlam::kMostDescriptorDistance) continue;
       ++matched;
       found += distance == exact[index] ? 1 : 0;
     }

@@ -1,0 +1,1 @@
+cairn_library(batch PUBLIC cairn_multimap cairn_places PRIVATE Ceres::ceres)

@@ -1,0 +1,177 @@
+#include "core/batch/batch_state.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "core/multimap/observation_model.hpp"
+
+namespace cairn {
+namespace {
+
+/// Eliminating a landmark ties together all the keyframes that saw it, which at a long halt would be thousands. So a
+/// longer track is cut, each at a place of its own, and the pieces overlap like bricks.
+constexpr std::size_t kLongestPiece = 64;
+
+/// In squared sigmas. With three more unknowns, a point that holds still gains this much one time in twenty.
+constexpr double kCreepGain = 7.8;
+
+struct Track {
+  std::vector<Observation> observations;
+  bool confirmed = false;
+};
+
+std::map<LandmarkId, Track> gather_tracks(const BatchRun& run, RunState& state) {
+  ObservationModel model(run.rig, run.settings);
+  std::map<LandmarkId, Track> tracks;
+  for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
+    for (const KeyframeFeature& feature : run.keyframes[index].features) {
+      auto observation = model.observe(feature);
+      if (!observation || !std::isfinite(observation->first_whitening.sum() + observation->inverse_range)) continue;
+      observation->keyframe = static_cast<int>(index);
+      tracks[feature.id].observations.push_back(*observation);
+      tracks[feature.id].confirmed |= feature.confirmed;
+    }
+    if (const double grown = model.take_bias_variance(); grown > 0) {
+      const double before = state.biases.begin()->second.variance;
+      state.biases[static_cast<int>(index)].variance = before + grown;
+    }
+  }
+  return tracks;
+}
+
+/// From the newest observation, when the track stage knew the range best.
+PointBlock first_guess(const Observation& newest, const Pose& T_map_body) {
+  return {T_map_body * newest.first.origin,
+          T_map_body.rotation * newest.first.direction * (1 + std::max(newest.inverse_range, 0.0))};
+}
+
+/// The cost of some observations, to second order in their point's step.
+struct PointCost {
+  Matrix3 hessian = Matrix3::Zero();
+  Vector3 gradient = Vector3::Zero();
+
+  [[nodiscard]] Matrix3 covariance() const {
+    return (hessian + Matrix3::Identity() / std::pow(kRangeHintSigma, 2)).inverse();
+  }
+
+  /// What the best step would take off it.
+  [[nodiscard]] double gain() const { return gradient.dot(covariance() * gradient); }
+  PointCost operator-(const PointCost& part) const { return {hessian - part.hessian, gradient - part.gradient}; }
+};
+
+/// Of the landmark's first observations, from none to all.
+std::vector<PointCost> running_costs(const BatchLandmark& landmark, const RunState& state) {
+  std::vector<PointCost> sums(1);
+  for (const Observation& observation : landmark.observations) {
+    PointCost sum = sums.back();
+    if (const auto residual = state.residual(landmark, observation)) {
+      sum.hessian += residual->d_point.transpose() * residual->d_point;
+      sum.gradient += residual->d_point.transpose() * residual->value;
+    }
+    sums.push_back(sum);
+  }
+  return sums;
+}
+
+/// Adds the observations from `first` to `end` as one landmark, or as several where no one point explains them.
+void add_pieces(const BatchLandmark& landmark, const std::vector<PointCost>& sums, std::size_t first, std::size_t end,
+                std::vector<BatchLandmark>& pieces) {
+  std::size_t cut = first;
+  double most = (sums[end] - sums[first]).gain() + kCreepGain;
+  for (std::size_t at = first + 1; at < end; ++at) {
+    const double gain = (sums[at] - sums[first]).gain() + (sums[end] - sums[at]).gain();
+    if (gain > most) cut = at;
+    most = std::max(most, gain);
+  }
+  if (cut == first) {
+    pieces.push_back(
+        {landmark.id, landmark.point, {landmark.observations.data() + first, landmark.observations.data() + end}});
+    return;
+  }
+  add_pieces(landmark, sums, first, cut, pieces);
+  add_pieces(landmark, sums, cut, end, pieces);
+}
+
+}  // namespace
+
+MotionBlock to_block(const InertialState& inertial, const SelfCalibration& learnt) {
+  MotionBlock block;
+  block << inertial.velocity, inertial.gyro_bias, inertial.accel_bias, learnt.imu_time_offset_s,
+      learnt.wheel_speed_scale, learnt.wheel_turn_scale;
+  return block;
+}
+
+InertialState inertial_of(const double* motion) { return {Vector3(motion), Vector3(motion + 3), Vector3(motion + 6)}; }
+
+SelfCalibration learnt_of(const double* motion) { return {motion[9], motion[10], motion[11]}; }
+
+RunState::RunState(const BatchRun& run) {
+  for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
+    const StoredKeyframe& keyframe = run.keyframes[index];
+    poses.push_back({run.T_map_body[index]});
+    InertialState inertial = keyframe.inertial;
+    inertial.velocity = run.T_map_body[index].rotation * keyframe.T_local_body.rotation.conjugate() * inertial.velocity;
+    SelfCalibration learnt = keyframe.learnt;
+    learnt.imu_time_offset_s = run.keyframes.back().learnt.imu_time_offset_s;
+    motions.push_back(to_block(inertial, learnt));
+  }
+  for (auto& [id, track] : gather_tracks(run, *this)) {
+    if (!track.confirmed) continue;
+    std::span<const Observation> rest = track.observations;
+    std::size_t length = rest.size() > kLongestPiece ? 1 + static_cast<std::size_t>(id) % kLongestPiece : rest.size();
+    for (; !rest.empty(); rest = rest.subspan(length), length = std::min(rest.size(), kLongestPiece)) {
+      const Observation& newest = rest[length - 1];
+      landmarks.push_back({id, first_guess(newest, poses[newest.keyframe].start), {rest.data(), rest.data() + length}});
+    }
+    track = {};
+  }
+}
+
+std::optional<LandmarkResidual<3>> RunState::residual(const BatchLandmark& landmark,
+                                                      const Observation& observation) const {
+  const Viewpoint view(poses[observation.keyframe].value());
+  const DisparityBias& bias = biases.lower_bound(observation.keyframe)->second.parameters;
+  LandmarkResidual<3> found;
+  if (!observation_residual(observation, landmark.point.value(), view, bias, found)) return std::nullopt;
+  return found;
+}
+
+std::size_t RunState::drop_outliers() {
+  const double limit = kOutlierSigmas;
+  std::size_t dropped = 0;
+  for (BatchLandmark& landmark : landmarks) {
+    const auto stray = std::ranges::find_if(landmark.observations, [&](const Observation& observation) {
+      const auto found = residual(landmark, observation);
+      return !found || !(found->value.norm() < limit);
+    });
+    dropped += static_cast<std::size_t>(landmark.observations.end() - stray);
+    landmark.observations.erase(stray, landmark.observations.end());
+  }
+  std::erase_if(landmarks, [](const BatchLandmark& landmark) { return landmark.observations.empty(); });
+  return dropped;
+}
+
+void RunState::cut_creeping_tracks() {
+  std::vector<BatchLandmark> pieces;
+  for (BatchLandmark& landmark : landmarks) {
+    add_pieces(landmark, running_costs(landmark, *this), 0, landmark.observations.size(), pieces);
+    landmark = {};
+  }
+  landmarks = std::move(pieces);
+}
+
+std::vector<StoredLandmark> RunState::stored_landmarks(const BatchRun& run) const {
+  std::vector<StoredLandmark> stored;
+  for (const BatchLandmark& landmark : landmarks) {
+    const AnchoredPoint point = landmark.point.value();
+    const auto last = static_cast<std::size_t>(landmark.observations.back().keyframe);
+    const StoredLandmark piece{
+        landmark.id, run.keyframes[last].id, point.transformed(poses[last].value().inverse()),
+        std::sqrt(point.direction.dot(running_costs(landmark, *this).back().covariance() * point.direction))};
+    if (stored.empty() || stored.back().id != piece.id) stored.push_back(piece);
+    if (piece.inverse_range_sigma < stored.back().inverse_range_sigma) stored.back() = piece;
+  }
+  return stored;
+}
+
+}  // namespace cairn

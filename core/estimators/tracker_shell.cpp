@@ -1,0 +1,97 @@
+#include "core/estimators/tracker_shell.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+constexpr double kLostSigmaM = 0.3;    ///< A coast that adds this much uncertainty has lost the map: a robot's width.
+constexpr double kViewParallax = 0.2;  ///< The global map sees a keyframe after this share of the scene's range,
+constexpr double kViewTurnRad = radians(15);  ///< or this turn.
+
+/// A keyframe's samples overlap the last one's by this much, which brings those that came late.
+constexpr TimeNs kSampleOverlap = 300'000'000;
+
+/// Those from `from` on; of too many, the newest.
+template <typename Sample, typename Samples>
+void copy_samples(std::span<const Sample> samples, TimeNs from, Samples& out) {
+  samples = {std::ranges::lower_bound(samples, from, {}, &Sample::time), samples.end()};
+  samples = samples.last(std::min(samples.size(), out.capacity()));
+  out.assign(samples.begin(), samples.end());
+}
+
+}  // namespace
+
+double change_of_view(const Pose& moved, double scene_inverse_range, double parallax, double turn_rad) {
+  return moved.translation.norm() * scene_inverse_range / parallax + rotation_log(moved.rotation).norm() / turn_rad;
+}
+
+TrackerShell::TrackerShell(const EstimatorSettings& settings)
+    : max_coast_s_(settings.max_coast_s), segment_(settings.first_map) {
+  estimate_.map = segment_;
+}
+
+void TrackerShell::adopt(const MapCorrection& correction) {
+  estimate_.T_map_local = correction.T_map_local;
+  if (correction.segment == segment_) estimate_.map = correction.map;
+}
+
+void TrackerShell::note_tracking() {
+  estimate_.state = TrackingState::kTracking;
+  coast_ = {};
+  unaided_s_ = 0;
+}
+
+void TrackerShell::note_coasting(const UncertainPose& T_before_after, double unaided_s) {
+  if (estimate_.state != TrackingState::kTracking && estimate_.state != TrackingState::kCoasting) return;
+  coast_ = compose(coast_, T_before_after);
+  unaided_s_ += unaided_s;
+  const bool is_lost = unaided_s_ == 0 ? coast_.covariance.diagonal().head<3>().sum() > kLostSigmaM * kLostSigmaM
+                                       : unaided_s_ > max_coast_s_;
+  estimate_.state = is_lost ? TrackingState::kLost : TrackingState::kCoasting;
+  if (!is_lost) return;
+  estimate_.map = ++segment_;
+  hurry_views();
+}
+
+void TrackerShell::report_camera(std::size_t eye, SensorState state) {
+  SensorHealth& health = estimate_.sensors.cameras[eye];
+  health.samples += state != SensorState::kSilent ? 1 : 0;
+  health.outages += state != SensorState::kOk && state != health.state ? 1 : 0;
+  health.state = state;
+}
+
+void TrackerShell::set_pose(const UncertainPose& T_local_body, const Vector6& twist, double duration_s, OdomFrame& odom,
+                            PoseEstimate& estimate) {
+  estimate.T_map_body = estimate.T_map_local * T_local_body.pose;
+  estimate.T_odom_body = odom.advance(T_local_body.pose, twist, duration_s);
+  const Vector6 held_back = pose_error(estimate.T_odom_body, T_local_body.pose);
+  estimate.covariance = T_local_body.covariance + held_back * held_back.transpose();
+  estimate.linear_velocity = twist.head<3>();
+  estimate.angular_velocity = twist.tail<3>();
+}
+
+void TrackerShell::begin_keyframe(bool is_measured, std::span<const ImuSample> imu, std::span<const WheelSample> wheels,
+                                  Keyframe& keyframe) {
+  const TimeNs samples_from = (keyframe_ == kNoKeyframe ? estimate_.time : keyframe_time_) - kSampleOverlap;
+  copy_samples(imu, samples_from, keyframe.imu_samples);
+  copy_samples(wheels, samples_from, keyframe.wheel_samples);
+  keyframe.id = ++keyframe_;
+  keyframe.time = keyframe_time_ = estimate_.time;
+  keyframe.is_measured = is_measured;
+  keyframe.segment = segment_;
+  keyframe.features.clear();
+  keyframe.view_eye.reset();
+}
+
+bool TrackerShell::is_view_due(const Pose& T_local_body, double scene_inverse_range) const {
+  return views_owed_ > 0 ||
+         change_of_view(T_local_view_.inverse() * T_local_body, scene_inverse_range, kViewParallax, kViewTurnRad) >= 1;
+}
+
+void TrackerShell::note_view(const Pose& T_local_body) {
+  views_owed_ = std::max(views_owed_ - 1, 0);
+  T_local_view_ = T_local_body;
+}
+
+}  // namespace cairn

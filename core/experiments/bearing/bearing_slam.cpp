@@ -1,0 +1,121 @@
+#include "core/experiments/bearing/bearing_slam.hpp"
+
+#include "core/experiments/filters/particles.hpp"
+
+namespace cairn {
+namespace {
+
+/// The reach of ORB's pattern.
+constexpr int kClearancePx = 16;
+
+}  // namespace
+
+BearingSlam::BearingSlam(StereoRig rig, const EstimatorSettings& settings)
+    : rig_(std::move(rig)),
+      mask_(rig_.cameras[kLeft].width(), rig_.cameras[kLeft].height(), settings.masks[kLeft], kClearancePx),
+      matches_all_(settings.filters.bearing_matches_all),
+      pixel_variance_(std::pow(std::hypot(kCornerSigmaPx, settings.pixel_sigma_px), 2)),
+      particles_(static_cast<std::size_t>(settings.filters.bearing_particles)) {}
+
+void BearingSlam::start(const UncertainPose& T_local_body) {
+  T_local_kept_ = T_local_body;
+  for (BearingParticle& particle : particles_) particle.pose = T_local_body.pose;
+}
+
+std::vector<KeyframeFeature> BearingSlam::features() const {
+  std::vector<KeyframeFeature> listed;
+  const BearingParticle& best = likeliest(particles_);
+  for (const BearingLandmark& landmark : best.landmarks) {
+    if (!landmark.feature || !is_in_sight_) continue;
+    listed.push_back({.id = landmark.id,
+                      .pixels = {grid_.features()[*landmark.feature].pixel, std::nullopt},
+                      .covariance = Eigen::Matrix2f::Identity() * std::pow(kCornerSigmaPx, 2),
+                      .confirmed = landmark.sightings > 2});
+    landmark.estimate.give_range(best.pose * rig_.T_body_camera[kLeft].translation, listed.back());
+  }
+  return listed;
+}
+
+std::vector<OrbFeature> BearingSlam::detect(const Image& image, int landmarks) const {
+  const Camera& camera = rig_.cameras[kLeft];
+  const bool is_panorama = camera.intrinsics().distortion == Distortion::kEquirectangular;
+  std::vector<OrbFeature> features = detect_orb(image, is_panorama);
+  std::erase_if(features, [&](OrbFeature feature) {
+    // A panorama has no edge at its seam.
+    constexpr float kRimPx = kClearancePx + 4;
+    if (is_panorama)
+      feature.pixel.x() = std::clamp(feature.pixel.x(), kRimPx, static_cast<float>(camera.width()) - kRimPx);
+    return !mask_.allows(feature.pixel);
+  });
+  return matches_all_ ? features : outstanding_features(features, camera, landmarks);
+}
+
+void BearingSlam::advance(int landmarks, FilterStep& result) {
+  BearingView view{rig_, grid_, {}, pixel_variance_, next_id_};
+  // A pixel that the lens gives no direction gets a ray that no landmark fits.
+  for (const OrbFeature& feature : grid_.features())
+    view.rays.push_back(make_ray(rig_, kLeft, feature.pixel).value_or(Ray{}));
+  next_id_ += std::ssize(view.rays);
+
+  resample(particles_, random_);
+  if (!likeliest(particles_).landmarks.empty()) {
+    for (BearingParticle& particle : particles_) particle.advance(T_kept_body_, view, kLeastInliers, random_);
+    const BearingParticle& best = likeliest(particles_);
+    result.inliers = best.inliers;
+    result.is_measured = best.inliers >= kLeastInliers;
+    result.features = static_cast<int>(best.landmarks.size());
+    usual_inverse_range_ = best.usual_inverse_range().value_or(usual_inverse_range_);
+    T_kept_body_ = best.motion;
+  } else {
+    for (BearingParticle& particle : particles_) particle.pose = particle.pose * T_kept_body_.pose;
+  }
+
+  // With the remedy of §4.9.1 the grid has about two cells for each landmark. Without, every unmatched feature will do.
+  const Camera& camera = rig_.cameras[kLeft];
+  const int cell_px =
+      matches_all_ ? static_cast<int>(std::sqrt(camera.width() * camera.height() / (2 * landmarks))) : 1;
+  const Eigen::Vector2i offset_px{static_cast<int>(random_() % cell_px), static_cast<int>(random_() % cell_px)};
+  for (BearingParticle& particle : particles_)
+    particle.start_landmarks(view, usual_inverse_range_, cell_px, offset_px, static_cast<std::size_t>(landmarks));
+}
+
+void BearingSlam::follow_wheels(const Vector3& by_wheels, const Vector3& by_camera) {
+  constexpr double kMostShare = 0.2;  // Further apart, the wheels may be slipping.
+  if (by_wheels.isZero(0)) return;
+  const double shortfall = std::clamp(1 - by_camera.dot(by_wheels) / by_wheels.squaredNorm(), -kMostShare, kMostShare);
+  const double gain = std::min(by_wheels.norm() * usual_inverse_range_ / kScaleParallax, 0.5);
+  for (BearingParticle& particle : particles_) particle.rescale(1 + gain * shortfall);
+}
+
+FilterStep BearingSlam::step(const StereoFrame* frame, const ExpectedMotion& motion, const WorkCounts& counts) {
+  const Pose before = T_kept_body_.pose;
+  T_kept_body_ = compose(T_kept_body_, motion.best);
+  FilterStep result{motion.best};
+  const int landmarks = std::max(counts.features / 2, kLeastLandmarks);
+  FeatureGrid grid;
+  if (frame != nullptr) grid = {rig_.cameras[kLeft], detect(frame->images[kLeft], landmarks)};
+  is_in_sight_ = std::ssize(grid.features()) >= 2 * kLeastInliers;
+  if (!is_in_sight_) return result;
+
+  if ((!motion.wheels || motion.wheels->is_still) && grid.share_unmoved(grid_) > kStaticShare) {
+    // It is within a pixel of where it was.
+    const double sigma_rad = 0.5 / rig_.cameras[kLeft].focal_px();
+    Vector6 sigmas;
+    sigmas << Vector3::Constant(sigma_rad / usual_inverse_range_), Vector3::Constant(sigma_rad);
+    T_kept_body_ = {{}, sigmas.cwiseAbs2().asDiagonal()};
+    const auto count = static_cast<int>(features().size());
+    return {compose({before.inverse()}, T_kept_body_), true, false, count, count};
+  }
+
+  grid_ = std::move(grid);
+  const Vector3 expected = T_kept_body_.pose.translation;
+  advance(landmarks, result);
+  if (result.is_measured && motion.wheels && !motion.wheels->is_still)
+    follow_wheels(expected, T_kept_body_.pose.translation);
+  if (result.is_measured) result.T_before_after = compose({before.inverse()}, T_kept_body_);
+  T_local_kept_ = {mean_pose(particles_), belief().T_local_body.covariance};
+  T_kept_body_ = {};
+  return result;
+}
+
+}  // namespace cairn

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "core/multimap/window_state.hpp"
+#include "core/vision/pose_fit.hpp"
+
+namespace cairn {
+
+/// A point with the covariance of its step.
+struct UncertainPoint {
+  AnchoredPoint point;
+  Matrix3 covariance = Matrix3::Zero();
+
+  [[nodiscard]] UncertainPoint transformed(const Pose& T_new_old) const {
+    const Matrix3 turn = T_new_old.rotation.toRotationMatrix();
+    return {point.transformed(T_new_old), turn * covariance * turn.transpose()};
+  }
+
+  /// After a step that leaves `remaining` of the covariance. That turns with the direction, or the large uncertainty of
+  /// the range would leak into the small one across it.
+  [[nodiscard]] UncertainPoint updated(const Vector3& step, const Matrix3& remaining) const {
+    const AnchoredPoint moved = point.stepped(step);
+    const Matrix3 turn = rotation_exp(point.direction.cross(moved.direction)).toRotationMatrix();
+    return {moved, turn * (remaining + remaining.transpose()) * turn.transpose() / 2};
+  }
+
+  [[nodiscard]] double inverse_range_sigma() const {
+    return std::sqrt(point.direction.dot(covariance * point.direction));
+  }
+
+  /// For a point that is not at infinity.
+  [[nodiscard]] Vector3 position() const { return point.anchor + point.direction / point.inverse_range; }
+
+  /// Sets the range of `feature` as seen from `eye`.
+  void give_range(const Vector3& eye, KeyframeFeature& feature) const {
+    feature.inverse_range = static_cast<float>(point.inverse_range_from(eye));
+    feature.inverse_range_sigma = static_cast<float>(point.inverse_range_sigma_from(eye, covariance));
+  }
+};
+
+/// The point on `ray`, in the body's frame, whose pixel has `pixel_covariance`.
+UncertainPoint point_on_ray(const Ray& ray, const Matrix2& pixel_covariance, double inverse_range,
+                            double inverse_range_sigma);
+
+/// Of the first eye's pixel.
+Matrix2 pixel_covariance_of(const Observation& observation);
+
+/// What both eyes see, in the body's frame. Empty if only one does, or the rays part by more than noise.
+std::optional<UncertainPoint> stereo_point(const Observation& observation);
+
+/// A landmark that the first eye sees, for the consensus.
+PointMatch match_of(const UncertainPoint& landmark, const Observation& observation);
+
+/// The (u, v, d) residual in standard deviations. Huge and flat where the point is nowhere near the rays.
+Vector3 stereo_residual(const Observation& observation, const AnchoredPoint& point, const Pose& T_local_body);
+
+}  // namespace cairn

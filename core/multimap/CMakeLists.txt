@@ -1,0 +1,1 @@
+cairn_library(multimap PUBLIC cairn_estimators)

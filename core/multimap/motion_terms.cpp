@@ -1,0 +1,160 @@
+#include "core/multimap/motion_terms.hpp"
+
+#include <array>
+#include <cmath>
+
+namespace cairn {
+namespace {
+
+constexpr int kBefore = MotionResidual<6>::kBefore;
+constexpr int kAfter = MotionResidual<6>::kAfter;
+constexpr int kColumns = MotionResidual<6>::kColumns;
+
+/// The sum of a link's terms, before it is spread over the window's equations.
+struct LinkEquations {
+  Eigen::Matrix<double, kColumns, kColumns> hessian = Eigen::Matrix<double, kColumns, kColumns>::Zero();
+  Eigen::Matrix<double, kColumns, 1> gradient = Eigen::Matrix<double, kColumns, 1>::Zero();
+
+  template <int Rows>
+  void add(const MotionResidual<Rows>& residual, const Eigen::Matrix<double, Rows, Rows>& information) {
+    const Eigen::Matrix<double, Rows, kColumns> weighted = information.lazyProduct(residual.jacobian);
+    const Eigen::Matrix<double, kColumns, Rows> across = weighted.transpose();
+    for (int column = 0; column < kColumns; ++column) {
+      for (int row = 0; row < Rows; ++row) {
+        // Most derivatives are zero.
+        if (const double factor = residual.jacobian(row, column); factor != 0)
+          hessian.col(column) += across.col(row) * factor;
+      }
+    }
+    gradient += weighted.transpose().lazyProduct(residual.value);
+  }
+};
+
+}  // namespace
+
+MotionResidual<6> pose_residual(const Pose& T_previous_body, const KeyframePair& pair) {
+  MotionResidual<6> residual;
+  residual.value = pose_error(pair.before.T_local_body.inverse() * pair.after.T_local_body, T_previous_body);
+  const Matrix3 to_before = pair.before.T_local_body.rotation.conjugate().toRotationMatrix();
+  residual.jacobian.block<3, 3>(0, kAfter) = to_before;
+  residual.jacobian.block<3, 3>(0, kAfter + 3) = -to_before * skew(pair.after.T_local_body.translation - pair.pivot);
+  residual.jacobian.block<3, 3>(3, kAfter + 3) = rotation_left_jacobian_inverse(residual.value.tail<3>()) * to_before;
+  residual.jacobian.middleCols<6>(kBefore) = -residual.jacobian.middleCols<6>(kAfter);
+  return residual;
+}
+
+MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu, const KeyframePair& pair) {
+  const InertialState& before = pair.before.inertial;
+  const InertialState& after = pair.after.inertial;
+  const Matrix3 to_before = pair.before.T_local_body.rotation.conjugate().toRotationMatrix();
+  const Vector3 start = pair.before.T_local_body * imu.T_body_imu.translation;
+  const Vector3 end = pair.after.T_local_body * imu.T_body_imu.translation;
+  const double dt = delta.duration_s;
+  const Vector3 fallen = delta.fall();
+
+  Eigen::Matrix<double, 7, 1> change;
+  change << before.gyro_bias, before.accel_bias, pair.learnt.imu_time_offset_s;
+  const Eigen::Matrix<double, 9, 1> correction = delta.jacobian.lazyProduct(change - delta.integrated_at);
+  const Quaternion measured_turn = rotation_exp(correction.segment<3>(3)) * delta.rotation;
+  const Vector3 turn_error = rotation_log(pair.before.T_local_body.rotation.conjugate() *
+                                          pair.after.T_local_body.rotation * measured_turn.conjugate());
+  MotionResidual<15> residual;
+  residual.value << to_before * (end - start - (before.velocity + delta.mean_fall()) * dt) - delta.position -
+                        correction.head<3>(),
+      turn_error, to_before * (after.velocity - before.velocity - fallen) - delta.velocity - correction.tail<3>(),
+      after.gyro_bias - before.gyro_bias, after.accel_bias - before.accel_bias;
+
+  const auto block = [&](int row, int column) { return residual.jacobian.block<3, 3>(row, column); };
+  block(0, kBefore) = -to_before;
+  block(0, kBefore + 3) = to_before * skew(end - pair.pivot - delta.mean_fall() * dt);
+  block(0, kBefore + 6) = -to_before * dt;
+  block(0, kAfter) = to_before;
+  block(0, kAfter + 3) = -to_before * skew(end - pair.pivot);
+  block(3, kAfter + 3) = rotation_left_jacobian_inverse(turn_error) * to_before;
+  block(3, kBefore + 3) = -block(3, kAfter + 3);
+  block(6, kBefore + 3) = to_before * skew(after.velocity - fallen);
+  block(6, kBefore + 6) = -to_before;
+  block(6, kAfter + 3) = -to_before * skew(after.velocity);
+  block(6, kAfter + 6) = to_before;
+
+  Eigen::Matrix<double, 9, 7> d_change = -delta.jacobian;
+  const Matrix3 d_turn = rotation_left_jacobian_inverse(-turn_error) * rotation_left_jacobian(correction.segment<3>(3));
+  d_change.middleRows<3>(3) = -d_turn * delta.jacobian.middleRows<3>(3);
+  residual.jacobian.block<9, 6>(0, kBefore + 9) = d_change.leftCols<6>();
+  residual.jacobian.block<9, 1>(0, kTimeOffset) = d_change.col(6);
+  residual.jacobian.block<6, 6>(9, kBefore + 9) = -Matrix6::Identity();
+  residual.jacobian.block<6, 6>(9, kAfter + 9) = Matrix6::Identity();
+  return residual;
+}
+
+Eigen::Matrix<double, 15, 15> imu_information(const MotionLink& link, const ImuCalibration& imu) {
+  const double duration_s = to_seconds(link.to - link.from);
+  Eigen::Matrix<double, 15, 15> information = Eigen::Matrix<double, 15, 15>::Zero();
+  information.topLeftCorner<9, 9>() = link.imu_information;
+  information.diagonal().segment<3>(9).setConstant(1 / (imu.gyro_walk * imu.gyro_walk * duration_s));
+  information.diagonal().segment<3>(12).setConstant(1 / (imu.accel_walk * imu.accel_walk * duration_s));
+  return information;
+}
+
+MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair) {
+  const KeyframeState before{pair.before.T_local_body * wheels.T_body_wheels, {}};
+  const KeyframeState after{pair.after.T_local_body * wheels.T_body_wheels, {}};
+  MotionResidual<6> residual = pose_residual({}, {before, after, pair.learnt, pair.pivot});
+
+  // The way is turned to the axes that the wheel frame had half way.
+  const Vector3 half_turn = -residual.value.tail<3>() / 2;
+  const Matrix3 to_middle = rotation_exp(half_turn).toRotationMatrix();
+  const Vector3 chord = to_middle * residual.value.head<3>();
+  Matrix6 d_motion = Matrix6::Identity();
+  d_motion.topLeftCorner<3, 3>() = to_middle;
+  d_motion.topRightCorner<3, 3>() = skew(chord) * rotation_left_jacobian(half_turn) / 2;
+  residual.jacobian.middleCols<6>(kAfter) = d_motion * Matrix6(residual.jacobian.middleCols<6>(kAfter));
+  residual.jacobian.middleCols<6>(kBefore) = -residual.jacobian.middleCols<6>(kAfter);
+
+  residual.value.head<3>() = chord - pair.learnt.wheel_speed_scale * delta.chord;
+  residual.value[5] -= pair.learnt.wheel_turn_scale * delta.yaw;
+  residual.jacobian.block<3, 1>(0, kWheelScales) = -delta.chord;
+  residual.jacobian(5, kWheelScales + 1) = -delta.yaw;
+  return residual;
+}
+
+bool is_slip(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair) {
+  const Vector6 sigmas = wheel_residual(delta, wheels, pair).value.cwiseQuotient(delta.sigma).cwiseAbs();
+  return std::max(sigmas[0], sigmas[5]) > 2 * kSlipSigmas;
+}
+
+void add_motion_terms(const MotionLink& link, const MotionSensors& sensors, const WindowState& state, std::size_t index,
+                      const Vector3& pivot, NormalEquations& equations) {
+  const KeyframePair pair{state.keyframes[index - 1], state.keyframes[index], state.learnt, pivot};
+  LinkEquations sum;
+  const MotionResidual<6> pose = pose_residual(link.T_previous_body, pair);
+  sum.add(pose, link.information);
+  equations.cost += pose.value.dot(link.information * pose.value);
+  if (link.imu) {
+    const MotionResidual<15> imu = imu_residual(*link.imu, sensors.imu, pair);
+    const Eigen::Matrix<double, 15, 15> information = imu_information(link, sensors.imu);
+    sum.add(imu, information);
+    equations.cost += imu.value.dot(information.lazyProduct(imu.value));
+  }
+  if (link.wheels) {
+    const MotionResidual<6> wheels = wheel_residual(*link.wheels, sensors.wheels, pair);
+    const Eigen::Array<double, 6, 1> variance = link.wheels->sigma.array().square();
+    const Eigen::Array<double, 6, 1> discount =
+        1 + wheels.value.array().square() / (variance * (kSlipSigmas * kSlipSigmas));
+    sum.add(wheels, Matrix6((variance * discount).inverse().matrix().asDiagonal()));
+    equations.cost += kSlipSigmas * kSlipSigmas * std::log(discount.prod());
+  }
+
+  const std::array<Eigen::Index, 3> sources{0, kBefore, kAfter};
+  const std::array<Eigen::Index, 3> targets{0, state.offset(index - 1), state.offset(index)};
+  const std::array<Eigen::Index, 3> sizes{kCalibrationSize, state.state_size, state.state_size};
+  for (std::size_t row = 0; row < 3; ++row) {
+    equations.gradient.segment(targets[row], sizes[row]) += sum.gradient.segment(sources[row], sizes[row]);
+    for (std::size_t column = 0; column <= row; ++column) {
+      equations.hessian.block(targets[row], targets[column], sizes[row], sizes[column]) +=
+          sum.hessian.block(sources[row], sources[column], sizes[row], sizes[column]);
+    }
+  }
+}
+
+}  // namespace cairn

@@ -1,0 +1,217 @@
+#include "core/multimap/tracker.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+/// The first pose is the origin by definition. This only keeps its covariance invertible.
+constexpr double kOriginVariance = 1e-10;
+
+/// Of the motion between keyframes, in m^2 and rad^2, where the window has the very landmarks or samples that
+/// gave it, and must not count them twice.
+constexpr double kRepeatedMotionVariance = 0.25;
+
+/// A measured keyframe's covariance holds its own pixel noise and its landmarks' errors. A later frame has the same
+/// landmarks, and new noise in place of the old, so only this share of its fit's covariance comes on top.
+constexpr double kUnsharedVariance = 0.25;
+/// With an IMU it is more, as the gyro has averaged much of the keyframe's pixel noise away. Both are by Monte Carlo.
+constexpr double kInertialUnsharedVariance = 0.6;
+
+}  // namespace
+
+MultiMapTracker::MultiMapTracker(const StereoRig& rig, const EstimatorSettings& settings,
+                                 std::unique_ptr<FeatureTracker> features)
+    : TrackerShell(settings),
+      has_imu_(settings.imu.has_value()),
+      tracks_(rig, settings, std::move(features)),
+      motion_(settings.imu, settings.wheels) {
+  T_local_keyframe_.covariance.diagonal().setConstant(kOriginVariance);
+}
+
+void MultiMapTracker::adopt(const Refinement& refinement) {
+  if (refinement.keyframes.empty()) return;
+  const KeyframePose& newest = refinement.keyframes.back();
+  const auto sent = std::ranges::find(sent_, newest.id, &SentKeyframe::id);
+  if (sent == sent_.end()) return;
+  const Vector3 velocity_change = refinement.inertial.velocity - newest.T_local_body.rotation * sent->velocity;
+  sent_.erase(sent_.begin(), sent + 1);
+  UncertainPose refined{newest.T_local_body, refinement.covariance};
+  for (SentKeyframe& later : sent_) {
+    refined = compose(refined, later.T_previous_body);
+    later.velocity += refined.pose.rotation.conjugate() * velocity_change;
+  }
+
+  const Pose correction = refined.pose * T_local_keyframe_.pose.inverse();
+  T_local_keyframe_ = refined;
+  odom_.hold_back(correction);
+  tracks_.adopt(refinement, correction, pose().translation);
+  motion_.correct(correction.rotation, velocity_change, refinement.inertial, refinement.uncertainty, refinement.learnt);
+  estimate_.is_at_rest = refinement.is_at_rest;
+  are_wheels_slipping_ = refinement.are_wheels_slipping;
+}
+
+MotionPrediction MultiMapTracker::begin_step(TimeNs time) {
+  SensorReport& sensors = estimate_.sensors;
+  motion_.check(time, sensors);
+  if (are_wheels_slipping_ && sensors.wheels.state == SensorState::kOk) sensors.wheels.state = SensorState::kSlipping;
+  if (!first_time_) {
+    first_time_ = estimate_.time = time;
+    T_keyframe_body_.pose.rotation = motion_.level(time);
+    if (has_imu_) T_keyframe_body_.covariance.diagonal().segment<2>(3).setConstant(kFirstTiltSigma * kFirstTiltSigma);
+  }
+  const TimeNs duration = std::clamp(time - estimate_.time, kShortestStep, kLongestStep);
+  estimate_.time = time;
+  estimate_.features = estimate_.inliers = 0;
+  return motion_.predict(pose(), time - duration, time);
+}
+
+bool MultiMapTracker::is_keyframe_due(const Pose& T_local_body) const {
+  const double way_m = (T_local_body.translation - T_local_keyframe_.pose.translation).norm();
+  double interval_s = kKeyframeIntervalS;
+  if (has_imu_) {
+    const double age_s = to_seconds(keyframe_time_ - first_time_.value_or(0));
+    interval_s = std::clamp(age_s / 2, kFirstIntervalS, interval_s);
+  }
+  const double patience = estimate_.is_keyframe ? kNextFramePatience : 1;
+  return 1 - tracks_.share_of_keyframe() > patience * (1 - kKeyframeShare) ||
+         way_m * tracks_.scene_inverse_range() > patience * kKeyframeParallax || since_keyframe_s() >= interval_s;
+}
+
+void MultiMapTracker::take_pose(const FoundPose& found, MotionPrediction& prediction) {
+  const Pose& T_local_body = found.consensus.fit.T_map_body;
+  const Matrix6 covariance = found.consensus.fit.information.inverse();
+  const Pose before = pose();
+  if (last_vision_ == Vision::kNothing) {
+    // The error of a coast is no motion.
+    odom_.hold_back(T_local_body * (before * prediction.best().pose).inverse());
+    motion_.coast(prediction, before);
+  } else {
+    const UncertainPose step{before.inverse() * T_local_body, 2 * rotated(covariance, before.rotation.conjugate())};
+    if (found.overrules_imu) {
+      motion_.overrule(prediction, found.blames_gyro ? std::optional(rotation_log(step.pose.rotation)) : std::nullopt);
+    }
+    motion_.observe(prediction, before, step);
+  }
+  T_keyframe_body_ = {T_local_keyframe_.pose.inverse() * T_local_body,
+                      rotated(covariance, T_local_keyframe_.pose.rotation.conjugate())};
+  is_only_aided_ = false;
+  note_tracking();
+}
+
+void MultiMapTracker::coast(const MotionPrediction& prediction) {
+  if (keyframe_ == kNoKeyframe) return;
+  motion_.coast(prediction, pose());
+  T_keyframe_body_ = compose(T_keyframe_body_, prediction.best());
+  is_only_aided_ &= prediction.is_aided();
+  note_coasting(prediction.best(), prediction.is_aided() ? 0 : to_seconds(prediction.to - prediction.from));
+}
+
+MultiMapTracker::Vision MultiMapTracker::look(MotionPrediction& prediction, const WorkCounts& counts, bool has_room) {
+  const SearchStart start{T_local_keyframe_.pose, T_keyframe_body_, last_vision_ != Vision::kNothing};
+  auto found = search_.find(tracks_, start, prediction, counts.hypotheses);
+  if (!found) {
+    coast(prediction);
+    return has_room && tracks_.can_start_afresh(search_.features_to_start(prediction)) ? Vision::kFreshStart
+                                                                                       : Vision::kNothing;
+  }
+  const auto followed = static_cast<int>(tracks_.matches().size());
+  search_.complete(tracks_, has_room && is_keyframe_due(found->consensus.fit.T_map_body), *found);
+  estimate_.features = std::max(followed, static_cast<int>(tracks_.matches().size()));
+  estimate_.inliers = static_cast<int>(std::ranges::count_if(tracks_.matches(), &PointMatch::is_inlier));
+  take_pose(*found, prediction);
+  return Vision::kPose;
+}
+
+bool MultiMapTracker::takes_view(Vision vision) {
+  if (vision != Vision::kPose) hurry_views();
+  if (vision == Vision::kNothing || estimate_.time < settled_at_) return false;
+  // A fresh start that comes to nothing may be followed by another in every frame.
+  if (vision == Vision::kFreshStart ? keyframe_ > 0 : !is_view_due(pose(), tracks_.scene_inverse_range())) return false;
+  note_view(pose());
+  return true;
+}
+
+void MultiMapTracker::make_keyframe(Vision vision, Keyframe& keyframe) {
+  is_keyframe_measured_ = vision == Vision::kPose;
+  begin_keyframe(is_keyframe_measured_, motion_.imu_samples(), motion_.wheel_samples(), keyframe);
+  keyframe.T_previous_body = T_keyframe_body_.pose;
+  keyframe.motion_covariance = T_keyframe_body_.covariance;
+  keyframe.motion_covariance.diagonal().array() +=
+      keyframe.is_measured || is_only_aided_ ? kRepeatedMotionVariance : kOriginVariance;
+  if (vision != Vision::kNothing) tracks_.fill_keyframe(pose(), keyframe);
+  if (takes_view(vision)) keyframe.view_eye = tracks_.eye();
+
+  if (sent_.size() == sent_.capacity()) sent_.erase(sent_.begin());
+  sent_.push_back({keyframe_, T_keyframe_body_, pose().rotation.conjugate() * motion_.velocity()});
+  T_local_keyframe_ = compose(T_local_keyframe_, T_keyframe_body_);
+  T_keyframe_body_ = {};
+  motion_.restart_coast();
+  is_only_aided_ = true;
+}
+
+PoseEstimate MultiMapTracker::finish_step(Vision vision, const MotionPrediction& prediction, Keyframe* keyframe) {
+  bool is_due = keyframe_ == kNoKeyframe || vision == Vision::kFreshStart;
+  if (vision == Vision::kPose) is_due = is_keyframe_due(pose());
+  if (vision == Vision::kNothing && prediction.is_aided()) {
+    is_due |= since_keyframe_s() >= kKeyframeIntervalS / 2;
+  }
+  if (vision != Vision::kNothing) tracks_.settle(pose());
+  last_vision_ = vision;
+
+  UncertainPose T_keyframe_body = T_keyframe_body_;
+  if (vision == Vision::kPose && is_keyframe_measured_)
+    T_keyframe_body.covariance *= prediction.inertial ? kInertialUnsharedVariance : kUnsharedVariance;
+  const UncertainPose T_local_body = compose(T_local_keyframe_, T_keyframe_body);
+  if (vision == Vision::kPose) seen_at_ = estimate_.time;
+  if (estimate_.state == TrackingState::kLost) {
+    settled_at_ = 0;
+    if (vision == Vision::kFreshStart) tracks_.forget_dormant();
+  } else if (estimate_.state == TrackingState::kCoasting && prediction.inertial &&
+             to_seconds(estimate_.time - seen_at_) > kKeyframeIntervalS) {
+    settled_at_ = estimate_.time + to_nanoseconds(kSettlingS);
+  }
+  set_pose(T_local_body, motion_.twist(), to_seconds(prediction.to - prediction.from), odom_, estimate_);
+  estimate_.learnt = motion_.learnt();
+  estimate_.reference = keyframe_;
+  estimate_.T_reference_body = T_keyframe_body_.pose;
+  estimate_.is_keyframe = is_due && keyframe != nullptr;
+  if (estimate_.is_keyframe) make_keyframe(vision, *keyframe);
+  return estimate_;
+}
+
+PoseEstimate MultiMapTracker::step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) {
+  MotionPrediction prediction = begin_step(frame.time);
+  tracks_.begin(frame, counts.features);
+  finish_step(look(prediction, counts, keyframe != nullptr), prediction, keyframe);
+  for (const std::size_t eye : {kLeft, kRight}) {
+    report_camera(eye, tracks_.is_obscured(eye) ? SensorState::kObscured : SensorState::kOk);
+  }
+  return estimate_;
+}
+
+PoseEstimate MultiMapTracker::step_blind(TimeNs time, Keyframe* keyframe) {
+  const MotionPrediction prediction = begin_step(time);
+  coast(prediction);
+  for (const std::size_t eye : {kLeft, kRight}) report_camera(eye, SensorState::kSilent);
+  return finish_step(Vision::kNothing, prediction, keyframe);
+}
+
+std::optional<PoseEstimate> MultiMapTracker::extrapolate(TimeNs time) const {
+  if (!first_time_ || time <= estimate_.time || time - estimate_.time > kLongestStep) return std::nullopt;
+  const MotionPrediction prediction = motion_.predict(pose(), estimate_.time, time);
+  if (!prediction.inertial) return std::nullopt;
+  const UncertainPose T_keyframe_body = compose(T_keyframe_body_, *prediction.inertial);
+  const UncertainPose T_local_body = compose(T_local_keyframe_, T_keyframe_body);
+  const Vector6 twist = motion_.inertial_twist(prediction, T_local_body.pose.rotation);
+  PoseEstimate estimate = estimate_;
+  estimate.time = time;
+  OdomFrame odom = odom_;
+  set_pose(T_local_body, twist, to_seconds(time - estimate_.time), odom, estimate);
+  estimate.reference = keyframe_;
+  estimate.T_reference_body = T_keyframe_body.pose;
+  estimate.is_keyframe = false;
+  return estimate;
+}
+
+}  // namespace cairn

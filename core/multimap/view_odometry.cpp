@@ -1,0 +1,49 @@
+#include "core/multimap/view_odometry.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace cairn {
+
+std::size_t ViewOdometry::reference(const Window& window) {
+  if (newest_ == kNoKeyframe) newest_ = window.keyframes.front().id;
+  if (std::ranges::find(window.keyframes, reference_, &WindowKeyframe::id) == window.keyframes.end()) {
+    // The newest keyframe of one step is always still there in the next.
+    T_view_reference_ = compose(T_view_reference_, T_reference_newest_);
+    T_reference_newest_ = {};
+    reference_ = newest_;
+  }
+  return std::ranges::find(window.keyframes, reference_, &WindowKeyframe::id) - window.keyframes.begin();
+}
+
+void ViewOdometry::advance(const Window& window, const Matrix6& covariance, const Keyframe& keyframe) {
+  const auto& states = window.state.keyframes;
+  T_reference_newest_ = {states[reference(window)].T_local_body.inverse() * states.back().T_local_body, covariance};
+  newest_ = window.keyframes.back().id;
+
+  // An IMU feels the robot being carried. Wheels do not, but carrying takes a while.
+  constexpr double kShortestCarryS = 1;
+  const auto& link = window.keyframes.back().link;
+  if (keyframe.is_measured || !link) {
+    on_wheels_s_ = 0;
+  } else if (!link->imu || !link->imu->is_measured) {
+    on_wheels_s_ += to_seconds(link->to - link->from);
+    is_bridged_ |= !link->wheels || on_wheels_s_ > kShortestCarryS;
+  }
+  was_blind_ |= link && !keyframe.is_measured;
+  is_bridged_ |= std::exchange(segment_, keyframe.segment) != keyframe.segment;
+}
+
+void ViewOdometry::take(KeyframeView& view) {
+  view.T_previous_body = compose(T_view_reference_, T_reference_newest_);
+  // What is learnt of a camera outage after its start has left the window shows only as a shift of the whole window.
+  if (std::exchange(was_blind_, false))
+    view.T_previous_body.pose.translation = T_local_view_.inverse() * view.T_local_body.translation;
+  T_local_view_ = view.T_local_body;
+  view.is_bridged = is_bridged_;
+  T_view_reference_ = T_reference_newest_ = {};
+  reference_ = newest_;
+  is_bridged_ = false;
+}
+
+}  // namespace cairn

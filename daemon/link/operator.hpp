@@ -1,0 +1,50 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+
+#include "daemon/link/camera_view.hpp"
+#include "daemon/link/link.hpp"
+#include "daemon/mission/mission_summary.hpp"
+#include "daemon/pipeline/channels.hpp"
+
+namespace cairn::stage {
+
+/// Does for operators what takes time: it makes their pictures, and carries out their commands.
+/// It sleeps on the link's `command_wakeup`.
+class Operator {
+ public:
+  static constexpr std::size_t kMostLabelBytes = 200;
+
+  /// `on_new_mission` is notified when a new mission is asked for.
+  Operator(Channels& channels, Link& link, const MissionDescription& mission, const ImageOptions& options,
+           Wakeup& on_new_mission);
+
+  Instant step();
+
+  /// Answers what the store has done since. For use once every stage has ended.
+  void finish();
+
+  /// From any thread. Later commands then wait for the next mission.
+  [[nodiscard]] bool wants_new_mission() const { return wants_new_mission_; }
+
+  /// The command for that, which is still to be answered. For use once its thread has ended.
+  [[nodiscard]] const std::optional<OperatorCommand>& new_mission_command() const { return new_mission_command_; }
+
+ private:
+  void carry_out(const OperatorCommand& command);
+  /// Or else why it cannot be done.
+  std::variant<MarkerEdit, std::string> edit_for(const v1::Request& request);
+  void answer(const OperatorCommand& command, v1::Reply reply);
+
+  Channels& channels_;
+  Link& link_;
+  std::string mission_id_;
+  CameraView view_;
+  Wakeup& on_new_mission_;
+  std::deque<OperatorCommand> with_store_;  ///< Whose receipts are to come, in this order.
+  std::optional<OperatorCommand> new_mission_command_;
+  std::atomic<bool> wants_new_mission_ = false;
+};
+
+}  // namespace cairn::stage

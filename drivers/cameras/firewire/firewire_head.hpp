@@ -1,0 +1,54 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "drivers/cameras/camera_options.hpp"
+#include "drivers/cameras/firewire/exposure_control.hpp"
+#include "drivers/cameras/firewire/pair_stream.hpp"
+
+namespace cairn {
+
+/// A stereo head on the FireWire bus: a Videre, a Bumblebee2, or two cameras. Its methods throw `SensorFault` for what
+/// may pass, and `InputError` for options that do not suit it.
+class FirewireHead {
+ public:
+  /// Finds the head that `options` name. Until `configure`, it is only read from.
+  explicit FirewireHead(CameraOptions options);
+
+  [[nodiscard]] std::string name() const;
+  [[nodiscard]] std::vector<std::uint64_t> guids() const;
+
+  /// The text of the calibration that the head holds. Empty if there is none.
+  [[nodiscard]] std::string stored_calibration() const;
+
+  /// The mode to use with a calibration that was made at this size.
+  [[nodiscard]] VideoMode choose_mode(int calibrated_width, int calibrated_height) const;
+
+  /// Sets it up to send in that mode. All that follows needs this.
+  void configure(const VideoMode& mode);
+
+  [[nodiscard]] const StreamFormat& format() const { return format_; }
+
+  /// Sets both eyes, and returns what they made of it. Another thread may be using the stream meanwhile.
+  Exposure expose(const Exposure& exposure);
+
+  /// Starts the frames, which the stream then gives.
+  void start();
+  [[nodiscard]] PairStream& stream() { return *stream_; }
+
+ private:
+  enum class Kind { kVidere, kBumblebee, kPair };
+
+  [[nodiscard]] bool carries_pairs(const VideoMode& mode) const;
+  [[nodiscard]] std::string_view read_tile(const VideoMode& mode) const;
+
+  CameraOptions options_;
+  std::vector<std::unique_ptr<IidcCamera>> cameras_;
+  Kind kind_ = Kind::kPair;
+  StreamFormat format_;
+  std::vector<ExposureControl> exposure_controls_;
+  std::unique_ptr<PairStream> stream_;
+};
+
+}  // namespace cairn

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <span>
+
+#include "core/vision/image.hpp"
+#include "drivers/cameras/firewire/iidc_camera.hpp"
+
+namespace cairn {
+
+/// How a head's cameras were set up.
+struct StreamFormat {
+  int width = 0;
+  int height = 0;
+  double rate_hz = 0;  ///< Nominal. A head that is set for 50 Hz lighting is slower.
+  bool is_bayer = false;
+  std::string_view tile{};      ///< A literal such as "GRBG". Empty unless the colours of the mosaic are known.
+  bool is_right_first = false;  ///< Of the interleaved bytes, or of the two cameras.
+};
+
+/// On the monotonic clock.
+struct PairTimes {
+  TimeNs first_packet = 0;  ///< The exposure ended about then.
+  TimeNs last_packet = 0;
+  TimeNs skew = 0;  ///< Between two separate cameras.
+};
+
+/// The frames of one camera that interleaves two images, or of two that are paired by time.
+/// For the capture thread: it takes no lock, does not allocate, and touches only the cameras' descriptors.
+class PairStream {
+ public:
+  enum class Event { kNothing, kPair, kLost };
+
+  /// The `cameras` have been started, and outlive it.
+  PairStream(std::span<const std::unique_ptr<IidcCamera>> cameras, const StreamFormat& format)
+      : cameras_(cameras), format_(format) {}
+
+  /// Returns within `timeout`, and often sooner with nothing.
+  Event wait(std::chrono::milliseconds timeout);
+
+  /// After `kPair`.
+  [[nodiscard]] PairTimes times() const;
+
+  /// After `kPair`: fills the images of `frame` unless it is null, and gives the buffers back.
+  void take(StereoFrame* frame);
+
+ private:
+  struct Held {
+    dc1394video_frame_t* frame = nullptr;
+    TimeNs first_packet = 0;
+    TimeNs transfer = 0;
+  };
+
+  bool fetch(std::size_t camera);
+  void give_back(std::size_t camera);
+
+  std::span<const std::unique_ptr<IidcCamera>> cameras_;
+  StreamFormat format_;
+  std::array<Held, 2> held_;
+  bool is_lost_ = false;
+};
+
+}  // namespace cairn
