@@ -11,6 +11,7 @@ add_subdirectory(proto)
 add_subdirectory(drivers)
 add_subdirectory(daemon)
 add_subdirectory(tools/cli)
+add_subdirectory(tools/library)
 
 if(PROJECT_IS_TOP_LEVEL)
   add_subdirectory(tools/console)

@@ -5,6 +5,7 @@
 #   make test         the tests, but for the slow ones
 #   make lint         format and lint rules; FILES="..." limits it to those files or folders
 #   make test-threads the threaded tests under ThreadSanitizer
+#   make test-kernels compiles the SIMD kernels for arm64
 #   make test-full    all tests, also under the address and undefined-behaviour sanitizers, and the cross builds
 #   make test-fuzz    each of our parsers under libFuzzer, for FUZZ_S seconds (default 600)
 #   make test-install the main job from the packages, and from a fresh clone that was installed
@@ -28,7 +29,7 @@ CTEST = ctest --parallel $(JOBS) --no-tests=error --preset
 # g++ 12's sanitizers cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $(shell setarch --addr-no-randomize true 2>/dev/null && echo setarch --addr-no-randomize)
 
-.PHONY: all demo test lint test-threads test-full test-fuzz test-install test-cross package sysroot install bench clean
+.PHONY: all demo test lint test-threads test-kernels test-full test-fuzz test-install test-cross package sysroot install bench clean
 .NOTPARALLEL:
 
 all:
@@ -55,6 +56,10 @@ test-threads:
 	cmake --preset tsan --log-level=WARNING
 	$(BUILD) tsan
 	$(FIXED_ADDRESSES) $(CTEST) tsan
+
+test-kernels:
+	@scripts/install-packages build kernels
+	scripts/compile-kernels
 
 test-full: test test-threads
 	@scripts/install-packages browser readers

@@ -10,17 +10,12 @@
 #include "daemon/link/publish.hpp"
 #include "daemon/pipeline/pipeline.hpp"
 #include "daemon/program/log.hpp"
-#include "daemon/robot/camera_keeper.hpp"
 #include "daemon/robot/camera_wait.hpp"
-#include "daemon/robot/live_capture.hpp"
 #include "daemon/robot/motion_feed.hpp"
 #include "daemon/service/supervisor.hpp"
 
 namespace cairn {
 namespace {
-
-/// With the queue's idle frames, this hides a slow image file or two from the pace of the playback.
-constexpr std::size_t kReadAheadFrames = 2;
 
 std::optional<RecordOptions> record_options(const Config& config) {
   if (config.record_file.empty()) return std::nullopt;
@@ -28,23 +23,16 @@ std::optional<RecordOptions> record_options(const Config& config) {
                        record_settings(config)};
 }
 
-PipelineOptions pipeline_options(const Config& config, const OpenMission& mission, bool is_live) {
-  const SourceDescription& source = mission.writer->description().source;
-  const double speed = is_live ? 1 : config.playback_speed;
-  const double frame_period_ms = 1000 / (std::max(source.frame_rate_hz, 1.0) * speed);
-  return {.work = config.work,
-          .closes_loops = config.use_loops,
-          .channels = {.read_ahead_frames = is_live ? 0 : kReadAheadFrames,
-                       .queue_frames = static_cast<std::size_t>(config.queue_frames),
-                       .publishing = true,
-                       .publishing_imu_rate = config.publish_imu_rate,
-                       .is_live = is_live},
+PipelineOptions pipeline_options(const Config& config, const OpenMission& mission, double speed, Link& link) {
+  const double frame_period_ms = 1000 / (std::max(mission.writer->description().source.frame_rate_hz, 1.0) * speed);
+  return {.slam = mission.options,
+          .queue_frames = static_cast<std::size_t>(config.queue_frames),
           .speed = speed,
           .budget_ms = config.budget_ms > 0 ? config.budget_ms : frame_period_ms / 2,
-          .map = mission.map,
           .map_cpu_share = config.map_cpu_share,
-          .checks_rig = config.checks_rig,
-          .record = record_options(config)};
+          .publishes_imu_rate = config.publish_imu_rate,
+          .record = record_options(config),
+          .operator_wakeup = &link.command_wakeup()};
 }
 
 LinkOptions link_options(const Config& config) {
@@ -82,25 +70,25 @@ class Daemon {
     check_cpus(config.real_time);
   }
 
-  std::optional<ReadyHead> wait_for_head(const RobotCalibration& calibration) {
-    return cairn::wait_for_head(config_, calibration, folder_, link_, supervisor_, stop_, startup_);
+  std::unique_ptr<LiveCamera> wait_for_camera(const RobotCalibration& calibration) {
+    return cairn::wait_for_camera(config_, calibration, folder_, link_, supervisor_, stop_, startup_);
   }
 
-  OpenMission open(const SourceDescription& source, const TruePose& true_pose, const EstimatorFactory& factory) {
-    return open_mission(folder_, source, config_, true_pose, factory, startup_.new_id);
-  }
-
-  MissionSummary run(std::unique_ptr<Pipeline> pipeline, const PipelineOptions& options, MissionWriter& writer,
-                     std::vector<FeedStage> feeds = {}) {
-    const MissionDescription& mission = writer.description();
+  /// One mission. `sensors` is null for a playback.
+  MissionSummary run(FrameSource& source, const SourceDescription& description, const TruePose& true_pose,
+                     const EstimatorFactory& factory, const stage::MotionSources* sensors) {
+    OpenMission opened = open_mission(folder_, description, config_, true_pose, factory, startup_.new_id);
+    const MissionDescription& mission = opened.writer->description();
+    const PipelineOptions options = pipeline_options(config_, opened, sensors ? 1 : config_.playback_speed, link_);
+    auto pipeline = std::make_unique<Pipeline>(source, std::move(opened.estimator), *opened.writer, options, stop_);
+    if (sensors != nullptr && (description.imu || description.wheels))
+      pipeline->motion_node().make<stage::MotionFeed>(pipeline->motion_ends, *sensors, config_.publish_imu_rate);
     if (config_.publish_imu_rate && !mission.estimator.imu)
       log_warning("publish.imu_rate has no effect without an IMU");
-    stage::Publish publish(pipeline->channels, link_, mission,
-                           {.status_hz = config_.status_hz,
-                            .landmarks_hz = config_.landmarks_hz,
-                            .image_hz = config_.image_hz,
-                            .budget_ms = options.budget_ms.value_or(0)},
-                           startup_);
+    const stage::PublishOptions rates{config_.status_hz, config_.landmarks_hz, config_.image_hz,
+                                      options.budget_ms.value_or(0)};
+    auto& publish =
+        pipeline->publish_node().make<stage::Publish>(pipeline->publish_ends, link_, mission, rates, startup_);
     const std::string activity = fmt::format("mission {} is in {}", mission.id, folder_.string());
     log_info(activity);
     if (new_mission_command_) {
@@ -108,13 +96,13 @@ class Daemon {
       reply.set_mission_id(mission.id);
       link_.answer(*new_mission_command_, std::move(reply));
     }
-    stage::Operator operator_stage(pipeline->channels, link_, mission, {config_.image_width, config_.image_quality},
-                                   stop_.wakeup());
+    stage::Operator operator_stage(pipeline->operator_ends, link_, mission,
+                                   {config_.image_width, config_.image_quality}, stop_.wakeup());
     StageThread operator_thread("cairn-operator", link_.command_wakeup(), stop_, [&] { return operator_stage.step(); });
     if (!new_mission_command_) link_.log_endpoints();
 
     const auto on_start = [&] {
-      pipeline->channels.is_real_time.set(enter_real_time(config_.real_time) ? 1 : 0);
+      publish.is_real_time.set(enter_real_time(config_.real_time) ? 1 : 0);
       supervisor_.report(activity);
     };
     const auto watch = [&](std::span<StageThread* const> stages) {
@@ -122,28 +110,23 @@ class Daemon {
       threads.insert(threads.end(), stages.begin(), stages.end());
       return supervisor_.watch(threads);
     };
-    const auto is_renewed = [&] { return operator_stage.wants_new_mission() && !stop_.raised(); };
+    const auto wants_new_mission = [&] { return operator_stage.wants_new_mission() && !stop_.raised(); };
     const auto on_ending = [&] {
-      if (!is_renewed()) supervisor_.report_stopping();
+      if (!wants_new_mission()) supervisor_.report_stopping();
     };
-    MissionEnding ending = run_on_threads(*pipeline, stop_, [&] { return publish.step(); },
-                                          {.feeds = std::move(feeds),
-                                           .on_start = on_start,
-                                           .watch = watch,
-                                           .is_over = is_renewed,
-                                           .on_ending = on_ending});
+    MissionEnding ending = pipeline->run({on_start, watch, wants_new_mission, on_ending});
     operator_thread.abandon_work();
     if (const std::exception_ptr failure = operator_thread.finish(); !ending.failure) ending.failure = failure;
     operator_stage.finish();
     new_mission_command_ = ending.failure ? std::nullopt : operator_stage.new_mission_command();
-    MissionSummary summary = writer.finish(pipeline->channels.statistics(), ending);
-    publish.finish(summary);
+    MissionSummary summary = opened.writer->finish(pipeline->statistics(), ending);
+    publish.send_last(summary);
     // A solve cannot be cut short, so its thread keeps the pipeline until the process ends.
-    if (pipeline->global_thread) std::ignore = pipeline.release();
+    if (pipeline->is_still_busy()) std::ignore = pipeline.release();
     return summary;
   }
 
-  /// After `run`: whether an operator wants a new mission, which `open` then begins. If not, the link is closed.
+  /// After `run`: whether an operator wants a new mission, which `run` then begins. If not, the link is closed.
   bool goes_on(const MissionSummary& summary) {
     if (!new_mission_command_ || stop_.raised()) {
       close();
@@ -171,35 +154,13 @@ class Daemon {
   std::optional<OperatorCommand> new_mission_command_;  ///< It is answered once the new mission is on the disk.
 };
 
-MissionSummary run_with_head(Daemon& daemon, ReadyHead head, const stage::MotionSources& sources, const Config& config,
-                             const EstimatorFactory& factory) {
-  const SourceDescription source = head.source;
-  OpenMission mission = daemon.open(source, {}, factory);
-  const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/true);
-  auto pipeline = std::make_unique<Pipeline>(std::move(mission.estimator), *mission.writer, options);
-  Channels& channels = pipeline->channels;
-  CameraHandover handover(head.mode.width, head.mode.height);
-  stage::CameraKeeper camera(channels, handover, std::move(head), config.camera);
-  stage::LiveCapture capture(channels, handover, source.frame_rate_hz);
-  stage::MotionFeed motion(channels, sources);
-  std::vector<FeedStage> feeds{{"cairn-capture", &channels.capture.wakeup, [&] { return capture.step(); }},
-                               {"cairn-camera", &channels.camera.wakeup, [&] { return camera.step(); }}};
-  if (source.imu || source.wheels)
-    feeds.push_back({"cairn-motion", &channels.motion.wakeup, [&] { return motion.step(); }});
-  return daemon.run(std::move(pipeline), options, *mission.writer, feeds);
-}
-
 }  // namespace
 
 MissionSummary run_live_mission(const Config& config, FrameSource& source, const TruePose& true_pose, StopRequest& stop,
                                 const EstimatorFactory& factory) {
   Daemon daemon(config, stop);
   while (true) {
-    OpenMission mission = daemon.open(source.description(), true_pose, factory);
-    const PipelineOptions options = pipeline_options(config, mission, /*is_live=*/false);
-    MissionSummary summary =
-        daemon.run(std::make_unique<Pipeline>(source, std::move(mission.estimator), *mission.writer, options), options,
-                   *mission.writer);
+    MissionSummary summary = daemon.run(source, source.description(), true_pose, factory, nullptr);
     if (!daemon.goes_on(summary)) return summary;
   }
 }
@@ -218,8 +179,8 @@ std::optional<MissionSummary> run_robot_mission(const Config& config, StopReques
     log_info("taking input on " + sources.socket->endpoint());
   }
 
-  while (std::optional<ReadyHead> head = daemon.wait_for_head(calibration)) {
-    MissionSummary summary = run_with_head(daemon, std::move(*head), sources, config, factory);
+  while (const std::unique_ptr<LiveCamera> camera = daemon.wait_for_camera(calibration)) {
+    MissionSummary summary = daemon.run(*camera, describe_robot(*camera, calibration), {}, factory, &sources);
     if (!daemon.goes_on(summary)) return summary;
   }
   daemon.close();

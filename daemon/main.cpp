@@ -7,13 +7,14 @@
 #include "daemon/config/mission_setup.hpp"
 #include "daemon/live_mission.hpp"
 #include "daemon/program/log.hpp"
+#include "drivers/cameras/cameras.hpp"
 #include "drivers/simulator/simulator.hpp"
 
 namespace cairn {
 namespace {
 
 std::optional<MissionSummary> run_mission(const Config& config, StopRequest& stop) {
-  if (config.source == "firewire") return run_robot_mission(config, stop);
+  if (camera_drivers().contains(config.source)) return run_robot_mission(config, stop);
   if (config.source != "sim")
     return run_live_mission(config, *open_configured_recording(config.source, config), {}, stop);
   if (!config.calibration_files.empty() || !config.calibration_unit.empty()) {

@@ -12,12 +12,16 @@ install(TARGETS cairn DESTINATION bin)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/cairn.1 DESTINATION share/man/man1)
 install(DIRECTORY ../proto/cairn/v1 DESTINATION share/cairn/proto/cairn)
 # The client library. Its headers are named as a client names them.
-install(TARGETS cairn_endpoints cairn_grid_cells cairn_messages cairn_subscriber EXPORT cairnTargets
+install(TARGETS cairn_endpoints cairn_grid_cells cairn_messages cairn_subscriber EXPORT subscriberTargets
         ARCHIVE DESTINATION lib INCLUDES DESTINATION include)
-install(EXPORT cairnTargets NAMESPACE cairn:: DESTINATION lib/cmake/cairn)
-install(FILES ../proto/cairnConfig.cmake DESTINATION lib/cmake/cairn)
+install(EXPORT subscriberTargets NAMESPACE cairn:: DESTINATION lib/cmake/cairn)
+install(FILES cairnConfig.cmake DESTINATION lib/cmake/cairn)
 install(DIRECTORY ../proto/cairn ${PROJECT_BINARY_DIR}/proto/cairn DESTINATION include
         FILES_MATCHING PATTERN *.hpp PATTERN *.pb.h)
+install(TARGETS cairn_shared EXPORT slamTargets LIBRARY DESTINATION lib
+        FILE_SET HEADERS DESTINATION include FILE_SET parts DESTINATION include/cairn/slam)
+install(EXPORT slamTargets NAMESPACE cairn:: DESTINATION lib/cmake/cairn)
+install(DIRECTORY ../tools/library/example/ DESTINATION share/doc/cairn/examples/slam)
 install(DIRECTORY ../docs/ ../proto/examples DESTINATION share/doc/cairn)
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME robot)

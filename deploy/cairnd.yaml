@@ -2,7 +2,7 @@
 #
 #   sudo -u cairn cairn doctor && sudo systemctl restart cairnd
 #
-# A line that starts with "#" and no space is an example: remove the "#" to use it. running.md, in
+# A line that starts with "#" and no space is an example: remove the "#" to use it. configuration.md, in
 # /usr/share/doc/cairn, lists every key. A relative path starts at this file's folder.
 
 source: firewire

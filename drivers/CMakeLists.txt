@@ -1,3 +1,3 @@
-foreach(folder text calibration recordings simulator cameras/firewire iio wheel)
+foreach(folder text calibration recordings simulator cameras iio wheel)
   add_subdirectory(${folder})
 endforeach()

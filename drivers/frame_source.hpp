@@ -7,7 +7,6 @@
 
 #include "core/geometry/stereo_rig.hpp"
 #include "core/motion/samples.hpp"
-#include "core/vision/front_end.hpp"
 #include "core/vision/image.hpp"
 
 namespace cairn {
@@ -35,8 +34,9 @@ struct SourceDescription {
   }
 };
 
-/// Stereo frames that can be had as fast as they are asked for: a recording, or the simulator.
-/// Reading may allocate and use files, so the daemon does it on a thread that stands in for the camera.
+/// Where stereo frames come from: a recording, the simulator, or a `LiveCamera`. The first two give them as fast as
+/// they are asked for, and may allocate and use files, so the daemon reads them on a thread that stands in for the
+/// camera.
 class FrameSource {
  public:
   virtual ~FrameSource() = default;

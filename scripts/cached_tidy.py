@@ -20,8 +20,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cairn-tidy"
+# Version 22 is several times as fast as Debian's default, since it leaves the libraries' headers alone.
 # The build's warnings are g++'s job; clang's differ, and -Werror would turn them into failures.
-TIDY = ["clang-tidy", "--quiet", "--extra-arg=-w", f"--config-file={ROOT / '.clang-tidy'}"]
+TIDY = ["clang-tidy-22", "--quiet", "--extra-arg=-w", f"--config-file={ROOT / '.clang-tidy'}"]
 
 
 @dataclass
@@ -37,10 +38,13 @@ class Unit:
         batch = re.findall(r'^#include "(/.*\.cpp)"$', self.source.read_text(), re.MULTILINE)
         return [Path(name).resolve() for name in batch] or [self.source]
 
+    @property
+    def flags(self) -> list[str]:
+        return self.command[1:self.command.index("-o")]
+
     @functools.cached_property
     def inputs(self) -> list[Path]:
-        output = self.command.index("-o")
-        rule = subprocess.run([*self.command[:output], *self.command[output + 2:], "-M"], cwd=self.directory,
+        rule = subprocess.run([self.command[0], *self.flags, self.source, "-M"], cwd=self.directory,
                               stdout=subprocess.PIPE, text=True, check=True).stdout
         return [(self.directory / name).resolve() for name in shlex.split(rule.replace("\\\n", " "))[1:]]
 
@@ -58,12 +62,15 @@ def digest(path: Path) -> str:
 
 @functools.cache
 def tidy_version() -> str:
-    return subprocess.check_output(["clang-tidy", "--version"], text=True).strip().splitlines()[0]
+    return subprocess.check_output([TIDY[0], "--version"], text=True).strip().splitlines()[0]
 
 
 def read_units(build: Path) -> list[Unit]:
+    """Without the precompiled headers and the tuning of g++, which clang cannot use."""
     entries = json.loads((build / "compile_commands.json").read_text())
-    return [Unit(Path(e["file"]).resolve(), Path(e["directory"]), shlex.split(e["command"])) for e in entries]
+    ours = re.compile(r" (-include \S*cmake_pch\.hxx|--param=\S+)")
+    return [Unit(Path(e["file"]).resolve(), Path(e["directory"]), shlex.split(ours.sub("", e["command"])))
+            for e in entries if "cmake_pch" not in e["file"]]
 
 
 def choose_units(files: list[Path], units: list[Unit]) -> list[Unit]:
@@ -82,12 +89,12 @@ def choose_units(files: list[Path], units: list[Unit]) -> list[Unit]:
     return chosen
 
 
-def check(unit: Unit, build: Path) -> str:
+def check(unit: Unit) -> str:
     stamp = unit.stamp()
     if stamp.exists():
         return "cached"
     start = time.monotonic()
-    done = subprocess.run([*TIDY, "-p", str(build), str(unit.source)], capture_output=True, text=True)
+    done = subprocess.run([*TIDY, unit.source, "--", *unit.flags], cwd=unit.directory, capture_output=True, text=True)
     line = f"{time.monotonic() - start:4.0f} s  {unit.sources[0].relative_to(ROOT)}"
     if len(unit.sources) > 1:
         line += f" and {len(unit.sources) - 1} more"
@@ -106,7 +113,7 @@ def main() -> int:
     units = choose_units([Path(name).resolve() for name in sys.argv[2:]], read_units(build))
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(int(os.environ.get("JOBS") or len(os.sched_getaffinity(0)))) as pool:
-        results = list(pool.map(lambda unit: check(unit, build), units))
+        results = list(pool.map(check, units))
     print("clang-tidy: " + ", ".join(f"{results.count(kind)} {kind}" for kind in ("clean", "cached", "failed")))
     return int("failed" in results)
 

@@ -1,6 +1,12 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# Test code spends longer in the compiler than in running.
+add_library(test_support STATIC support/public_data.cpp)
+target_link_libraries(test_support PUBLIC cairn_headers GTest::gmock GTest::gtest_main)
+target_compile_options(test_support PUBLIC -O1)
+target_precompile_headers(test_support PRIVATE ${CAIRN_PRECOMPILED_HEADERS} <fstream> <thread> <gmock/gmock.h>)
+
 # One test program from SOURCES, linked to LIBRARIES. Its tests carry LABEL, or "quick". A cross build, whose tests run
 # under qemu, leaves out the slow ones and those marked NATIVE.
 function(cairn_test name)
@@ -12,14 +18,14 @@ function(cairn_test name)
     set(arg_LABEL quick)
   endif()
   add_executable(${name} ${arg_SOURCES})
-  target_link_libraries(${name} PRIVATE cairn_headers ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
-  target_compile_options(${name} PRIVATE -O1)  # Test code spends longer in the compiler than in running.
+  target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} test_support)
+  target_precompile_headers(${name} REUSE_FROM test_support)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
                        PROPERTIES LABELS ${arg_LABEL})
 endfunction()
 
-find_opencv(video)
+find_opencv(imgcodecs video)
 add_library(opencv_reference INTERFACE)
 target_link_libraries(opencv_reference INTERFACE opencv::core opencv::imgproc opencv::calib3d opencv::video)
 

@@ -5,7 +5,6 @@
 #include <stdexcept>
 
 #include "core/batch/batch_problem.hpp"
-#include "core/batch/marginal_covariances.hpp"
 
 namespace cairn {
 namespace {

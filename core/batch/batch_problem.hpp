@@ -2,11 +2,14 @@
 
 #include <ceres/loss_function.h>
 #include <ceres/problem.h>
-
 #include <Eigen/SparseCore>
 #include <deque>
 
+#include <optional>
+#include <vector>
 #include "core/batch/batch_state.hpp"
+
+#include "core/geometry/pose.hpp"
 
 namespace cairn {
 
@@ -52,5 +55,13 @@ class BatchProblem {
   std::vector<ceres::ResidualBlockId> other_terms_;
   std::size_t loops_ = 0;
 };
+
+/// The covariance of each of the first `poses` blocks of six unknowns, from the Hessian J^T J with the landmarks
+/// eliminated. Only its lower triangle is read, and those blocks must be in its pattern. Empty unless it is positive
+/// definite.
+///
+/// This finds only those entries of the inverse that the Cholesky factor has (Takahashi's equations), at about the
+/// cost of factoring. `ceres::Covariance` solves for whole columns, which grows with the square of the mission.
+std::optional<std::vector<Matrix6>> marginal_covariances(const Eigen::SparseMatrix<double>& hessian, std::size_t poses);
 
 }  // namespace cairn

@@ -1,7 +1,6 @@
 #include "core/batch/batch_state.hpp"
 
 #include <algorithm>
-#include <map>
 
 #include "core/multimap/observation_model.hpp"
 

@@ -1,4 +1,4 @@
-#include "core/batch/marginal_covariances.hpp"
+#include "core/batch/batch_problem.hpp"
 
 #include <Eigen/SparseCholesky>
 #include <algorithm>

@@ -7,7 +7,6 @@
 #include "core/estimators/estimator_settings.hpp"
 #include "core/estimators/keyframe.hpp"
 #include "core/estimators/keyframe_view.hpp"
-#include "core/estimators/work_counts.hpp"
 #include "core/geometry/stereo_rig.hpp"
 
 namespace cairn {

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "core/estimators/estimate.hpp"
-#include "core/estimators/work_counts.hpp"
+#include "core/estimators/estimator_settings.hpp"
 #include "core/geometry/anchored_point.hpp"
 #include "core/geometry/bounded_vector.hpp"
 #include "core/geometry/camera.hpp"

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/evaluation/association.hpp"
+#include "core/evaluation/alignment.hpp"
 
 // Each function takes pairs, at least one, whose estimates have been aligned to the truth.
 namespace cairn {

@@ -4,8 +4,7 @@
 
 #include "core/experiments/bearing/bearing_slam.hpp"
 #include "core/experiments/fastslam/fastslam.hpp"
-#include "core/experiments/filters/filter_relay.hpp"
-#include "core/experiments/filters/filter_tracker.hpp"
+#include "core/experiments/filters/filter_stages.hpp"
 #include "core/experiments/kalman/kalman_filter.hpp"
 #include "core/experiments/scanmatch/scan_matcher.hpp"
 #include "core/multimap/multimap.hpp"

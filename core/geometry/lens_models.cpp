@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {

@@ -18,7 +18,7 @@ struct Ray {
     const double along = direction.dot(seen);
     if (!(along > 0 && along * along > 0.25 * seen.squaredNorm())) return std::nullopt;
     const double scale = 1 / along;
-    const Vector2 error = to_pixels * seen * scale;
+    Vector2 error = to_pixels * seen * scale;
     if (d_residual_d_seen != nullptr) *d_residual_d_seen = (to_pixels - error * direction.transpose()) * scale;
     return error;
   }

@@ -97,4 +97,16 @@ Plane<TerrainCell> Atlas::terrain(const TileKey& tile) {
   return assess_terrain(grid, path, tile.window(), settings_);
 }
 
+std::vector<Surface> Atlas::take_surfaces() {
+  std::vector<Surface> surfaces;
+  while (const std::optional<TileKey> tile = take_stale()) {
+    const VoxelGrid grid = voxels(*tile);
+    for (const VoxelBlock& block : grid.blocks()) {
+      std::ranges::copy_if(block.surfaces, std::back_inserter(surfaces),
+                           [&](const Surface& surface) { return block.evidence[surface.voxel] >= kOccupiedFrom; });
+    }
+  }
+  return surfaces;
+}
+
 }  // namespace cairn

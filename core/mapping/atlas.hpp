@@ -34,6 +34,9 @@ class Atlas {
   /// They come in turn, so that none waits for ever.
   std::optional<TileKey> take_stale();
 
+  /// One for each occupied voxel of the stale tiles, which it takes.
+  std::vector<Surface> take_surfaces();
+
   /// The tile's voxels, and no others.
   VoxelGrid voxels(const TileKey& tile);
   Plane<TerrainCell> terrain(const TileKey& tile);

@@ -1,9 +1,7 @@
 #include "core/mapping/dense_mapper.hpp"
 
-#include <algorithm>
 #include <utility>
 
-#include "core/mapping/depth_filter.hpp"
 #include "core/mapping/integration.hpp"
 
 namespace cairn {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/mapping/depth_map.hpp"
 #include "core/mapping/rectifier.hpp"
 #include "core/mapping/semi_global.hpp"
 
@@ -26,5 +27,9 @@ class DepthCamera {
   float baseline_m_;
   std::array<std::array<Image, 2>, 3> levels_;  ///< The rectified pair, then halved, then halved again.
 };
+
+/// Improves `depth` by the keyframe before, itself improved in this way, wherever the two saw the same surface.
+/// Each earlier keyframe fades, so about the last four count (after Falamaki §5.7). Both have one camera.
+void fuse_depth(DepthMap& depth, const DepthMap& earlier, const Pose& T_earlier_camera);
 
 }  // namespace cairn

@@ -1,10 +1,8 @@
-#include "core/mapping/disparity_refinement.hpp"
+#include "core/mapping/disparity.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <functional>
-
-#include "core/mapping/disparity.hpp"
 
 namespace cairn {
 namespace {

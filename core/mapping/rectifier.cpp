@@ -1,9 +1,8 @@
 #include "core/mapping/rectifier.hpp"
 
 #include <algorithm>
-#include <cmath>
 
-#include "core/vision/kernels/pyramid_kernels.hpp"
+#include "core/vision/kernels/image_kernels.hpp"
 
 namespace cairn {
 namespace {

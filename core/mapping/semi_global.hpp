@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/mapping/plane.hpp"
+#include "core/mapping/depth_map.hpp"
 #include "core/vision/image.hpp"
 
 namespace cairn {

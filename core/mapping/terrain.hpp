@@ -3,8 +3,8 @@
 #include <cmath>
 #include <span>
 
+#include "core/mapping/depth_map.hpp"
 #include "core/mapping/map_settings.hpp"
-#include "core/mapping/plane.hpp"
 #include "core/mapping/tile_key.hpp"
 #include "core/mapping/voxel_grid.hpp"
 

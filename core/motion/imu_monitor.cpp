@@ -84,13 +84,15 @@ SensorHealth ImuMonitor::check(TimeNs now) {
   return health;
 }
 
-std::optional<Vector3> ImuMonitor::up(TimeNs time) const {
+std::optional<Quaternion> ImuMonitor::level(TimeNs time) const {
   Vector3 sum = Vector3::Zero();
   for (const ImuSample& sample : samples_around(samples(), time - kLevellingReach, time + kLevellingReach)) {
     sum += sample.accel;
   }
   if (sum.norm() < kGravity / 2) return std::nullopt;
-  return sum.normalized();
+  const Vector3 up = sum.normalized();
+  return rotation_exp({0, std::atan2(-up.x(), up.tail<2>().norm()), 0}) *
+         rotation_exp({std::atan2(up.y(), up.z()), 0, 0});
 }
 
 Vector3 ImuMonitor::gyro_turn(TimeNs from, TimeNs to) const {

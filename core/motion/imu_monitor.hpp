@@ -18,8 +18,8 @@ class ImuMonitor {
   /// Judges the IMU at a frame. All times here are on the IMU's clock.
   SensorHealth check(TimeNs now);
 
-  /// The direction of gravity's reaction, along the body's axes, from the samples near `time`.
-  [[nodiscard]] std::optional<Vector3> up(TimeNs time) const;
+  /// The attitude with no yaw that the samples near `time` show.
+  [[nodiscard]] std::optional<Quaternion> level(TimeNs time) const;
 
   /// The camera saw the body turn by `seen` in an interval in which the gyro said otherwise.
   void note_conflict(TimeNs from, TimeNs to, const Vector3& seen);

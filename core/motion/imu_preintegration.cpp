@@ -1,7 +1,6 @@
 #include "core/motion/imu_preintegration.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "core/motion/sample_log.hpp"
 

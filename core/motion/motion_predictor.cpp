@@ -1,12 +1,7 @@
 #include "core/motion/motion_predictor.hpp"
 
-#include <cmath>
-
 namespace cairn {
 namespace {
-
-/// No wheels report more than this, in m/s or rad/s.
-constexpr double kLargestWheelReading = 200;
 
 // The landmarks that a prediction is held against have errors of their own, and the IMU has errors of scale. These
 // floors, for one step, let a good image win over the IMU, while a moving object still cannot.
@@ -23,48 +18,6 @@ constexpr double kMostTiltSigma = 0.5;
 double square(double value) { return value * value; }
 
 }  // namespace
-
-MotionPredictor::MotionPredictor(const std::optional<ImuCalibration>& imu,
-                                 const std::optional<WheelCalibration>& wheels)
-    : imu_calibration_(imu.value_or(ImuCalibration{})), wheel_calibration_(wheels.value_or(WheelCalibration{})) {
-  if (imu) imu_.emplace(*imu);
-  if (wheels) wheels_.emplace(wheel_patience(*wheels));
-  learnt_.imu_time_offset_s = imu_calibration_.time_offset_s;
-}
-
-void MotionPredictor::add(const ImuSample& sample) {
-  if (imu_) imu_->add(sample);
-}
-
-void MotionPredictor::add(const WheelSample& sample) {
-  if (!wheels_) return;
-  if (sample.is_finite() && std::max(std::abs(sample.speed), std::abs(sample.yaw_rate)) < kLargestWheelReading) {
-    wheels_->add(sample);
-  } else {
-    wheels_->refuse();
-  }
-}
-
-std::span<const ImuSample> MotionPredictor::imu_samples() const {
-  return imu_ ? imu_->samples() : std::span<const ImuSample>();
-}
-
-std::span<const WheelSample> MotionPredictor::wheel_samples() const {
-  return wheels_ ? wheels_->samples() : std::span<const WheelSample>();
-}
-
-void MotionPredictor::check(TimeNs now, SensorReport& report) {
-  if (imu_) report.imu = imu_->check(on_imu_clock(now));
-  if (wheels_) report.wheels = wheels_->check(now);
-}
-
-Quaternion MotionPredictor::level(TimeNs time) const {
-  const std::optional<Vector3> up = imu_ ? imu_->up(on_imu_clock(time)) : std::nullopt;
-  if (!up) return Quaternion::Identity();
-  const double roll = std::atan2(up->y(), up->z());
-  const double pitch = std::atan2(-up->x(), up->tail<2>().norm());
-  return rotation_exp({0, pitch, 0}) * rotation_exp({roll, 0, 0});
-}
 
 void MotionPredictor::predict_inertial(const Pose& T_map_body, MotionPrediction& prediction) const {
   const ImuDelta delta =

@@ -3,9 +3,8 @@
 #include <optional>
 
 #include "core/motion/constant_velocity.hpp"
-#include "core/motion/imu_monitor.hpp"
 #include "core/motion/imu_preintegration.hpp"
-#include "core/motion/wheel_preintegration.hpp"
+#include "core/motion/motion_log.hpp"
 
 namespace cairn {
 
@@ -28,18 +27,9 @@ struct MotionPrediction {
 
 /// Carries the pose from frame to frame with whatever sensors are working. It only predicts: the keyframe window
 /// fuses the same samples properly, and hands back velocity, biases and scales. Never allocates.
-class MotionPredictor {
+class MotionPredictor : public MotionLog {
  public:
-  MotionPredictor(const std::optional<ImuCalibration>& imu, const std::optional<WheelCalibration>& wheels);
-
-  void add(const ImuSample& sample);
-  void add(const WheelSample& sample);
-
-  /// Fills in the IMU's and the wheels' health at a frame. Call it before predicting up to that frame.
-  void check(TimeNs now, SensorReport& report);
-
-  /// The attitude with no yaw that the accelerometer shows, or none.
-  [[nodiscard]] Quaternion level(TimeNs time) const;
+  using MotionLog::MotionLog;
 
   [[nodiscard]] MotionPrediction predict(const Pose& T_map_body, TimeNs from, TimeNs to) const;
 
@@ -63,23 +53,14 @@ class MotionPredictor {
   [[nodiscard]] const Vector6& twist() const { return twist_; }
   [[nodiscard]] Vector6 inertial_twist(const MotionPrediction& prediction, const Quaternion& attitude) const;
   [[nodiscard]] const Vector3& velocity() const { return state_.velocity; }
-  [[nodiscard]] const SelfCalibration& learnt() const { return learnt_; }
-  [[nodiscard]] std::span<const ImuSample> imu_samples() const;
-  [[nodiscard]] std::span<const WheelSample> wheel_samples() const;
 
  private:
-  [[nodiscard]] TimeNs on_imu_clock(TimeNs time) const { return time + to_nanoseconds(learnt_.imu_time_offset_s); }
   void predict_inertial(const Pose& T_map_body, MotionPrediction& prediction) const;
   void finish_step(const MotionPrediction& prediction, const Quaternion& attitude);
 
-  ImuCalibration imu_calibration_;
-  WheelCalibration wheel_calibration_;
-  std::optional<ImuMonitor> imu_;
-  std::optional<SampleLog<WheelSample>> wheels_;
   ConstantVelocity steady_;
   InertialState state_;
   InertialUncertainty uncertainty_;
-  SelfCalibration learnt_;
   Vector6 twist_ = Vector6::Zero();
   double coasted_s_ = 0;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <variant>
 
 #include "core/geometry/pose.hpp"
 #include "core/geometry/time.hpp"
@@ -36,6 +37,12 @@ struct WheelSample {
 
   [[nodiscard]] bool is_finite() const { return std::isfinite(speed) && std::isfinite(yaw_rate); }
 };
+
+using MotionSample = std::variant<ImuSample, WheelSample>;
+
+inline TimeNs time_of(const MotionSample& sample) {
+  return std::visit([](const auto& value) { return value.time; }, sample);
+}
 
 /// The defaults are those of a cheap MEMS part.
 struct ImuCalibration {

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {

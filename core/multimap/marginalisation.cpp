@@ -1,4 +1,4 @@
-#include "core/multimap/marginalisation.hpp"
+#include "core/multimap/window_solver.hpp"
 
 #include <algorithm>
 

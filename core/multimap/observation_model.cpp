@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {

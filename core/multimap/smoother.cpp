@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/geometry/uncertain_pose.hpp"
-#include "core/multimap/marginalisation.hpp"
 
 namespace cairn {
 

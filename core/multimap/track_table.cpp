@@ -1,6 +1,7 @@
 #include "core/multimap/track_table.hpp"
 
 #include <algorithm>
+
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {

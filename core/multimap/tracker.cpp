@@ -57,7 +57,7 @@ MotionPrediction MultiMapTracker::begin_step(TimeNs time) {
   if (are_wheels_slipping_ && sensors.wheels.state == SensorState::kOk) sensors.wheels.state = SensorState::kSlipping;
   if (!first_time_) {
     first_time_ = estimate_.time = time;
-    T_keyframe_body_.pose.rotation = motion_.level(time);
+    T_keyframe_body_.pose.rotation = motion_.level(time).value_or(Quaternion::Identity());
     if (has_imu_) T_keyframe_body_.covariance.diagonal().segment<2>(3).setConstant(kFirstTiltSigma * kFirstTiltSigma);
   }
   const TimeNs duration = std::clamp(time - estimate_.time, kShortestStep, kLongestStep);

@@ -1,7 +1,6 @@
 #include "core/multimap/window_solver.hpp"
 
 #include <Eigen/Cholesky>
-#include <algorithm>
 
 namespace cairn {
 namespace {

@@ -4,9 +4,7 @@
 #include <set>
 #include <vector>
 
-#include "core/places/graph_paths.hpp"
 #include "core/places/heading_revisions.hpp"
-#include "core/places/held_places.hpp"
 #include "core/places/locate.hpp"
 #include "core/places/map_graph.hpp"
 #include "core/places/place_index.hpp"

@@ -1,6 +1,8 @@
 #include "core/places/map_graph.hpp"
 
 #include <algorithm>
+#include <queue>
+#include <unordered_map>
 
 namespace cairn {
 namespace {
@@ -12,6 +14,11 @@ void put(std::vector<Item>& items, const std::vector<std::pair<Index, Item>>& ch
     items[index] = item;
   }
 }
+
+constexpr double kBridgeCostM = 1e6;
+constexpr double kEdgeCostM = 0.05;  ///< So that a turn on the spot is not free.
+
+NodeId other_end(const GraphEdge& edge, NodeId node) { return edge.from == node ? edge.to : edge.from; }
 
 }  // namespace
 
@@ -32,6 +39,68 @@ MapId MapGraph::next_map() const {
   MapId next = 0;
   for (const GraphNode& node : nodes) next = std::max(next, node.map + 1);
   return next;
+}
+
+void GraphPaths::update(const MapGraph& graph) {
+  edges_at_.resize(graph.nodes.size());
+  for (; known_edges_ < graph.edges.size(); ++known_edges_) {
+    edges_at_[graph.edges[known_edges_].from].push_back(known_edges_);
+    edges_at_[graph.edges[known_edges_].to].push_back(known_edges_);
+  }
+}
+
+std::optional<GraphPath> GraphPaths::between(const MapGraph& graph, NodeId from, NodeId to) const {
+  // Dijkstra's search, from the far end, so that each node's edge leads towards it.
+  struct Reached {
+    double cost = 0;
+    std::size_t edge = 0;
+  };
+  std::unordered_map<NodeId, Reached> reached{{to, {}}};
+  std::priority_queue<std::pair<double, NodeId>> open;
+  for (open.emplace(0, to); !open.empty() && open.top().second != from;) {
+    const auto [negative_cost, node] = open.top();
+    open.pop();
+    if (-negative_cost > reached[node].cost) continue;
+    for (const std::size_t index : edges_at_[node]) {
+      const GraphEdge& edge = graph.edges[index];
+      if (edge.is_dropped) continue;
+      const Reached way{edge.T_from_to.pose.translation.norm() - negative_cost +
+                            (edge.kind == EdgeKind::kBridge ? kBridgeCostM : kEdgeCostM),
+                        index};
+      const auto [known, is_new] = reached.try_emplace(other_end(edge, node), way);
+      if (!is_new && known->second.cost <= way.cost) continue;
+      known->second = way;
+      open.emplace(-way.cost, known->first);
+    }
+  }
+  if (open.empty()) return std::nullopt;
+
+  GraphPath path;
+  for (NodeId node = from; node != to; ++path.edges) {
+    const std::size_t index = reached[node].edge;
+    const GraphEdge& edge = graph.edges[index];
+    path.T_from_to = compose(path.T_from_to, edge.from == node ? edge.T_from_to : invert(edge.T_from_to));
+    path.length_m += edge.T_from_to.pose.translation.norm();
+    if (edge.kind == EdgeKind::kBridge) path.bridges.push_back(index);
+    node = other_end(edge, node);
+  }
+  return path;
+}
+
+std::vector<bool> GraphPaths::component(const MapGraph& graph, NodeId start) const {
+  std::vector<bool> is_reached(graph.nodes.size());
+  is_reached[start] = true;
+  for (std::vector<NodeId> open{start}; !open.empty();) {
+    const NodeId node = open.back();
+    open.pop_back();
+    for (const std::size_t index : edges_at_[node]) {
+      const NodeId next = other_end(graph.edges[index], node);
+      if (graph.edges[index].is_dropped || is_reached[next]) continue;
+      is_reached[next] = true;
+      open.push_back(next);
+    }
+  }
+  return is_reached;
 }
 
 }  // namespace cairn

@@ -2,6 +2,7 @@
 
 #include <Eigen/LU>
 #include <cmath>
+
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {

@@ -1,7 +1,6 @@
 #include "core/vision/consensus.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 

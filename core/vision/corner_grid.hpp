@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/geometry/camera.hpp"
-#include "core/vision/kernels/corner_kernels.hpp"
+#include "core/vision/kernels/image_kernels.hpp"
 #include "core/vision/mask.hpp"
 #include "core/vision/pyramid.hpp"
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "core/geometry/time.hpp"
@@ -61,5 +62,15 @@ struct StereoFrame {
 
 /// Room for the colour of a camera of this size.
 inline Image colour_image(int width, int height) { return {width / 2 * 3, height / 2}; }
+
+class FeatureTracker;
+
+/// How a source's frames become features. The default finds them in the images.
+struct FrontEnd {
+  /// Makes a tracker that remembers `slots` features. Null for the one that follows patches.
+  std::unique_ptr<FeatureTracker> (*make_tracker)(std::size_t slots) = nullptr;
+  /// Otherwise the frames only list features, and all that needs pixels is left out, such as the dense map.
+  bool has_images = true;
+};
 
 }  // namespace cairn

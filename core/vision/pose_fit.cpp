@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
+
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {

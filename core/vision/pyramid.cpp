@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "core/vision/kernels/pyramid_kernels.hpp"
+#include "core/vision/kernels/image_kernels.hpp"
 
 namespace cairn {
 namespace {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {

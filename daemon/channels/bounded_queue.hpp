@@ -33,6 +33,9 @@ class BoundedQueue {
     return items_.consume_one(use);
   }
 
+  /// Consumer only.
+  [[nodiscard]] std::size_t waiting() const { return items_.read_available(); }
+
   [[nodiscard]] std::size_t capacity() const { return capacity_; }
   [[nodiscard]] std::uint64_t overflows() const { return overflows_.value(); }
 

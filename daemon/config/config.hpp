@@ -12,8 +12,8 @@
 #include "daemon/config/setting.hpp"
 #include "daemon/service/real_time.hpp"
 #include "drivers/cameras/camera_options.hpp"
-#include "drivers/iio/iio_options.hpp"
-#include "drivers/recordings/recording_hints.hpp"
+#include "drivers/iio/iio_devices.hpp"
+#include "drivers/recordings/recording.hpp"
 #include "drivers/simulator/simulator.hpp"
 
 namespace cairn {
@@ -29,7 +29,7 @@ struct SensorOverrides {
   std::optional<double> wheel_yaw_rate_noise;
 };
 
-/// All that a user can set. `docs/running.md` describes each key.
+/// All that a user can set. `config_table.cpp` has the keys.
 struct Config {
   EstimatorSettings estimator;  ///< Without its masks, which are read once the image size is known.
   std::array<std::filesystem::path, 2> mask_files;

@@ -1,6 +1,6 @@
 #include "daemon/config/config_key.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
@@ -34,10 +34,6 @@ double read_number(const Setting& setting, const std::string& text, double least
   return *number;
 }
 
-double read_number(const Setting& setting, double least, double most, bool whole) {
-  return read_number(setting, single_value(setting), least, most, whole);
-}
-
 std::uint64_t read_guid(const Setting& setting, const std::string& text) {
   const char* const start = text.data() + (text.starts_with("0x") || text.starts_with("0X") ? 2 : 0);
   const char* const end = text.data() + text.size();
@@ -53,26 +49,37 @@ std::filesystem::path read_path(const Setting& setting, const std::string& text)
   return setting.folder / text;
 }
 
-}  // namespace
+std::string range(double least, double most) { return fmt::format("{} to {}", least, most); }
 
-ConfigKey key(std::string name, int& target, int least, int most) {
-  return {std::move(name), [=, &target](const Setting& setting) {
-            target = static_cast<int>(read_number(setting, least, most, /*whole=*/true));
+template <typename Values>
+std::string listed(const Values& values) {
+  return fmt::to_string(fmt::join(values, ", "));
+}
+
+template <typename Number, typename Target>
+ConfigKey number_key(std::string name, Target& target, std::string initial, double least, double most) {
+  return {std::move(name), std::move(initial), range(least, most), [=, &target](const Setting& setting) {
+            target =
+                static_cast<Number>(read_number(setting, single_value(setting), least, most, std::integral<Number>));
           }};
 }
 
+}  // namespace
+
+ConfigKey key(std::string name, int& target, int least, int most) {
+  return number_key<int>(std::move(name), target, fmt::to_string(target), least, most);
+}
+
 ConfigKey key(std::string name, double& target, double least, double most) {
-  return {std::move(name),
-          [=, &target](const Setting& setting) { target = read_number(setting, least, most, /*whole=*/false); }};
+  return number_key<double>(std::move(name), target, fmt::to_string(target), least, most);
 }
 
 ConfigKey key(std::string name, std::optional<double>& target, double least, double most) {
-  return {std::move(name),
-          [=, &target](const Setting& setting) { target = read_number(setting, least, most, /*whole=*/false); }};
+  return number_key<double>(std::move(name), target, "", least, most);
 }
 
 ConfigKey key(std::string name, std::uint64_t& target) {
-  return {std::move(name), [&target](const Setting& setting) {
+  return {std::move(name), fmt::to_string(target), "a whole number", [&target](const Setting& setting) {
             const std::string& text = single_value(setting);
             const char* const end = text.data() + text.size();
             const auto result = std::from_chars(text.data(), end, target);
@@ -81,36 +88,37 @@ ConfigKey key(std::string name, std::uint64_t& target) {
 }
 
 ConfigKey key(std::string name, bool& target) {
-  return {std::move(name), [&target](const Setting& setting) {
+  return {std::move(name), fmt::to_string(target), "true, false", [&target](const Setting& setting) {
             const std::string& text = single_value(setting);
             if (!YAML::convert<bool>::decode(YAML::Node(text), target)) refuse(setting, text, "give true or false");
           }};
 }
 
 ConfigKey key(std::string name, std::string& target, const std::vector<std::string>& choices) {
-  return {std::move(name), [choices, &target](const Setting& setting) {
+  return {std::move(name), target, listed(choices), [choices, &target](const Setting& setting) {
             target = single_value(setting);
             if (std::ranges::find(choices, target) == choices.end()) refuse(setting, target, suggest(target, choices));
           }};
 }
 
 ConfigKey key(std::string name, std::filesystem::path& target) {
-  return {std::move(name), [&target](const Setting& setting) { target = read_path(setting, single_value(setting)); }};
+  return {std::move(name), target.string(), "a path",
+          [&target](const Setting& setting) { target = read_path(setting, single_value(setting)); }};
 }
 
 ConfigKey key(std::string name, std::vector<std::string>& target) {
-  return {std::move(name), [&target](const Setting& setting) { target = setting.values; }};
+  return {std::move(name), listed(target), "a list", [&target](const Setting& setting) { target = setting.values; }};
 }
 
 ConfigKey key(std::string name, std::vector<std::filesystem::path>& target) {
-  return {std::move(name), [&target](const Setting& setting) {
+  return {std::move(name), "", "paths", [&target](const Setting& setting) {
             target.clear();
             for (const std::string& text : setting.values) target.push_back(read_path(setting, text));
           }};
 }
 
 ConfigKey key(std::string name, std::vector<int>& target, int least, int most) {
-  return {std::move(name), [=, &target](const Setting& setting) {
+  return {std::move(name), listed(target), "a list, " + range(least, most), [=, &target](const Setting& setting) {
             target.clear();
             for (const std::string& text : setting.values) {
               target.push_back(static_cast<int>(read_number(setting, text, least, most, /*whole=*/true)));
@@ -119,7 +127,7 @@ ConfigKey key(std::string name, std::vector<int>& target, int least, int most) {
 }
 
 ConfigKey key(std::string name, std::array<double, 3>& target, double least, double most) {
-  return {std::move(name), [=, &target](const Setting& setting) {
+  return {std::move(name), listed(target), "three of " + range(least, most), [=, &target](const Setting& setting) {
             if (setting.values.size() != target.size()) {
               throw InputError(setting.origin, setting.key + " needs three numbers", "write them as [0.1, 0, 0.3]");
             }
@@ -130,11 +138,11 @@ ConfigKey key(std::string name, std::array<double, 3>& target, double least, dou
 }
 
 ConfigKey text_key(std::string name, std::string& target) {
-  return {std::move(name), [&target](const Setting& setting) { target = single_value(setting); }};
+  return {std::move(name), target, "text", [&target](const Setting& setting) { target = single_value(setting); }};
 }
 
 ConfigKey guids_key(std::string name, std::vector<std::uint64_t>& target) {
-  return {std::move(name), [&target](const Setting& setting) {
+  return {std::move(name), "", "one or two GUIDs", [&target](const Setting& setting) {
             target.clear();
             for (const std::string& text : setting.values) target.push_back(read_guid(setting, text));
             if (target.size() > 2 || (target.size() == 2 && target[0] == target[1])) {
@@ -144,7 +152,7 @@ ConfigKey guids_key(std::string name, std::vector<std::uint64_t>& target) {
 }
 
 ConfigKey word_or_path_key(std::string name, std::string& target, const std::vector<std::string>& words) {
-  return {std::move(name), [words, &target](const Setting& setting) {
+  return {std::move(name), target, listed(words) + ", or a path", [words, &target](const Setting& setting) {
             target = single_value(setting);
             if (std::ranges::find(words, target) == words.end()) target = read_path(setting, target);
           }};

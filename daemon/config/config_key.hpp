@@ -8,9 +8,11 @@
 
 namespace cairn {
 
-/// A key's name, and how a setting of it is checked and put in its place.
+/// A key's name, how a setting of it is checked and put in its place, and what the reference says of that.
 struct ConfigKey {
   std::string name;
+  std::string initial;                       ///< The value of its target when the key was made. Empty for none.
+  std::string values;                        ///< Those that it takes.
   std::function<void(const Setting&)> read;  ///< Throws `InputError`.
 };
 

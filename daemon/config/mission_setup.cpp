@@ -7,6 +7,7 @@
 #include "daemon/config/page_file.hpp"
 #include "daemon/program/log.hpp"
 #include "drivers/input_error.hpp"
+#include "drivers/play.hpp"
 #include "drivers/recordings/image_file.hpp"
 #include "drivers/recordings/recording.hpp"
 
@@ -39,16 +40,20 @@ MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescrip
   return borrow_graph(config.localize_in, source.front_end);
 }
 
-std::optional<MapSettings> map_settings(const SourceDescription& source, const Config& config, double cell_m) {
-  if (!config.use_dense || !source.front_end.has_images || !source.rig.is_stereo()) return std::nullopt;
+SlamOptions configured_options(const MissionDescription& mission, const Config& config, double cell_m) {
+  SlamOptions options = options_for(mission.source);
+  options.estimator = mission.estimator;
+  options.work = config.work;
+  options.checks_rig &= config.checks_rig;
+  options.closes_loops = config.use_loops;
+  options.map.emplace(config.map).cell_m = cell_m;
   // Depths in metres cannot be hung on a path that has a scale of its own.
-  if (config.estimator.name == "bearing" && !(source.wheels && config.use_wheel)) return std::nullopt;
-  MapSettings settings = config.map;
-  settings.cell_m = cell_m;
-  settings = settings.completed(source.rig.baseline_m());
-  if (settings.fault().empty()) return settings;
-  throw InputError("the dense map", fmt::format("{}, with cells of {} m", settings.fault(), settings.cell_m),
-                   "check map.cell_m and the keys under robot");
+  if (!config.use_dense || (mission.estimator.name == "bearing" && !mission.estimator.wheels)) options.map.reset();
+  try {
+    return completed(options, mission.source.rig);
+  } catch (const std::invalid_argument& error) {
+    throw InputError("the dense map", error.what(), "check map.cell_m and the keys under robot");
+  }
 }
 
 void announce(const SourceDescription& source, const EstimatorSettings& settings) {
@@ -111,7 +116,7 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
   description.estimator.filters.pages = std::make_shared<PageFile>(folder);
   MissionOptions options{.resumes = config.resumes, .borrowed = borrowed_graph(folder, source, config)};
   OpenMission mission;
-  mission.map = map_settings(source, config, config.map.cell_m);
+  mission.options = configured_options(description, config, config.map.cell_m);
   try {
     mission.estimator = factory(source.rig, description.estimator);
   } catch (const std::invalid_argument& error) {
@@ -119,10 +124,11 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
   }
   announce(source, description.estimator);
   mission.writer = std::make_unique<MissionWriter>(folder, description, true_pose, std::move(options));
-  if (const auto& past = mission.writer->past_submaps(); mission.map && !past.empty()) {
+  if (const auto& past = mission.writer->past_submaps(); mission.options.map && !past.empty()) {
     const double cell_m = past.back().settings.cell_m;
-    if (cell_m != mission.map->cell_m) log_warning(fmt::format("the resumed mission keeps its cells of {} m", cell_m));
-    mission.map = map_settings(source, config, cell_m);
+    if (cell_m != mission.options.map->cell_m)
+      log_warning(fmt::format("the resumed mission keeps its cells of {} m", cell_m));
+    mission.options = configured_options(description, config, cell_m);
   }
   // Only the folder could tell which map ids are taken.
   const EstimatorSettings& settings = mission.writer->description().estimator;

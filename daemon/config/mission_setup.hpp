@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "core/experiments/estimators.hpp"
+#include "core/slam/slam_parts.hpp"
 #include "daemon/config/config.hpp"
 #include "daemon/mission/mission_writer.hpp"
 
@@ -20,7 +21,7 @@ using EstimatorFactory = std::function<Estimator(const StereoRig&, const Estimat
 struct OpenMission {
   std::unique_ptr<MissionWriter> writer;
   Estimator estimator;
-  std::optional<MapSettings> map;  ///< Completed. Empty if there is to be no dense map.
+  SlamOptions options;  ///< Completed.
 };
 
 /// Makes the estimator, opens the mission directory and logs what the user should know about the source.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "daemon/config/estimator_keys.hpp"
+#include "daemon/config/config_table.hpp"
 
 namespace cairn {
 namespace {
@@ -12,11 +12,10 @@ bool names_files(const std::string& key) {
 }
 
 bool bears_on_odometry(const std::string& key) {
-  EstimatorSettings unused;
-  const std::vector<ConfigKey> keys = estimator_keys(unused);
-  const bool is_figure = key.ends_with("_noise") || key.ends_with("_walk") || key == "imu.time_offset_s";
-  return is_figure || names_files(key) || key.starts_with("work.") || key == "use.imu" || key == "use.wheel" ||
-         std::ranges::find(keys, key, &ConfigKey::name) != keys.end();
+  Config unused;
+  return names_files(key) || std::ranges::any_of(config_table(unused), [&](const ConfigRow& row) {
+           return row.key.name == key && row.steers_odometry;
+         });
 }
 
 }  // namespace

@@ -8,7 +8,6 @@
 #include "daemon/program/spelling.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/text/text_file.hpp"
-#include "drivers/text/yaml_text.hpp"
 
 namespace cairn {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "cairn/v1/control.pb.h"
 #include "core/mapping/depth_camera.hpp"
-#include "daemon/pipeline/operator_channels.hpp"
+#include "daemon/pipeline/jobs.hpp"
 
 namespace cairn {
 

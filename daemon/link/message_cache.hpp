@@ -1,13 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <map>
 #include <memory>
 #include <string>
+#include <utility>
 
 #include "cairn/topics.hpp"
 #include "cairn/v1/control.pb.h"
-#include "daemon/channels/clock.hpp"
+#include "daemon/channels/wakeup.hpp"
 
 namespace cairn {
 
@@ -15,7 +17,17 @@ constexpr std::size_t kMapTopic = topic_index("map");
 
 /// A message that is ready to send, and is shared by all who are sent it.
 struct EncodedMessage {
-  EncodedMessage(const Message& message, Instant made);
+  EncodedMessage(const Message& message, Instant made)
+      : topic(message.index()),
+        bytes(std::visit([](const auto& body) { return body.SerializeAsString(); }, message)),
+        made_at(made) {
+    cursor.set_mission_id(header_of(message).mission_id());
+    cursor.set_instance(header_of(message).instance());
+    if (const auto* body = std::get_if<v1::MapTile>(&message)) {
+      tile = {body->map_id(), body->x(), body->y()};
+      cursor.set_version(body->version());
+    }
+  }
 
   std::size_t topic;  ///< In `kTopics`.
   std::string bytes;
@@ -30,7 +42,22 @@ using SharedMessage = std::shared_ptr<const EncodedMessage>;
 class MessageCache {
  public:
   /// Tiles must come in order of version. One of another mission or daemon clears the cache.
-  void put(const SharedMessage& encoded);
+  void put(const SharedMessage& encoded) {
+    if (!is_current(encoded->cursor)) {
+      origin_ = encoded->cursor;
+      newest_ = {};
+      versions_.clear();
+      tiles_.clear();
+    }
+    heard_at_ = std::max(heard_at_, encoded->made_at);
+    if (encoded->topic == kMapTopic) {
+      tiles_.erase(std::exchange(versions_[encoded->tile], encoded->cursor.version()));
+      tiles_[encoded->cursor.version()] = encoded;
+    } else {
+      newest_[encoded->topic] = encoded;
+      serials_[encoded->topic] = ++puts_;
+    }
+  }
 
   /// Null if there is none. Not for the map.
   [[nodiscard]] const SharedMessage& newest(std::size_t topic) const { return newest_[topic]; }
@@ -39,8 +66,15 @@ class MessageCache {
   [[nodiscard]] std::uint64_t serial(std::size_t topic) const { return serials_[topic]; }
 
   /// The next that a client lacks, or null.
-  [[nodiscard]] SharedMessage tile_after(const v1::MapCursor& have) const;
-  [[nodiscard]] std::size_t tiles_after(const v1::MapCursor& have) const;
+  [[nodiscard]] SharedMessage tile_after(const v1::MapCursor& have) const {
+    const auto next = tiles_.upper_bound(is_current(have) ? have.version() : 0);
+    return next == tiles_.end() ? nullptr : next->second;
+  }
+
+  [[nodiscard]] std::size_t tiles_after(const v1::MapCursor& have) const {
+    if (!is_current(have)) return tiles_.size();
+    return static_cast<std::size_t>(std::distance(tiles_.upper_bound(have.version()), tiles_.end()));
+  }
 
   /// Whether it names the mission and the daemon that the cache is of.
   [[nodiscard]] bool is_current(const v1::MapCursor& cursor) const {

@@ -3,9 +3,11 @@
 #include "cairn/topics.hpp"
 #include "core/estimators/keyframe.hpp"
 #include "core/places/map_graph.hpp"
+#include "daemon/mission/marker_edit.hpp"
+#include "daemon/mission/mission_summary.hpp"
 #include "daemon/mission/output_frame.hpp"
-#include "daemon/mission/statistics.hpp"
-#include "daemon/pipeline/operator_channels.hpp"
+#include "daemon/pipeline/jobs.hpp"
+#include "drivers/cameras/live_camera.hpp"
 
 namespace cairn {
 

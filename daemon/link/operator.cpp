@@ -17,26 +17,20 @@ bool is_marker_id(const std::string& id) {
 
 }  // namespace
 
-Operator::Operator(Channels& channels, Link& link, const MissionDescription& mission, const ImageOptions& options,
+Operator::Operator(const OperatorEnds& ends, Link& link, const MissionDescription& mission, const ImageOptions& options,
                    Wakeup& on_new_mission)
-    : channels_(channels),
+    : ends_(ends),
       link_(link),
       mission_id_(mission.id),
       view_(mission.source.rig, mission.estimator.masks, options),
       on_new_mission_(on_new_mission) {
-  channels_.operator_wakeup = &link_.command_wakeup();
   link_.bar_commands(v1::OUTCOME_OK);
 }
 
 Instant Operator::step() {
-  channels_.image_jobs.consume([this](const ImageJob& job) {
-    channels_.published_image.draft() = view_.add(job);
-    channels_.image_pool.give_back(job.frame);
-    channels_.published_image.commit();
-    channels_.publish.wakeup.notify();
-  });
+  ends_.image_jobs.consume([this](const ImageJob& job) { ends_.image.put(view_.add(job)); });
   finish();
-  if (new_mission_command_ || with_store_.size() == Channels::kMarkerEditCapacity) return kWhenWoken;
+  if (new_mission_command_ || with_store_.size() == kMostMarkerEdits) return kWhenWoken;
   const std::optional<OperatorCommand> command = link_.take_command();
   if (command) carry_out(*command);
   return command ? kAtOnce : kWhenWoken;
@@ -50,8 +44,7 @@ void Operator::finish() {
     answer(with_store_.front(), std::move(reply));
     with_store_.pop_front();
   };
-  while (channels_.marker_receipts.consume(pass_on)) {
-  }
+  ends_.marker_receipts.consume_all(pass_on);
 }
 
 void Operator::answer(const OperatorCommand& command, v1::Reply reply) {
@@ -75,8 +68,7 @@ void Operator::carry_out(const OperatorCommand& command) {
   if (const auto* fault = std::get_if<std::string>(&edit))
     return answer(command, make_reply(v1::OUTCOME_INVALID, *fault));
   with_store_.push_back(command);
-  channels_.marker_edits.push(std::get<MarkerEdit>(edit));
-  channels_.store.wakeup.notify();
+  ends_.marker_edits.push(std::get<MarkerEdit>(edit));
 }
 
 std::variant<MarkerEdit, std::string> Operator::edit_for(const v1::Request& request) {

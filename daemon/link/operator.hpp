@@ -6,7 +6,7 @@
 #include "daemon/link/camera_view.hpp"
 #include "daemon/link/link.hpp"
 #include "daemon/mission/mission_summary.hpp"
-#include "daemon/pipeline/channels.hpp"
+#include "daemon/pipeline/pipeline.hpp"
 
 namespace cairn::stage {
 
@@ -17,7 +17,7 @@ class Operator {
   static constexpr std::size_t kMostLabelBytes = 200;
 
   /// `on_new_mission` is notified when a new mission is asked for.
-  Operator(Channels& channels, Link& link, const MissionDescription& mission, const ImageOptions& options,
+  Operator(const OperatorEnds& ends, Link& link, const MissionDescription& mission, const ImageOptions& options,
            Wakeup& on_new_mission);
 
   Instant step();
@@ -37,7 +37,7 @@ class Operator {
   std::variant<MarkerEdit, std::string> edit_for(const v1::Request& request);
   void answer(const OperatorCommand& command, v1::Reply reply);
 
-  Channels& channels_;
+  OperatorEnds ends_;
   Link& link_;
   std::string mission_id_;
   CameraView view_;

@@ -17,9 +17,9 @@ constexpr auto kTileRepeatPeriod = std::chrono::milliseconds(500);
 
 }  // namespace
 
-Publish::Publish(Channels& channels, Link& link, const MissionDescription& mission, const PublishOptions& options,
+Publish::Publish(PublishEnds ends, Link& link, const MissionDescription& mission, const PublishOptions& options,
                  const StartupState& startup)
-    : channels_(channels),
+    : ends_(std::move(ends)),
       link_(link),
       mission_(mission),
       options_(options),
@@ -44,10 +44,9 @@ void Publish::send(Payload payload, TimeNs capture_time, bool is_new) {
 
 Instant Publish::step() {
   const Instant now = Clock::now();
-  while (channels_.published_frames.consume([this](const TrackedFrame& frame) { send_pose(frame); })) {
-  }
-  if (const Refinement* map = channels_.published_map.take()) unsent_map_ = map;
-  if (const std::string* fault = channels_.store_fault.take()) store_fault_ = *fault;
+  ends_.poses.consume_all([this](const TrackedFrame& frame) { send_pose(frame); });
+  if (const Refinement* map = ends_.local_map.take()) unsent_map_ = map;
+  if (const std::string* fault = ends_.store_fault.take()) store_fault_ = *fault;
   if (now >= next_status_) {
     send_status(/*finished=*/false);
     next_status_ = now + duration_of_seconds(1 / options_.status_hz);
@@ -56,7 +55,7 @@ Instant Publish::step() {
     send_landmarks();
     next_landmarks_ = now + duration_of_seconds(1 / options_.landmarks_hz);
   }
-  if (const ThinnedPath* path = channels_.published_path.take()) {
+  if (const ThinnedPath* path = ends_.path.take()) {
     path_ = path;
     is_path_new_ = true;
   }
@@ -67,14 +66,19 @@ Instant Publish::step() {
   send_markers(now);
   send_image(now);
   const Instant next_dense = send_dense_map(now);
-  channels_.publish.count_step(now);
+  meter.count_step(now);
   return std::min({next_dense, next_status_, unsent_map_ == nullptr ? kWhenWoken : next_landmarks_,
                    path_ == nullptr ? kWhenWoken : next_path_});
 }
 
-void Publish::finish(const MissionSummary& summary) {
+void Publish::report(PipelineStatistics& statistics) const {
+  statistics.latency = percentiles_of(latencies_);
+  statistics.is_real_time = is_real_time.value() != 0;
+}
+
+void Publish::send_last(const MissionSummary& summary) {
   if (unsent_map_ != nullptr) send_landmarks();
-  if (const ThinnedPath* path = channels_.published_path.take()) path_ = path;
+  if (const ThinnedPath* path = ends_.path.take()) path_ = path;
   is_path_new_ = true;
   if (path_ != nullptr) send_path();
   send_markers(Clock::now());
@@ -93,7 +97,7 @@ void Publish::send_pose(const TrackedFrame& frame) {
   if (frame.is_extrapolated) return;
   newest_ = frame;
   latency_ = Clock::now() - frame.captured_at;
-  if (frame.estimate.sensors.cameras[kLeft].state != SensorState::kSilent) channels_.latency.add(latency_);
+  if (frame.estimate.sensors.cameras[kLeft].state != SensorState::kSilent) latencies_.add(latency_);
 }
 
 void Publish::send_landmarks() {
@@ -102,8 +106,7 @@ void Publish::send_landmarks() {
 }
 
 Instant Publish::send_dense_map(Instant now) {
-  if (!channels_.is_dense) return kWhenWoken;
-  const PackedGrid* const grid = channels_.published_obstacles.take();
+  const PackedGrid* const grid = ends_.obstacles.take();
   if (grid != nullptr) {
     obstacles_ = grid;
     next_obstacles_ = now;
@@ -118,7 +121,7 @@ Instant Publish::send_dense_map(Instant now) {
     if (tile != nullptr) send(*tile, tile->header().capture_time_ns(), is_new);
   };
   const auto send_changed = [&](const PackedTile& tile) { send_tile(tiles_.put(tile), /*is_new=*/true); };
-  while (link_.has_room() && channels_.published_tiles.consume(send_changed)) {
+  while (link_.has_room() && ends_.tiles.consume(send_changed)) {
   }
   if (now >= next_tile_) {
     send_tile(tiles_.next(), /*is_new=*/false);
@@ -134,7 +137,7 @@ void Publish::send_path() {
 
 void Publish::send_markers(Instant now) {
   bool is_new = false;
-  if (const std::vector<PlacedMarker>* markers = channels_.published_markers.take()) {
+  if (const std::vector<PlacedMarker>* markers = ends_.markers.take()) {
     v1::Markers message = markers_message(*markers);
     is_new = !markers_ || message.SerializeAsString() != markers_->SerializeAsString();
     markers_ = std::move(message);
@@ -145,14 +148,14 @@ void Publish::send_markers(Instant now) {
 }
 
 void Publish::send_image(Instant now) {
-  if (const PackedImage* image = channels_.published_image.take()) send(image_message(*image), image->time);
+  if (const PackedImage* image = ends_.image.take()) send(image_message(*image), image->time);
   if (now < next_image_ || !link_.wants_images()) return;
-  channels_.images_asked.add();
+  ends_.images_asked->add();
   next_image_ = now + duration_of_seconds(1 / options_.image_hz);
 }
 
 void Publish::send_status(bool finished) {
-  v1::Status status = status_message(newest_.estimate, newest_.counts, channels_.statistics());
+  v1::Status status = status_message(newest_.estimate, newest_.counts, ends_.statistics());
   status.set_version(std::string(version()));
   status.set_source(as_utf8(mission_.source.name));
   status.set_uptime_s(std::chrono::duration<double>(Clock::now() - start_).count());
@@ -160,9 +163,9 @@ void Publish::send_status(bool finished) {
   status.set_latency_ms(static_cast<float>(to_milliseconds(latency_)));
   status.set_budget_ms(static_cast<float>(options_.budget_ms));
   status.set_store_fault(as_utf8(store_fault_));
-  if (const std::string* fault = channels_.motion_fault.take()) motion_fault_ = *fault;
+  if (const std::string* fault = ends_.motion_fault.take()) motion_fault_ = *fault;
   status.set_motion_fault(as_utf8(motion_fault_));
-  if (const CameraReport* camera = channels_.camera_report.take()) camera_ = camera;
+  if (const CameraReport* camera = ends_.camera.take()) camera_ = camera;
   if (camera_ != nullptr) *status.mutable_camera() = camera_message(*camera_);
   *status.mutable_link() = link_.status();
   send(std::move(status), newest_.estimate.time);

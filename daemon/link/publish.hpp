@@ -7,7 +7,7 @@
 #include "daemon/link/tile_cache.hpp"
 #include "daemon/mission/mission_summary.hpp"
 #include "daemon/mission/output_frame.hpp"
-#include "daemon/pipeline/channels.hpp"
+#include "daemon/pipeline/pipeline.hpp"
 
 namespace cairn {
 
@@ -33,15 +33,18 @@ struct PublishOptions {
 };
 
 /// Turns results into messages and sends them: poses first, then the others when they are due.
-class Publish {
+class Publish final : public Stage {
  public:
-  Publish(Channels& channels, Link& link, const MissionDescription& mission, const PublishOptions& options,
+  Publish(PublishEnds ends, Link& link, const MissionDescription& mission, const PublishOptions& options,
           const StartupState& startup);
 
-  Instant step();
+  Instant step() override;
+  void report(PipelineStatistics& statistics) const override;
 
   /// Sends the last local map, the final path and the last status. For use once every stage has ended.
-  void finish(const MissionSummary& summary);
+  void send_last(const MissionSummary& summary);
+
+  Counter is_real_time;  ///< Set by the thread that starts the others.
 
  private:
   void send_pose(const TrackedFrame& frame);
@@ -56,7 +59,7 @@ class Publish {
   template <typename Payload>
   void send(Payload payload, TimeNs capture_time, bool is_new = true);
 
-  Channels& channels_;
+  PublishEnds ends_;
   Link& link_;
   MissionDescription mission_;
   PublishOptions options_;
@@ -79,6 +82,7 @@ class Publish {
   std::optional<TimeNs> sent_pose_time_;
   TrackedFrame newest_{.estimate = {}, .counts = {0, 0, 0}, .captured_at = {}};
   Duration latency_{};
+  Histogram latencies_;
   const Refinement* unsent_map_ = nullptr;
   std::string store_fault_;
   std::string motion_fault_;

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "daemon/mission/summary_json.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/store/mission_reader.hpp"
 

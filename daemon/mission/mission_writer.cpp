@@ -6,7 +6,6 @@
 #include <fstream>
 #include <utility>
 
-#include "daemon/mission/summary_json.hpp"
 #include "daemon/program/command_line.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/store/database_files.hpp"

@@ -1,41 +1,80 @@
 #pragma once
 
-#include <exception>
+#include "core/slam/rig_monitor.hpp"
+#include "daemon/pipeline/run_status.hpp"
+#include "daemon/pipeline/track.hpp"
 
-#include "core/vision/rig/rig_check.hpp"
-#include "daemon/pipeline/channels.hpp"
-#include "drivers/input_error.hpp"
+namespace cairn::stage {
 
-namespace cairn {
-
-/// Names a fault and its remedy.
-InputError rig_error(const std::string& source_name, RigFault fault, double error_px);
-
-namespace stage {
-
-/// Holds frames against the calibration now and then, reports what is wrong, and has a small knock corrected.
-class Check {
+/// Runs the `RigMonitor`.
+class Check final : public Stage {
  public:
-  Check(Channels& channels, const SourceDescription& source, const std::array<Image, 2>& masks);
+  struct Ends {
+    Receiver<CheckJob> frames;
+    SlotWriter<RigVerdict> verdicts;
+  };
 
-  /// Looks at one frame, if one is waiting.
-  Instant step();
+  Check(const Ends& ends, const StereoRig& rig, const std::array<Image, 2>& masks)
+      : ends_(ends), monitor_(rig, masks) {}
 
-  /// An `InputError` for the first fault that it found, if any.
-  [[nodiscard]] std::exception_ptr failure() const { return failure_; }
-
-  /// Whether it has found a fault, and never a sound frame.
-  [[nodiscard]] bool is_hopeless() const { return failure_ && !check_.was_ever_sound(); }
+  Instant step() override {
+    return ends_.frames.consume([this](const CheckJob& job) { examine(job); }) ? kAtOnce : kWhenWoken;
+  }
+  void report(PipelineStatistics& statistics) const override { faults_.report(statistics); }
 
  private:
-  void examine(const StereoFrame& frame);
+  void examine(const CheckJob& job) {
+    if (!job.is_suspect && job.frame->stereo.time < monitor_.verdict().next_check) return;
+    const Instant start = Clock::now();
+    std::vector<Event> events;
+    monitor_.examine(job.frame->stereo, events);
+    ends_.verdicts.put(monitor_.verdict());
+    for (const Event& event : events) faults_.take(event);
+    meter.count_step(start);
+  }
 
-  Channels& channels_;
-  std::string source_name_;
-  Camera right_;
-  RigCheck check_;
-  std::exception_ptr failure_;
+  Ends ends_;
+  RigMonitor monitor_;
+  RigFaults faults_;
 };
 
-}  // namespace stage
-}  // namespace cairn
+/// The check's side on the way to the tracker. It runs on the track stage's thread, and keeps to that stage's rules.
+class RigCorrector {
+ public:
+  /// Two that follow each other show whether the eyes are a frame apart, however slow the check is.
+  static constexpr std::size_t kCheckedFrames = 2;
+
+  explicit RigCorrector(FramePool& pool) : checked_(pool.reserve(kCheckedFrames)), corrected_(pool.reserve(1)) {}
+
+  /// Offers the frame to the check if that wants it, and returns it corrected for any knock.
+  SharedFrame correct(SharedFrame frame) {
+    if (const RigVerdict* verdict = verdicts.take()) verdict_ = verdict;
+    const bool is_suspect = knocks_.take_suspicion();
+    if (is_suspect || verdict_ == nullptr || frame->stereo.time >= verdict_->next_check) {
+      if (const CheckJob job{checked_.share(frame), is_suspect}; job.frame) frames.push_quietly(job);
+    }
+    if (verdict_ == nullptr || verdict_->right_warp.is_identity()) return frame;
+    SharedFrame corrected = corrected_.borrow();  // Track has let the last one go.
+    corrected->is_blind = false;
+    corrected->captured_at = frame->captured_at;
+    correct_frame(frame->stereo, verdict_->right_warp, corrected->stereo);
+    return corrected;
+  }
+
+  /// A tap of the track stage. Only then is the check woken, so that it cannot delay the pose.
+  void after(const TrackedStep& step) {
+    if (step.keyframe != nullptr) knocks_.watch(*step.keyframe);
+    if (frames.backlog() > 0) frames.wake();
+  }
+
+  Sender<CheckJob> frames;
+  SlotReader<RigVerdict> verdicts;
+
+ private:
+  FrameQuota& checked_;
+  FrameQuota& corrected_;
+  KnockDetector knocks_;
+  const RigVerdict* verdict_ = nullptr;
+};
+
+}  // namespace cairn::stage

@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <ctime>
 
+#include "core/slam/slam_parts.hpp"
 #include "daemon/pipeline/packed_terrain.hpp"
 #include "daemon/store/database_files.hpp"
 
 namespace cairn::stage {
 namespace {
 
-/// With the store's own delay, a kill loses about two seconds.
-constexpr TimeNs kSavePeriod = 1'200'000'000;
 constexpr TimeNs kObstaclePeriod = 300'000'000;
 constexpr int kObstacleCells = 160;
 /// Tiles near the robot change with every keyframe, and the radio is narrow.
@@ -21,14 +20,6 @@ constexpr std::size_t kMostLiveLayers = 24;
 
 std::optional<double> part_of(std::optional<double> share, double part) {
   return share ? std::optional(*share * part) : std::nullopt;
-}
-
-SubmapOutline first_outline(const MissionWriter& writer, const MapSettings& settings) {
-  SubmapOutline first;
-  first.id = writer.past_submaps().empty() ? 0 : writer.past_submaps().back().id + 1;
-  first.run = writer.description().run;
-  first.settings = settings;
-  return first;
 }
 
 Duration thread_cpu_time() {
@@ -49,66 +40,74 @@ void CpuAllowance::spend(const std::function<void()>& work) {
         std::max(due_, start - kSavedUp) + std::chrono::duration_cast<Duration>((thread_cpu_time() - used) / *share_);
 }
 
-Dense::Dense(Channels& channels, const MissionWriter& writer, const MapSettings& settings,
+Dense::Dense(const Ends& ends, DenseMapper mapper, const MissionWriter& writer, const MapSettings& settings,
              std::optional<double> cpu_share)
-    : channels_(channels),
+    : ends_(ends),
       settings_(settings),
       run_(writer.description().run),
       T_level_map_{levelling_turn(writer.description().source.rig, writer.description().estimator.imu.has_value())},
       pager_(writer.directory() / kDatabaseFile, static_cast<float>(settings.cell_m)),
-      mapper_(writer.description().source.rig, writer.description().estimator.masks, T_level_map_.rotation,
-              first_outline(writer, settings)),
+      mapper_(std::move(mapper)),
       atlas_(
           settings, [this](SubmapId id) { return pager_.load(id); }, kMostLiveLayers),
       for_keyframes_(part_of(cpu_share, 1 - kTileShare)),
-      for_tiles_(part_of(cpu_share, kTileShare)) {
+      for_tiles_(part_of(cpu_share, kTileShare)),
+      saver_([this](const Submap& submap) { ends_.submaps.push(pager_.record(submap)); }) {
   for (const SubmapOutline& outline : writer.past_submaps()) atlas_.update(outline);
-  channels_.submaps.set(writer.past_submaps().size());
+  submaps_.set(writer.past_submaps().size());
+}
+
+void Dense::offer(const SmoothedKeyframe& smoothed) {
+  const auto& [keyframe, estimate, counts, frame] = smoothed.job;
+  DenseJob job{keyframe.time,
+               chain_.advance(keyframe, smoothed.refinement.keyframes, smoothed.is_view),
+               estimate.T_odom_body,
+               {}};
+  if (gives_depth(keyframe, estimate)) {
+    job.frame = ends_.quota.share(frame);
+    if (!job.frame) frames_refused_.add();
+  }
+  ends_.inbox.push(job);
 }
 
 Instant Dense::step() {
   // A keyframe may end one submap and have the next saved.
-  if (channels_.stored_submaps.backlog() + 2 > channels_.stored_submaps.capacity()) return kWhenWoken;
-  if (const auto* nodes = channels_.node_poses.take()) {
+  if (ends_.submaps.room() < 2) return kWhenWoken;
+  if (const auto* nodes = ends_.node_poses.take()) {
     nodes_ = nodes;
     atlas_.for_each_outline([this](const SubmapOutline& outline) { place(outline); });
   }
   take_jobs();
-  if (!channels_.publishing) return kWhenWoken;
-  if (Clock::now() >= next_tile_ && channels_.published_tiles.has_room() && !atlas_.stale().empty()) {
+  if (Clock::now() >= next_tile_ && ends_.tiles.room() > 0 && !atlas_.stale().empty()) {
     for_tiles_.spend([this] { publish_tile(); });
     next_tile_ = std::max(next_tile_, for_tiles_.due());
   }
   if (atlas_.stale().empty()) return kWhenWoken;
-  return std::max(next_tile_, Clock::now() + std::chrono::milliseconds(channels_.published_tiles.has_room() ? 1 : 100));
+  return std::max(next_tile_, Clock::now() + std::chrono::milliseconds(ends_.tiles.room() > 0 ? 1 : 100));
+}
+
+void Dense::report(PipelineStatistics& statistics) const {
+  statistics.map.submaps = submaps_.value();
+  statistics.stages.push_back(tile_meter_.describe("tiles"));
+  statistics.queues.push_back({"dense_frames", kFrames, frames_refused_.value() + frames_shed_.value()});
 }
 
 void Dense::take_jobs() {
   std::optional<DenseJob> newest;
   std::optional<DenseJob> seen;
-  const auto leave_out = [&] {
-    if (!seen) return;
-    channels_.dense_pool.give_back(seen->frame);
-    channels_.depths_shed.add();
-  };
-  const auto take = [&](const DenseJob& job) {
-    newest = job;
-    if (job.frame == nullptr) return;
-    leave_out();
-    seen = job;
-  };
-  while (channels_.dense_jobs.consume(take)) {
-  }
+  ends_.jobs.consume_all([&](const DenseJob& job) {
+    newest = DenseJob{job.time, job.pose, job.T_odom_body, {}};
+    if (job.frame && std::exchange(seen, job)) frames_shed_.add();
+  });
   const Instant start = Clock::now();
-  if (!newest || start < for_keyframes_.due()) return leave_out();
+  if (!newest || start < for_keyframes_.due()) return frames_shed_.add(seen ? 1 : 0);
   time_ = newest->time;
   for_keyframes_.spend([&] {
-    if (seen) map(*seen);
-    if (time_ - saved_at_ >= kSavePeriod || time_ < saved_at_) save();
-    if (channels_.publishing && (!obstacles_at_ || time_ - *obstacles_at_ >= kObstaclePeriod))
-      publish_obstacles(*newest);
+    saver_.add(time_, seen ? map(*seen) : nullptr);
+    seen.reset();
+    if (!obstacles_at_ || time_ - *obstacles_at_ >= kObstaclePeriod) publish_obstacles(*newest);
   });
-  channels_.dense.count_step(start);
+  meter.count_step(start);
 }
 
 DensePose Dense::with_stored_anchor(DensePose pose) {
@@ -125,23 +124,13 @@ DensePose Dense::with_stored_anchor(DensePose pose) {
   return pose;
 }
 
-void Dense::map(const DenseJob& job) {
+const Submap* Dense::map(const DenseJob& job) {
   const Submap* const submap = mapper_.add(with_stored_anchor(job.pose), job.frame->stereo);
-  channels_.dense_pool.give_back(job.frame);
-  if (submap == nullptr) return;
-  if (unsaved_ && unsaved_->outline.id != submap->outline.id) save();
-  unsaved_ = *submap;
-  channels_.submaps.set(static_cast<std::uint64_t>(submap->outline.id) + 1);
-  if (!channels_.publishing) return;
+  if (submap == nullptr) return nullptr;
+  submaps_.set(static_cast<std::uint64_t>(submap->outline.id) + 1);
   atlas_.update(submap->outline, submap->voxels);
   place(submap->outline);
-}
-
-void Dense::save() {
-  if (!unsaved_) return;
-  channels_.stored_submaps.push(pager_.record(*unsaved_));
-  unsaved_.reset();
-  saved_at_ = time_;
+  return submap;
 }
 
 void Dense::place(const SubmapOutline& outline) {
@@ -164,9 +153,7 @@ void Dense::publish_obstacles(const DenseJob& job) {
   const Pose T_level_body = T_level_map_ * job.T_odom_body;
   const Eigen::Array2i middle = (T_level_body.translation.head<2>() / settings_.cell_m).array().round().cast<int>();
   const CellWindow window{middle - kObstacleCells / 2, Eigen::Array2i::Constant(kObstacleCells)};
-  channels_.published_obstacles.draft() = pack(mapper_.surroundings(job.pose, T_level_body, window), window);
-  channels_.published_obstacles.commit();
-  channels_.publish.wakeup.notify();
+  ends_.obstacles.put(pack(mapper_.surroundings(job.pose, T_level_body, window), window));
 }
 
 void Dense::publish_tile() {
@@ -175,9 +162,8 @@ void Dense::publish_tile() {
   const Instant start = Clock::now();
   const PackedTile tile{*key, pack(atlas_.terrain(*key), key->window())};
   if (!tile.grid.is_blank) next_tile_ = start + kTilePeriod;
-  channels_.published_tiles.push(tile);
-  channels_.tiles.count_step(start);
-  channels_.publish.wakeup.notify();
+  tile_meter_.count_step(start);
+  ends_.tiles.push(tile);
 }
 
 }  // namespace cairn::stage

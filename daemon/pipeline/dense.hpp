@@ -6,8 +6,9 @@
 #include "core/mapping/atlas.hpp"
 #include "core/mapping/dense_mapper.hpp"
 #include "daemon/mission/mission_writer.hpp"
-#include "daemon/pipeline/channels.hpp"
-#include "daemon/store/submap_pager.hpp"
+#include "daemon/pipeline/smooth.hpp"
+#include "daemon/pipeline/submap_saver.hpp"
+#include "daemon/store/pagers.hpp"
 
 namespace cairn::stage {
 
@@ -28,29 +29,47 @@ class CpuAllowance {
 };
 
 /// Builds the dense map from keyframes, has it stored, and makes the grids that are published.
-class Dense {
+class Dense final : public Stage {
  public:
+  /// One is being mapped, and one waits.
+  static constexpr std::size_t kFrames = 2;
+
+  struct Ends {
+    FrameQuota& quota;
+    Sender<DenseJob> inbox{};  ///< For `offer`.
+    Receiver<DenseJob> jobs{};
+    SlotReader<std::vector<NodePose>> node_poses{};
+    Sender<SubmapRecord> submaps{};
+    Sender<PackedTile> tiles{};
+    SlotWriter<PackedGrid> obstacles{};
+  };
+
   /// It starts from the writer's earlier submaps. With a `cpu_share`, keyframes are left out to keep to that.
-  Dense(Channels& channels, const MissionWriter& writer, const MapSettings& settings, std::optional<double> cpu_share);
+  Dense(const Ends& ends, DenseMapper mapper, const MissionWriter& writer, const MapSettings& settings,
+        std::optional<double> cpu_share);
+
+  /// A tap of the smooth stage.
+  void offer(const SmoothedKeyframe& smoothed);
 
   /// Takes in the newest keyframe that is waiting, or else makes one tile.
-  Instant step();
-
-  /// Hands on what the store does not have yet. The store must have taken all that it was given.
-  void finish() { save(); }
+  Instant step() override;
+  void report(PipelineStatistics& statistics) const override;
+  void finish(const MissionEnding& ending) override {
+    if (!ending.failure) saver_.save();
+  }
 
  private:
   void take_jobs();
-  void map(const DenseJob& job);
+  const Submap* map(const DenseJob& job);
   /// The global map may be behind. A submap hangs on a node that it has, so that a kill cannot leave it without one.
   DensePose with_stored_anchor(DensePose pose);
-  void save();
   void publish_obstacles(const DenseJob& job);
   void place(const SubmapOutline& outline);
   void publish_tile();
   [[nodiscard]] PackedGrid pack(const Plane<TerrainCell>& terrain, const CellWindow& window) const;
 
-  Channels& channels_;
+  Ends ends_;
+  PoseChain chain_;  ///< The smooth stage's.
   MapSettings settings_;
   RunId run_;
   Pose T_level_map_;  ///< Likewise from `odom`.
@@ -61,11 +80,12 @@ class Dense {
   CpuAllowance for_tiles_;
   const std::vector<NodePose>* nodes_ = nullptr;
   std::deque<DensePose> anchors_;  ///< From the newest that has its node.
-  std::optional<Submap> unsaved_;
+  SubmapSaver saver_;
   TimeNs time_ = 0;  ///< Of the newest keyframe.
-  TimeNs saved_at_ = 0;
   std::optional<TimeNs> obstacles_at_;
   Instant next_tile_{};
+  StageMeter tile_meter_;
+  Counter frames_refused_, frames_shed_, submaps_;
 };
 
 }  // namespace cairn::stage

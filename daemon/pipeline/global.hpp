@@ -1,40 +1,95 @@
 #pragma once
 
-#include <set>
+#include <algorithm>
+#include <bit>
+#include <utility>
 
 #include "core/places/global_map.hpp"
-#include "daemon/pipeline/channels.hpp"
-#include "daemon/store/place_pager.hpp"
+#include "daemon/pipeline/jobs.hpp"
+#include "daemon/pipeline/run_status.hpp"
+#include "daemon/pipeline/stage.hpp"
+#include "daemon/store/pagers.hpp"
 
 namespace cairn::stage {
 
 /// Grows the global map with each view, and tells the other stages what that changed.
-class Global {
+class Global final : public Stage {
  public:
+  struct Ends {
+    const Counter& stored_nodes;  ///< Their places are on the disk.
+    Receiver<ViewJob> views{};
+    SlotWriter<MapCorrection> corrections{};
+    Sender<MapChanges> changes{};
+    SlotWriter<std::vector<NodePose>> node_poses{};  ///< In order of run and keyframe.
+    SlotWriter<ThinnedPath> path{};
+  };
+
   /// Leaves the first correction for the track stage, so that a resumed run starts where the last one ended.
-  /// `database` is the mission's, from which old places are read back.
-  Global(Channels& channels, const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph,
-         std::filesystem::path database);
+  /// `pager` is what `map` reads old places through.
+  Global(const Ends& ends, GlobalMap map, PlacePager& pager)
+      : ends_(ends),
+        map_(std::move(map)),
+        pager_(pager),
+        borrowed_nodes_(
+            static_cast<std::size_t>(std::ranges::count(map_.graph().nodes, kBorrowedRun, &GraphNode::run))) {
+    pager_.close();
+    ends_.corrections.put(map_.correction());
+    tell({});
+  }
 
   /// Takes in one view, if one is waiting and the store has room for the result.
-  Instant step();
+  Instant step() override {
+    if (ends_.changes.room() == 0) return kWhenWoken;
+    return ends_.views.consume([this](const ViewJob& job) { add(job); }) ? kAtOnce : kWhenWoken;
+  }
 
-  /// Solves once more, for the final trajectory. The store must have taken all that it was given.
-  void finish();
+  void report(PipelineStatistics& statistics) const override { counts_.report(statistics); }
+  [[nodiscard]] bool is_slow_to_stop() const override { return counts_.is_large(); }
+
+  /// Solves once more, for the final trajectory.
+  void finish(const MissionEnding& ending) override {
+    if (ending.failure || (ending.stopped && is_slow_to_stop())) return;
+    MapChanges changes;
+    map_.finish(changes);
+    ends_.changes.push(changes);
+    tell(changes);
+  }
 
  private:
-  void add(const ViewJob& job);
-  void hand_on(const MapChanges& changes);
-  void count(const MapChanges& changes);
-  void tell_dense();
-  void sketch_path();
+  void add(const ViewJob& job) {
+    const Instant start = Clock::now();
+    MapChanges changes;
+    ends_.corrections.put(map_.step(job.view, job.frame->stereo.images[job.view.eye], changes));
+    pager_.close();
+    map_.page_out(ends_.stored_nodes.value());
+    ends_.changes.push(changes);
+    tell(changes);
+    meter.count_step(start);
+  }
 
-  Channels& channels_;
-  PlacePager pager_;
+  void tell(const MapChanges& changes) {
+    counts_.take(map_.graph(), changes);
+    const auto nodes = std::span(map_.graph().nodes).subspan(borrowed_nodes_);
+    if (ends_.node_poses) {
+      std::vector<NodePose> poses;
+      poses.reserve(nodes.size());
+      for (const GraphNode& node : nodes) poses.push_back({node.run, node.map, node.keyframe, node.T_map_body});
+      ends_.node_poses.put(poses);
+    }
+    if (nodes.empty()) return;
+    // A power of two, so that the same nodes are chosen from one path to the next.
+    const std::size_t stride = std::bit_ceil(nodes.size() / (ThinnedPath::kMostNodes - 1) + 1);
+    ThinnedPath path{.nodes = {}, .closures = counts_.closures()};
+    for (std::size_t id = 0; id + 1 < nodes.size(); id += stride) path.nodes.push_back(nodes[id]);
+    path.nodes.push_back(nodes.back());
+    ends_.path.put(path);
+  }
+
+  Ends ends_;
   GlobalMap map_;
+  PlacePager& pager_;
   std::size_t borrowed_nodes_;
-  std::size_t counted_nodes_ = 0;
-  std::set<MapId> maps_;
+  MapCounts counts_;
 };
 
 }  // namespace cairn::stage

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 
-#include "core/estimators/work_counts.hpp"
+#include "core/estimators/estimator_settings.hpp"
 
 namespace cairn {
 
@@ -10,13 +12,29 @@ namespace cairn {
 /// It sheds quickly and recovers slowly. It reads no clock.
 class Governor {
  public:
-  Governor(const WorkCounts& full, double budget_ms);
+  Governor(const WorkCounts& full, double budget_ms)
+      : full_(full),
+        budget_ms_(budget_ms),
+        least_share_(std::min({1.0, static_cast<double>(kLeastWork.features) / full.features,
+                               static_cast<double>(kLeastWork.hypotheses) / full.hypotheses})) {}
 
   /// `keyframe_backlog` is the number that the smooth stage has yet to finish. Each halves the solver's iterations.
-  [[nodiscard]] WorkCounts counts(std::size_t keyframe_backlog) const;
+  [[nodiscard]] WorkCounts counts(std::size_t keyframe_backlog) const {
+    const auto shed = [&](int count, int least) {
+      return std::max(least, static_cast<int>(std::lround(count * share_)));
+    };
+    const int iterations = full_.solver_iterations >> std::min<std::size_t>(keyframe_backlog, 16);
+    return {.features = shed(full_.features, kLeastWork.features),
+            .hypotheses = shed(full_.hypotheses, kLeastWork.hypotheses),
+            .solver_iterations = std::max(kLeastWork.solver_iterations, iterations)};
+  }
 
   /// Takes the time of the frame that was given the latest `counts`.
-  void observe(double track_ms);
+  void observe(double track_ms) {
+    const double aim_ms = kAim * budget_ms_;
+    const double change = track_ms > aim_ms ? std::max(aim_ms / track_ms, kDeepestCut) : kGrowth;
+    share_ = std::clamp(share_ * change, least_share_, 1.0);
+  }
 
   [[nodiscard]] double budget_ms() const { return budget_ms_; }
 

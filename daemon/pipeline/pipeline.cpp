@@ -2,160 +2,212 @@
 
 #include <malloc.h>
 
-#include <list>
-#include <utility>
-
+#include "daemon/pipeline/camera.hpp"
+#include "daemon/pipeline/check.hpp"
+#include "daemon/pipeline/dense.hpp"
+#include "daemon/pipeline/global.hpp"
+#include "daemon/pipeline/picture_tap.hpp"
+#include "daemon/pipeline/replay.hpp"
+#include "daemon/pipeline/store.hpp"
 #include "daemon/store/database_files.hpp"
 
 namespace cairn {
 namespace {
 
-/// A replay has the samples this far past each frame, which covers the IMU's time offset. Live, nothing waits for them.
-constexpr TimeNs kReplaySampleLead = 50'000'000;
-
-/// A process that is told to stop does not wait for a larger graph to be solved: four hours' worth takes seconds.
-constexpr std::uint64_t kMostNodesToSolveOnStop = 1000;
-
-ChannelOptions channel_options(const PipelineOptions& options, const SourceDescription& source) {
-  ChannelOptions channels = options.channels;
-  // A black box holds the images as they were corrected.
-  channels.is_checked =
-      options.checks_rig && source.rig.is_stereo() && source.front_end.has_images && !source.is_verbatim;
-  channels.is_dense = options.map.has_value();
-  return channels;
-}
-
-MissionEnding ending_of(const Pipeline& pipeline, const std::exception_ptr& stage_failure) {
-  if (stage_failure) return {.failure = stage_failure};
-  if (!pipeline.playback || !pipeline.capture.ended()) return {.stopped = true};
-  return {.failure = pipeline.playback->failure()};
-}
-
-std::vector<FeedStage> playback_feeds(Pipeline& pipeline, stage::Playback& playback, StopRequest& stop) {
-  const auto capture_and_tell_of_end = [&] {
-    const Instant next = pipeline.capture.step();
-    if (pipeline.capture.ended()) stop.wakeup().notify();
-    return next;
-  };
-  return {{"cairn-capture", &pipeline.channels.capture.wakeup, capture_and_tell_of_end},
-          {"cairn-playback", &pipeline.channels.playback.wakeup, [&] { return playback.step(); }}};
-}
-
-/// For use once no stage but the global one is running.
-MissionEnding conclude(Pipeline& pipeline, const std::exception_ptr& stage_failure) {
-  MissionEnding ending = ending_of(pipeline, stage_failure);
-  try {
-    pipeline.store.step();
-    if (pipeline.dense && !stage_failure) {
-      pipeline.dense->finish();
-      pipeline.store.step();
-    }
-    if (!stage_failure && !pipeline.global_thread &&
-        (!ending.stopped || pipeline.channels.nodes.value() <= kMostNodesToSolveOnStop)) {
-      pipeline.global.finish();
-      pipeline.store.step();
-    }
-  } catch (const std::exception&) {
-    if (!ending.failure) ending.failure = std::current_exception();
-  }
-  return ending;
-}
+/// With the queue's idle frames, this hides a slow image file or two from the pace of the playback.
+constexpr std::size_t kReadAheadFrames = 2;
+/// Sixteen seconds of a 200 Hz IMU and 50 Hz wheels.
+constexpr std::size_t kSampleCapacity = 4096;
+/// Rides out the solving of a loop.
+constexpr std::size_t kViewCapacity = 4;
+/// Two minutes of a stalled disk at 30 Hz.
+constexpr std::size_t kStoredFrameCapacity = 4096;
+/// Four seconds at 30 Hz. Sending never blocks, so it fills only if the publish thread is starved.
+constexpr std::size_t kPublishedPoseCapacity = 128;
 
 }  // namespace
 
-Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options)
-    : Pipeline(std::move(estimator), writer, options) {
-  playback.emplace(channels, source, options.speed ? 0 : kReplaySampleLead);
-}
+/// Makes the stages, from the source on. Each function connects its stage to those that are made already.
+struct Pipeline::Wiring {
+  using Node = StageGraph::Node;
+  using Role = StageGraph::Role;
 
-Pipeline::Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOptions& options)
-    : channels(channel_options(options, writer.description().source), writer.description().source),
-      capture(channels, options.speed),
-      track(channels, std::move(estimator.track), options.work, options.budget_ms),
-      smooth(channels, std::move(estimator.smooth)),
-      global(channels, writer.description().source.rig,
-             {.run = writer.description().run,
-              .closes_loops = options.closes_loops,
-              .pixel_sigma_px = writer.description().estimator.pixel_sigma_px},
-             writer.graph(), writer.directory() / kDatabaseFile),
-      store(channels, writer) {
-  if (options.map) dense.emplace(channels, writer, *options.map, options.map_cpu_share);
+  Pipeline& pipeline;
+  FrameSource& source;
+  MissionWriter& writer;
+  const PipelineOptions& options;
   const MissionDescription& mission = writer.description();
-  if (channels.checks.pool.size() > 0) check.emplace(channels, mission.source, mission.estimator.masks);
-  if (options.record)
-    track.record_to(record.emplace(channels, mission.source, mission.estimator.masks, *options.record));
+  const StereoRig& rig = mission.source.rig;
+  StageGraph& graph = pipeline.graph_;
+  FramePool& pool = pipeline.pool_;
+  PublishEnds& published = pipeline.publish_ends;
+  OperatorEnds& operators = pipeline.operator_ends;
+
+  Node& playback_node = graph.add("playback", Role::kFeed);
+  Node& camera_node = graph.add("camera", Role::kFeed);
+  Node& motion_node = graph.add("motion", Role::kFeed);
+  Node& capture_node = graph.add("capture", Role::kCapture);
+  Node& track_node = graph.add("track");
+  Node& check_node = graph.add("check");
+  Node& smooth_node = graph.add("smooth");
+  Node& global_node = graph.add("global");
+  Node& dense_node = graph.add("dense");
+  Node& record_node = graph.add("record");
+  Node& store_node = graph.add("store");
+  Node& publish_node = graph.add("publish");
+  Wakeup* const publisher = &publish_node.wakeup;
+  Wakeup* const operator_wakeup = options.operator_wakeup;
+
+  LiveCamera* const camera = dynamic_cast<LiveCamera*>(&source);
+  // Beside those in the queue, one is being tracked, and one is being filled or waits for the end of a gap.
+  FrameQuota& quota = pool.reserve(options.queue_frames + 2 + (camera ? 0 : kReadAheadFrames), &playback_node.wakeup);
+  FrameQueue& frames = graph.keep<FrameQueue>(options.queue_frames, quota, track_node.wakeup);
+  stage::Track::Ends track_ends{frames, pool.reserve(kViewCapacity + 1)};
+  stage::Store::Ends store_ends{graph.keep<Counter>()};
+  stage::Track* track = nullptr;
+  stage::Smooth* smooth = nullptr;
+  SlotReader<std::vector<NodePose>> node_poses{};
+
+  // Each comment says what happens when a channel is full.
+
+  /// Images: the oldest is dropped. Samples: the playback waits.
+  void add_playback() {
+    stage::Capture::Ends ends{frames, pipeline.stop_.wakeup()};
+    Sender<SourceEvent> events;
+    graph.connect(events, ends.events, kSampleCapacity, {&capture_node.wakeup, &playback_node.wakeup});
+    graph.connect(ends.samples, track_ends.samples, kSampleCapacity, {&track_node.wakeup, &capture_node.wakeup});
+    pipeline.playback_ = &playback_node.make<stage::Playback>(source, quota, events, options.slam.frame_rate_hz);
+    pipeline.capture_ = &capture_node.make<stage::Capture>(ends, options.speed, options.publishes_imu_rate);
+  }
+
+  /// Images: the oldest is dropped. Samples: the newest is lost.
+  void add_camera() {
+    MotionEnds& motion = pipeline.motion_ends = {.last_sample_ns = &graph.keep<Counter>()};
+    stage::CameraUpkeep::Ends upkeep{graph.keep<Counter>()};
+    stage::CameraCapture::Ends ends{quota, frames, *motion.last_sample_ns, pool.reserve(1),
+                                    upkeep.probe_wanted_from_ns};
+    graph.connect(motion.samples, track_ends.samples, kSampleCapacity, {&track_node.wakeup, nullptr, "samples"});
+    graph.connect(motion.fault, published.motion_fault);
+    graph.connect(ends.probes, upkeep.probes, 1, {&camera_node.wakeup});
+    graph.connect(upkeep.report, published.camera);
+    camera_node.make<stage::CameraUpkeep>(*camera, upkeep);
+    capture_node.make<stage::CameraCapture>(*camera, ends);
+  }
+
+  /// Keyframes: track puts off the next. Views and poses: the newest is left out. Changes: global waits.
+  void add_slam(Estimator estimator) {
+    stage::Smooth::Ends smooth_ends;
+    stage::Global::Ends global_ends{store_ends.stored_nodes};
+    graph.list("captured", frames);
+    graph.connect(track_ends.keyframes, smooth_ends.keyframes, stage::Track::kKeyframeCapacity, {&smooth_node.wakeup});
+    graph.connect(track_ends.poses, published.poses, kPublishedPoseCapacity, {publisher, nullptr, "published_frames"});
+    graph.connect(smooth_ends.refinements, track_ends.refinements, {.name = "refinements"});
+    graph.connect(smooth_ends.views, global_ends.views, kViewCapacity, {&global_node.wakeup});
+    graph.connect(global_ends.corrections, track_ends.corrections);
+    graph.connect(global_ends.changes, store_ends.changes, 256, {.writer = &global_node.wakeup});
+    graph.connect(global_ends.path, published.path, {publisher});
+    if (options.slam.map) graph.connect(global_ends.node_poses, node_poses, {&dense_node.wakeup});
+    track = &track_node.make<stage::Track>(track_ends, std::move(estimator.track), options.slam.work, options.budget_ms,
+                                           options.publishes_imu_rate);
+    smooth = &smooth_node.make<stage::Smooth>(smooth_ends, std::move(estimator.smooth));
+    auto& pager = graph.keep<PlacePager>(writer.directory() / kDatabaseFile);
+    global_node.make<stage::Global>(global_ends, make_global_map(rig, options.slam, earlier_runs(writer, pager)),
+                                    pager);
+  }
+
+  /// Frames: the check is put off.
+  void add_check() {
+    auto& corrector = graph.keep<stage::RigCorrector>(pool);
+    stage::Check::Ends ends;
+    graph.connect(corrector.frames, ends.frames, stage::RigCorrector::kCheckedFrames, {&check_node.wakeup});
+    graph.connect(ends.verdicts, corrector.verdicts);
+    check_node.make<stage::Check>(ends, rig, mission.estimator.masks);
+    track->prepare = [&corrector](SharedFrame frame) { return corrector.correct(std::move(frame)); };
+    track->on_step.add([&corrector](const TrackedStep& step) { corrector.after(step); });
+  }
+
+  /// Keyframes: the newest gives no depth. Submaps and tiles: dense waits.
+  void add_dense(const MapSettings& settings) {
+    stage::Dense::Ends ends{.quota = pool.reserve(stage::Dense::kFrames), .node_poses = node_poses};
+    graph.connect(ends.inbox, ends.jobs, 16, {&dense_node.wakeup, nullptr, "dense_jobs"});
+    graph.connect(ends.submaps, store_ends.submaps, 64, {.writer = &dense_node.wakeup});
+    graph.connect(ends.tiles, published.tiles, 16, {publisher});
+    graph.connect(ends.obstacles, published.obstacles, {publisher});
+    DenseMapper mapper = make_dense_mapper(rig, options.slam, {.count = mission.run, .submaps = writer.next_submap()});
+    auto& dense = dense_node.make<stage::Dense>(ends, std::move(mapper), writer, settings, options.map_cpu_share);
+    smooth->on_keyframe.add([&dense](const SmoothedKeyframe& keyframe) { dense.offer(keyframe); });
+  }
+
+  void add_record(const RecordOptions& record_options) {
+    auto& record = record_node.make<stage::Record>(pool, mission.source, mission.estimator.masks, record_options);
+    track->on_sample.add([&record](const MotionSample& sample) { record.add(sample); });
+    track->on_step.add([&record](const TrackedStep& step) { record.add(step); });
+  }
+
+  /// Poses and keyframes: the newest is lost, which leaves a gap in the files. Markers: the operator's stage waits.
+  void add_store() {
+    Sender<PoseEstimate> poses;
+    Sender<std::shared_ptr<const KeyframeRecord>> keyframes;
+    graph.connect(poses, store_ends.frames, kStoredFrameCapacity, {.name = "stored_frames"});
+    graph.connect(keyframes, store_ends.keyframes, 512, {.name = "stored_keyframes"});
+    graph.connect(operators.marker_edits, store_ends.marker_edits, kMostMarkerEdits + 1, {&store_node.wakeup});
+    graph.connect(store_ends.marker_receipts, operators.marker_receipts, kMostMarkerEdits + 1, {operator_wakeup});
+    graph.connect(store_ends.markers, published.markers, {publisher});
+    graph.connect(store_ends.fault, published.store_fault);
+    pipeline.store_ = &store_node.make<stage::Store>(store_ends, writer);
+    track->on_step.add([poses](const TrackedStep& step) mutable { poses.push(step.tracked.estimate); });
+    smooth->on_keyframe.add([keyframes, recorder = KeyframeRecorder()](const SmoothedKeyframe& done) mutable {
+      keyframes.push(std::make_shared<const KeyframeRecord>(recorder.record(done.job.keyframe, done.refinement)));
+    });
+  }
+
+  /// Pictures: the next is put off.
+  void add_publishing() {
+    SlotWriter<Refinement> local_map;
+    graph.connect(local_map, published.local_map, {publisher, nullptr, "published_map"});
+    smooth->on_keyframe.add([local_map](const SmoothedKeyframe& done) mutable { local_map.put(done.refinement); });
+    published.images_asked = &graph.keep<Counter>();
+    published.statistics = [&owner = pipeline] { return owner.statistics(); };
+    if (!mission.source.front_end.has_images) return;
+    Sender<ImageJob> pictures;
+    graph.connect(pictures, operators.image_jobs, 1, {operator_wakeup});
+    graph.connect(operators.image, published.image, {publisher});
+    track->on_step.add(PictureTap(pool.reserve(1), pictures, *published.images_asked));
+  }
+};
+
+Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options,
+                   StopRequest& stop)
+    : stop_(stop), pool_(writer.description().source.blank_frame(/*wants_colour=*/options.slam.map.has_value())) {
+  Wiring wiring{*this, source, writer, options};
+  publish_ = &wiring.publish_node;
+  motion_ = &wiring.motion_node;
+  wiring.camera != nullptr ? wiring.add_camera() : wiring.add_playback();
+  wiring.add_slam(std::move(estimator));
+  if (options.slam.checks_rig) wiring.add_check();
+  if (options.slam.map) wiring.add_dense(*options.slam.map);
+  if (options.record) wiring.add_record(*options.record);
+  wiring.add_store();
+  wiring.add_publishing();
 }
 
-MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const std::function<void()>& after_frame) {
-  std::exception_ptr failure;
-  if (pipeline.check) pipeline.track.wait_for(*pipeline.check);
-  try {
-    while (!stop.raised() && !(pipeline.check && pipeline.check->is_hopeless())) {
-      const std::uint64_t frames = pipeline.channels.track.steps.value();
-      if (pipeline.playback) pipeline.playback->step();
-      pipeline.capture.step();
-      if (pipeline.capture.ended()) break;
-      pipeline.track.step();
-      pipeline.smooth.step();
-      pipeline.global.step();
-      if (pipeline.dense) pipeline.dense->step();
-      pipeline.store.step();
-      if (pipeline.channels.track.steps.value() > frames) after_frame();
-    }
-  } catch (const std::exception&) {
-    failure = std::current_exception();
-  }
-  MissionEnding ending = conclude(pipeline, failure);
-  if (!ending.failure && pipeline.check && pipeline.check->failure()) ending = {.failure = pipeline.check->failure()};
-  return ending;
-}
-
-MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish,
-                             const ThreadHooks& hooks) {
-  Channels& channels = pipeline.channels;
-  // Consumers start first and end last, so that nothing is left in a channel.
-  StageThread store("cairn-store", channels.store.wakeup, stop, [&] { return pipeline.store.step(); });
-  StageThread publisher("cairn-publish", channels.publish.wakeup, stop, publish);
-  std::optional<StageThread> dense;
-  if (pipeline.dense) dense.emplace("cairn-dense", channels.dense.wakeup, stop, [&] { return pipeline.dense->step(); });
-  StageThread& global = pipeline.global_thread.emplace("cairn-global", channels.global.wakeup, stop,
-                                                       [&] { return pipeline.global.step(); });
-  std::list<StageThread> aides;
-  if (pipeline.check)
-    aides.emplace_back("cairn-check", channels.check.wakeup, stop, [&] { return pipeline.check->step(); });
-  if (pipeline.record)
-    aides.emplace_back("cairn-record", channels.record.wakeup, stop, [&] { return pipeline.record->step(); });
-  StageThread smooth("cairn-smooth", channels.smooth.wakeup, stop, [&] { return pipeline.smooth.step(); });
-  StageThread track("cairn-track", channels.track.wakeup, stop, [&] { return pipeline.track.step(); });
-  std::list<StageThread> feeds;
-  for (const FeedStage& feed : pipeline.playback ? playback_feeds(pipeline, *pipeline.playback, stop) : hooks.feeds) {
-    feeds.emplace_back(feed.name, *feed.wakeup, stop, feed.step);
-  }
-  // In the order of their ending. The first feed gives the frames; the others may be slow, and nothing waits for them.
-  std::vector<StageThread*> threads{&track, &smooth, &global, &publisher, &store};
-  for (StageThread& aide : aides) threads.insert(threads.end() - 2, &aide);
-  if (dense) threads.insert(threads.end() - 2, &*dense);
-  for (StageThread& feed : feeds) threads.insert(&feed == &feeds.front() ? threads.begin() : threads.end(), &feed);
-
-  if (hooks.on_start) hooks.on_start();
-  while (!stop.raised() && !pipeline.capture.ended() && !(hooks.is_over && hooks.is_over())) {
-    stop.wakeup().wait_until(hooks.watch ? hooks.watch(threads) : kWhenWoken);
-  }
-  if (hooks.on_ending) hooks.on_ending();
-
-  for (StageThread& feed : feeds) feed.abandon_work();
-  const bool is_hasty = stop.raised() && channels.nodes.value() > kMostNodesToSolveOnStop;
-  if (is_hasty) global.abandon_work();
-  std::exception_ptr failure;
-  for (StageThread* thread : threads) {
-    if (thread == &global && is_hasty && !global.has_ended()) continue;
-    const std::exception_ptr thrown = thread->finish();
-    if (!failure) failure = thrown;
-  }
-  if (pipeline.record) pipeline.record->finish();
-  if (global.has_ended()) pipeline.global_thread.reset();
+MissionEnding Pipeline::run(ThreadHooks hooks) {
+  const auto has_source_ended = [this] { return capture_ != nullptr && capture_->ended(); };
+  hooks.is_over = [&, is_over = hooks.is_over] { return has_source_ended() || (is_over && is_over()); };
+  MissionEnding ending{.failure = graph_.run(stop_, hooks)};
+  ending.stopped = !ending.failure && !has_source_ended();
   malloc_trim(0);  // What the threads have freed lies in their own heaps, where the last solve cannot use it.
-  return conclude(pipeline, failure);
+  try {
+    store_->step();
+    graph_.for_each_ended([&](Stage& stage) {
+      stage.finish(ending);
+      store_->step();
+    });
+  } catch (const std::exception&) {
+    if (!ending.failure) ending.failure = std::current_exception();
+  }
+  if (!ending.failure && has_source_ended()) ending.failure = playback_->failure();
+  return ending;
 }
 
 }  // namespace cairn

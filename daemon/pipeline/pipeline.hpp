@@ -1,81 +1,92 @@
 #pragma once
 
-#include <functional>
-#include <span>
-#include <vector>
-
+#include "core/slam/slam_parts.hpp"
 #include "daemon/mission/mission_writer.hpp"
 #include "daemon/pipeline/capture.hpp"
-#include "daemon/pipeline/check.hpp"
-#include "daemon/pipeline/dense.hpp"
-#include "daemon/pipeline/global.hpp"
 #include "daemon/pipeline/playback.hpp"
 #include "daemon/pipeline/record.hpp"
-#include "daemon/pipeline/smooth.hpp"
-#include "daemon/pipeline/store.hpp"
-#include "daemon/pipeline/track.hpp"
-#include "daemon/program/stage_thread.hpp"
-#include "daemon/program/stop_request.hpp"
+#include "daemon/pipeline/stage_graph.hpp"
+#include "drivers/cameras/live_camera.hpp"
 
 namespace cairn {
 
-/// The defaults are those of a replay, in which nothing depends on time.
 struct PipelineOptions {
-  WorkCounts work{};
-  bool closes_loops = true;
-  ChannelOptions channels{};
-  std::optional<double> speed{};          ///< See `stage::Capture`.
+  SlamOptions slam{};                     ///< Completed.
+  std::size_t queue_frames = 1;           ///< Waiting for the track stage, before the oldest is dropped.
+  double speed = 1;                       ///< Of a playback.
   std::optional<double> budget_ms{};      ///< See `stage::Track`.
-  std::optional<MapSettings> map{};       ///< Empty for no dense map.
   std::optional<double> map_cpu_share{};  ///< See `stage::Dense`.
-  bool checks_rig = false;
-  std::optional<RecordOptions> record{};  ///< Only on threads.
+  bool publishes_imu_rate = false;
+  std::optional<RecordOptions> record{};
+  Wakeup* operator_wakeup = nullptr;  ///< What the stage with the `OperatorEnds` sleeps on.
 };
 
-/// The stages, and the channels between them. A stage's `step` does a little work without waiting, and returns
-/// when it should next be called: `kAtOnce`, at a time, or `kWhenWoken`.
-struct Pipeline {
-  /// `source` and `writer` must outlive it. The global map starts from the writer's graph.
-  Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options);
+// The ends of the stages that need the link, and so are made by the daemon.
 
-  /// With no playback, for sensors whose own stages feed it.
-  Pipeline(Estimator estimator, MissionWriter& writer, const PipelineOptions& options);
-
-  Channels channels;
-  std::optional<stage::Playback> playback;
-  stage::Capture capture;
-  stage::Track track;
-  stage::Smooth smooth;
-  stage::Global global;
-  std::optional<stage::Dense> dense;
-  stage::Store store;
-  std::optional<stage::Check> check;
-  std::optional<stage::Record> record;
-  /// Still there after `run_on_threads` if a stop found it solving a large graph. Destroying it waits for that.
-  std::optional<StageThread> global_thread;
+struct PublishEnds {
+  Receiver<TrackedFrame> poses;
+  SlotReader<Refinement> local_map;
+  SlotReader<ThinnedPath> path;
+  Receiver<PackedTile> tiles;
+  SlotReader<PackedGrid> obstacles;
+  SlotReader<PackedImage> image;
+  SlotReader<std::vector<PlacedMarker>> markers;
+  SlotReader<std::string> store_fault, motion_fault;
+  SlotReader<CameraReport> camera;
+  Counter* images_asked = nullptr;
+  std::function<PipelineStatistics()> statistics;
 };
 
-/// Takes each frame through every stage on this thread, so that the result is the same under any load.
-MissionEnding run_in_order(Pipeline& pipeline, const StopRequest& stop, const std::function<void()>& after_frame);
+constexpr std::size_t kMostMarkerEdits = 4;  ///< That may wait for the store.
 
-struct FeedStage {
-  const char* name;
-  Wakeup* wakeup;
-  std::function<Instant()> step;
+struct OperatorEnds {
+  Receiver<ImageJob> image_jobs;
+  SlotWriter<PackedImage> image;
+  Sender<MarkerEdit> marker_edits;
+  Receiver<MarkerReceipt> marker_receipts;
 };
 
-struct ThreadHooks {
-  std::vector<FeedStage> feeds{};  ///< For a pipeline with no playback. The first gives the frames.
-  // These are called on the thread that started the others.
-  std::function<void()> on_start{};
-  std::function<Instant(std::span<StageThread* const>)> watch{};  ///< Again and again. Returns when at the latest.
-  std::function<bool()> is_over{};                                ///< Whenever the stop's wakeup is notified.
-  std::function<void()> on_ending{};                              ///< Before the stages finish what they hold.
+/// Only for a live camera. A playback brings its own samples.
+struct MotionEnds {
+  Sender<MotionSample> samples{};
+  SlotWriter<std::string> fault{};
+  Counter* last_sample_ns = nullptr;
 };
 
-/// Gives each stage a thread, and `publish` one too, until the source ends, a stage fails or `stop` is raised.
-/// Every captured frame that was not dropped has reached the mission writer when it returns.
-MissionEnding run_on_threads(Pipeline& pipeline, StopRequest& stop, const std::function<Instant()>& publish,
-                             const ThreadHooks& hooks = {});
+/// The stages of `Slam`, each on a thread, with lock-free channels between them, a source before them and the store
+/// after. `pipeline.cpp` has every channel, its size and what happens when it is full.
+class Pipeline {
+ public:
+  /// `source`, `writer` and `stop` must outlive it. The global map starts from the writer's graph.
+  Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options,
+           StopRequest& stop);
+
+  /// Runs until the source ends, a stage fails, the hooks say so or the stop is raised. Every captured frame that was
+  /// not dropped has reached the mission writer when it returns.
+  MissionEnding run(ThreadHooks hooks = {});
+
+  [[nodiscard]] PipelineStatistics statistics() const { return graph_.statistics(); }
+  [[nodiscard]] bool is_still_busy() const { return graph_.is_still_busy(); }
+
+  /// Where the daemon puts those stages.
+  [[nodiscard]] StageGraph::Node& publish_node() const { return *publish_; }
+  [[nodiscard]] StageGraph::Node& motion_node() const { return *motion_; }
+
+  PublishEnds publish_ends;
+  OperatorEnds operator_ends;
+  MotionEnds motion_ends;
+
+ private:
+  struct Wiring;
+
+  StopRequest& stop_;
+  FramePool pool_;
+  StageGraph graph_;
+  StageGraph::Node* publish_ = nullptr;
+  StageGraph::Node* motion_ = nullptr;
+  Stage* store_ = nullptr;
+  const stage::Playback* playback_ = nullptr;  ///< Null for a live camera, like the next.
+  const stage::Capture* capture_ = nullptr;
+};
 
 }  // namespace cairn

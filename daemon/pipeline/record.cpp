@@ -19,14 +19,10 @@ constexpr std::uint64_t kLeastRoomBytes = 4U << 20U;
 
 }  // namespace
 
-Record::Record(Channels& channels, SourceDescription source, const std::array<Image, 2>& masks,
+Record::Record(FramePool& pool, SourceDescription source, const std::array<Image, 2>& masks,
                const RecordOptions& options)
-    : channels_(channels),
-      pool_(kFrames, source.rig.cameras[kLeft].width(), source.rig.cameras[kLeft].height()),
-      file_(options.file),
-      room_bytes_(options.max_bytes) {
-  if (!source.front_end.has_images)
-    throw InputError("--record", "a feature-level simulation has no images", "leave out one of them");
+    : quota_(pool.reserve(kFrames)), file_(options.file), room_bytes_(options.max_bytes) {
+  if (!source.front_end.has_images) throw InputError("--record", "this source has no images", "leave out one of them");
   std::error_code absent;
   if (std::filesystem::is_directory(file_, absent))
     throw InputError(file_, "it is a folder", "name a file, such as run.mcap");
@@ -49,31 +45,31 @@ Record::Record(Channels& channels, SourceDescription source, const std::array<Im
 }
 
 void Record::add(const MotionSample& sample) {
-  std::visit([this](const auto& value) { hand_on({value}, nullptr); }, sample);
+  std::visit([this](const auto& value) { hand_on({value}, {}); }, sample);
 }
 
-void Record::add(TrackStep step, const StereoFrame& frame) {
-  step.number = number_;
-  hand_on({step}, step.is_blind ? nullptr : &frame);
+void Record::add(const TrackedStep& step) {
+  TrackStep taken{.time = step.frame->stereo.time,
+                  .adopted = step.adopted,
+                  .counts = step.tracked.counts,
+                  .is_blind = step.frame->is_blind,
+                  .has_room = step.had_room};
+  taken.number = number_;
+  hand_on({taken}, taken.is_blind ? SharedFrame() : step.frame);
 }
 
-void Record::hand_on(Entry entry, const StereoFrame* frame) {
+void Record::hand_on(Entry entry, const SharedFrame& frame) {
   ++number_;
-  if (has_ended_.load(std::memory_order_relaxed)) return;  // Relaxed: a late copy does no harm.
-  if (!entries_.has_room()) return lost_.add();
-  if (frame != nullptr) {
-    entry.frame = pool_.borrow();
-    if (entry.frame == nullptr) return lost_.add();
-    entry.frame->stereo.images = frame->images;  // Of one size, so nothing is allocated.
-  }
-  entries_.push(entry);
+  if (has_ended_.load(std::memory_order_relaxed)) return;  // Relaxed: a late entry does no harm.
+  entry.frame = quota_.share(frame);
+  if ((frame && !entry.frame) || !entries_.push(entry)) lost_.add();
 }
 
 void Record::give_up(const std::string& cause) {
   has_ended_.store(true, std::memory_order_relaxed);  // Relaxed: see `hand_on`.
   writer_.reset();
   const std::string text = fmt::format("the black box {} has stopped: {}", file_.string(), cause);
-  channels_.record_fault.raise({"black_box_stopped", text});
+  fault_.raise({"black_box_stopped", text});
   log_warning(text);
 }
 
@@ -86,7 +82,7 @@ void Record::write(const Entry& entry) {
   if (const auto* imu = std::get_if<ImuSample>(&entry.value)) writer_->add(*imu);
   if (const auto* wheels = std::get_if<WheelSample>(&entry.value)) writer_->add(*wheels);
   if (const auto* step = std::get_if<TrackStep>(&entry.value))
-    writer_->add(*step, entry.frame != nullptr ? &entry.frame->stereo : nullptr);
+    writer_->add(*step, entry.frame ? &entry.frame->stereo : nullptr);
 }
 
 Instant Record::step() {
@@ -102,20 +98,17 @@ Instant Record::step() {
   } catch (const std::system_error& error) {
     give_up(error.code().message());
   }
-  if (entry.frame != nullptr) {
-    pool_.give_back(entry.frame);
-    channels_.record.count_step(start);
-  }
-  if (lost_.value() > 0 && channels_.record_fault.current() == nullptr) {
+  if (entry.frame) meter.count_step(start);
+  if (lost_.value() > 0 && !fault_.was_ever_raised()) {
     const std::string text = "the black box has lost frames to a slow disk, so its replay is exact only up to there";
-    channels_.record_fault.raise({"black_box_gap", text});
+    fault_.raise({"black_box_gap", text});
     log_warning(text);
   }
   if (has_work) return kAtOnce;
   return writer_ ? start + kPollPeriod : kWhenWoken;
 }
 
-void Record::finish() {
+void Record::finish(const MissionEnding& /*ending*/) {
   try {
     if (writer_) writer_->finish();
   } catch (const std::system_error& error) {

@@ -2,7 +2,8 @@
 
 #include <filesystem>
 
-#include "daemon/pipeline/channels.hpp"
+#include "daemon/pipeline/run_status.hpp"
+#include "daemon/pipeline/track.hpp"
 #include "drivers/recordings/bags/black_box.hpp"
 
 namespace cairn {
@@ -16,36 +17,35 @@ struct RecordOptions {
 namespace stage {
 
 /// Writes all that reaches the tracker to a black box. A full or failing disk ends the recording, and nothing else.
-class Record {
+class Record final : public Stage {
  public:
   /// Throws `InputError` if the file cannot be made.
-  Record(Channels& channels, SourceDescription source, const std::array<Image, 2>& masks, const RecordOptions& options);
+  Record(FramePool& pool, SourceDescription source, const std::array<Image, 2>& masks, const RecordOptions& options);
 
-  // From the track stage, in the order in which its estimator gets them. They take no lock and do not allocate.
+  // Taps of the track stage, so they come in the order in which its estimator got them.
   void add(const MotionSample& sample);
-  void add(TrackStep step, const StereoFrame& frame);  ///< It numbers the step.
+  void add(const TrackedStep& step);
 
-  Instant step();
-
-  /// For use once its thread has ended.
-  void finish();
+  Instant step() override;
+  void report(PipelineStatistics& statistics) const override { fault_.report(statistics); }
+  void finish(const MissionEnding& ending) override;
 
  private:
   struct Entry {
     std::variant<ImuSample, WheelSample, TrackStep> value;
-    PooledFrame* frame = nullptr;
+    SharedFrame frame{};
   };
 
   /// A second of a stalled disk at 30 Hz. Beyond it steps are lost, and with them the exact replay.
   static constexpr std::size_t kFrames = 32;
 
-  void hand_on(Entry entry, const StereoFrame* frame);
+  void hand_on(Entry entry, const SharedFrame& frame);
   void write(const Entry& entry);
   void give_up(const std::string& cause);
 
-  Channels& channels_;
-  FramePool pool_;
-  BoundedQueue<Entry> entries_{Channels::kSampleCapacity};
+  FrameQuota& quota_;
+  BoundedQueue<Entry> entries_{4096};  ///< Sixteen seconds of a 200 Hz IMU and 50 Hz wheels.
+  FaultSlot fault_;
   Counter lost_;
   std::uint64_t number_ = 0;  ///< The track stage's.
   std::atomic<bool> has_ended_ = false;

@@ -4,26 +4,64 @@
 #include <utility>
 
 #include "core/estimators/estimator.hpp"
-#include "daemon/pipeline/channels.hpp"
+#include "daemon/pipeline/jobs.hpp"
+#include "daemon/pipeline/stage.hpp"
 
-namespace cairn::stage {
+namespace cairn {
 
-/// Refines the local map with each keyframe.
-class Smooth {
- public:
-  Smooth(Channels& channels, std::unique_ptr<Smoother> estimator)
-      : channels_(channels), estimator_(std::move(estimator)) {}
-
-  /// Takes in one keyframe, if one is waiting.
-  Instant step();
-
- private:
-  void refine(const KeyframeJob& job);
-
-  Channels& channels_;
-  std::unique_ptr<Smoother> estimator_;
-  KeyframeRecorder recorder_;
-  PoseChain chain_;
+struct SmoothedKeyframe {
+  const KeyframeJob& job;
+  const Refinement& refinement;
+  bool is_view = false;  ///< The global map was shown it.
 };
 
-}  // namespace cairn::stage
+namespace stage {
+
+/// Refines the local map with each keyframe.
+class Smooth final : public Stage {
+ public:
+  struct Ends {
+    Receiver<KeyframeJob> keyframes{};
+    SlotWriter<Refinement> refinements{};
+    Sender<ViewJob> views{};
+  };
+
+  Smooth(const Ends& ends, std::unique_ptr<Smoother> smoother) : ends_(ends), smoother_(std::move(smoother)) {}
+
+  /// Takes in one keyframe, if one is waiting.
+  Instant step() override {
+    return ends_.keyframes.consume([this](const KeyframeJob& job) { refine(job); }) ? kAtOnce : kWhenWoken;
+  }
+
+  void report(PipelineStatistics& statistics) const override {
+    statistics.keyframes = meter.steps();
+    statistics.views_skipped = views_skipped_.value();
+  }
+
+  Taps<SmoothedKeyframe> on_keyframe;
+
+ private:
+  void refine(const KeyframeJob& job) {
+    const Instant start = Clock::now();
+    smoother_->step(job.keyframe, job.counts, refinement_);
+    ends_.refinements.put(refinement_);
+    const bool is_view = job.keyframe.view_eye && job.frame && ends_.views.room() > 0;
+    if (is_view) {
+      ViewJob view{.view = {}, .frame = job.frame};
+      smoother_->take_view(job.keyframe, view.view);
+      ends_.views.push(view);
+    } else if (job.keyframe.view_eye) {
+      views_skipped_.add();
+    }
+    on_keyframe({job, refinement_, is_view});
+    meter.count_step(start);
+  }
+
+  Ends ends_;
+  std::unique_ptr<Smoother> smoother_;
+  Refinement refinement_;
+  Counter views_skipped_;
+};
+
+}  // namespace stage
+}  // namespace cairn

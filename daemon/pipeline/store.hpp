@@ -1,31 +1,87 @@
 #pragma once
 
 #include <string>
+#include <utility>
 
-#include "daemon/pipeline/channels.hpp"
+#include "daemon/mission/mission_writer.hpp"
+#include "daemon/pipeline/stage.hpp"
+#include "daemon/program/log.hpp"
 
 namespace cairn {
-class MissionWriter;
-}  // namespace cairn
 
-namespace cairn::stage {
-
-/// Passes results to the mission's files: the only stage that writes to the disk. It wakes by the clock.
-class Store {
+/// Has a mission written out twice a second, and logs when its disk fails or recovers.
+class PeriodicFlush {
  public:
-  Store(Channels& channels, MissionWriter& writer) : channels_(channels), writer_(writer) {}
+  /// Returns when it is next due.
+  Instant flush_if_due(MissionWriter& writer, Instant now) {
+    // What a killed process loses at most. Each flush costs a sync.
+    constexpr auto kFlushPeriod = std::chrono::milliseconds(500);
+    if (now < next_) return next_;
+    if (const std::string before = std::exchange(fault_, writer.flush()); fault_ != before && fault_.empty()) {
+      log_info("the mission's files can be written again");
+    } else if (fault_ != before) {
+      log_warning(fault_ + "; tracking goes on, and the write will be tried again");
+    }
+    return next_ = now + kFlushPeriod;
+  }
 
-  /// Takes all that is waiting, and writes it out if it is time to.
-  Instant step();
+  [[nodiscard]] const std::string& fault() const { return fault_; }
 
  private:
-  void flush();
-
-  Channels& channels_;
-  MissionWriter& writer_;
-  Instant next_flush_;
+  Instant next_;
   std::string fault_;
+};
+
+namespace stage {
+
+/// Passes results to the mission's files: the only stage that writes to the disk. It wakes by the clock.
+class Store final : public Stage {
+ public:
+  struct Ends {
+    Counter& stored_nodes;
+    Receiver<PoseEstimate> frames{};
+    Receiver<std::shared_ptr<const KeyframeRecord>> keyframes{};
+    Receiver<SubmapRecord> submaps{};
+    Receiver<MapChanges> changes{};
+    Receiver<MarkerEdit> marker_edits{};
+    Sender<MarkerReceipt> marker_receipts{};
+    SlotWriter<std::vector<PlacedMarker>> markers{};  ///< Only those that are on the disk.
+    SlotWriter<std::string> fault{};                  ///< What is wrong with the disk, or nothing.
+  };
+
+  Store(const Ends& ends, MissionWriter& writer) : ends_(ends), writer_(writer) {}
+
+  /// Takes all that is waiting, and writes it out if it is time to.
+  Instant step() override {
+    const Instant start = Clock::now();
+    // First, since the frame that it names was then stored before it.
+    std::optional<MarkerEdit> edit;
+    ends_.marker_edits.consume([&](const MarkerEdit& next) { edit = next; });
+    ends_.frames.consume_all([&](const PoseEstimate& estimate) { writer_.add_frame(estimate); });
+    ends_.keyframes.consume_all([&](const auto& record) { writer_.add_keyframe(*record); });
+    // Before the changes, which then hold the node of each.
+    ends_.submaps.consume_all([&](const SubmapRecord& record) { writer_.add_submap(record); });
+    ends_.changes.consume_all([&](const MapChanges& changes) {
+      writer_.add_changes(changes);
+      have_markers_moved_ = true;
+    });
+    if (edit) ends_.marker_receipts.push(writer_.edit_marker(*edit));
+    if (std::exchange(have_markers_moved_, false) || edit) ends_.markers.put(writer_.placed_markers());
+
+    const std::string fault = flush_.fault();
+    const Instant next = flush_.flush_if_due(writer_, start);
+    ends_.stored_nodes.set(writer_.stored_nodes());
+    if (fault != flush_.fault()) ends_.fault.put(flush_.fault());
+    meter.count_step(start);
+    return edit ? kAtOnce : next;
+  }
+
+ private:
+  Ends ends_;
+  MissionWriter& writer_;
+  PeriodicFlush flush_;
   bool have_markers_moved_ = true;
 };
 
-}  // namespace cairn::stage
+}  // namespace stage
+}  // namespace cairn

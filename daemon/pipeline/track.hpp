@@ -4,52 +4,68 @@
 #include <optional>
 
 #include "core/estimators/estimator.hpp"
-#include "daemon/pipeline/channels.hpp"
+#include "daemon/channels/frame_pool.hpp"
+#include "daemon/channels/histogram.hpp"
 #include "daemon/pipeline/governor.hpp"
+#include "daemon/pipeline/jobs.hpp"
+#include "daemon/pipeline/stage.hpp"
 
-namespace cairn::stage {
+namespace cairn {
 
-class Check;
-class Record;
-
-/// Gives each captured frame a pose. Takes no lock, does not allocate, does no I/O and waits for no other stage.
-class Track {
- public:
-  /// Without a budget, every frame gets the `full` counts and time has no effect on the result.
-  Track(Channels& channels, std::unique_ptr<Tracker> estimator, const WorkCounts& full,
-        std::optional<double> budget_ms);
-
-  /// Each must outlive it. For a replay, `check` then looks at each frame that it wants before that is tracked.
-  void record_to(Record& record) { record_ = &record; }
-  void wait_for(Check& check) { check_ = &check; }
-
-  /// Takes the samples that are waiting, then tracks one frame, if there is one.
-  Instant step();
-
- private:
-  void check_rig(StereoFrame& frame);
-  void watch_stereo_share();
-  void take_samples();
-  void track(PooledFrame& frame);
-  void publish_extrapolation();
-  void hand_on(const TrackedFrame& tracked, StereoFrame& frame);
-  void offer_image(const PoseEstimate& estimate, const StereoFrame& frame);
-
-  Channels& channels_;
-  std::unique_ptr<Tracker> estimator_;
-  Record* record_ = nullptr;
-  Check* check_ = nullptr;
-  const ImageWarp* right_warp_ = nullptr;
-  Image redrawn_;
-  double stereo_share_ = 0;  ///< Of the last keyframe's followed features.
-  bool suspects_rig_ = false;
-  std::optional<Governor> governor_;
-  KeyframeJob job_;
-  ImageJob image_job_;
-  std::uint64_t images_answered_ = 0;
-  TimeNs keyframe_time_ = 0;
-  std::optional<TimeNs> unpublished_imu_time_;  ///< Of the newest sample, on the IMU's clock.
-  double imu_time_offset_s_ = 0;
+/// One step of the tracker, with all that went into it.
+struct TrackedStep {
+  const SharedFrame& frame;
+  const TrackedFrame& tracked;
+  const Keyframe* keyframe = nullptr;  ///< If it became one.
+  KeyframeId adopted = kNoKeyframe;    ///< The newest of the refinement that was taken just before, if one was.
+  bool had_room = false;               ///< It could have become a keyframe.
 };
 
-}  // namespace cairn::stage
+namespace stage {
+
+/// Gives each captured frame a pose. Takes no lock, does not allocate, does no I/O and waits for no other stage.
+/// Nor may its taps.
+class Track final : public Stage {
+ public:
+  /// Keyframes come a few frames apart, so more than this would only make the refinements staler.
+  static constexpr std::size_t kKeyframeCapacity = 4;
+
+  struct Ends {
+    FrameQueue& frames;
+    FrameQuota& keyframe_quota;
+    Receiver<MotionSample> samples{};
+    SlotReader<Refinement> refinements{};
+    SlotReader<MapCorrection> corrections{};
+    Sender<KeyframeJob> keyframes{};
+    Sender<TrackedFrame> poses{};
+  };
+
+  /// Without a budget, every frame gets the `full` counts. If it `extrapolates`, there are poses between the frames
+  /// too.
+  Track(const Ends& ends, std::unique_ptr<Tracker> tracker, const WorkCounts& full, std::optional<double> budget_ms,
+        bool extrapolates);
+
+  /// Takes the samples that are waiting, then tracks one frame, if there is one.
+  Instant step() override;
+  void report(PipelineStatistics& statistics) const override;
+
+  std::function<SharedFrame(SharedFrame)> prepare;  ///< If set, each image goes through it first.
+  Taps<MotionSample> on_sample;
+  Taps<TrackedStep> on_step;
+
+ private:
+  void track(SharedFrame frame);
+  void extrapolate();
+
+  Ends ends_;
+  std::unique_ptr<Tracker> tracker_;
+  std::optional<Governor> governor_;
+  bool extrapolates_;
+  KeyframeJob job_;
+  std::optional<TimeNs> unpublished_imu_time_;  ///< Of the newest sample, on the IMU's clock.
+  Counter blind_steps_, overruns_, frames_without_room_;
+  Histogram times_;
+};
+
+}  // namespace stage
+}  // namespace cairn

@@ -100,8 +100,8 @@ Chosen find_chosen(const Command& program, const CLI::App& app) {
 
 /// A misspelt word explains more than the missing argument that it leads to, so it is looked for first.
 InputError usage_error(const Chosen& chosen, const std::string& cause) {
-  std::vector<std::string> known;
-  for (const Command& sub : chosen.command->subcommands) known.push_back(sub.name);
+  std::vector<std::string> known(chosen.command->subcommands.size());
+  std::ranges::transform(chosen.command->subcommands, known.begin(), &Command::name);
   for (const Flag& flag : chosen.command->flags) {
     if (flag.name.starts_with('-')) known.push_back(flag.name);
   }

@@ -6,8 +6,8 @@
 
 namespace cairn {
 
-StageThread::StageThread(const char* name, Wakeup& wakeup, StopRequest& on_failure, std::function<Instant()> step)
-    : name_(name), wakeup_(wakeup), step_(std::move(step)), thread_([this, &on_failure] {
+StageThread::StageThread(std::string name, Wakeup& wakeup, StopRequest& on_failure, std::function<Instant()> step)
+    : name_(std::move(name)), wakeup_(wakeup), step_(std::move(step)), thread_([this, &on_failure] {
         try {
           loop();
         } catch (const std::exception&) {
@@ -16,7 +16,7 @@ StageThread::StageThread(const char* name, Wakeup& wakeup, StopRequest& on_failu
         has_ended_.store(true, std::memory_order_relaxed);  // See `has_ended`.
         if (failure_) on_failure.raise();
       }) {
-  pthread_setname_np(thread_.native_handle(), name);
+  pthread_setname_np(thread_.native_handle(), name_.c_str());
 }
 
 StageThread::~StageThread() {

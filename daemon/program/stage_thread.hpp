@@ -3,6 +3,7 @@
 #include <atomic>
 #include <exception>
 #include <functional>
+#include <string>
 #include <thread>
 
 #include "daemon/channels/counter.hpp"
@@ -14,7 +15,7 @@ namespace cairn {
 class StageThread {
  public:
   /// `name` has at most 15 characters. If `step` throws, the thread ends and raises `on_failure`.
-  StageThread(const char* name, Wakeup& wakeup, StopRequest& on_failure, std::function<Instant()> step);
+  StageThread(std::string name, Wakeup& wakeup, StopRequest& on_failure, std::function<Instant()> step);
   StageThread(const StageThread&) = delete;
   StageThread& operator=(const StageThread&) = delete;
   ~StageThread();
@@ -31,7 +32,7 @@ class StageThread {
     return has_ended_.load(std::memory_order_relaxed);
   }
 
-  [[nodiscard]] const char* name() const { return name_; }
+  [[nodiscard]] const std::string& name() const { return name_; }
 
   /// Those that it has finished, also the ones that found nothing to do.
   [[nodiscard]] std::uint64_t steps() const { return steps_.value(); }
@@ -45,7 +46,7 @@ class StageThread {
   void give(Order order);
   void loop();
 
-  const char* name_;
+  std::string name_;
   Wakeup& wakeup_;
   Counter steps_;
   std::function<Instant()> step_;

@@ -26,12 +26,13 @@ void foresee_mission(const std::filesystem::path& folder, const Config& config, 
   }
 }
 
-void send_status(const std::string& fault, Link& link, StartupState& startup, bool finished) {
+void send_status(const std::string& source, const std::string& fault, Link& link, StartupState& startup,
+                 bool finished) {
   v1::Status status = status_message({}, {0, 0, 0}, {});
   for (const int eye : {0, 1}) status.mutable_sensors(eye)->set_state(v1::SENSOR_STATE_SILENT);
   *status.mutable_camera() = camera_message({.fault = fault});
   status.set_version(std::string(version()));
-  status.set_source("firewire");
+  status.set_source(source);
   status.set_uptime_s(std::chrono::duration<double>(Clock::now() - startup.start).count());
   status.set_finished(finished);
   v1::Header& header = *status.mutable_header();
@@ -45,9 +46,9 @@ void send_status(const std::string& fault, Link& link, StartupState& startup, bo
 
 }  // namespace
 
-std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibration& calibration,
-                                       const std::filesystem::path& folder, Link& link, Supervisor& supervisor,
-                                       StopRequest& stop, StartupState& startup) {
+std::unique_ptr<LiveCamera> wait_for_camera(const Config& config, const RobotCalibration& calibration,
+                                            const std::filesystem::path& folder, Link& link, Supervisor& supervisor,
+                                            StopRequest& stop, StartupState& startup) {
   std::optional<MissionDirectory> claim;
   std::string fault;
   Instant next_try;
@@ -55,7 +56,7 @@ std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibrat
   while (!stop.raised()) {
     if (Clock::now() >= next_try) {
       try {
-        return prepare_head(config.camera, calibration);
+        return camera_drivers().at(config.source)(config.camera, calibration.cameras);
       } catch (const SensorFault& error) {
         if (!claim) {
           claim.emplace(folder);
@@ -69,14 +70,14 @@ std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibrat
       next_try = Clock::now() + kRetryPeriod;
     }
     if (Clock::now() >= next_status) {
-      send_status(fault, link, startup, /*finished=*/false);
+      send_status(config.source, fault, link, startup, /*finished=*/false);
       next_status = Clock::now() + duration_of_seconds(1 / config.status_hz);
     }
     stop.wakeup().wait_until(std::min({next_try, next_status, supervisor.watch({})}));
   }
   supervisor.report_stopping();
-  send_status(fault, link, startup, /*finished=*/true);
-  return std::nullopt;
+  send_status(config.source, fault, link, startup, /*finished=*/true);
+  return nullptr;
 }
 
 }  // namespace cairn

@@ -6,11 +6,11 @@
 
 namespace cairn {
 
-/// A mission cannot open before the size and the calibration of its images are known. Until the head shows up, this
+/// A mission cannot open before the size and the calibration of its images are known. Until the camera shows up, this
 /// publishes why there is none, and tells systemd. It fills in `startup`, which the mission goes on from.
-/// Empty if `stop` is raised first. Throws `InputError` if the config does not suit the head, or `folder` is unusable.
-std::optional<ReadyHead> wait_for_head(const Config& config, const RobotCalibration& calibration,
-                                       const std::filesystem::path& folder, Link& link, Supervisor& supervisor,
-                                       StopRequest& stop, StartupState& startup);
+/// Null if `stop` is raised first. Throws `InputError` if the config does not suit the camera, or `folder` is unusable.
+std::unique_ptr<LiveCamera> wait_for_camera(const Config& config, const RobotCalibration& calibration,
+                                            const std::filesystem::path& folder, Link& link, Supervisor& supervisor,
+                                            StopRequest& stop, StartupState& startup);
 
 }  // namespace cairn

@@ -20,8 +20,11 @@ constexpr auto kFaultHold = 2s;
 
 }  // namespace
 
-MotionFeed::MotionFeed(Channels& channels, MotionSources sources)
-    : channels_(channels), sources_(std::move(sources)), input_(sources_.has_imu_input, sources_.has_wheel_input) {
+MotionFeed::MotionFeed(const MotionEnds& ends, MotionSources sources, bool is_urgent)
+    : ends_(ends),
+      is_urgent_(is_urgent),
+      sources_(std::move(sources)),
+      input_(sources_.has_imu_input, sources_.has_wheel_input) {
   if (sources_.socket != nullptr) sources_.socket->subscribe();
 }
 
@@ -30,16 +33,12 @@ Instant MotionFeed::step() {
   const Instant start = Clock::now();
   read_iio();
   const bool is_flooded = sources_.socket != nullptr && read_socket();
-  // Otherwise the next frame wakes it soon enough.
-  if (channels_.publishing_imu_rate || channels_.samples.backlog() > channels_.samples.capacity() / 4) {
-    channels_.track.wakeup.notify();
-  }
+  if (is_urgent_ || 3 * ends_.samples.backlog() > ends_.samples.room()) ends_.samples.wake();
   if (start > input_fault_until_) input_fault_.clear();
   if (const std::string& fault = iio_fault_.empty() ? input_fault_ : iio_fault_; fault != reported_) {
-    channels_.motion_fault.draft() = reported_ = fault;
-    channels_.motion_fault.commit();
+    ends_.fault.put(reported_ = fault);
   }
-  channels_.motion.count_step(start);
+  meter.count_step(start);
   return is_flooded ? Clock::now() + kFloodPause : kAtOnce;
 }
 
@@ -76,7 +75,7 @@ bool MotionFeed::read_socket() {
     if (const auto* imu = std::get_if<ImuSample>(&result)) pass_on(*imu);
     if (const auto* wheels = std::get_if<WheelSample>(&result)) pass_on(*wheels);
     if (const auto* refusal = std::get_if<ControllerInput::Refusal>(&result)) {
-      channels_.refused_inputs.add();
+      refused_.add();
       input_fault_ = refusal->reason;
       input_fault_until_ = Clock::now() + kFaultHold;
       warn_once("on the input socket, " + input_fault_);
@@ -86,8 +85,8 @@ bool MotionFeed::read_socket() {
 }
 
 void MotionFeed::pass_on(const MotionSample& sample) {
-  channels_.samples.push(sample);
-  channels_.last_sample_ns.set(static_cast<std::uint64_t>(monotonic_now()));
+  ends_.samples.push_quietly(sample);
+  ends_.last_sample_ns->set(static_cast<std::uint64_t>(monotonic_now()));
 }
 
 void MotionFeed::warn_once(const std::string& fault) {

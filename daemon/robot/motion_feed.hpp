@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "daemon/link/input_socket.hpp"
-#include "daemon/pipeline/channels.hpp"
+#include "daemon/link/sockets.hpp"
+#include "daemon/pipeline/pipeline.hpp"
 #include "drivers/iio/iio_imu.hpp"
 #include "drivers/wheel/controller_input.hpp"
 
@@ -17,12 +17,14 @@ struct MotionSources {
 };
 
 /// Passes the IMU's and the wheels' samples to the track stage as they come. An IIO device that fails is opened again.
-class MotionFeed {
+class MotionFeed final : public Stage {
  public:
-  MotionFeed(Channels& channels, MotionSources sources);
+  /// Unless each sample `is_urgent`, the next frame wakes track soon enough.
+  MotionFeed(const MotionEnds& ends, MotionSources sources, bool is_urgent);
 
   /// Like the capture stage, it sleeps in its step for a tenth of a second at most.
-  Instant step();
+  Instant step() override;
+  void report(PipelineStatistics& statistics) const override { statistics.inputs_refused = refused_.value(); }
 
  private:
   void read_iio();
@@ -30,7 +32,9 @@ class MotionFeed {
   void pass_on(const MotionSample& sample);
   void warn_once(const std::string& fault);
 
-  Channels& channels_;
+  MotionEnds ends_;
+  bool is_urgent_;
+  Counter refused_;
   MotionSources sources_;
   ControllerInput input_;
   std::optional<IioImu> imu_;

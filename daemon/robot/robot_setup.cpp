@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <utility>
-
 #include "drivers/calibration/calibration_files.hpp"
 
 namespace cairn {
@@ -39,19 +37,12 @@ RobotCalibration read_robot_calibration(const Config& config) {
   return robot;
 }
 
-ReadyHead prepare_head(const CameraOptions& options, const RobotCalibration& calibration) {
-  auto head = std::make_unique<FirewireHead>(options);
-  CalibratedMode calibrated = calibrate_head(*head, calibration.cameras, options);
-  head->configure(calibrated.mode);
-  calibrated.notices.insert(calibrated.notices.end(), calibration.notices.begin(), calibration.notices.end());
-  SourceDescription source{.name = head->name(),
-                           .rig = calibrated.rig,
-                           .frame_rate_hz = head->format().rate_hz,
-                           .imu = calibration.imu,
-                           .wheels = calibration.wheels,
-                           .has_colour = !head->format().tile.empty(),
-                           .notices = calibrated.notices};
-  return {.head = std::move(head), .mode = calibrated.mode, .source = std::move(source)};
+SourceDescription describe_robot(const LiveCamera& camera, const RobotCalibration& calibration) {
+  SourceDescription source = camera.description();
+  source.imu = calibration.imu;
+  source.wheels = calibration.wheels;
+  source.notices.insert(source.notices.end(), calibration.notices.begin(), calibration.notices.end());
+  return source;
 }
 
 }  // namespace cairn

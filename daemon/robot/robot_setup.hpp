@@ -1,7 +1,7 @@
 #pragma once
 
 #include "daemon/config/config.hpp"
-#include "drivers/cameras/firewire/head_calibration.hpp"
+#include "drivers/cameras/cameras.hpp"
 
 namespace cairn {
 
@@ -16,14 +16,7 @@ struct RobotCalibration {
 /// Touches no sensor. Throws `InputError`.
 RobotCalibration read_robot_calibration(const Config& config);
 
-/// A head that is set up to send, and has not been started.
-struct ReadyHead {
-  std::unique_ptr<FirewireHead> head;
-  VideoMode mode;
-  SourceDescription source;
-};
-
-/// Throws as `FirewireHead` does.
-ReadyHead prepare_head(const CameraOptions& options, const RobotCalibration& calibration);
+/// That of the camera, with the other sensors.
+SourceDescription describe_robot(const LiveCamera& camera, const RobotCalibration& calibration);
 
 }  // namespace cairn

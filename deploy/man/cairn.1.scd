@@ -31,6 +31,9 @@ Each command has *--help*, with its options and examples.
 *keygen* *--out* _DIR_ [*--control* _NAME_]... [*--view* _NAME_]...
 	Makes the keys for a robot and its operators, or adds to them.
 
+*keys*
+	Prints every config key, with its default, range and meaning.
+
 *relay* *--connect* _ENDPOINT_ [*--key* _FILE_]
 	Serves many operators from one copy over the radio.
 

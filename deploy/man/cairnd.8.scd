@@ -67,7 +67,7 @@ _/var/lib/cairn_
 	The service's mission.
 
 _/usr/share/doc/cairn_
-	The manual. Start with _robot.md_; _running.md_ lists every key.
+	The manual. Start with _robot.md_; _configuration.md_ lists every key.
 
 # SEE ALSO
 

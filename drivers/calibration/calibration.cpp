@@ -5,8 +5,7 @@
 #include <utility>
 
 #include "drivers/calibration/calibration_files.hpp"
-#include "drivers/calibration/plausibility.hpp"
-#include "drivers/calibration/sectioned_calibration.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {

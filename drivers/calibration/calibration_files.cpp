@@ -4,12 +4,7 @@
 
 #include <algorithm>
 
-#include "drivers/calibration/camera_info.hpp"
-#include "drivers/calibration/euroc_sensor.hpp"
-#include "drivers/calibration/kitti_calibration.hpp"
-#include "drivers/calibration/plausibility.hpp"
-#include "drivers/calibration/sectioned_calibration.hpp"
-#include "drivers/calibration/tool_formats.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/text/text_file.hpp"
 

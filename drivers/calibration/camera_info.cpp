@@ -1,10 +1,9 @@
-#include "drivers/calibration/camera_info.hpp"
+#include "drivers/calibration/formats.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "drivers/calibration/rigid_matrix.hpp"
 #include "drivers/calibration/sensor_keys.hpp"
 #include "drivers/input_error.hpp"
 

@@ -1,4 +1,4 @@
-#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/formats.hpp"
 
 #include <fmt/core.h>
 

@@ -1,11 +1,10 @@
-#include "drivers/calibration/kitti_calibration.hpp"
+#include "drivers/calibration/formats.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <map>
 
-#include "drivers/calibration/rigid_matrix.hpp"
 #include "drivers/text/decimal.hpp"
 #include "drivers/text/text_table.hpp"
 

@@ -1,4 +1,4 @@
-#include "drivers/calibration/plausibility.hpp"
+#include "drivers/calibration/calibration.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "drivers/calibration/sectioned_calibration.hpp"
+#include "drivers/calibration/formats.hpp"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,6 @@
 #include <map>
 #include <sstream>
 
-#include "drivers/calibration/camera_info.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/text/decimal.hpp"
 

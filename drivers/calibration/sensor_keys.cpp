@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "drivers/calibration/rigid_matrix.hpp"
+#include "drivers/calibration/formats.hpp"
 
 namespace cairn {
 namespace {

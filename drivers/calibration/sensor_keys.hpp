@@ -1,7 +1,5 @@
 #pragma once
 
-#include <span>
-
 #include "drivers/calibration/calibration_files.hpp"
 #include "drivers/text/key_file.hpp"
 

@@ -1,9 +1,7 @@
-#include "drivers/calibration/tool_formats.hpp"
+#include "drivers/calibration/formats.hpp"
 
 #include <fmt/core.h>
 
-#include "drivers/calibration/camera_info.hpp"
-#include "drivers/calibration/rigid_matrix.hpp"
 #include "drivers/calibration/sensor_keys.hpp"
 
 namespace cairn {

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "core/geometry/pose.hpp"
+
 namespace cairn {
 
 struct ExposureOptions {
@@ -26,5 +28,13 @@ struct CameraOptions {
   std::array<double, 3> position_m{};  ///< Where the calibration's body frame is on the robot,
   std::array<double, 3> rpy_deg{};     ///< and its roll, pitch and yaw.
 };
+
+/// Takes the calibration's body frame to the robot's.
+inline Pose head_mounting(const CameraOptions& options) {
+  const auto turn = [&](std::size_t axis) {
+    return rotation_exp(radians(options.rpy_deg[axis]) * Vector3::Unit(static_cast<int>(axis)));
+  };
+  return {turn(2) * turn(1) * turn(0), Vector3(options.position_m.data())};
+}
 
 }  // namespace cairn

@@ -3,11 +3,12 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
-
 #include <algorithm>
 #include <cerrno>
+#include <charconv>
 #include <map>
 #include <sstream>
+#include <string_view>
 
 #include "drivers/monotonic_time.hpp"
 #include "drivers/sensor_fault.hpp"
@@ -15,6 +16,18 @@
 
 namespace cairn {
 namespace {
+
+bool skip(std::string_view& rest, std::string_view start) {
+  if (!rest.starts_with(start)) return false;
+  rest.remove_prefix(start.size());
+  return true;
+}
+
+bool read_number(std::string_view& rest, unsigned& number) {
+  const auto result = std::from_chars(rest.data(), rest.data() + rest.size(), number);
+  rest.remove_prefix(static_cast<std::size_t>(result.ptr - rest.data()));
+  return result.ec == std::errc() && number <= 255;
+}
 
 constexpr std::size_t kBufferScans = 512;
 constexpr const char* kStamp = "in_timestamp";
@@ -29,6 +42,29 @@ std::optional<std::string> attribute_of(const IioDevice& device, const std::stri
 std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
 
 }  // namespace
+
+std::int64_t ScanType::decode(const std::uint8_t* field) const {
+  const unsigned count = storage_bits / 8;
+  std::uint64_t word = 0;
+  for (unsigned i = 0; i < count; ++i) word = word << 8U | field[is_big_endian ? i : count - 1 - i];
+  word <<= 64 - bits - shift;  // The bits around the value may hold anything.
+  return is_signed ? static_cast<std::int64_t>(word) >> (64 - bits) : static_cast<std::int64_t>(word >> (64 - bits));
+}
+
+std::optional<ScanType> parse_scan_type(const std::string& text) {
+  std::string_view rest = text;
+  ScanType type;
+  type.is_big_endian = skip(rest, "be:");
+  if (!type.is_big_endian && !skip(rest, "le:")) return std::nullopt;
+  type.is_signed = skip(rest, "s");
+  if (!type.is_signed && !skip(rest, "u")) return std::nullopt;
+  if (!read_number(rest, type.bits) || !skip(rest, "/") || !read_number(rest, type.storage_bits)) return std::nullopt;
+  if (skip(rest, "X") && !read_number(rest, type.repeat)) return std::nullopt;
+  if (skip(rest, ">>") && !read_number(rest, type.shift)) return std::nullopt;
+  const bool fits = type.storage_bits % 8 == 0 && type.storage_bits <= 64 && type.bits > 0 &&
+                    type.bits + type.shift <= type.storage_bits && type.repeat > 0;
+  return rest.empty() && fits ? std::optional(type) : std::nullopt;
+}
 
 IioBuffer::IioBuffer(IioDevice device, const IioOptions& options)
     : device_(std::move(device)), rate_hz_(options.rate_hz) {

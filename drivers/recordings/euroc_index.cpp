@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "drivers/recordings/image_folder.hpp"
-#include "drivers/recordings/pairing.hpp"
+#include "drivers/recordings/recording_index.hpp"
 #include "drivers/text/text_table.hpp"
 
 namespace cairn {

@@ -4,7 +4,7 @@
 
 #include <cerrno>
 
-#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/recordings/image_file.hpp"
 #include "drivers/recordings/trajectory_file.hpp"

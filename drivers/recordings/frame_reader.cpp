@@ -1,13 +1,32 @@
 #include "drivers/recordings/frame_reader.hpp"
 
 #include <fmt/core.h>
-
 #include <algorithm>
-
-#include "drivers/recordings/black_border.hpp"
 
 namespace cairn {
 namespace {
+
+constexpr std::uint8_t kBlack = 1;  ///< JPEG leaves a little in it.
+constexpr double kLeastShare = 0.002;
+constexpr double kMostShare = 0.5;
+
+/// Calls `visit` for each black pixel from each edge inwards, up to the first that is not.
+template <typename Visit>
+void walk_in(const Image& image, const Visit& visit) {
+  const auto walk = [&](int x, int y, int dx, int dy) {
+    for (; x >= 0 && x < image.width() && y >= 0 && y < image.height() && image.row(y)[x] <= kBlack; x += dx, y += dy) {
+      visit(x, y);
+    }
+  };
+  for (int y = 0; y < image.height(); ++y) {
+    walk(0, y, 1, 0);
+    walk(image.width() - 1, y, -1, 0);
+  }
+  for (int x = 0; x < image.width(); ++x) {
+    walk(x, 0, 0, 1);
+    walk(x, image.height() - 1, 0, -1);
+  }
+}
 
 constexpr std::size_t kMostDamagedAtStart = 3;
 constexpr std::size_t kSurveyedFrames = 8;
@@ -20,6 +39,18 @@ void keep_brighter(const Image& image, Image& brightest) {
 }
 
 }  // namespace
+
+Image mask_of_black_border(const Image& brightest) {
+  Image mask;
+  int black = 0;
+  walk_in(brightest, [&](int x, int y) {
+    if (mask.empty()) mask = Image(brightest.width(), brightest.height(), 255);
+    black += mask.row(y)[x] != 0 ? 1 : 0;
+    mask.row(y)[x] = 0;
+  });
+  const double share = static_cast<double>(black) / brightest.width() / brightest.height();
+  return share >= kLeastShare && share <= kMostShare ? mask : Image();
+}
 
 StoredImage RecordingIndex::load(std::size_t pair, std::size_t eye) const {
   const ListedImage& image = pairs[pair][eye];

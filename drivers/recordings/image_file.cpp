@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "drivers/recordings/image_codecs.hpp"
-#include "drivers/recordings/png_writer.hpp"
 #include "drivers/text/text_file.hpp"
 
 namespace cairn {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/vision/image.hpp"
-#include "drivers/recordings/stored_image.hpp"
+#include "drivers/recordings/image_codecs.hpp"
 
 namespace cairn {
 

@@ -1,4 +1,4 @@
-#include "drivers/recordings/image_folder.hpp"
+#include "drivers/recordings/recording_index.hpp"
 
 #include <algorithm>
 #include <cctype>

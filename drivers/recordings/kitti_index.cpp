@@ -1,6 +1,4 @@
-#include "drivers/recordings/image_folder.hpp"
-#include "drivers/recordings/pairing.hpp"
-#include "drivers/recordings/times_file.hpp"
+#include "drivers/recordings/recording_index.hpp"
 
 namespace cairn {
 namespace {

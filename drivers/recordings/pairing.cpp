@@ -1,4 +1,4 @@
-#include "drivers/recordings/pairing.hpp"
+#include "drivers/recordings/recording_index.hpp"
 
 #include <fmt/core.h>
 

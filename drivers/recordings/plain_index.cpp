@@ -4,9 +4,7 @@
 #include <cctype>
 
 #include "drivers/calibration/calibration_files.hpp"
-#include "drivers/recordings/image_folder.hpp"
-#include "drivers/recordings/pairing.hpp"
-#include "drivers/recordings/times_file.hpp"
+#include "drivers/recordings/recording_index.hpp"
 #include "drivers/text/decimal.hpp"
 
 namespace cairn {

@@ -1,4 +1,4 @@
-#include "drivers/recordings/png_writer.hpp"
+#include "drivers/recordings/image_codecs.hpp"
 
 #include <png.h>
 #include <zlib.h>

@@ -1,14 +1,24 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "drivers/frame_source.hpp"
-#include "drivers/recordings/recording_hints.hpp"
 
 namespace cairn {
+
+/// What a recording may not say of itself.
+struct RecordingHints {
+  std::string images = "auto";                ///< Or "raw" or "rectified", for a calibration that describes both.
+  std::optional<double> frame_rate_hz{};      ///< For images that have no times.
+  std::array<std::string, 2> image_topics{};  ///< In a bag. Each that is empty is looked for.
+  std::string imu_topic{};
+  std::string wheel_topic{};
+};
 
 struct RecordingOptions {
   std::vector<std::filesystem::path> calibration_files;  ///< Each sensor's replaces the recording's own.

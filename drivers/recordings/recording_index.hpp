@@ -4,13 +4,14 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "drivers/recordings/recording_hints.hpp"
-#include "drivers/recordings/stored_image.hpp"
+#include "drivers/recordings/image_codecs.hpp"
+#include "drivers/recordings/recording.hpp"
 
 namespace cairn {
 
@@ -60,5 +61,40 @@ std::optional<RecordingIndex> index_kitti_odometry(const std::filesystem::path& 
 std::optional<RecordingIndex> index_kitti_raw(const std::filesystem::path& folder);
 std::optional<RecordingIndex> index_plain(const std::filesystem::path& folder, const RecordingHints& hints);
 std::optional<RecordingIndex> index_bag(const std::filesystem::path& path, const RecordingHints& hints);
+
+/// By its extension. Hidden files are not images.
+bool is_image_name(const std::filesystem::path& name);
+
+/// Empty unless it is all digits.
+std::optional<std::int64_t> number_of_stem(const std::string& stem);
+
+/// The names of the image files in `folder`, by their names without the extension.
+/// Throws `InputError` if there are none.
+std::map<std::string, std::string> images_by_stem(const std::filesystem::path& folder);
+
+/// Those whose stem is a number, by that number. Throws `InputError` if there are none.
+std::map<std::int64_t, std::string> images_by_number(const std::filesystem::path& folder);
+
+/// The nanoseconds of a file with a time on each line, in the file's order. A time is a date in UTC, a whole number
+/// of nanoseconds with over 12 digits, or else seconds. Throws `InputError`.
+std::vector<std::int64_t> read_times(const std::filesystem::path& file);
+
+// These add to the index's notices for all that they leave out, and throw `InputError` if too little is left.
+
+/// Sorts one camera's images by time, and keeps the first of those with one stamp. `list` names it in messages.
+void sort_by_time(std::vector<ListedImage>& images, const std::string& list, RecordingIndex& index);
+
+/// `images` are in the order in which they were taken. Drops those whose stamps put them elsewhere: which stamp of
+/// such a group is the true one cannot be known.
+void drop_misplaced(std::vector<ListedImage>& images, const std::string& list, RecordingIndex& index);
+
+/// Each camera's images are in order of time. They pair when their stamps are within a millisecond.
+void pair_by_time(const std::array<std::vector<ListedImage>, 2>& cameras, const std::string& right_list,
+                  RecordingIndex& index);
+
+/// Images pair by their numbers. The left one numbered `first_number + n` was taken at the n-th time.
+using NumberedImages = std::map<std::int64_t, std::string>;
+void pair_by_number(const std::array<NumberedImages, 2>& cameras, const std::vector<std::int64_t>& times,
+                    std::int64_t first_number, RecordingIndex& index);
 
 }  // namespace cairn

@@ -1,4 +1,4 @@
-#include "drivers/recordings/times_file.hpp"
+#include "drivers/recordings/recording_index.hpp"
 
 #include <fmt/core.h>
 

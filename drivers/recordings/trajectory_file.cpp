@@ -8,7 +8,7 @@
 #include <limits>
 #include <optional>
 
-#include "drivers/calibration/rigid_matrix.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/text/decimal.hpp"
 #include "drivers/text/text_table.hpp"
 

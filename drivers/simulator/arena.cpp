@@ -1,4 +1,4 @@
-#include "drivers/simulator/arena.hpp"
+#include "drivers/simulator/scenes.hpp"
 
 #include <algorithm>
 #include <cmath>

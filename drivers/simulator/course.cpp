@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "drivers/simulator/smooth_move.hpp"
-
 namespace cairn {
 namespace {
 

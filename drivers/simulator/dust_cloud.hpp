@@ -4,7 +4,7 @@
 
 #include "core/geometry/camera.hpp"
 #include "drivers/simulator/face_viewer.hpp"
-#include "drivers/simulator/light_image.hpp"
+#include "drivers/simulator/image_sensor.hpp"
 
 namespace cairn {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/vision/front_end.hpp"
+#include "core/vision/image.hpp"
 
 namespace cairn {
 

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "core/motion/samples.hpp"
-#include "drivers/simulator/rocking.hpp"
 #include "drivers/simulator/scene.hpp"
 #include "drivers/simulator/sensor_noise.hpp"
+#include "drivers/simulator/smooth_move.hpp"
 
 namespace cairn {
 

@@ -6,7 +6,7 @@
 
 #include "core/geometry/camera.hpp"
 #include "drivers/simulator/face_viewer.hpp"
-#include "drivers/simulator/light_image.hpp"
+#include "drivers/simulator/image_sensor.hpp"
 #include "drivers/simulator/scene.hpp"
 #include "drivers/simulator/tile.hpp"
 

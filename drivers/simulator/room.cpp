@@ -1,4 +1,4 @@
-#include "drivers/simulator/room.hpp"
+#include "drivers/simulator/scenes.hpp"
 
 #include <algorithm>
 

@@ -3,17 +3,12 @@
 #include <fmt/core.h>
 
 #include "drivers/input_error.hpp"
-#include "drivers/simulator/arena.hpp"
-#include "drivers/simulator/dark_corridors.hpp"
 #include "drivers/simulator/feature_head.hpp"
 #include "drivers/simulator/flight.hpp"
 #include "drivers/simulator/listed_feature_tracker.hpp"
 #include "drivers/simulator/motion_sensors.hpp"
-#include "drivers/simulator/passages.hpp"
-#include "drivers/simulator/room.hpp"
+#include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/stereo_head.hpp"
-#include "drivers/simulator/table.hpp"
-#include "drivers/simulator/yard.hpp"
 
 namespace cairn {
 namespace {

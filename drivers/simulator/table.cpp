@@ -1,4 +1,4 @@
-#include "drivers/simulator/table.hpp"
+#include "drivers/simulator/scenes.hpp"
 
 #include "drivers/simulator/smooth_move.hpp"
 #include "drivers/simulator/solids.hpp"

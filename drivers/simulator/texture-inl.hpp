@@ -14,7 +14,7 @@
 #include <array>
 
 #include "drivers/simulator/hash-inl.hpp"
-#include "drivers/simulator/material.hpp"
+#include "drivers/simulator/scene.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cairn::simulation::HWY_NAMESPACE {

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "drivers/simulator/material.hpp"
+#include "drivers/simulator/scene.hpp"
 
 namespace cairn {
 

@@ -1,6 +1,6 @@
-#include "drivers/simulator/yard.hpp"
+#include "drivers/simulator/scenes.hpp"
 
-#include "drivers/simulator/corridor_legs.hpp"
+#include "drivers/simulator/course.hpp"
 #include "drivers/simulator/solids.hpp"
 
 namespace cairn {

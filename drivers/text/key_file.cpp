@@ -9,7 +9,7 @@
 
 #include "drivers/input_error.hpp"
 #include "drivers/text/decimal.hpp"
-#include "drivers/text/yaml_text.hpp"
+#include "drivers/text/text_file.hpp"
 
 namespace cairn {
 namespace {

@@ -1,4 +1,4 @@
-#include "drivers/text/yaml_text.hpp"
+#include "drivers/text/text_file.hpp"
 
 #include <fmt/core.h>
 

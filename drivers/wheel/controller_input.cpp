@@ -1,11 +1,17 @@
 #include "drivers/wheel/controller_input.hpp"
 
 #include <fmt/core.h>
+#include <algorithm>
 
 #include "cairn/v1/input.pb.h"
 
 namespace cairn {
 namespace {
+
+/// The sender's clock may lose one part in this many: a ceramic resonator, and far more than any crystal.
+constexpr TimeNs kSlowestDrift = 1000;
+/// A message that seems later than this shows that its sender has restarted, or had its clock set back.
+constexpr TimeNs kLongestDelay = 1'000'000'000;
 
 using Refusal = ControllerInput::Refusal;
 
@@ -47,6 +53,15 @@ ControllerInput::Result read_as(std::string_view payload, TimeNs arrival, Sender
 }
 
 }  // namespace
+
+TimeNs SenderClock::to_ours(TimeNs stamp, TimeNs arrival) {
+  const TimeNs offset = arrival - stamp;
+  const TimeNs allowed = offset_.value_or(offset) + (arrival - last_arrival_) / kSlowestDrift;
+  const TimeNs chosen = offset - allowed > kLongestDelay ? offset : std::min(offset, allowed);
+  offset_ = chosen;
+  last_arrival_ = arrival;
+  return stamp + chosen;
+}
 
 ControllerInput::Result ControllerInput::read(std::string_view topic, std::string_view payload, TimeNs arrival) {
   if (topic == "imu" && takes_imu_) return read_as<v1::ImuInput>(payload, arrival, imu_clock_);

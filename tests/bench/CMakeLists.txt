@@ -3,10 +3,10 @@ target_link_libraries(real_time_bench PRIVATE cairn_evaluation cairn_recordings 
 target_compile_options(real_time_bench PRIVATE -O1)
 
 add_executable(disparity_bench EXCLUDE_FROM_ALL disparity_bench.cpp)
-target_link_libraries(disparity_bench PRIVATE cairn_mapping fmt::fmt opencv_reference ${OPENCV_imgcodecs})
+target_link_libraries(disparity_bench PRIVATE cairn_mapping fmt::fmt opencv_reference opencv::imgcodecs)
 
 add_executable(kernel_bench EXCLUDE_FROM_ALL kernel_bench.cpp)
 target_link_libraries(kernel_bench PRIVATE cairn_places cairn_simulator fmt::fmt opencv_reference opencv::features2d)
 
 add_executable(stage_bench EXCLUDE_FROM_ALL stage_bench.cpp)
-target_link_libraries(stage_bench PRIVATE cairn_experiments cairn_places cairn_recordings cairn_simulator fmt::fmt opencv_reference)
+target_link_libraries(stage_bench PRIVATE cairn_recordings cairn_simulator cairn_slam fmt::fmt opencv_reference)

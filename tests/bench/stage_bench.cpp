@@ -7,9 +7,8 @@
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
-#include "core/estimators/estimator.hpp"
-#include "core/experiments/estimators.hpp"
-#include "core/places/global_map.hpp"
+#include "core/slam/slam_parts.hpp"
+#include "drivers/play.hpp"
 #include "drivers/recordings/recording.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tests/bench/cpu_time.hpp"
@@ -19,30 +18,23 @@
 namespace cairn {
 namespace {
 
-/// Steps the stages as `cairn run` does, and adds up what each takes.
-class TimedStages {
+/// Adds up what each stage of a `Slam` takes.
+class TimedStages final : public SlamObserver {
  public:
   TimedStages(const StereoRig& rig, const EstimatorSettings& settings, const WorkCounts& counts)
-      : counts_(counts), estimator_(make_estimator(rig, settings)), map_(rig, {}) {}
+      : slam_(rig, {.estimator = settings, .work = counts, .checks_rig = false, .map = {}}, {.observer = this}) {}
+
+  void on_stage(std::string_view name) override {
+    const double taken_ms = thread_cpu_ms() - began_ms_;
+    if (stage_ == "track") track_ms_.push_back(taken_ms);
+    if (stage_ == "smooth") smooth_ms_ += taken_ms;
+    if (stage_ == "global") global_ms_ += taken_ms;
+    stage_ = name;
+    began_ms_ = thread_cpu_ms();
+  }
 
   void step(FrameSource& source, const StereoFrame& frame) {
-    std::vector<ImuSample> imu;
-    std::vector<WheelSample> wheels;
-    source.read_samples(frame.time + 50'000'000, imu, wheels);
-    PoseEstimate estimate;
-    double track_ms = cpu_ms_of([&] {
-      for (const ImuSample& sample : imu) estimator_.track->add(sample);
-      estimate = estimator_.track->step(frame, counts_, keyframe_.get());
-    });
-    if (estimate.is_keyframe) {
-      smooth_ms_ += cpu_ms_of([&] { estimator_.smooth->step(*keyframe_, counts_, *refinement_); });
-      track_ms += cpu_ms_of([&] { estimator_.track->adopt(*refinement_); });
-      if (const std::optional<std::size_t> eye = keyframe_->view_eye) {
-        smooth_ms_ += cpu_ms_of([&] { estimator_.smooth->take_view(*keyframe_, view_); });
-        global_ms_ += cpu_ms_of([&] { estimator_.track->adopt(map_.step(view_, frame.images[*eye], changes_)); });
-      }
-    }
-    track_ms_.push_back(track_ms);
+    play_frame(source, frame, std::array{&slam_});
     if (frame.images[kLeft].empty()) return;
     floor_ms_ += cpu_ms_of([&] {
       for (const Image& image : frame.images) cv::countNonZero(as_mat(image));
@@ -67,16 +59,12 @@ class TimedStages {
     smooth_ms_ = global_ms_ = floor_ms_ = 0;
   }
 
-  [[nodiscard]] std::size_t nodes() const { return map_.graph().nodes.size(); }
+  [[nodiscard]] std::size_t nodes() const { return slam_.global_map().graph().nodes.size(); }
 
  private:
-  WorkCounts counts_;
-  Estimator estimator_;
-  GlobalMap map_;
-  std::unique_ptr<Keyframe> keyframe_ = std::make_unique<Keyframe>();
-  std::unique_ptr<Refinement> refinement_ = std::make_unique<Refinement>();
-  KeyframeView view_;
-  MapChanges changes_;
+  Slam slam_;
+  std::string_view stage_;
+  double began_ms_ = 0;
   std::vector<double> track_ms_;
   double smooth_ms_ = 0;
   double global_ms_ = 0;

@@ -119,28 +119,40 @@ TEST_P(ChannelStress, LatestSlotGivesWholeAndEverNewerValues) {
   EXPECT_EQ(received.size() + slot.overflows(), kItems);
 }
 
-TEST_P(ChannelStress, AFrameIsNeverLentTwice) {
-  FramePool pool(4, 8, 1);
-  EvictingQueue<PooledFrame> queue(2);
+TEST_P(ChannelStress, AFrameIsNeverLentWhileAnyoneHoldsIt) {
+  FramePool pool(StereoFrame(8, 1));
+  Wakeup unused;
+  FrameQuota& capture = pool.reserve(4);  // Two wait, one is read and one is written.
+  FrameQuota& hoarder = pool.reserve(3);
+  FrameQuota& corrector = pool.reserve(1);
+  FrameQueue queue(2, capture, unused);
+  std::deque<std::pair<SharedFrame, TimeNs>> hoard;
   int starved = 0;
-  int overwritten = 0;
+  int faults = 0;
   race(
       [&](int item) {
-        PooledFrame* frame = pool.borrow();
-        if (frame == nullptr) return static_cast<void>(++starved);
+        SharedFrame frame = capture.borrow();
+        if (!frame) return static_cast<void>(++starved);
         frame->stereo.time = item;
         *frame->stereo.images[0].row(0) = static_cast<std::uint8_t>(item);
-        if (const PooledFrame* oldest = queue.push(frame)) pool.give_back(oldest);
+        queue.push(std::move(frame));
       },
       [&] {
-        const PooledFrame* frame = queue.pop();
-        if (frame == nullptr) return false;
-        if (*frame->stereo.images[0].row(0) != static_cast<std::uint8_t>(frame->stereo.time)) ++overwritten;
-        pool.give_back(frame);
+        const SharedFrame frame = queue.pop();
+        if (!frame) return false;
+        corrector.borrow()->stereo.time = -1;
+        faults += *frame->stereo.images[0].row(0) != static_cast<std::uint8_t>(frame->stereo.time) ? 1 : 0;
+        SharedFrame shared = hoarder.share(frame);
+        faults += static_cast<bool>(shared) != (hoard.size() < 3) ? 1 : 0;
+        for (const auto& [held, time] : hoard) faults += held->stereo.time != time ? 1 : 0;
+        if (shared) hoard.emplace_back(std::move(shared), frame->stereo.time);
+        if (frame->stereo.time % 5 == 0) hoard.pop_front();
         return true;
       });
-  EXPECT_EQ(overwritten, 0);
-  EXPECT_EQ(starved, 0);  // Two wait, one is read and one is written.
+  EXPECT_EQ(faults, 0);
+  EXPECT_EQ(starved, 0);
+  while (queue.pop()) {
+  }
 }
 
 TEST(BoundedQueue, RefusesTheNewItemWhenFull) {

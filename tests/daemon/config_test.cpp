@@ -108,10 +108,5 @@ TEST_F(ConfigTest, RefusesWhatIsNotAConfig) {
   EXPECT_THAT(refusal(std::string(2 << 20, ' ')), HasSubstr("limit of 1 MiB"));
 }
 
-TEST(ConfigManual, DescribesEveryKey) {
-  const std::string manual = file_content("docs/running.md") + file_content("docs/estimators.md");
-  for (const std::string& key : config_keys()) EXPECT_NE(manual.find("`" + key + "`"), std::string::npos) << key;
-}
-
 }  // namespace
 }  // namespace cairn

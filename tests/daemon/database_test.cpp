@@ -3,9 +3,9 @@
 #include <unistd.h>
 
 #include "daemon/config/mission_setup.hpp"
-#include "daemon/pipeline/pipeline.hpp"
+#include "daemon/pipeline/replay.hpp"
 #include "daemon/store/mission_reader.hpp"
-#include "daemon/store/place_pager.hpp"
+#include "daemon/store/pagers.hpp"
 #include "tests/support/file_size_limit.hpp"
 #include "tests/support/folder_content.hpp"
 
@@ -170,9 +170,8 @@ TEST(StoredMission, HoldsWhatThePipelineSaw) {
   const SimulatorOptions options{.duration_s = 10, .is_feature_level = true};
   Simulator source(options);
   OpenMission mission = open_mission(folder.path(), source.description(), {});
-  Pipeline pipeline(source, std::move(mission.estimator), *mission.writer, {});
-  const MissionEnding ending = run_in_order(pipeline, StopRequest(), [] {});
-  const MissionSummary summary = mission.writer->finish(pipeline.channels.statistics(), ending);
+  const MissionSummary summary =
+      replay(source, std::move(mission.estimator), *mission.writer, mission.options, StopRequest(), [] {});
   summary.throw_if_failed();
 
   const MissionReader reader(folder.path());
@@ -185,7 +184,7 @@ TEST(StoredMission, HoldsWhatThePipelineSaw) {
   std::vector<WheelSample> wheels;
   Simulator(options).read_samples(keyframes.back().time + 50'000'000, imu, wheels);
   const auto same_stamps = [](const auto& a, const auto& b) {
-    return std::ranges::equal(a, b, [](auto x, auto y) { return x.time == y.time; });
+    return std::ranges::equal(a, b, [](const auto& x, const auto& y) { return x.time == y.time; });
   };
   EXPECT_TRUE(same_stamps(reader.imu_samples(0), imu));
   EXPECT_TRUE(same_stamps(reader.wheel_samples(0), wheels));

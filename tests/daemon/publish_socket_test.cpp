@@ -1,4 +1,4 @@
-#include "daemon/link/publish_socket.hpp"
+#include "daemon/link/sockets.hpp"
 
 #include <gmock/gmock.h>
 

@@ -4,7 +4,7 @@
 
 #include <iterator>
 
-#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/formats.hpp"
 
 namespace cairn {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "drivers/input_error.hpp"
-#include "tests/support/scratch_folder.hpp"
+#include "tests/support/public_data.hpp"
 
 namespace cairn {
 
@@ -24,10 +24,7 @@ inline std::string refusal_of(const std::function<void()>& action) {
 /// Tests on the public data sets, which are not part of the project.
 class PublicData : public testing::Test {
  protected:
-  void SetUp() override {
-    if (!is_directory(data_folder()))
-      GTEST_SKIP() << "no public data in " << data_folder() << "; set CAIRN_DATA to its folder";
-  }
+  void SetUp() override { REQUIRE_PUBLIC_DATA(); }
 };
 
 }  // namespace cairn

@@ -1,13 +1,13 @@
 add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp robot_fixture.cpp)
-target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt GTest::gmock stand_in_bus)
+target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt test_support stand_in_bus)
 target_compile_definitions(system_fixtures PRIVATE CAIRN_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
-target_compile_options(system_fixtures PRIVATE -O1)
+target_precompile_headers(system_fixtures REUSE_FROM test_support)
 add_dependencies(system_fixtures cairn cairnd man_pages python_package send_wheels)
 
 cairn_test(system_test
-  SOURCES daemon_test.cpp dense_map_test.cpp layers_test.cpp mission_store_test.cpp run_test.cpp
-  LIBRARIES system_fixtures)
-cairn_test(robot_test SOURCES robot_test.cpp service_test.cpp LIBRARIES system_fixtures PkgConfig::ZMQ)
+  SOURCES daemon_test.cpp dense_map_test.cpp layers_test.cpp mission_store_test.cpp robot_test.cpp run_test.cpp
+          service_test.cpp
+  LIBRARIES system_fixtures PkgConfig::ZMQ)
 cairn_test(long_runs_test LABEL slow
   SOURCES hundred_kills_test.cpp map_truth_test.cpp marker_truth_test.cpp real_pixels_test.cpp recorded_filters_test.cpp
   LIBRARIES cairn_daemon cairn_evaluation cairn_cli cairn_recordings cairn_simulator system_fixtures PkgConfig::ZMQ

@@ -6,6 +6,7 @@
 
 #include "cairn/subscriber.hpp"
 #include "tests/support/eventually.hpp"
+#include "tests/support/public_data.hpp"
 #include "tests/system/mission_fixture.hpp"
 
 namespace cairn {
@@ -144,7 +145,7 @@ TEST_F(Cairnd, WatchFindsItWithNoFlags) {
 
 TEST_F(Cairnd, PlaysARealRecordingToItsEnd) {
   const std::filesystem::path sequence = data_folder() / "sequences/euroc_v101_rest";
-  if (!std::filesystem::exists(sequence)) GTEST_SKIP() << sequence << " is absent; set CAIRN_DATA";
+  REQUIRE_PUBLIC_DATA("sequences");
   Process daemon(command(sequence));
   ASSERT_EQ(daemon.exit_code(), 0) << daemon.err();
   expect_mission_of(60);

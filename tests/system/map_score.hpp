@@ -5,7 +5,6 @@
 #include "drivers/simulator/simulator.hpp"
 #include "tests/support/ray_casting.hpp"
 #include "tools/cli/dense_map.hpp"
-#include "tools/cli/stored_poses.hpp"
 
 namespace cairn {
 

@@ -10,6 +10,7 @@
 #include "drivers/recordings/recording.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "tests/support/eventually.hpp"
+#include "tests/support/public_data.hpp"
 #include "tests/system/robot_fixture.hpp"
 
 namespace cairn {
@@ -76,7 +77,7 @@ class RealPixels : public RobotFixture, public testing::WithParamInterface<Case>
 };
 
 TEST_P(RealPixels, GiveTheAccuracyOfThePlainRecording) {
-  if (!exists(sequence)) GTEST_SKIP() << sequence << " is absent; set CAIRN_DATA";
+  REQUIRE_PUBLIC_DATA("sequences");
   const Case& test = GetParam();
   const std::string plain_mission = folder.path() / "plain";
   ASSERT_EQ(Process({cairn_program(), "run", sequence, "--out", plain_mission, "--frame", "camera", "--set",

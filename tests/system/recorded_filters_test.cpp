@@ -32,15 +32,25 @@ class RecordedFilters : public PublicData {
   std::string mission = folder.path() / "mission";
 };
 
-TEST_F(RecordedFilters, EachStaysWithinItsShareOfThePath) {
-  for (const std::string estimator : {"ekf", "ukf", "fastslam", "bearing", "scanmatch"}) {
-    for (const char* name : {"euroc_mh01", "euroc_v101_rest", "kitti_06", "kitti_raw_0005"}) {
+TEST_F(RecordedFilters, EachStaysWithinTwiceItsMeasuredError) {
+  const std::array clips{"euroc_mh01", "euroc_v101_rest", "kitti_06", "kitti_raw_0005"};
+  const std::map<std::string, std::array<double, 4>> most_m{{"ekf", {0.01, 0.0012, 0.15, 0.55}},
+                                                            {"ukf", {0.01, 0.003, 0.15, 0.55}},
+                                                            {"fastslam", {0.01, 0.0013, 0.24, 0.63}},
+                                                            {"bearing", {0.13, 0.0012, 0.6, 1.5}},
+                                                            {"scanmatch", {0.01, 0.0019, 0.16, 0.72}}};
+  for (const auto& [estimator, bounds] : most_m) {
+    for (std::size_t clip = 0; clip < clips.size(); ++clip) {
+      const char* const name = clips[clip];
+      SCOPED_TRACE(estimator + " on " + name);
       run_long({"run", recording(name), "--out", mission, "--estimator", estimator, "--frame", "camera", "--no-dense"});
-      const bool has_scale = estimator != "bearing";
-      const nlohmann::json result = score(mission, name, has_scale ? "se3" : "sim3");
-      const double most_m = std::max(0.01, (has_scale ? 0.03 : 0.05) * result.at("path_m").get<double>());
-      EXPECT_LT(result.at("ate_rmse_m").get<double>(), most_m) << estimator << " on " << name;
-      EXPECT_EQ(result.at("coverage").get<double>(), 1) << estimator << " on " << name;
+      const nlohmann::json result = score(mission, name, estimator == "bearing" ? "sim3" : "se3");
+      EXPECT_LT(result.at("ate_rmse_m").get<double>(), bounds[clip]);
+      EXPECT_EQ(result.at("coverage").get<double>(), 1);
+      // At rest the truth moves less than any estimator errs, so a frozen pose would keep the bound.
+      const nlohmann::json summary = nlohmann::json::parse(file_content(mission + "/summary.json"));
+      EXPECT_GT(summary.at("path_length_m").get<double>(), 0);
+      EXPECT_GT(summary["time_in_state_s"]["tracking"].get<double>(), 0.95 * summary.at("duration_s").get<double>());
     }
   }
 }

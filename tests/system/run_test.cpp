@@ -107,6 +107,12 @@ TEST_F(CairnRun, KeepsWhatItHadWhenAnImageTurnsOutBad) {
   EXPECT_EQ(summary()["ending"], "failed");
 }
 
+TEST(ConfigReference, IsWhatTheTableOfKeysMakes) {
+  Process keys({cairn_program(), "keys"});
+  ASSERT_EQ(keys.exit_code(), 0);
+  EXPECT_EQ(keys.out(), file_content("docs/configuration.md")) << "run: cairn keys > docs/configuration.md";
+}
+
 TEST_F(CairnRun, ExplainsItself) {
   for (const std::string& program : {cairn_program(), cairnd_program()}) {
     Process help({program, "--help"});

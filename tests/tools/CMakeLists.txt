@@ -1,6 +1,6 @@
 cairn_test(chart_test
   SOURCES cli/chart_test.cpp
-  LIBRARIES cairn_cli opencv_reference ${OPENCV_imgcodecs})
+  LIBRARIES cairn_cli opencv_reference opencv::imgcodecs)
 
 cairn_test(commands_test
   SOURCES cli/commands_test.cpp ../system/process.cpp

@@ -2,14 +2,13 @@
 
 #include <cairo.h>
 #include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <memory>
 #include <numbers>
 
-#include "drivers/recordings/png_writer.hpp"
+#include "drivers/recordings/image_codecs.hpp"
 
 namespace cairn {
 namespace {
@@ -206,6 +205,19 @@ void write_chart(const std::filesystem::path& file, const Chart& chart) {
   cairo_surface_flush(surface.get());
   write_png(file, {cairo_image_surface_get_data(surface.get()), kWidthPx, kHeightPx,
                    cairo_image_surface_get_stride(surface.get()), PixelFormat::kRgbWord});
+}
+
+void write_path_plot(const std::filesystem::path& file, const std::string& title, const std::vector<PlottedPath>& paths,
+                     UpAxis up) {
+  Chart chart{
+      .title = title, .x_label = "x (m)", .y_label = up == UpAxis::kZ ? "y (m)" : "z (m)", .equal_aspect = true};
+  for (const PlottedPath& path : paths) {
+    Series& series = chart.series.emplace_back(Series{path.name, {}, path.is_truth, true});
+    for (const Vector3& position : path.positions) {
+      series.points.push_back({position.x(), up == UpAxis::kZ ? position.y() : position.z()});
+    }
+  }
+  write_chart(file, chart);
 }
 
 }  // namespace cairn

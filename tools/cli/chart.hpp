@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "core/geometry/pose.hpp"
+
 namespace cairn {
 
 /// One line of a chart. A point that is not finite leaves a gap.
@@ -26,5 +28,20 @@ struct Chart {
 
 /// Draws a line chart with axes, grid and legend as a PNG. Throws `std::runtime_error` if `file` cannot be written.
 void write_chart(const std::filesystem::path& file, const Chart& chart);
+
+struct PlottedPath {
+  std::string name;
+  std::vector<Vector3> positions;
+  bool is_truth = false;
+};
+
+enum class UpAxis {
+  kZ,       ///< `map`, `odom` and most worlds.
+  kMinusY,  ///< A world that is a camera's optical frame, as KITTI's is.
+};
+
+/// Draws `paths` from above, to scale, as a PNG. Throws `std::runtime_error` if `file` cannot be written.
+void write_path_plot(const std::filesystem::path& file, const std::string& title, const std::vector<PlottedPath>& paths,
+                     UpAxis up = UpAxis::kZ);
 
 }  // namespace cairn

@@ -1,13 +1,23 @@
 #include "tools/cli/dense_map.hpp"
 
 #include <fmt/core.h>
-
 #include <algorithm>
 
 #include "core/mapping/pose_chain.hpp"
-#include "tools/cli/stored_poses.hpp"
+#include "daemon/mission/output_frame.hpp"
 
 namespace cairn {
+
+void for_each_stored_pose(const MissionReader& reader, const std::string& frame,
+                          const std::function<void(TimeNs, const Pose&)>& visit) {
+  const MapGraph graph = reader.graph();
+  for (const StoredRun& run : reader.runs()) {
+    const OutputFrame output(frame.empty() ? run.frame : frame, run.rig);
+    reader.history(run.id).for_each_pose(
+        [&](TimeNs time, const Pose& T_map_body) { visit(time + run.time_shift, output.pose(T_map_body)); },
+        graph.anchors(run.id));
+  }
+}
 
 DenseMap::DenseMap(const MissionReader& reader, std::filesystem::path mission, std::optional<MapId> only_map)
     : reader_(reader),
@@ -50,14 +60,7 @@ void DenseMap::for_each_part(const std::function<void(const VoxelGrid&)>& visit)
 }
 
 std::vector<Surface> DenseMap::points() const {
-  std::vector<Surface> points;
-  for_each_part([&](const VoxelGrid& grid) {
-    for (const VoxelBlock& block : grid.blocks()) {
-      std::ranges::copy_if(block.surfaces, std::back_inserter(points),
-                           [&](const Surface& surface) { return block.evidence[surface.voxel] >= kOccupiedFrom; });
-    }
-  });
-  return points;
+  return atlas(Quaternion::Identity(), /*keeps_maps_apart=*/false).take_surfaces();
 }
 
 void DenseMap::for_each_tile(bool keeps_maps_apart, const TileVisitor& visit) const {

@@ -2,11 +2,17 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
 
 #include "core/mapping/atlas.hpp"
 #include "daemon/store/mission_reader.hpp"
 
 namespace cairn {
+
+/// Calls `visit` with each pose of every run, in `map`, and with the stamps of the text files. `frame` is "body",
+/// "camera", or empty for the mission's own.
+void for_each_stored_pose(const MissionReader& reader, const std::string& frame,
+                          const std::function<void(TimeNs, const Pose&)>& visit);
 
 using TileVisitor = std::function<void(const TileKey&, const Plane<TerrainCell>&)>;
 

@@ -7,7 +7,8 @@
 
 #include "daemon/config/config_flags.hpp"
 #include "daemon/robot/robot_setup.hpp"
-#include "drivers/cameras/firewire/firewire_bus.hpp"
+#include "drivers/cameras/firewire/firewire_head.hpp"
+#include "drivers/cameras/firewire/iidc_camera.hpp"
 #include "drivers/iio/iio_devices.hpp"
 #include "drivers/input_error.hpp"
 #include "tools/cli/subcommands.hpp"

@@ -9,7 +9,7 @@
 #include "drivers/input_error.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/text/decimal.hpp"
-#include "tools/cli/path_plot.hpp"
+#include "tools/cli/chart.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {

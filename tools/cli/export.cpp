@@ -1,4 +1,4 @@
-#include "tools/cli/export.hpp"
+#include "tools/cli/map_files.hpp"
 
 #include <fmt/format.h>
 
@@ -11,12 +11,9 @@
 #include "daemon/program/log.hpp"
 #include "daemon/store/mission_reader.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
-#include "tools/cli/map_pictures.hpp"
-#include "tools/cli/marker_table.hpp"
-#include "tools/cli/raster_files.hpp"
-#include "tools/cli/stored_poses.hpp"
+#include "tools/cli/dense_map.hpp"
+#include "tools/cli/message_text.hpp"
 #include "tools/cli/subcommands.hpp"
-#include "tools/cli/volume_files.hpp"
 
 namespace cairn {
 namespace {

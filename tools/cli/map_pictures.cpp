@@ -1,11 +1,11 @@
-#include "tools/cli/map_pictures.hpp"
+#include "tools/cli/map_files.hpp"
 
 #include <cairo.h>
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "drivers/recordings/png_writer.hpp"
+#include "drivers/recordings/image_codecs.hpp"
 
 namespace cairn {
 namespace {

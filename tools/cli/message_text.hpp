@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "cairn/topics.hpp"
+#include "cairn/v1/markers.pb.h"
 
 namespace cairn {
 
@@ -26,5 +27,8 @@ std::string json_of(const google::protobuf::Message& message);
 
 /// The same, led by "topic".
 std::string json_line(const Message& message);
+
+/// CSV as in RFC 4180, in UTF-8. A text that a spreadsheet would take for a formula is led by an apostrophe.
+std::string marker_table(const v1::Markers& markers);
 
 }  // namespace cairn

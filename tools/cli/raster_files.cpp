@@ -1,4 +1,4 @@
-#include "tools/cli/raster_files.hpp"
+#include "tools/cli/map_files.hpp"
 
 #include <fmt/core.h>
 #include <tiffio.h>
@@ -7,7 +7,6 @@
 #include <array>
 
 #include "daemon/mission/output_file.hpp"
-#include "tools/cli/map_pictures.hpp"
 
 namespace cairn {
 namespace {

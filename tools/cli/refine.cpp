@@ -7,8 +7,8 @@
 #include "daemon/program/log.hpp"
 #include "daemon/store/refined_database.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
+#include "tools/cli/dense_map.hpp"
 #include "tools/cli/progress_bar.hpp"
-#include "tools/cli/stored_poses.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {

@@ -1,4 +1,3 @@
-#include <fmt/core.h>
 
 #include "cairn/follower.hpp"
 #include "daemon/link/link.hpp"

@@ -6,11 +6,10 @@
 #include "daemon/config/config_flags.hpp"
 #include "daemon/config/mission_setup.hpp"
 #include "daemon/config/recorded_settings.hpp"
-#include "daemon/pipeline/pipeline.hpp"
-#include "daemon/pipeline/scripted_estimator.hpp"
+#include "daemon/pipeline/replay.hpp"
 #include "daemon/program/log.hpp"
-#include "tools/cli/map_pictures.hpp"
-#include "tools/cli/path_plot.hpp"
+#include "tools/cli/chart.hpp"
+#include "tools/cli/map_files.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
 
@@ -84,11 +83,6 @@ void draw_map(const MissionDirectory& directory) {
   }
 }
 
-MissionEnding replay(Pipeline& pipeline, std::size_t frame_count, const StopRequest& stop) {
-  ProgressBar progress("tracking", frame_count);
-  return run_in_order(pipeline, stop, [&] { progress.advance(); });
-}
-
 /// Empty unless `recording` is a black box that can be replayed exactly. Any black box adds its settings to `config`.
 std::optional<BlackBox> open_for_exact_replay(const std::filesystem::path& recording, Config& config) {
   std::optional<BlackBox> black_box = open_black_box(recording);
@@ -118,22 +112,18 @@ void run(const RunOptions& options) {
   OpenMission mission = open_mission(options.out, source->description(), config);
   MissionWriter& writer = *mission.writer;
   if (black_box) mission.estimator = follow_script(std::move(mission.estimator), *black_box);
-  auto pipeline = std::make_unique<Pipeline>(
-      *source, std::move(mission.estimator), writer,
-      PipelineOptions{
-          .work = config.work, .closes_loops = config.use_loops, .map = mission.map, .checks_rig = config.checks_rig});
-
-  const MissionEnding ending = replay(*pipeline, source->description().frame_count, stop);
-  MissionSummary summary = writer.finish(pipeline->channels.statistics(), ending);
-  pipeline.reset();  // The pictures can use its memory.
+  std::optional<ProgressBar> progress(std::in_place, "tracking", source->description().frame_count);
+  const MissionSummary summary =
+      replay(*source, std::move(mission.estimator), writer, mission.options, stop, [&] { progress->advance(); });
+  progress.reset();
   if (summary.statistics.frames_tracked > 0) {
     print_summary(summary, options.out);
     if (summary.store_fault.empty()) draw_path(writer);
-    if (summary.store_fault.empty() && summary.statistics.map.submaps > 0 && !ending.stopped)
+    if (summary.store_fault.empty() && summary.statistics.map.submaps > 0 && !summary.ending.stopped)
       draw_map(writer.directory());
   }
   summary.throw_if_failed();
-  if (ending.stopped) throw std::runtime_error("interrupted; the mission holds the frames tracked so far");
+  if (summary.ending.stopped) throw std::runtime_error("interrupted; the mission holds the frames tracked so far");
 }
 
 }  // namespace

@@ -5,9 +5,8 @@
 
 #include "daemon/program/log.hpp"
 #include "drivers/recordings/euroc_writer.hpp"
+#include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/simulator.hpp"
-#include "drivers/simulator/table.hpp"
-#include "drivers/simulator/yard.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
 

@@ -14,6 +14,7 @@ Command eval_command();
 Command export_command();
 Command info_command();
 Command keygen_command();
+Command keys_command();
 Command refine_command();
 Command relay_command();
 Command sim_command();

@@ -1,4 +1,4 @@
-#include "tools/cli/volume_files.hpp"
+#include "tools/cli/map_files.hpp"
 
 #include <fmt/core.h>
 #include <octomap/OcTree.h>

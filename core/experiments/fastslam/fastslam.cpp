@@ -79,7 +79,7 @@ void FastSlam::associate(const Candidates& candidates, const Pose& T_local_body)
       const auto residual = match_residual(match, view);
       return residual && residual->norm() < kGateSigmas && taken.insert(id).second;
     };
-    const auto found = std::ranges::find_if(candidates[index], fits);
+    auto found = std::ranges::find_if(candidates[index], fits);
     points_[index].feature.id = found == candidates[index].end() ? -1 : *found;
   }
 }
@@ -101,7 +101,7 @@ std::optional<UncertainPose> FastSlam::find_loop(const Candidates& candidates, c
                        &points_[index].observation, points_[index].point});
   }
   if (matches.size() < few) return std::nullopt;
-  const UncertainPose found = find_stereo_pose(matches, T_local_body, 4 * hypotheses, random_).T_known_body;
+  UncertainPose found = find_stereo_pose(matches, T_local_body, 4 * hypotheses, random_).T_known_body;
   std::vector<float> births_m;  // Of the landmarks that only this pose explains.
   for (std::size_t match = 0; match < matches.size(); ++match) {
     const LandmarkId id = candidates[matched[match]].front();

@@ -1,4 +1,4 @@
-#include "core/experiments/scanmatch/registration.hpp"
+#include "core/experiments/scanmatch/scan.hpp"
 
 #include <algorithm>
 #include <numeric>

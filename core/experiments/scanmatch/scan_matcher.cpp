@@ -2,16 +2,14 @@
 
 #include <algorithm>
 
-#include "core/experiments/scanmatch/registration.hpp"
-
 namespace cairn {
 namespace {
 
 /// At most `most` of the points, evenly along the list.
 std::vector<Eigen::Vector2i> thinned(const std::vector<Eigen::Vector2i>& points, int most) {
   const std::size_t count = std::min<std::size_t>(points.size(), std::clamp(most, 1, kMaxFeatures));
-  std::vector<Eigen::Vector2i> chosen;
-  for (std::size_t index = 0; index < count; ++index) chosen.push_back(points[index * points.size() / count]);
+  std::vector<Eigen::Vector2i> chosen(count);
+  for (std::size_t index = 0; index < count; ++index) chosen[index] = points[index * points.size() / count];
   return chosen;
 }
 
@@ -98,6 +96,7 @@ ScanMatcher::Alignment ScanMatcher::align(const Scan& scan, const Pose& guess, i
   }
   const Registration registration = register_pairs(pairs, colour_distances, counts.hypotheses, random_);
   std::vector<PointMatch> matches;
+  matches.reserve(registration.kept.size());
   for (const std::size_t index : registration.kept) matches.push_back(pairings[index].pixels);
   const PosePrior prior{registration.T_before_after, Matrix6::Identity()};
   alignment.consensus = find_consensus(matches, prior, counts.hypotheses / 4, random_, {});

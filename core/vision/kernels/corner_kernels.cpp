@@ -1,4 +1,4 @@
-#include "core/vision/kernels/corner_kernels.hpp"
+#include "core/vision/kernels/image_kernels.hpp"
 
 #include <array>
 

@@ -1,4 +1,4 @@
-#include "core/vision/kernels/pyramid_kernels.hpp"
+#include "core/vision/kernels/image_kernels.hpp"
 
 #include <algorithm>
 #include <cstring>

@@ -2,8 +2,10 @@
 
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "core/geometry/stereo_rig.hpp"
+#include "core/vision/image.hpp"
 
 namespace cairn {
 
@@ -34,5 +36,25 @@ std::optional<EpipolarFit> fit_epipolar(const StereoRig& rig, const StereoPixels
 /// A yaw mostly passes for depth, and a wrong one would change the map's scale, so it is only taken where the
 /// rest leave a plain error and it halves that.
 Misalignment fit_misalignment(const StereoRig& rig, std::span<const StereoPixels> matches, const Misalignment& start);
+
+/// Redraws the image of a misaligned camera as the calibrated one would have taken it. All that reads the images then
+/// stays true to one calibration: the tracker, the maps and the stored mission.
+class ImageWarp {
+ public:
+  ImageWarp() = default;
+  ImageWarp(const Camera& camera, const Misalignment& misalignment);
+
+  /// Then there is nothing to apply.
+  [[nodiscard]] bool is_identity() const { return sources_.empty(); }
+
+  /// Both have the camera's size. Does not allocate.
+  void apply(const Image& taken, Image& redrawn) const;
+
+ private:
+  static constexpr int kCellPx = 16;  ///< The warp is linear within a cell, to a hundredth of a pixel.
+
+  int columns_ = 0;
+  std::vector<Pixel> sources_;  ///< For the cells' corners, row by row.
+};
 
 }  // namespace cairn

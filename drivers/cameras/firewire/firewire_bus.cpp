@@ -1,4 +1,4 @@
-#include "drivers/cameras/firewire/firewire_bus.hpp"
+#include "drivers/cameras/firewire/iidc_camera.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>

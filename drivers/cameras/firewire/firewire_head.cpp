@@ -1,13 +1,12 @@
 #include "drivers/cameras/firewire/firewire_head.hpp"
 
+#include <fmt/core.h>
 #include <fmt/format.h>
-
 #include <algorithm>
 #include <tuple>
 #include <utility>
 
-#include "drivers/cameras/firewire/firewire_bus.hpp"
-#include "drivers/cameras/firewire/vendor_registers.hpp"
+#include "drivers/cameras/firewire/iidc_camera.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {
@@ -58,6 +57,15 @@ Cameras choose_cameras(const std::vector<std::uint64_t>& guids) {
   return chosen;
 }
 
+Calibration stored_calibration(const FirewireHead& head) {
+  const std::string text = head.stored_calibration();
+  if (text.empty()) {
+    throw InputError(head.name(), "it holds no calibration that Cairn can read",
+                     "pass one with --calib, or set calibration.files");
+  }
+  return parse_head_calibration("the calibration in " + head.name(), text);
+}
+
 }  // namespace
 
 FirewireHead::FirewireHead(CameraOptions options)
@@ -68,8 +76,8 @@ FirewireHead::FirewireHead(CameraOptions options)
 std::string FirewireHead::name() const { return names_of(cameras_); }
 
 std::vector<std::uint64_t> FirewireHead::guids() const {
-  std::vector<std::uint64_t> guids;
-  for (const auto& camera : cameras_) guids.push_back(camera->guid());
+  std::vector<std::uint64_t> guids(cameras_.size());
+  std::ranges::transform(cameras_, guids.begin(), &IidcCamera::guid);
   return guids;
 }
 
@@ -159,6 +167,29 @@ Exposure FirewireHead::expose(const Exposure& exposure) {
   Exposure taken;
   for (ExposureControl& control : exposure_controls_) taken = control.set(exposure);
   return taken;
+}
+
+CalibratedMode calibrate_head(const FirewireHead& head, const std::optional<Calibration>& given,
+                              const CameraOptions& options) {
+  Calibration calibration = given ? *given : stored_calibration(head);
+  const int width = calibration.lenses[kLeft].width;
+  const int height = calibration.lenses[kLeft].height;
+  if (width == 0) {
+    throw InputError(calibration.files[kLeft], "it does not say what size of image it is for",
+                     "add image_width and image_height, or a resolution");
+  }
+  CalibratedMode result{.mode = head.choose_mode(width, height),
+                        .rig = {},
+                        .origin = calibration.files[kLeft],
+                        .notices = calibration.notices};
+  if (result.mode.width != width) {
+    result.notices.push_back(fmt::format("the calibration was made at {}x{}, and is scaled to {}x{}", width, height,
+                                         result.mode.width, result.mode.height));
+    calibration.scale_to(result.mode.width, result.mode.height);
+  }
+  for (Pose& T_body_camera : calibration.T_body_camera) T_body_camera = head_mounting(options) * T_body_camera;
+  result.rig = calibration.rig();
+  return result;
 }
 
 }  // namespace cairn

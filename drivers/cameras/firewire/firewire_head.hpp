@@ -3,8 +3,9 @@
 #include <string>
 #include <vector>
 
+#include "drivers/calibration/calibration.hpp"
 #include "drivers/cameras/camera_options.hpp"
-#include "drivers/cameras/firewire/exposure_control.hpp"
+#include "drivers/cameras/firewire/exposure.hpp"
 #include "drivers/cameras/firewire/pair_stream.hpp"
 
 namespace cairn {
@@ -50,5 +51,18 @@ class FirewireHead {
   std::vector<ExposureControl> exposure_controls_;
   std::unique_ptr<PairStream> stream_;
 };
+
+/// A head's mode, and its calibration in that mode.
+struct CalibratedMode {
+  VideoMode mode;
+  StereoRig rig;
+  std::string origin;  ///< For people: where the calibration came from.
+  std::vector<std::string> notices;
+};
+
+/// Takes the `given` calibration, or else the head's own; scales it to the mode; and mounts it as `options` say.
+/// It only reads from the head. Throws as that does.
+CalibratedMode calibrate_head(const FirewireHead& head, const std::optional<Calibration>& given,
+                              const CameraOptions& options);
 
 }  // namespace cairn

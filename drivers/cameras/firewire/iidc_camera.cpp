@@ -6,11 +6,9 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <span>
 
-#include "drivers/cameras/firewire/firewire_bus.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {

@@ -1,13 +1,17 @@
 #pragma once
 
 #include <dc1394/dc1394.h>
-
 #include <array>
 #include <cstdint>
+#include <filesystem>
 #include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "drivers/sensor_fault.hpp"
+
+// What Videre and Point Grey added to IIDC. All that talk to the camera throw `SensorFault`.
 
 namespace cairn {
 
@@ -89,5 +93,33 @@ class IidcCamera {
   unsigned char* ring_ = nullptr;  ///< The DMA buffers, known once a frame has come.
   std::size_t ring_bytes_ = 0;
 };
+
+/// Every camera that answers now, in order of GUID. It only reads from them, so a running capture is not disturbed.
+std::vector<std::unique_ptr<IidcCamera>> find_cameras();
+
+/// Why none was found, as far as the nodes in `device_folder` show: to libdc1394, no bus, no permission and no camera
+/// look alike.
+SensorFault no_camera_fault(const std::filesystem::path& device_folder = "/dev");
+
+/// As it is printed and typed: sixteen hexadecimal digits.
+std::string guid_text(std::uint64_t guid);
+
+/// An STH-MDCS, an STH-MDCS2 or a STOC.
+bool is_videre_head(const IidcCamera& camera);
+
+/// The calibration text in the head's flash memory. Empty if it has none.
+std::string read_videre_calibration(const IidcCamera& camera);
+
+/// Makes a STOC send its two raw images, in place of a rectified one and its disparities. Others are left alone.
+void request_videre_raw_pair(IidcCamera& camera);
+
+bool is_point_grey(const IidcCamera& camera);
+bool is_bumblebee(const IidcCamera& camera);
+
+/// One of `kBayerTiles`, for the mode that is set. Empty if that gives no mosaic.
+std::string_view read_point_grey_tile(const IidcCamera& camera);
+
+/// The order is kept from whichever program last set it, so it cannot be assumed.
+void request_bumblebee_right_byte_first(IidcCamera& camera);
 
 }  // namespace cairn

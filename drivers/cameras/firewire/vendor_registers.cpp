@@ -1,4 +1,4 @@
-#include "drivers/cameras/firewire/vendor_registers.hpp"
+#include "drivers/cameras/firewire/iidc_camera.hpp"
 
 #include <chrono>
 #include <thread>

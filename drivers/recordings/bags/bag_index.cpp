@@ -7,8 +7,6 @@
 #include "drivers/recordings/bags/bag.hpp"
 #include "drivers/recordings/bags/black_box.hpp"
 #include "drivers/recordings/bags/ros_messages.hpp"
-#include "drivers/recordings/bags/topic_choice.hpp"
-#include "drivers/recordings/pairing.hpp"
 #include "drivers/text/decimal.hpp"
 
 namespace cairn {

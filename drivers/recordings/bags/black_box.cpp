@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "drivers/calibration/plausibility.hpp"
+#include "drivers/calibration/calibration.hpp"
 #include "drivers/recordings/bags/bag.hpp"
 #include "drivers/recordings/bags/mcap_writer.hpp"
 #include "drivers/recordings/bags/ros_messages.hpp"

@@ -5,7 +5,7 @@
 #include <memory>
 #include <variant>
 
-#include "core/estimators/work_counts.hpp"
+#include "core/estimators/estimator_settings.hpp"
 #include "drivers/frame_source.hpp"
 
 namespace cairn {

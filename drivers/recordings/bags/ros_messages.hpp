@@ -2,9 +2,9 @@
 
 #include "core/motion/samples.hpp"
 #include "core/vision/image.hpp"
-#include "drivers/calibration/camera_info.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/recordings/bags/wire.hpp"
-#include "drivers/recordings/stored_image.hpp"
+#include "drivers/recordings/image_codecs.hpp"
 
 namespace cairn {
 

@@ -1,4 +1,4 @@
-#include "drivers/recordings/bags/topic_choice.hpp"
+#include "drivers/recordings/bags/bag_index.hpp"
 
 #include <fmt/format.h>
 

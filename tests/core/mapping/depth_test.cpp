@@ -1,9 +1,10 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
-#include "core/mapping/depth_filter.hpp"
+#include "core/mapping/depth_camera.hpp"
 #include "tests/core/mapping/box_room.hpp"
 #include "tests/core/mapping/disparity_data.hpp"
+#include "tests/support/public_data.hpp"
 #include "tests/support/ray_casting.hpp"
 #include "tests/support/scratch_folder.hpp"
 
@@ -36,7 +37,7 @@ TEST(SemiGlobal, FindsAShiftDespiteGainAndGivesTheSameOnEveryInstructionSet) {
 }
 
 TEST(SemiGlobal, IsWrongNoMoreOftenThanOpenCvAndNoLessDense) {
-  if (!is_directory(data_folder() / "disparity")) GTEST_SKIP() << "no public data; set CAIRN_DATA";
+  REQUIRE_PUBLIC_DATA("disparity");
   for (DisparityData data : {DisparityData::cones(data_folder()), DisparityData::kitti(data_folder())}) {
     const DisparityData::Score ours = data.score(data.ours());
     const DisparityData::Score theirs = data.score(data.opencv());

@@ -26,7 +26,7 @@ struct DisparityData {
   DisparityData(const std::filesystem::path& folder, const char* left, const char* right, const char* truth_file,
                 double unit, int disparities)
       : mats{cv::imread(folder / left, cv::IMREAD_GRAYSCALE), cv::imread(folder / right, cv::IMREAD_GRAYSCALE)},
-        matcher(mats[0].cols, {.disparities = disparities}),
+        matcher(mats[0].cols, disparities),
         sgbm(cv::StereoSGBM::create(0, disparities, 5, 8 * 25, 32 * 25, 1, 0, 10, 100, 2,
                                     cv::StereoSGBM::MODE_SGBM_3WAY)) {
     cv::imread(folder / truth_file, cv::IMREAD_ANYDEPTH).convertTo(truth, CV_32F, 1 / unit);

@@ -12,8 +12,8 @@ namespace {
 
 using Vector9 = Eigen::Matrix<double, 9, 1>;
 
-constexpr TimeNs kMillisecond = 1'000'000;
-constexpr TimeNs kSecond = 1000 * kMillisecond;
+constexpr TimeNs kOneMs = 1'000'000;
+constexpr TimeNs kSecond = 1000 * kOneMs;
 
 /// A tumbling, swinging body in closed form.
 Pose tumble(double t) {
@@ -25,7 +25,7 @@ Pose tumble(double t) {
 std::vector<ImuSample> tumble_samples(const Vector3& lever = Vector3::Zero()) {
   std::vector<ImuSample> samples;
   constexpr double kStep = 1e-4;
-  for (TimeNs time = 0; time < 2 * kSecond; time += 5 * kMillisecond) {
+  for (TimeNs time = 0; time < 2 * kSecond; time += 5 * kOneMs) {
     const double t = to_seconds(time);
     const Pose before = tumble(t - kStep);
     const Pose after = tumble(t + kStep);
@@ -43,8 +43,8 @@ Vector9 difference(const ImuDelta& delta, const ImuDelta& reference) {
   return error;
 }
 
-constexpr TimeNs kFrom = 502 * kMillisecond;
-constexpr TimeNs kTo = 1003 * kMillisecond;
+constexpr TimeNs kFrom = 502 * kOneMs;
+constexpr TimeNs kTo = 1003 * kOneMs;
 
 TEST(ImuPreintegration, FollowsATumblingBodyWithAnOffsetImuAndAShiftedClock) {
   ImuCalibration imu;
@@ -52,7 +52,7 @@ TEST(ImuPreintegration, FollowsATumblingBodyWithAnOffsetImuAndAShiftedClock) {
   std::vector<ImuSample> samples = tumble_samples(imu.T_body_imu.translation);
   InertialState state{.gyro_bias = {0.01, 0.02, -0.03}, .accel_bias = {0.1, -0.2, 0.3}};
   for (ImuSample& sample : samples) {
-    sample = {sample.time + 30 * kMillisecond, sample.gyro + state.gyro_bias, sample.accel + state.accel_bias};
+    sample = {sample.time + 30 * kOneMs, sample.gyro + state.gyro_bias, sample.accel + state.accel_bias};
   }
   const auto velocity = [&](double t) -> Vector3 {
     return (tumble(t + 1e-5) * imu.T_body_imu.translation - tumble(t - 1e-5) * imu.T_body_imu.translation) / 2e-5;
@@ -112,7 +112,7 @@ TEST(ImuPreintegration, ABodyAtRestDoesNotFallThroughAGap) {
   for (const TimeNs gap : {kSecond / 2, 15 * kSecond, 3600 * kSecond}) {
     std::vector<ImuSample> samples;
     for (const TimeNs start : {TimeNs{0}, kSecond + gap}) {
-      for (TimeNs time = 0; time <= kSecond; time += 5 * kMillisecond)
+      for (TimeNs time = 0; time <= kSecond; time += 5 * kOneMs)
         samples.push_back({.time = start + time, .accel = {0, 0, kGravity}});
     }
     InertialState state;
@@ -124,7 +124,7 @@ TEST(ImuPreintegration, ABodyAtRestDoesNotFallThroughAGap) {
 
 std::vector<WheelSample> steady_wheels(double speed, double yaw_rate) {
   std::vector<WheelSample> samples;
-  for (TimeNs time = 0; time < 2 * kSecond; time += 20 * kMillisecond) samples.push_back({time, speed, yaw_rate});
+  for (TimeNs time = 0; time < 2 * kSecond; time += 20 * kOneMs) samples.push_back({time, speed, yaw_rate});
   return samples;
 }
 
@@ -146,14 +146,14 @@ TEST(WheelPreintegration, SaysNothingOfAnIntervalWithAGap) {
   EXPECT_FALSE(preintegrate(samples, kSecond, 3 * kSecond, {}, {}));
   samples.erase(samples.begin() + 10, samples.begin() + 30);
   EXPECT_FALSE(preintegrate(samples, 0, kSecond, {}, {}));
-  EXPECT_TRUE(preintegrate(samples, 700 * kMillisecond, kSecond, {}, {}));
+  EXPECT_TRUE(preintegrate(samples, 700 * kOneMs, kSecond, {}, {}));
 }
 
 TEST(SampleLog, OrdersSamplesAndReportsEachFault) {
-  SampleLog<WheelSample> log(100 * kMillisecond);
+  SampleLog<WheelSample> log(100 * kOneMs);
   EXPECT_EQ(log.check(0).state, SensorState::kSilent);
-  for (const int time_ms : {10, 30, 20, 30}) log.add({time_ms * kMillisecond, 1.0 * time_ms});
-  const SensorHealth health = log.check(30 * kMillisecond);
+  for (const int time_ms : {10, 30, 20, 30}) log.add({time_ms * kOneMs, 1.0 * time_ms});
+  const SensorHealth health = log.check(30 * kOneMs);
   EXPECT_EQ(health.state, SensorState::kDisordered);
   EXPECT_EQ(health.repeated, 1);
   EXPECT_EQ(health.out_of_order, 1);
@@ -161,8 +161,8 @@ TEST(SampleLog, OrdersSamplesAndReportsEachFault) {
   EXPECT_EQ(log.samples()[1].speed, 20);
 
   EXPECT_EQ(log.check(2 * kSecond).state, SensorState::kSilent);
-  log.add({1500 * kMillisecond});
-  EXPECT_EQ(log.check(2100 * kMillisecond).state, SensorState::kLate);
+  log.add({1500 * kOneMs});
+  EXPECT_EQ(log.check(2100 * kOneMs).state, SensorState::kLate);
   log.add({5 * kSecond});
   EXPECT_EQ(log.check(5 * kSecond).state, SensorState::kOk);
   EXPECT_EQ(log.check(5 * kSecond).outages, 2);
@@ -172,7 +172,7 @@ TEST(ImuMonitor, DropsWhatIsNotANumberAndMarksClipping) {
   ImuMonitor monitor({});
   TimeNs time = 0;
   for (const double rate : {3.9, 4.2, std::numeric_limits<double>::quiet_NaN(), 4.36, 4.36, 4.36, 4.1}) {
-    monitor.add({time += 5 * kMillisecond, {0, 0, rate}, {0, 0, 9.81}});
+    monitor.add({time += 5 * kOneMs, {0, 0, rate}, {0, 0, 9.81}});
   }
   const SensorHealth health = monitor.check(time);
   EXPECT_EQ(health.state, SensorState::kSaturated);

@@ -3,10 +3,11 @@
 #include "drivers/recordings/recording.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/simulator/simulator.hpp"
-#include "tests/core/estimators/whole_run.hpp"
 #include "tests/support/numeric_jacobian.hpp"
+#include "tests/support/public_data.hpp"
 #include "tests/support/random_geometry.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/whole_run.hpp"
 
 namespace cairn {
 namespace {
@@ -168,7 +169,7 @@ TEST(GlobalMap, ALoopMovesMapButNotOdomAndMendsThePast) {
   EstimatorSettings settings = settings_for(simulator, false, false);
   settings.pixel_sigma_px = 1.42;
   settings.disparity_sigma_px = 0.65;
-  WholeRun run(simulator.description().rig, settings, {.pixel_sigma_px = 1.42});
+  WholeRun run(simulator.description().rig, settings, {});
   run.play(simulator);
   const PoseEstimate& last = run.estimates.back();
   EXPECT_GE(run.loops, 1);
@@ -198,7 +199,7 @@ TEST(GlobalMap, PagingChangesNothingAndTheMapDoesWithoutUnreadablePlaces) {
     Simulator again(arena_of_features());
     WholeRun paged(again.description().rig, settings_for(again, false, false), {}, {},
                    [&](NodeId id) { return is_readable ? whole.mirror.nodes.at(id).place : nullptr; });
-    paged.on_keyframe = [&] { paged.map.page_out(paged.mirror.nodes.size()); };
+    paged.after_keyframe = [&](const Keyframe&, const Refinement&) { paged.map.page_out(paged.mirror.nodes.size()); };
     paged.play(again);
     EXPECT_LE(held_places_of(paged.map.graph()), 52);
     const PoseEstimate& last = paged.estimates.back();
@@ -292,7 +293,7 @@ TEST(GlobalMap, ARestartedRunMergesIntoTheStoredMapAndABorrowedMapNeverMoves) {
 /// One stereo frame on its own, as the global map would get it.
 KeyframeView view_of(const StereoRig& rig, const StereoFrame& frame) {
   WholeRun run(rig, {}, {.closes_loops = false});
-  run.step(frame);
+  run.slam.track(frame);
   return run.view;
 }
 
@@ -327,7 +328,7 @@ double overlap(const StereoRig& rig, const KeyframeView& view, const Pose& T_oth
 
 TEST(RealPlaces, OddFramesArePlacedInAMapOfEvenOnesAndStreetsAreNot) {
   const std::filesystem::path folder = data_folder() / "sequences";
-  if (!is_directory(folder)) GTEST_SKIP() << "no public data in " << folder << "; set CAIRN_DATA";
+  REQUIRE_PUBLIC_DATA("sequences");
   const auto room = open_recording(folder / "euroc_v101_places");
   const StereoRig& rig = room->description().rig;
   const std::vector<Snapshot> frames = snapshots_of(*room);

@@ -8,9 +8,8 @@
 #include <cmath>
 #include <random>
 
-#include "core/vision/kernels/corner_kernels.hpp"
+#include "core/vision/kernels/image_kernels.hpp"
 #include "core/vision/kernels/patch_kernels.hpp"
-#include "core/vision/kernels/pyramid_kernels.hpp"
 
 namespace cairn {
 namespace {

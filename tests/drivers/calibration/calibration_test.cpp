@@ -1,7 +1,7 @@
 #include "drivers/calibration/calibration.hpp"
 
 #include "drivers/calibration/calibration_files.hpp"
-#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/text/text_table.hpp"
 #include "tests/support/input_files.hpp"
 
@@ -12,8 +12,8 @@ using testing::AllOf;
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-Calibration read_calibration(const std::vector<std::filesystem::path>& files, double unit_m = 1) {
-  return read_calibration_files(files, unit_m).stereo_rig();
+Calibration read_calibration(const std::vector<std::filesystem::path>& files, std::optional<double> unit_m = {}) {
+  return read_calibration_files(files, unit_m.value_or(1)).stereo_rig();
 }
 
 constexpr std::string_view kLeftCamera = R"(%YAML:1.0

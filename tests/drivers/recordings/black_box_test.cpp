@@ -1,6 +1,6 @@
 #include "drivers/recordings/bags/black_box.hpp"
 
-#include "drivers/recordings/bags/topic_choice.hpp"
+#include "drivers/recordings/bags/bag_index.hpp"
 #include "drivers/recordings/recording.hpp"
 #include "tests/support/input_files.hpp"
 

@@ -3,7 +3,7 @@
 #include <opencv2/imgcodecs.hpp>
 #include <opencv2/imgproc.hpp>
 
-#include "drivers/recordings/png_writer.hpp"
+#include "drivers/recordings/image_codecs.hpp"
 #include "tests/support/input_files.hpp"
 
 namespace cairn {

@@ -1,6 +1,6 @@
 #include "drivers/recordings/sample_file.hpp"
 
-#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/recordings/euroc_writer.hpp"
 #include "drivers/recordings/recording.hpp"
 #include "tests/support/input_files.hpp"

@@ -4,10 +4,8 @@
 #include <opencv2/imgproc.hpp>
 #include <opencv2/video/tracking.hpp>
 
-#include "drivers/simulator/arena.hpp"
-#include "drivers/simulator/dark_corridors.hpp"
-#include "drivers/simulator/passages.hpp"
 #include "drivers/simulator/rigs.hpp"
+#include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/solids.hpp"
 #include "drivers/simulator/stereo_head.hpp"
 #include "tests/support/input_files.hpp"

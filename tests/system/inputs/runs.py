@@ -13,7 +13,9 @@ DATA = Path(os.environ.get("CAIRN_DATA", "../shared/data")).resolve()
 
 def public(name):
     if not DATA.is_dir():
-        pytest.skip(f"no public data in {DATA}; set CAIRN_DATA to its folder")
+        # Under CI, wherever the data were given, a test that skips itself would hide a fault.
+        give_up = pytest.fail if os.environ.get("CI") == "true" and Path("../shared").exists() else pytest.skip
+        give_up(f"no public data in {DATA}; set CAIRN_DATA to its folder")
     return DATA / name
 
 

@@ -7,7 +7,6 @@
 #include <opencv2/imgproc.hpp>
 
 #include "tests/support/scratch_folder.hpp"
-#include "tools/cli/path_plot.hpp"
 
 namespace cairn {
 namespace {

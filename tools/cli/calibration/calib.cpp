@@ -3,12 +3,12 @@
 #include <memory>
 #include <nlohmann/json.hpp>
 
+#include "core/slam/rig_monitor.hpp"
 #include "daemon/config/config_flags.hpp"
 #include "daemon/config/mission_setup.hpp"
-#include "daemon/pipeline/check.hpp"
 #include "daemon/program/log.hpp"
 #include "drivers/calibration/calibration_files.hpp"
-#include "drivers/calibration/euroc_sensor.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/input_error.hpp"
 #include "tools/cli/calibration/rig_quality.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -168,7 +168,10 @@ void check(const CalibOptions& options) {
   for (const std::string& notice : description.notices) log_warning(notice);
   const RigQuality quality = measure_rig(*source, configured_settings(description, config).masks, options.frames);
   for (const std::string& notice : source->take_notices()) log_warning(notice);
-  if (quality.fault != RigFault::kNone) throw rig_error(description.name, quality.fault, quality.fault_error_px);
+  if (quality.fault != RigFault::kNone) {
+    const Event event = rig_fault_event(quality.fault, quality.fault_error_px);
+    throw InputError(description.name, event.cause, event.remedy);
+  }
   if (quality.tracks < kLeastTracks) {
     throw InputError(options.recording, fmt::format("only {} features could be followed in both eyes", quality.tracks),
                      "record a second or more of a textured scene, with this calibration's rig");

@@ -5,8 +5,8 @@
 
 #include "daemon/mission/output_file.hpp"
 #include "daemon/program/log.hpp"
-#include "drivers/calibration/euroc_sensor.hpp"
-#include "drivers/calibration/plausibility.hpp"
+#include "drivers/calibration/calibration.hpp"
+#include "drivers/calibration/formats.hpp"
 #include "drivers/recordings/frame_reader.hpp"
 #include "drivers/text/decimal.hpp"
 #include "tools/cli/calibration/chessboard.hpp"

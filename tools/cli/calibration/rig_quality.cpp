@@ -5,7 +5,7 @@
 
 #include "core/vision/image_feature_tracker.hpp"
 #include "core/vision/pose_fit.hpp"
-#include "core/vision/rig/image_warp.hpp"
+#include "core/vision/rig/misalignment.hpp"
 
 namespace cairn {
 namespace {

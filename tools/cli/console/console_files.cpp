@@ -1,4 +1,4 @@
-#include "tools/cli/console/console_files.hpp"
+#include "tools/cli/console/console_model.hpp"
 
 #include <set>
 
@@ -7,8 +7,8 @@
 #include "daemon/link/tile_cache.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "daemon/pipeline/packed_terrain.hpp"
-#include "tools/cli/marker_table.hpp"
-#include "tools/cli/raster_files.hpp"
+#include "tools/cli/map_files.hpp"
+#include "tools/cli/message_text.hpp"
 
 namespace cairn {
 namespace {

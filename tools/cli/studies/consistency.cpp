@@ -3,7 +3,6 @@
 #include <memory>
 #include <nlohmann/json.hpp>
 
-#include "core/estimators/estimator.hpp"
 #include "core/evaluation/consistency.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "drivers/simulator/simulator.hpp"
@@ -54,8 +53,9 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
   settings.disparity_sigma_px = kHerathNoise.disparity_px;
   if (!arguments.no_imu) settings.imu = source.imu;
   if (!arguments.no_wheel) settings.wheels = source.wheels;
-  Drive drive(source.rig, settings);
-  play(simulator, {&drive, 1});
+  std::deque<Drive> drives;
+  Drive& drive = drives.emplace_back(source.rig, settings);
+  play(simulator, drives);
 
   Run run;
   Pose T_odom_world;

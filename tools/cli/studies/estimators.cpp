@@ -28,8 +28,7 @@ void study_estimators(Study& study) {
   const SourceDescription& source = simulator.description();
   const TruePath truth = [&](TimeNs time) { return simulator.true_pose(time); };
   std::vector<std::string> names(estimator_names().begin(), estimator_names().end());
-  std::vector<Drive> drives;
-  drives.reserve(names.size() + 1);
+  std::deque<Drive> drives;
   for (const std::string& name : names) drives.emplace_back(source.rig, settings_for(source, name));
   EstimatorSettings one_camera = settings_for(source, "ekf");
   one_camera.filters.uses_stereo = false;

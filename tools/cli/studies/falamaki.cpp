@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
-#include "core/estimators/work_counts.hpp"
-#include "core/experiments/scanmatch/registration.hpp"
+#include "core/estimators/estimator_settings.hpp"
 #include "core/experiments/scanmatch/scan.hpp"
 #include "core/mapping/depth_camera.hpp"
 #include "drivers/simulator/seeded_random.hpp"

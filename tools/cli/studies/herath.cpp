@@ -43,7 +43,7 @@ struct Errors {
   }
 };
 
-Drive drive_once(const Variant& variant, std::uint64_t seed, Errors& errors) {
+std::deque<Drive> drive_once(const Variant& variant, std::uint64_t seed, Errors& errors) {
   PlanarCourse course(seed, variant.baseline_m);
   EstimatorSettings settings = settings_for(course.description(), variant.estimator);
   settings.pixel_sigma_px = (kHerathNoise.u_px + kHerathNoise.v_px) / 2;
@@ -51,11 +51,12 @@ Drive drive_once(const Variant& variant, std::uint64_t seed, Errors& errors) {
   settings.filters.kalman_model = variant.model;
   settings.filters.kalman_landmarks = kLandmarks;
   settings.filters.corrects_depth_bias = variant.corrects_depth_bias;
-  Drive drive(course.description().rig, settings, variant.estimator == "multimap");
-  play(course, {&drive, 1});
+  std::deque<Drive> drives;
+  Drive& drive = drives.emplace_back(course.description().rig, settings, variant.estimator == "multimap");
+  play(course, drives);
   for (const PoseEstimate& estimate : drive.estimates())
     errors.add(estimate.time, estimate.T_odom_body, estimate.covariance);
-  return drive;
+  return drives;
 }
 
 void report(Study& study, const std::string& key, const std::vector<Errors>& runs, Chart& chart) {
@@ -112,7 +113,8 @@ void compare_smoothers(Study& study) {
   std::vector<Errors> batch(study.runs);
   std::vector<Vector3> sizes(study.runs, Vector3::Zero());
   study.for_each_run("smoothers", [&](std::size_t run) {
-    Drive drive = drive_once({"", "", "multimap", ""}, study.seed + run, live[run]);
+    std::deque<Drive> drives = drive_once({"", "", "multimap", ""}, study.seed + run, live[run]);
+    Drive& drive = drives.front();
     const std::vector<RefinedKeyframe> refined = drive.refine();
     std::set<LandmarkId> landmarks;
     for (std::size_t index = 0; index < refined.size(); ++index) {

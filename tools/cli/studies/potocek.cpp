@@ -1,5 +1,5 @@
+#include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/simulator.hpp"
-#include "drivers/simulator/yard.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/studies/drive.hpp"
 #include "tools/cli/studies/study.hpp"
@@ -40,7 +40,7 @@ void study_potocek(Study& study) {
   const SourceDescription& source = simulator.description();
   std::vector<std::string> keys;
   std::vector<std::string> labels;  // Short, for the legends.
-  std::vector<Drive> drives;
+  std::deque<Drive> drives;
   for (const bool has_prior : {true, false}) {
     for (const bool has_remedy : {true, false}) {
       EstimatorSettings settings = settings_for(source, "bearing");

@@ -1,5 +1,5 @@
+#include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/simulator.hpp"
-#include "drivers/simulator/table.hpp"
 #include "tools/cli/studies/drive.hpp"
 #include "tools/cli/studies/study.hpp"
 
@@ -36,8 +36,9 @@ struct Outcome {
 
 std::array<Outcome, 2> run_once(std::uint64_t seed) {
   Simulator simulator({.scene = "table", .seed = seed, .frame_rate_hz = kTableFrameRateHz});
-  Drive drive(simulator.description().rig, settings_for(simulator.description(), "ekf"), true);
-  play(simulator, {&drive, 1});
+  std::deque<Drive> drives;
+  Drive& drive = drives.emplace_back(simulator.description().rig, settings_for(simulator.description(), "ekf"), true);
+  play(simulator, drives);
   const std::vector<RefinedKeyframe> refined = drive.refine();
   std::array<Outcome, 2> outcomes;
   auto& [filter, batch] = outcomes;

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
 #include "core/experiments/fastslam/fastslam.hpp"
-#include "core/experiments/filters/filter_tracker.hpp"
+#include "core/experiments/filters/filter_stages.hpp"
 #include "daemon/config/page_file.hpp"
-#include "drivers/simulator/arena.hpp"
+#include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "drivers/simulator/stereo_head.hpp"
 #include "tools/cli/studies/study.hpp"

@@ -21,7 +21,7 @@ export function positionRoot(covariance: number[]): Matrix3 {
   return new Matrix3(a, 0, 0, b, d, 0, c, e, root(covariance[14] - c * c - e * e));
 }
 
-/** An arrow at the robot's pose, and the ellipsoid of its position's doubt. Nothing hides them. */
+/** An arrow at the robot's pose, and the ellipsoid of its position's uncertainty. Nothing hides them. */
 export class RobotModel extends Group {
   private readonly arrow: Mesh;
   private readonly ellipsoid = new Mesh(

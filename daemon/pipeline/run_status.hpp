@@ -1,0 +1,121 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <set>
+
+#include "core/places/map_graph.hpp"
+#include "core/slam/slam.hpp"
+#include "daemon/channels/counter.hpp"
+#include "daemon/channels/histogram.hpp"
+#include "daemon/mission/mission_summary.hpp"
+#include "daemon/program/log.hpp"
+#include "drivers/frame_source.hpp"
+
+// What a replay and the threads both tell of a run. Each is kept up by one thread, and any may `report` it.
+
+namespace cairn {
+
+/// One stage's standing complaint, which any thread may read without waiting. Those that it replaces are kept, so that
+/// no reader's is freed under it; they change seldom.
+class FaultSlot {
+ public:
+  /// From that stage only.
+  void raise(Fault fault) {
+    // Release: a reader must see the whole text.
+    current_.store(&raised_.emplace_back(std::move(fault)), std::memory_order_release);
+  }
+  void clear() { current_.store(nullptr, std::memory_order_relaxed); }  // Relaxed: it points to nothing.
+  [[nodiscard]] bool was_ever_raised() const { return !raised_.empty(); }
+
+  /// From any thread.
+  void report(PipelineStatistics& statistics) const {
+    // Acquire: pairs with the release in `raise`.
+    if (const Fault* fault = current_.load(std::memory_order_acquire)) statistics.faults.push_back(*fault);
+  }
+
+ private:
+  std::deque<Fault> raised_;
+  std::atomic<const Fault*> current_ = nullptr;
+};
+
+inline Percentiles percentiles_of(const Histogram& times) {
+  return {times.quantile_ms(0.5), times.quantile_ms(0.99), times.quantile_ms(0.999), times.quantile_ms(1)};
+}
+
+/// The frames that a recording has had to leave out.
+class SourceFaults {
+ public:
+  /// Logs and counts the source's new notices.
+  void take(FrameSource& source) {
+    for (const std::string& notice : source.take_notices()) {
+      log_warning(notice);
+      fault_.raise({"damaged_frames", std::to_string(++count_) + " so far; the last: " + notice});
+    }
+  }
+
+  void report(PipelineStatistics& statistics) const { fault_.report(statistics); }
+
+ private:
+  std::size_t count_ = 0;
+  FaultSlot fault_;
+};
+
+class RigFaults {
+ public:
+  /// Logs an event of the rig, and ignores the others.
+  void take(const Event& event, bool is_logged = true) {
+    using enum Event::Kind;
+    FaultSlot& slot = event.kind == kKnock || event.kind == kKnockGone ? knock_ : fault_;
+    if (!event.fault.empty()) {
+      slot.raise({event.fault, event.text()});
+      if (is_logged) log_warning(event.text());
+    } else if (event.kind == kRigSound || event.kind == kKnockGone) {
+      slot.clear();
+      log_info(event.text());
+    }
+  }
+
+  void report(PipelineStatistics& statistics) const {
+    fault_.report(statistics);
+    knock_.report(statistics);
+  }
+
+ private:
+  FaultSlot fault_, knock_;
+};
+
+class MapCounts {
+ public:
+  /// `graph` has the changes already.
+  void take(const MapGraph& graph, const MapChanges& changes) {
+    for (const GraphNode& node : std::span(graph.nodes).subspan(static_cast<std::size_t>(nodes_.value()))) {
+      ids_.insert(node.map);
+      if (node.has_place()) places_.add();
+    }
+    if (changes.merges > 0) {
+      ids_.clear();
+      for (const GraphNode& node : graph.nodes) ids_.insert(node.map);
+    }
+    loops_.add(static_cast<std::uint64_t>(changes.loops));
+    merges_.add(static_cast<std::uint64_t>(changes.merges));
+    maps_.set(ids_.size());
+    nodes_.set(graph.nodes.size());
+  }
+
+  void report(PipelineStatistics& statistics) const {
+    statistics.map = {loops_.value(), merges_.value(), maps_.value(),
+                      nodes_.value(), places_.value(), statistics.map.submaps};
+  }
+
+  [[nodiscard]] std::uint64_t closures() const { return loops_.value() + merges_.value(); }
+
+  /// Whether a process that is told to stop should not wait for it to be solved: four hours' worth takes seconds.
+  [[nodiscard]] bool is_large() const { return nodes_.value() > 1000; }
+
+ private:
+  std::set<MapId> ids_;
+  Counter loops_, merges_, maps_, nodes_, places_;
+};
+
+}  // namespace cairn

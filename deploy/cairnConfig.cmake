@@ -1,0 +1,27 @@
+# find_package(cairn) gives cairn::slam if Eigen is installed, and cairn::subscriber if protobuf, ZeroMQ and zstd are.
+# Name one under COMPONENTS to insist on it.
+find_package(Eigen3 3.4 QUIET NO_MODULE)
+set(cairn_slam_FOUND ${Eigen3_FOUND})
+set(cairn_slam_NEEDS "Eigen 3.4")
+
+find_package(Protobuf 3.21 QUIET)
+find_package(PkgConfig QUIET)
+if(Protobuf_FOUND AND PKG_CONFIG_FOUND)
+  pkg_check_modules(ZMQ QUIET IMPORTED_TARGET libzmq)
+  pkg_check_modules(ZSTD QUIET IMPORTED_TARGET libzstd)
+endif()
+if(Protobuf_FOUND AND ZMQ_FOUND AND ZSTD_FOUND)
+  set(cairn_subscriber_FOUND TRUE)
+endif()
+set(cairn_subscriber_NEEDS "protobuf 3.21, ZeroMQ, zstd and pkg-config")
+
+foreach(cairn_part slam subscriber)
+  if(cairn_${cairn_part}_FOUND)
+    include(${CMAKE_CURRENT_LIST_DIR}/${cairn_part}Targets.cmake)
+  elseif(cairn_FIND_REQUIRED_${cairn_part})
+    set(cairn_FOUND FALSE)
+    set(cairn_NOT_FOUND_MESSAGE "cairn::${cairn_part} needs ${cairn_${cairn_part}_NEEDS}")
+  elseif(NOT cairn_FIND_QUIETLY)
+    message(STATUS "cairn::${cairn_part} is left out: it needs ${cairn_${cairn_part}_NEEDS}")
+  endif()
+endforeach()

@@ -1,0 +1,169 @@
+// Whole rendered courses, held to the figures that Cairn promises. Slow: rendering takes most of the time.
+
+#include <gtest/gtest.h>
+
+#include <iostream>
+
+#include "core/evaluation/consistency.hpp"
+#include "core/evaluation/evaluation.hpp"
+#include "drivers/simulator/scenes.hpp"
+#include "drivers/simulator/simulator.hpp"
+#include "tests/support/public_data.hpp"
+#include "tests/support/scratch_folder.hpp"
+#include "tests/support/whole_run.hpp"
+
+namespace cairn {
+namespace {
+
+struct Score {
+  double final_ate_m = 0;
+  double live_ate_m = 0;
+  double end_share = 0;  ///< Of the path, in `odom`.
+  double mean_nees = 0;
+};
+
+Score score(WholeRun& run, const Simulator& simulator, bool is_levelled) {
+  MapChanges changes;
+  run.map.finish(changes);
+  Trajectory truth;
+  Trajectory live;
+  Trajectory final;
+  run.history.for_each_pose(
+      [&](TimeNs time, const Pose& pose) {
+        final.poses.push_back({time, pose});
+      },
+      run.map.graph().anchors(0));
+  EXPECT_EQ(final.poses.size(), simulator.description().frame_count);
+
+  const PoseEstimate& first = run.estimates.front();
+  const Pose T_odom_world = odom_from_first_pose(first.T_odom_body, simulator.true_pose(first.time), is_levelled);
+  Score result;
+  double path_m = 0;
+  Vector6 error = Vector6::Zero();
+  for (const PoseEstimate& estimate : run.estimates) {
+    const Pose T_world_body = simulator.true_pose(estimate.time);
+    if (!truth.poses.empty()) path_m += (T_world_body.translation - truth.poses.back().T_world_body.translation).norm();
+    truth.poses.push_back({estimate.time, T_world_body});
+    live.poses.push_back({estimate.time, estimate.T_map_body});
+    error = pose_error(estimate.T_odom_body, T_odom_world * T_world_body);
+    result.mean_nees += error.dot(estimate.covariance.inverse() * error) / static_cast<double>(run.estimates.size());
+  }
+  result.end_share = error.head<3>().norm() / path_m;
+  result.final_ate_m = evaluate(final, truth).value().absolute.translation_m.rmse;
+  result.live_ate_m = evaluate(live, truth).value().absolute.translation_m.rmse;
+  std::cout << "ATE " << result.final_ate_m << " m, live " << result.live_ate_m << " m, end point "
+            << 100 * result.end_share << " %, NEES " << result.mean_nees << ", loops " << run.loops << '\n';
+  return result;
+}
+
+/// Within a factor of three of six degrees of freedom.
+void expect_honest(const Score& score) {
+  EXPECT_GT(score.mean_nees, 2);
+  EXPECT_LT(score.mean_nees, 18);
+}
+
+class Course : public testing::TestWithParam<unsigned> {};
+
+TEST_P(Course, ArenaWithStereoAlone) {
+  Simulator simulator({.seed = GetParam()});
+  WholeRun run(simulator.description().rig, {}, {});
+  run.play(simulator);
+  const Score result = score(run, simulator, false);
+  EXPECT_GE(run.loops, 1);
+  EXPECT_LT(result.final_ate_m, 0.007);
+  EXPECT_LT(result.end_share, 0.005);
+  expect_honest(result);
+  const Vector6 drift = pose_error(run.at(kArenaHaltStartS + 59.9).T_odom_body, run.at(kArenaHaltStartS).T_odom_body);
+  std::cout << "halt " << 1e3 * drift.head<3>().norm() << " mm, " << degrees(drift.tail<3>().norm()) << " deg\n";
+  EXPECT_LT(drift.head<3>().norm(), 0.002);
+  EXPECT_LT(degrees(drift.tail<3>().norm()), 0.05);
+}
+
+TEST_P(Course, DustWithAllSensorsAndWithWheelsButNoImu) {
+  Simulator simulator({.scene = "dust", .seed = GetParam()});
+  const StereoRig& rig = simulator.description().rig;
+  WholeRun all(rig, settings_for(simulator, true, true), {.closes_loops = false});
+  WholeRun wheels(rig, settings_for(simulator, false, true), {.closes_loops = false});
+  WholeRun with_loops(rig, settings_for(simulator, true, true), {});
+  all.play(simulator, [&](StepInput& input) {
+    for (const ImuSample& sample : input.imu) with_loops.slam.add(sample);
+    for (WholeRun* run : {&wheels, &with_loops}) {
+      for (const WheelSample& sample : input.wheels) run->slam.add(sample);
+      run->slam.track(input.frame);
+    }
+  });
+  EXPECT_GT(all.frames_in(TrackingState::kCoasting), 30);
+  const Score with_all = score(all, simulator, true);
+  EXPECT_LT(with_all.final_ate_m, 0.05);
+  expect_honest(with_all);
+  EXPECT_LT(score(wheels, simulator, false).final_ate_m, 0.25);
+  EXPECT_LT(score(with_loops, simulator, true).final_ate_m, 0.025);
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Values(1U, 2U, 3U, 4U, 5U, 6U, 11U, 12U, 13U));
+
+class Corridors : public testing::TestWithParam<unsigned> {};
+
+TEST_P(Corridors, ThatLookAlikeGiveNoFalseLoop) {
+  Simulator simulator({.scene = "corridors", .seed = GetParam()});
+  WholeRun run(simulator.description().rig, {}, {});
+  // The twin must be convincing, or there is nothing to refuse: some view must be found in a place far away.
+  int twins = 0;
+  SceneView scene(simulator.description().rig, 0.15);
+  Image image;
+  TimeNs time = 0;
+  run.play(simulator, [&](StepInput& input) {
+    if (twins == 0 && run.view.time == time && time > 0) {
+      scene.describe(run.view, image);
+      for (const GraphNode& node : run.mirror.nodes) {
+        const double apart_m =
+            (simulator.true_pose(node.time).translation - simulator.true_pose(time).translation).norm();
+        const auto location = node.place && apart_m > 8 ? locate(*node.place, scene) : std::nullopt;
+        twins += location && location->T_place_body.pose.translation.norm() < 2 ? 1 : 0;
+      }
+    }
+    image = input.frame.images[kLeft];
+    time = input.frame.time;
+  });
+  EXPECT_GT(twins, 0);
+  for (const GraphEdge& edge : run.mirror.edges) {
+    const Pose truth = simulator.true_pose(run.mirror.nodes[edge.from].time).inverse() *
+                       simulator.true_pose(run.mirror.nodes[edge.to].time);
+    EXPECT_LT(pose_error(edge.T_from_to.pose, truth).norm(), 0.2);
+  }
+  EXPECT_LT(score(run, simulator, false).final_ate_m, 0.03);
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, Corridors, testing::Range(1U, 11U));
+
+class Flight : public testing::TestWithParam<const char*> {};
+
+TEST_P(Flight, RenderedAlongARealImuLog) {
+  const std::filesystem::path along = data_folder() / "imu" / GetParam();
+  REQUIRE_PUBLIC_DATA("imu");
+  Simulator simulator({.scene = "room", .frame_rate_hz = 20, .along = along});
+  WholeRun run(simulator.description().rig, settings_for(simulator, true, false), {.closes_loops = false});
+  run.play(simulator);
+  const Score result = score(run, simulator, true);
+  EXPECT_LT(result.live_ate_m, 0.03);
+  expect_honest(result);
+}
+
+INSTANTIATE_TEST_SUITE_P(EuRoC, Flight, testing::Values("V1_01_easy", "V1_02_medium"),
+                         [](const auto& name) { return name.param; });
+
+class FastFlight : public testing::TestWithParam<unsigned> {};
+
+TEST_P(FastFlight, WithItsLoopsClosed) {
+  const std::filesystem::path along = data_folder() / "imu" / "V1_02_medium";
+  REQUIRE_PUBLIC_DATA("imu");
+  Simulator simulator({.scene = "room", .seed = GetParam(), .frame_rate_hz = 20, .along = along});
+  WholeRun run(simulator.description().rig, settings_for(simulator, true, false), {});
+  run.play(simulator);
+  EXPECT_LT(score(run, simulator, true).final_ate_m, 0.007);
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, FastFlight, testing::Range(4U, 7U));
+
+}  // namespace
+}  // namespace cairn

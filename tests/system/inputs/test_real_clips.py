@@ -1,0 +1,34 @@
+"""The default estimator's error on each real clip. Each bound is about twice what is measured."""
+import numpy as np
+import pytest
+
+from runs import error_m, public, summary, track
+
+
+def tracked(clip, out, *flags):
+    done = track(public("sequences") / clip, out, *flags)
+    assert done.returncode == 0, done.stderr
+    return np.loadtxt(out / "trajectory.tum")[:, 1:4]
+
+
+@pytest.mark.parametrize("clip, flags, most_m", [
+    ("euroc_mh01", [], 0.008), ("euroc_mh01", ["--no-imu"], 0.008),
+    ("euroc_v101_rest", [], 0.0012), ("euroc_v101_rest", ["--no-imu"], 0.0012),
+    ("kitti_06", [], 0.065), ("kitti_raw_0005", [], 0.45)])
+def test_the_error_against_the_truth(tmp_path, clip, flags, most_m):
+    positions = tracked(clip, tmp_path, *flags)
+    assert error_m(tmp_path, clip) < most_m
+    assert summary(tmp_path)["time_in_state_s"]["lost"] == 0
+    assert np.ptp(positions, axis=0).max() > 0  # At rest, a frozen pose would keep the bound too.
+
+
+def test_the_library_walk_closes_its_figure_of_eight(tmp_path):
+    positions = tracked("boofcv_library", tmp_path)
+    assert np.linalg.norm(positions[335] - positions[0]) < 0.1
+    assert summary(tmp_path)["path_length_m"] == pytest.approx(31, rel=0.1)
+
+
+def test_the_unrectified_drive_has_its_length(tmp_path):
+    # The self-check takes this rig for a knocked one, and shortens the path.
+    tracked("kitti_unrectified", tmp_path, "--set", "calibration.self_check=false")
+    assert summary(tmp_path)["path_length_m"] == pytest.approx(116.8, rel=0.01)
