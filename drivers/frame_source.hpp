@@ -23,6 +23,7 @@ struct SourceDescription {
   std::vector<std::string> notices;  ///< Oddities that were worked around, for the user to read.
   std::array<Image, 2> masks{};      ///< Of what is no part of the scene, as `EstimatorSettings::masks`.
   bool is_verbatim = false;          ///< Its frames are the very steps of a live run, blind ones too: add none.
+  RigBelief rig_prior{};             ///< Beyond `rig`, `imu` and `wheels`.
 
   /// One that `FrameSource::read` can fill.
   [[nodiscard]] StereoFrame blank_frame(bool wants_colour = true) const {

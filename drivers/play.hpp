@@ -13,6 +13,7 @@ inline SlamOptions options_for(const SourceDescription& source) {
   options.estimator.masks = source.masks;
   options.estimator.imu = source.imu;
   options.estimator.wheels = source.wheels;
+  options.estimator.rig_prior = source.rig_prior;
   options.estimator.front_end = source.front_end;
   // A black box holds the blind steps of its run, and the images as they were corrected.
   options.frame_rate_hz = source.is_verbatim ? 0 : source.frame_rate_hz;

@@ -67,7 +67,7 @@ void report(const std::vector<BatchRun>& runs, const std::vector<RunState>& stat
       const Matrix6 covariance = covariances ? (*covariances)[pose] : Matrix6::Zero();
       const double* const motion = state.motions[index].data();
       refined.keyframes.push_back({state.poses[index].value(), to_error * covariance * to_error.transpose(),
-                                   inertial_of(motion), learnt_of(motion)});
+                                   inertial_of(motion), learnt_of(motion, state.rig_at(index))});
     }
     refined.landmarks = state.stored_landmarks(runs[run]);
     for (const BatchLandmark& landmark : state.landmarks) result.observations += landmark.observations.size();

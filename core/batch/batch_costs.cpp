@@ -35,34 +35,41 @@ MatrixXd d_step_d_pose(const KeyframeState& state, const Vector3& pivot, const d
   return jacobian;
 }
 
-class ObservationCost final : public ceres::SizedCostFunction<3, 3, 6, kDisparityBiasSize> {
+class ObservationCost final : public ceres::SizedCostFunction<4, 3, 6, kCameraParameters> {
  public:
-  ObservationCost(const Observation& observation, const PointBlock& point, const PoseBlock& pose)
-      : observation_(observation), point_(point), pose_(pose) {}
+  ObservationCost(const Observation& observation, const PointBlock& point, const RunState& state)
+      : observation_(observation), point_(point), state_(state) {}
 
   bool Evaluate(const double* const* blocks, double* residuals, double** jacobians) const override {
-    constexpr double kLostPointSigmas = 1e3;  // A point that is nowhere near its ray costs this, and pulls on nothing.
+    constexpr double kLostPointSigmas = 1e3;  // A point that is out of sight costs this, and pulls on nothing.
     const AnchoredPoint point = point_.at(blocks[0]);
-    const Viewpoint view(pose_.at(blocks[1]));
-    LandmarkResidual<3> residual;
-    const bool is_near = observation_residual(observation_, point, view, DisparityBias(blocks[2]), residual);
-    if (!is_near) residual = {Vector3::UnitX() * kLostPointSigmas, Matrix3::Zero(), Matrix3::Zero()};
-    Vector3::Map(residuals) = residual.value;
+    const Viewpoint view(state_.poses[observation_.keyframe].at(blocks[1]));
+    RigVector correction = RigVector::Zero();
+    std::copy_n(blocks[2], kCameraParameters, correction.data());
+    LearntRig cameras = state_.cameras;
+    cameras.correct(correction);
+    ObservationResidual residual;
+    if (!observation_residual(observation_, point, view, state_.twists[observation_.keyframe], cameras, residual)) {
+      residual.value = Eigen::Vector4d::UnitX() * kLostPointSigmas;
+      residual.d_point = residual.d_seen.setZero();
+      residual.d_rig.setZero();
+    }
+    Eigen::Vector4d::Map(residuals) = residual.value;
     if (jacobians == nullptr) return true;
     const Matrix3 along = point.direction * point.direction.transpose();
-    write_rows(Matrix3(residual.d_point * (along + (Matrix3::Identity() - along) / (1 + point.inverse_range))),
+    write_rows((residual.d_point * (along + (Matrix3::Identity() - along) / (1 + point.inverse_range))).eval(),
                jacobians[0]);
-    Eigen::Matrix<double, 3, 6> d_pose = residual.d_seen * d_seen_d_keyframe(point, view.position);
+    Eigen::Matrix<double, 4, 6> d_pose = residual.d_seen * d_seen_d_keyframe(point, view.position);
     d_pose.rightCols<3>() *= rotation_left_jacobian(Vector3(blocks[1] + 3));
     write_rows(d_pose, jacobians[1]);
-    write_rows((Vector3(0, 0, is_near ? 1 : 0) * observation_.d_disparity_d_bias.transpose()).eval(), jacobians[2]);
+    write_rows(residual.d_rig.transpose(), jacobians[2]);
     return true;
   }
 
  private:
   const Observation& observation_;
   const PointBlock& point_;
-  const PoseBlock& pose_;
+  const RunState& state_;
 };
 
 class RelativePoseCost final : public ceres::SizedCostFunction<6, 6, 6> {
@@ -94,8 +101,9 @@ class RelativePoseCost final : public ceres::SizedCostFunction<6, 6, 6> {
 /// Its rows are the IMU's 15, the wheels' 6, then one for the change of each value of the motion.
 class SensorCost final : public ceres::SizedCostFunction<21 + kMotionSize, 6, kMotionSize, 6, kMotionSize> {
  public:
-  SensorCost(const MotionLink& link, MotionSensors sensors, const PoseBlock& before, const PoseBlock& after)
-      : link_(link), sensors_(std::move(sensors)), before_(before), after_(after) {
+  SensorCost(const MotionLink& link, MotionSensors sensors, const RigVector& rig, const PoseBlock& before,
+             const PoseBlock& after)
+      : link_(link), sensors_(std::move(sensors)), rig_(rig), before_(before), after_(after) {
     change_weights_.tail<kCalibrationSize>() =
         CalibrationVector(kCalibrationWalk.data()).cwiseInverse() / std::sqrt(to_seconds(link.to - link.from));
     if (!link.imu) return;
@@ -106,7 +114,7 @@ class SensorCost final : public ceres::SizedCostFunction<21 + kMotionSize, 6, kM
   bool Evaluate(const double* const* blocks, double* residuals, double** jacobians) const override {
     const KeyframeState before{before_.at(blocks[0]), inertial_of(blocks[1])};
     const KeyframeState after{after_.at(blocks[2]), inertial_of(blocks[3])};
-    const SelfCalibration learnt = learnt_of(blocks[1]);
+    const SelfCalibration learnt = learnt_of(blocks[1], rig_);
     const KeyframePair pair{before, after, learnt, before.T_local_body.translation};
     Eigen::Map<Eigen::VectorXd> value(residuals, num_residuals());
     value.setZero();
@@ -145,6 +153,7 @@ class SensorCost final : public ceres::SizedCostFunction<21 + kMotionSize, 6, kM
  private:
   MotionLink link_;
   MotionSensors sensors_;
+  const RigVector& rig_;
   const PoseBlock& before_;
   const PoseBlock& after_;
   MotionBlock change_weights_ = first_motion_sigmas().cwiseInverse();
@@ -154,8 +163,8 @@ class SensorCost final : public ceres::SizedCostFunction<21 + kMotionSize, 6, kM
 }  // namespace
 
 std::unique_ptr<ceres::CostFunction> observation_cost(const Observation& observation, const PointBlock& point,
-                                                      const PoseBlock& pose) {
-  return std::make_unique<ObservationCost>(observation, point, pose);
+                                                      const RunState& state) {
+  return std::make_unique<ObservationCost>(observation, point, state);
 }
 
 std::unique_ptr<ceres::CostFunction> relative_pose_cost(const Pose& T_before_after, const Matrix6& information,
@@ -164,8 +173,9 @@ std::unique_ptr<ceres::CostFunction> relative_pose_cost(const Pose& T_before_aft
 }
 
 std::unique_ptr<ceres::CostFunction> sensor_cost(const MotionLink& link, const MotionSensors& sensors,
-                                                 const PoseBlock& before, const PoseBlock& after) {
-  return std::make_unique<SensorCost>(link, sensors, before, after);
+                                                 const RigVector& rig, const PoseBlock& before,
+                                                 const PoseBlock& after) {
+  return std::make_unique<SensorCost>(link, sensors, rig, before, after);
 }
 
 MotionBlock first_motion_sigmas() {

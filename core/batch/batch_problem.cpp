@@ -16,6 +16,7 @@ namespace {
 
 /// Where nothing was measured, in m and rad. It keeps the pieces of a mission in place, and yields to any loop.
 constexpr double kUnknownSigma = 10;
+constexpr std::size_t kHeld = 1U << 20U;
 
 ceres::Problem::Options problem_options() {
   ceres::Problem::Options options;
@@ -36,11 +37,11 @@ std::vector<std::pair<KeyframeId, KeyframeId>> carried_spans(const MapGraph& gra
   return spans;
 }
 
-MotionLink measured_link(const BatchRun& run, std::size_t index, const MotionBlock& before) {
+MotionLink measured_link(const BatchRun& run, std::size_t index, const MotionBlock& before, const RigVector& rig) {
   const StoredKeyframe& keyframe = run.keyframes[index];
   MotionLink link = link_by_model(run.keyframes[index - 1].time, keyframe.time,
                                   {keyframe.T_previous_body, keyframe.motion_covariance});
-  const SelfCalibration learnt = learnt_of(before.data());
+  const SelfCalibration learnt = learnt_of(before.data(), rig);
   if (const auto& imu = run.settings.imu)
     integrate_imu(link, run.imu_samples, inertial_of(before.data()), learnt, *imu);
   if (const auto& wheels = run.settings.wheels)
@@ -64,6 +65,7 @@ BatchProblem::BatchProblem(const std::vector<BatchRun>& runs, const MapGraph& gr
     if (state.poses.empty()) continue;
     const std::size_t first_pose = poses_.size();
     add_keyframes(run);
+    add_rigs(state, runs[run].settings.learns_rig);
     add_landmarks(state, first_pose);
     if (last != nullptr) tie_loosely(*last, state.poses.front());
     last = &state.poses.back();
@@ -95,7 +97,8 @@ void BatchProblem::tie_loosely(PoseBlock& before, PoseBlock& after) {
 
 void BatchProblem::add_keyframes(RunId run) {
   const auto& [rig, settings, keyframes, T_map_body, imu_samples, wheel_samples] = runs_[run];
-  auto& [biases, poses, motions, landmarks] = states_[run];
+  std::vector<PoseBlock>& poses = states_[run].poses;
+  std::vector<MotionBlock>& motions = states_[run].motions;
   const bool has_motions = settings.imu || settings.wheels;
   const MotionSensors sensors{settings.imu.value_or(ImuCalibration{}), settings.wheels.value_or(WheelCalibration{})};
   const auto carried = carried_spans(graph_, run);
@@ -106,18 +109,19 @@ void BatchProblem::add_keyframes(RunId run) {
     const StoredKeyframe& previous = keyframes[index - 1];
     const StoredKeyframe& keyframe = keyframes[index];
     const auto holds_it = [&](const auto& span) { return previous.id >= span.first && keyframe.id <= span.second; };
+    const RigVector& correction = states_[run].rig_at(index);
     MotionLink link;
     if (keyframe.id != previous.id + 1 || (!keyframe.is_measured && std::ranges::any_of(carried, holds_it))) {
       link = link_by_model(previous.time, keyframe.time, {{}, Matrix6::Identity()});
       tie_loosely(poses[index - 1], poses[index]);
     } else {
-      link = measured_link(runs_[run], index, motions[index - 1]);
+      link = measured_link(runs_[run], index, motions[index - 1], correction);
       add_relative_pose(poses[index - 1], poses[index], link.T_previous_body, link.information);
     }
     if (!has_motions) continue;
     other_terms_.push_back(problem_.AddResidualBlock(
-        sensor_cost(link, sensors, poses[index - 1], poses[index]).release(), nullptr, poses[index - 1].error.data(),
-        motions[index - 1].data(), poses[index].error.data(), motions[index].data()));
+        sensor_cost(link, sensors, correction, poses[index - 1], poses[index]).release(), nullptr,
+        poses[index - 1].error.data(), motions[index - 1].data(), poses[index].error.data(), motions[index].data()));
   }
   if (has_motions) {
     add_prior(motions.front().data(), to_block({}, {.imu_time_offset_s = sensors.imu.time_offset_s}),
@@ -125,18 +129,21 @@ void BatchProblem::add_keyframes(RunId run) {
   }
 }
 
-void BatchProblem::add_landmarks(RunState& state, std::size_t first_pose) {
-  const ceres::Matrix hint = ceres::Matrix::Identity(3, 3) / kRangeHintSigma;
-  for (auto& [first_keyframe, bias] : state.biases) {
-    problem_.AddParameterBlock(bias.parameters.data(), kDisparityBiasSize);
-    if (bias.variance == 0) {
-      problem_.SetParameterBlockConstant(bias.parameters.data());
+void BatchProblem::add_rigs(RunState& state, bool are_learnt) {
+  for (auto& [first_keyframe, rig] : state.rigs) {
+    double* const block = rig.correction.data();
+    problem_.AddParameterBlock(block, kCameraParameters);
+    if (are_learnt) {
+      rigs_.push_back(block);
+      add_prior(block, rig.prior.correction.head<kCameraParameters>(), rig.prior.sigma.head<kCameraParameters>());
     } else {
-      const ceres::Matrix weights = DisparityBias::Constant(1 / std::sqrt(bias.variance)).asDiagonal();
-      problem_.AddResidualBlock(new ceres::NormalPrior(weights, DisparityBias::Zero()), nullptr,
-                                bias.parameters.data());
+      problem_.SetParameterBlockConstant(block);
     }
   }
+}
+
+void BatchProblem::add_landmarks(RunState& state, std::size_t first_pose) {
+  const ceres::Matrix hint = ceres::Matrix::Identity(3, 3) / kRangeHintSigma;
   for (BatchLandmark& landmark : state.landmarks) {
     double* const point = landmark.point.parameters.data();
     LandmarkBlocks& blocks = landmarks_.emplace_back();
@@ -144,10 +151,11 @@ void BatchProblem::add_landmarks(RunState& state, std::size_t first_pose) {
         problem_.AddResidualBlock(new ceres::NormalPrior(hint, landmark.point.parameters), nullptr, point));
     for (const Observation& observation : landmark.observations) {
       PoseBlock& pose = state.poses[observation.keyframe];
-      BiasBlock& bias = state.biases.lower_bound(observation.keyframe)->second;
-      blocks.terms.push_back(problem_.AddResidualBlock(observation_cost(observation, landmark.point, pose).release(),
-                                                       &observation_loss_, point, pose.error.data(),
-                                                       bias.parameters.data()));
+      double* const rig = state.rigs.lower_bound(observation.keyframe)->second.correction.data();
+      blocks.terms.push_back(problem_.AddResidualBlock(observation_cost(observation, landmark.point, state).release(),
+                                                       &observation_loss_, point, pose.error.data(), rig));
+      const auto learnt = std::ranges::find(rigs_, rig);
+      blocks.rigs.push_back(learnt == rigs_.end() ? kHeld : static_cast<std::size_t>(learnt - rigs_.begin()));
       blocks.poses.push_back(first_pose + static_cast<std::size_t>(observation.keyframe));
     }
   }
@@ -178,39 +186,51 @@ void BatchProblem::add_loops() {
   }
 }
 
-Eigen::SparseMatrix<double> BatchProblem::reduced_hessian() {
-  std::map<std::pair<std::size_t, std::size_t>, Matrix6> blocks;
-  const auto block = [&](std::size_t row, std::size_t column) -> Matrix6& {
-    return blocks.try_emplace({row, column}, Matrix6::Zero()).first->second;
+void BatchProblem::eliminate(const LandmarkBlocks& landmark, Blocks& blocks) const {
+  using Rows = Eigen::Matrix<double, 4, Eigen::Dynamic, Eigen::RowMajor>;
+  const auto add = [&](Eigen::Index row, Eigen::Index column, const Eigen::MatrixXd& value) {
+    if (const auto [block, is_new] = blocks.try_emplace({row, column}, value); !is_new) block->second += value;
   };
-  std::vector<Eigen::Matrix<double, 6, 3>> couplings;
-  for (const auto& [terms, poses] : landmarks_) {
-    Eigen::Matrix<double, 3, 3, Eigen::RowMajor> d_point;
-    Eigen::Matrix<double, 3, 6, Eigen::RowMajor> d_pose;
-    std::array<double*, 3> jacobians{d_point.data(), d_pose.data(), nullptr};
-    Matrix3 own = Matrix3::Zero();
-    couplings.clear();
-    for (std::size_t term = 0; term < terms.size(); ++term) {
-      double cost = 0;
-      Vector3 residual;
-      problem_.EvaluateResidualBlock(terms[term], /*apply_loss_function=*/true, &cost, residual.data(),
-                                     jacobians.data());
-      own += d_point.transpose() * d_point;
-      if (term == 0) continue;
-      block(poses[term - 1], poses[term - 1]) += d_pose.transpose() * d_pose;
-      couplings.emplace_back(d_pose.transpose() * d_point);
-    }
-    const Matrix3 inverse_factor = Matrix3(own.llt().matrixL()).inverse();
-    for (std::size_t row = 0; row < poses.size(); ++row) {
-      couplings[row] *= inverse_factor.transpose();
-      for (std::size_t column = 0; column <= row; ++column)
-        block(poses[row], poses[column]) -= couplings[row] * couplings[column].transpose();
+  const auto first_rig = static_cast<Eigen::Index>(kPoseSize * poses_.size() + kMotionSize * motions_.size());
+  Eigen::Matrix<double, 4, 3, Eigen::RowMajor> d_point = decltype(d_point)::Zero();
+  std::array<Rows, 2> d_others{Rows(4, kPoseSize), Rows(4, kCameraParameters)};
+  Matrix3 own = Matrix3::Zero();
+  std::map<Eigen::Index, Eigen::MatrixXd> couplings;  // By the first column of their block.
+  for (std::size_t term = 0; term < landmark.terms.size(); ++term) {
+    const bool has_rig = term > 0 && landmark.rigs[term - 1] < rigs_.size();
+    std::array<double*, 3> jacobians{d_point.data(), d_others[0].data(), has_rig ? d_others[1].data() : nullptr};
+    double cost = 0;
+    Eigen::Vector4d residual;
+    problem_.EvaluateResidualBlock(landmark.terms[term], /*apply_loss_function=*/true, &cost, residual.data(),
+                                   jacobians.data());
+    own += d_point.transpose() * d_point;
+    if (term == 0) continue;
+    const std::array<Eigen::Index, 2> firsts{
+        kPoseSize * static_cast<Eigen::Index>(landmark.poses[term - 1]),
+        first_rig + kCameraParameters * static_cast<Eigen::Index>(landmark.rigs[term - 1])};
+    for (std::size_t i = 0; i < (has_rig ? 2U : 1U); ++i) {
+      for (std::size_t j = 0; j <= i; ++j) add(firsts[i], firsts[j], d_others[i].transpose().lazyProduct(d_others[j]));
+      couplings.try_emplace(firsts[i], Eigen::MatrixXd::Zero(d_others[i].cols(), 3)).first->second +=
+          d_others[i].transpose().lazyProduct(d_point);
     }
   }
+  const Matrix3 covariance = own.inverse();
+  for (const auto& [row, of_row] : couplings) {
+    const Eigen::MatrixXd weighted = of_row.lazyProduct(covariance);
+    for (const auto& [column, of_column] : couplings) {
+      if (column <= row) add(row, column, -weighted.lazyProduct(of_column.transpose()));
+    }
+  }
+}
+
+Eigen::SparseMatrix<double> BatchProblem::reduced_hessian() {
+  Blocks blocks;
+  for (const LandmarkBlocks& landmark : landmarks_) eliminate(landmark, blocks);
 
   ceres::Problem::EvaluateOptions options;
   options.parameter_blocks = poses_;
   options.parameter_blocks.insert(options.parameter_blocks.end(), motions_.begin(), motions_.end());
+  options.parameter_blocks.insert(options.parameter_blocks.end(), rigs_.begin(), rigs_.end());
   options.residual_blocks = other_terms_;
   ceres::CRSMatrix rows;
   problem_.Evaluate(options, nullptr, nullptr, nullptr, &rows);
@@ -219,8 +239,8 @@ Eigen::SparseMatrix<double> BatchProblem::reduced_hessian() {
 
   std::vector<Eigen::Triplet<double>> entries;
   for (const auto& [at, value] : blocks) {
-    for (int entry = 0; entry < 36; ++entry)
-      entries.emplace_back(6 * at.first + entry % 6, 6 * at.second + entry / 6, value(entry));
+    for (Eigen::Index entry = 0; entry < value.size(); ++entry)
+      entries.emplace_back(at.first + entry % value.rows(), at.second + entry / value.rows(), value(entry));
   }
   Eigen::SparseMatrix<double> hessian(rows.num_cols, rows.num_cols);
   hessian.setFromTriplets(entries.begin(), entries.end());

@@ -22,8 +22,8 @@ class BatchProblem {
   [[nodiscard]] ceres::Problem& problem() { return problem_; }
   [[nodiscard]] std::size_t loops() const { return loops_; }
 
-  /// The lower triangle of J^T J with the landmarks eliminated: every pose in order, then the motions. It takes the
-  /// disparity's bias as known.
+  /// The lower triangle of J^T J with the landmarks eliminated: every pose in order, then the motions, then the
+  /// cameras.
   Eigen::SparseMatrix<double> reduced_hessian();
 
  private:
@@ -31,8 +31,13 @@ class BatchProblem {
   struct LandmarkBlocks {
     std::vector<ceres::ResidualBlockId> terms;
     std::vector<std::size_t> poses;  ///< Beside the terms after the first.
+    std::vector<std::size_t> rigs;   ///< Likewise: indices into `rigs_`, or beyond it for one that is held.
   };
+  /// Of a symmetric matrix, by their first row and column.
+  using Blocks = std::map<std::pair<Eigen::Index, Eigen::Index>, Eigen::MatrixXd>;
 
+  void eliminate(const LandmarkBlocks& landmark, Blocks& blocks) const;
+  void add_rigs(RunState& state, bool are_learnt);
   void add_keyframes(RunId run);
   void add_landmarks(RunState& state, std::size_t first_pose);
   void add_loops();
@@ -51,6 +56,7 @@ class BatchProblem {
   ceres::Problem problem_;
   std::vector<double*> poses_;
   std::vector<double*> motions_;
+  std::vector<double*> rigs_;
   std::vector<LandmarkBlocks> landmarks_;
   std::vector<ceres::ResidualBlockId> other_terms_;
   std::size_t loops_ = 0;

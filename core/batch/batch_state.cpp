@@ -19,20 +19,18 @@ struct Track {
   bool confirmed = false;
 };
 
-std::map<LandmarkId, Track> gather_tracks(const BatchRun& run, RunState& state) {
-  ObservationModel model(run.rig, run.settings);
+std::map<LandmarkId, Track> gather_tracks(const BatchRun& run, const RunState& state) {
+  LearntRig cameras = state.cameras;
   std::map<LandmarkId, Track> tracks;
   for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
-    for (const KeyframeFeature& feature : run.keyframes[index].features) {
-      auto observation = model.observe(feature);
-      if (!observation || !std::isfinite(observation->first_whitening.sum() + observation->inverse_range)) continue;
+    const StoredKeyframe& keyframe = run.keyframes[index];
+    cameras.correct(state.rig_at(index));
+    for (const KeyframeFeature& feature : keyframe.features) {
+      auto observation = observe(feature, keyframe.twist, cameras, run.settings);
+      if (!observation || !std::isfinite(observation->first_whitening.sum() + feature.inverse_range)) continue;
       observation->keyframe = static_cast<int>(index);
       tracks[feature.id].observations.push_back(*observation);
       tracks[feature.id].confirmed |= feature.confirmed;
-    }
-    if (const double grown = model.take_bias_variance(); grown > 0) {
-      const double before = state.biases.begin()->second.variance;
-      state.biases[static_cast<int>(index)].variance = before + grown;
     }
   }
   return tracks;
@@ -40,8 +38,8 @@ std::map<LandmarkId, Track> gather_tracks(const BatchRun& run, RunState& state) 
 
 /// From the newest observation, when the track stage knew the range best.
 PointBlock first_guess(const Observation& newest, const Pose& T_map_body) {
-  return {T_map_body * newest.first.origin,
-          T_map_body.rotation * newest.first.direction * (1 + std::max(newest.inverse_range, 0.0))};
+  const AnchoredPoint point = newest.guess.transformed(T_map_body);
+  return {point.anchor, point.direction * (1 + std::max(point.inverse_range, 0.0))};
 }
 
 /// The cost of some observations, to second order in their point's step.
@@ -102,12 +100,23 @@ MotionBlock to_block(const InertialState& inertial, const SelfCalibration& learn
 
 InertialState inertial_of(const double* motion) { return {Vector3(motion), Vector3(motion + 3), Vector3(motion + 6)}; }
 
-SelfCalibration learnt_of(const double* motion) { return {motion[9], motion[10], motion[11]}; }
+SelfCalibration learnt_of(const double* motion, const RigVector& rig) {
+  return {motion[9], motion[10], motion[11], rig};
+}
 
-RunState::RunState(const BatchRun& run) {
+RunState::RunState(const BatchRun& run) : cameras(run.rig) {
   for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
     const StoredKeyframe& keyframe = run.keyframes[index];
     poses.push_back({run.T_map_body[index]});
+    twists.push_back(keyframe.twist);
+    if (index == 0 || keyframe.knocks != run.keyframes[index - 1].knocks)
+      rigs[static_cast<int>(index)].prior = run.settings.rig_prior;
+    RigBlock& rig = rigs.begin()->second;
+    rig.correction = keyframe.learnt.rig;
+    if (keyframe.knocks > 0) {
+      rig.prior = {Misalignment::of(rig.correction).put_into(rig.prior.correction),
+                   kKnockSigmas.put_into(rig.prior.sigma)};
+    }
     InertialState inertial = keyframe.inertial;
     inertial.velocity = run.T_map_body[index].rotation * keyframe.T_local_body.rotation.conjugate() * inertial.velocity;
     SelfCalibration learnt = keyframe.learnt;
@@ -126,12 +135,15 @@ RunState::RunState(const BatchRun& run) {
   }
 }
 
-std::optional<LandmarkResidual<3>> RunState::residual(const BatchLandmark& landmark,
+std::optional<ObservationResidual> RunState::residual(const BatchLandmark& landmark,
                                                       const Observation& observation) const {
-  const Viewpoint view(poses[observation.keyframe].value());
-  const DisparityBias& bias = biases.lower_bound(observation.keyframe)->second.parameters;
-  LandmarkResidual<3> found;
-  if (!observation_residual(observation, landmark.point.value(), view, bias, found)) return std::nullopt;
+  const auto keyframe = static_cast<std::size_t>(observation.keyframe);
+  LearntRig rig = cameras;
+  rig.correct(rig_at(keyframe));
+  ObservationResidual found;
+  if (!observation_residual(observation, landmark.point.value(), Viewpoint(poses[keyframe].value()), twists[keyframe],
+                            rig, found))
+    return std::nullopt;
   return found;
 }
 
@@ -141,7 +153,7 @@ std::size_t RunState::drop_outliers() {
   for (BatchLandmark& landmark : landmarks) {
     const auto stray = std::ranges::find_if(landmark.observations, [&](const Observation& observation) {
       const auto found = residual(landmark, observation);
-      return !found || !(found->value.norm() < limit);
+      return !found || !(found->value.head<3>().norm() < limit);
     });
     dropped += static_cast<std::size_t>(landmark.observations.end() - stray);
     landmark.observations.erase(stray, landmark.observations.end());

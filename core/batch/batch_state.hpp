@@ -24,7 +24,7 @@ using MotionBlock = Eigen::Matrix<double, kMotionSize, 1>;
 
 MotionBlock to_block(const InertialState& inertial, const SelfCalibration& learnt);
 InertialState inertial_of(const double* motion);
-SelfCalibration learnt_of(const double* motion);
+SelfCalibration learnt_of(const double* motion, const RigVector& rig);
 
 /// The parameters are the direction times one more than the inverse range, so they pass smoothly through infinity.
 struct PointBlock {
@@ -37,10 +37,10 @@ struct PointBlock {
   [[nodiscard]] AnchoredPoint value() const { return at(parameters.data()); }
 };
 
-/// The disparity's bias over an interval in which the rows kept one fault.
-struct BiasBlock {
-  DisparityBias parameters = DisparityBias::Zero();
-  double variance = 0;  ///< Before anything is measured. Zero holds it at none.
+/// The rig between two knocks. The cameras' part is solved for, and the rest is held at what the run had learnt.
+struct RigBlock {
+  RigVector correction = RigVector::Zero();  ///< Its first `kCameraParameters` are the parameters.
+  RigBelief prior;
 };
 
 struct BatchLandmark {
@@ -57,7 +57,7 @@ struct RunState {
   /// observations that took.
   std::size_t drop_outliers();
 
-  /// A real patch creeps over its surface as the view changes, and a faulty lens model moves it too. The local map's
+  /// A real patch creeps over its surface as the view changes. The local map's
   /// short window limits the harm; here a track is cut wherever two points explain it far better than one.
   void cut_creeping_tracks();
 
@@ -65,10 +65,16 @@ struct RunState {
   [[nodiscard]] std::vector<StoredLandmark> stored_landmarks(const BatchRun& run) const;
 
   /// Empty if the point is nowhere near the ray.
-  [[nodiscard]] std::optional<LandmarkResidual<3>> residual(const BatchLandmark& landmark,
+  [[nodiscard]] std::optional<ObservationResidual> residual(const BatchLandmark& landmark,
                                                             const Observation& observation) const;
 
-  std::map<int, BiasBlock, std::greater<>> biases{{0, {}}};  ///< By their first keyframes, so `lower_bound` finds one.
+  [[nodiscard]] const RigVector& rig_at(std::size_t keyframe) const {
+    return rigs.lower_bound(static_cast<int>(keyframe))->second.correction;
+  }
+
+  LearntRig cameras;
+  std::map<int, RigBlock, std::greater<>> rigs;  ///< By their first keyframes, so `lower_bound` finds one.
+  std::vector<Vector6> twists;
   std::vector<PoseBlock> poses;
   std::vector<MotionBlock> motions;
   std::vector<BatchLandmark> landmarks;  ///< In order of id. A long track is in several pieces.

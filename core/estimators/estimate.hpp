@@ -59,6 +59,7 @@ struct PoseEstimate {
 
   SensorReport sensors;
   SelfCalibration learnt;
+  Eigen::Matrix<float, kRigSize, 1> rig_sigma = Eigen::Matrix<float, kRigSize, 1>::Zero();  ///< Zero where it is held.
   bool is_at_rest = false;  ///< At the last keyframe, by the IMU and whatever else there is.
 };
 

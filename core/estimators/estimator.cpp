@@ -27,6 +27,9 @@ void check_settings(const StereoRig& rig, const EstimatorSettings& settings) {
     require(std::min({imu->rate_hz, imu->gyro_noise, imu->accel_noise, imu->gyro_walk, imu->accel_walk}) > 0,
             "the IMU's rate and noise figures must be above zero");
   }
+  const RigBelief& prior = settings.rig_prior;
+  require(prior.correction.allFinite() && prior.sigma.allFinite() && prior.sigma.minCoeff() > 0,
+          "the rig's prior must be finite, with sigmas above zero");
   require(!settings.wheels || settings.wheels->rate_hz > 0, "the wheels' rate must be above zero");
   for (const Image& mask : settings.masks) {
     require(mask.empty() || (mask.width() == width && mask.height() == height), "a mask must have the images' size");

@@ -21,6 +21,10 @@ class Tracker {
 
   virtual void adopt(const MapCorrection& correction) = 0;
 
+  /// The images suggest that the right camera is this far from its calibration. An estimator that learns the rig
+  /// starts from there, and keeps what the tracking bears out.
+  virtual void seed_knock(const Misalignment& /*seed*/) {}
+
   /// Samples may come in any order and at any time. Those that come before the frame that needs them help to
   /// track it; later ones still reach the window. Those of a sensor that is not in the settings are ignored.
   virtual void add(const ImuSample& sample) = 0;

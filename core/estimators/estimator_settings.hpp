@@ -53,6 +53,10 @@ struct EstimatorSettings {
   bool is_feature_level = false;  ///< Only in a stored run: its front end had no images.
   MapId first_map = 0;            ///< Above those of a mission that is resumed, or localised in.
   FilterSettings filters{};
+  bool learns_rig = true;  ///< `multimap` alone can. Otherwise the rig is held at its prior's correction.
+  RigBelief rig_prior{};
+
+  [[nodiscard]] bool is_learning() const { return learns_rig && name == "multimap"; }
 };
 
 }  // namespace cairn

@@ -10,6 +10,7 @@
 #include "core/geometry/bounded_vector.hpp"
 #include "core/geometry/camera.hpp"
 #include "core/geometry/uncertain_pose.hpp"
+#include "core/vision/rig/misalignment.hpp"
 #include "core/vision/sighting.hpp"
 
 namespace cairn {
@@ -55,7 +56,10 @@ struct Keyframe {
   /// From a little before the previous keyframe up to the newest, in order. They replace what was sent before.
   BoundedVector<ImuSample, kMaxKeyframeSamples> imu_samples;
   BoundedVector<WheelSample, kMaxKeyframeSamples> wheel_samples;
-  FilterBelief belief;  ///< Not used by `multimap`.
+  FilterBelief belief;              ///< Not used by `multimap`.
+  Vector6 twist = Vector6::Zero();  ///< While its images were taken, as `LearntRig` takes it. Zero if it is slight.
+  std::optional<Vector6> previous_twist;  ///< That of the keyframe before, if the frame after it told it better.
+  std::optional<Misalignment> knock;      ///< What `Tracker::seed_knock` was given since the keyframe before.
 };
 
 struct KeyframePose {
@@ -88,6 +92,9 @@ struct Refinement {
   InertialState inertial;                ///< At the newest keyframe.
   InertialUncertainty uncertainty;
   SelfCalibration learnt;
+  RigVector rig_sigma = RigVector::Zero();  ///< Of `learnt.rig`. Zero where it is held.
+  int knocks = 0;                           ///< Times that the right camera's turn has had to be learnt anew.
+  int failed_solves = 0;                    ///< Since the start.
   bool is_at_rest = false;
   bool are_wheels_slipping = false;
   BoundedVector<LandmarkEstimate, kMaxWindowLandmarks> landmarks;  ///< In order of id.

@@ -4,8 +4,7 @@
 #include <vector>
 
 #include "core/estimators/estimate.hpp"
-#include "core/geometry/camera.hpp"
-#include "core/geometry/uncertain_pose.hpp"
+#include "core/estimators/rig_dependent_pose.hpp"
 
 // What passes between the local map and the global one.
 
@@ -24,6 +23,14 @@ struct ViewFeature {
   std::int64_t listed_id = 0;  ///< As in `KeyframeFeature`.
 };
 
+/// What a view adds when the rig is being learnt.
+struct ViewRig {
+  int knocks = 0;        ///< As in `Refinement`.
+  RigMatrix root;        ///< As in `RigEpoch`.
+  RigJacobian d_motion;  ///< Of `T_previous_body`, whose covariance then takes the rig as known.
+  Vector3 turn;  ///< What has been learnt of the rig since the view before has turned that one by this, in `local`.
+};
+
 /// From the smooth stage to the global map, which must get every one, in order.
 struct KeyframeView {
   KeyframeId keyframe = 0;
@@ -34,7 +41,10 @@ struct KeyframeView {
   bool is_bridged = false;        ///< No landmark ties it to that view.
   std::optional<UpDirection> up;
   std::size_t eye = 0;
-  std::vector<ViewFeature> features;  ///< Those longest followed first.
+  std::vector<ViewFeature> features;         ///< Those longest followed first.
+  Vector6 twist = Vector6::Zero();           ///< As in `Keyframe`.
+  RigVector correction = RigVector::Zero();  ///< Of the rig, with which all this was measured.
+  std::optional<ViewRig> rig;
 };
 
 /// From the global map to the track stage. A newer one replaces an older.

@@ -22,6 +22,9 @@ struct StoredKeyframe {
   SelfCalibration learnt;
   bool is_at_rest = false;
   std::vector<KeyframeFeature> features;
+  Vector6 twist = Vector6::Zero();
+  RigVector rig_sigma = RigVector::Zero();
+  int knocks = 0;
 };
 
 struct StoredLandmark {

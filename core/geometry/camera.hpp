@@ -40,6 +40,18 @@ class Camera {
   Camera() = default;
   explicit Camera(const CameraIntrinsics& intrinsics);
 
+  /// The same camera with a lens that differs a little, and is trusted up to the angle with this cosine at the most.
+  /// Far quicker than making one.
+  [[nodiscard]] Camera adjusted(const CameraIntrinsics& intrinsics, double min_cosine) const {
+    Camera camera = *this;
+    if (intrinsics.coefficients != intrinsics_.coefficients) {
+      camera.is_plain_ = false;
+      camera.min_cosine_ = std::max(min_cosine_, min_cosine);
+    }
+    camera.intrinsics_ = intrinsics;
+    return camera;
+  }
+
   /// Where a point or a direction appears, which may be outside the image. Empty behind the camera, and beyond
   /// the angle at which the distortion polynomial folds back on itself.
   [[nodiscard]] std::optional<Vector2> project(const Vector3& point, Matrix23* d_pixel_d_point = nullptr) const;

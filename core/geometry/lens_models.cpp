@@ -180,6 +180,37 @@ std::optional<Vector3> unproject_lens(const CameraIntrinsics& lens, const Vector
   return Spheres(lens).unproject(imaged);
 }
 
+std::array<int, kLensTerms> term_indices(Distortion distortion) {
+  if (distortion == Distortion::kRadialTangential) return {0, 1, 4, 2, 3, 8, 10};
+  if (distortion == Distortion::kOmni) return {1, 2, -1, 3, 4, -1, -1};
+  if (distortion == Distortion::kEquidistant) return {0, 1, 2, -1, -1, -1, -1};
+  return {distortion == Distortion::kDoubleSphere ? 1 : -1, -1, -1, -1, -1, -1, -1};
+}
+
+TermSlopes term_slopes(const CameraIntrinsics& lens, const Vector3& point) {
+  const LensCoefficients& k = lens.coefficients;
+  TermSlopes slopes = TermSlopes::Zero();
+  if (lens.distortion == Distortion::kRadialTangential && k[12] == 0 && k[13] == 0) {
+    const double x = point.x() / point.z();
+    const double y = point.y() / point.z();
+    const double r2 = x * x + y * y;
+    const double radial = r2 / (1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7])));
+    slopes << x * radial, x * radial * r2, x * radial * r2 * r2, 2 * x * y, r2 + 2 * x * x, r2, 0,  //
+        y * radial, y * radial * r2, y * radial * r2 * r2, r2 + 2 * y * y, 2 * x * y, 0, r2;
+    return slopes;
+  }
+  constexpr double kStep = 1e-7;
+  const Vector2 imaged = project_lens(lens, point, nullptr);
+  const auto indices = term_indices(lens.distortion);
+  for (int term = 0; term < kLensTerms; ++term) {
+    if (indices[term] < 0) continue;
+    CameraIntrinsics bent = lens;
+    bent.coefficients[indices[term]] += kStep;
+    slopes.col(term) = (project_lens(bent, point, nullptr) - imaged) / kStep;
+  }
+  return slopes;
+}
+
 double widest_angle(const CameraIntrinsics& lens) {
   if (lens.distortion == Distortion::kEquirectangular) return std::numbers::pi;
   constexpr double kStep = radians(0.25);

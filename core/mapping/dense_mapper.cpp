@@ -18,7 +18,10 @@ constexpr std::size_t kRecentSubmaps = 4;
 
 DenseMapper::DenseMapper(const StereoRig& rig, const std::array<Image, 2>& masks, Quaternion R_level_local,
                          SubmapOutline first)
-    : camera_(rig, masks),
+    : rig_(rig),
+      masks_(masks),
+      rectified_for_(rig),
+      camera_(rig, masks),
       settings_(first.settings),
       R_level_local_(std::move(R_level_local)),
       next_(std::move(first)) {}
@@ -43,8 +46,25 @@ DenseMapper::Recent& DenseMapper::submap_for(const DensePose& pose) {
   return recent_.back();
 }
 
+/// Making the rectifier anew costs as much as a keyframe, so it waits until the depth would gain.
+void DenseMapper::follow_rig(const DensePose& pose) {
+  constexpr double kMostStereoShiftPx = 0.2;
+  constexpr double kMostShiftPx = 1;
+  rig_.correct(pose.correction);
+  const StereoRig rig = rig_.in_motion(pose.twist);
+  const Camera& left = rig.cameras[kLeft];
+  const Vector2 probe(left.width() / 5.0, left.height() / 5.0);
+  const Vector3 direction = rectified_for_.cameras[kLeft].unproject(probe).value_or(Vector3::UnitZ());
+  if (stereo_shift_px(rig, rectified_for_).norm() > kMostStereoShiftPx ||
+      (left.project(direction).value_or(probe) - rectified_for_.cameras[kLeft].project(direction).value_or(probe))
+              .norm() > kMostShiftPx) {
+    camera_ = DepthCamera(rectified_for_ = rig, masks_);
+  }
+}
+
 const Submap* DenseMapper::add(const DensePose& pose, const StereoFrame& frame) {
   if (pose.anchor == kNoKeyframe) return nullptr;
+  follow_rig(pose);
   Recent& recent = submap_for(pose);
   const Pose T_chain_camera = pose.T_chain_body * camera_.T_body_camera();
   DepthMap depth = camera_.measure(frame);

@@ -3,6 +3,7 @@
 #include <deque>
 #include <optional>
 
+#include "core/geometry/learnt_rig.hpp"
 #include "core/mapping/depth_camera.hpp"
 #include "core/mapping/pose_chain.hpp"
 #include "core/mapping/submap.hpp"
@@ -33,7 +34,11 @@ class DenseMapper {
   };
 
   Recent& submap_for(const DensePose& pose);
+  void follow_rig(const DensePose& pose);
 
+  LearntRig rig_;
+  std::array<Image, 2> masks_;
+  StereoRig rectified_for_;
   DepthCamera camera_;
   MapSettings settings_;
   Quaternion R_level_local_;

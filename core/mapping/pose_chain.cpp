@@ -4,7 +4,10 @@
 
 namespace cairn {
 
-const DensePose& PoseChain::advance(const Keyframe& keyframe, const WindowPoses& window, bool is_view) {
+const DensePose& PoseChain::advance(const Keyframe& keyframe, const Refinement& refinement, bool is_view) {
+  const WindowPoses& window = refinement.keyframes;
+  pose_.correction = refinement.learnt.rig;
+  pose_.twist = keyframe.twist;
   const Pose& T_local_body = window.back().T_local_body;
   // The keyframe before is always still in the window.
   if (window.size() > 1)

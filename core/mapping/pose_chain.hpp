@@ -10,16 +10,18 @@ namespace cairn {
 struct DensePose {
   Pose T_chain_body;
   Quaternion R_local_body = Quaternion::Identity();
-  MapId segment = 0;                ///< See `MapCorrection`.
-  int blind_keyframes = 0;          ///< Counts the keyframes that the camera did not place.
-  KeyframeId anchor = kNoKeyframe;  ///< The newest that the global map was shown,
-  Pose T_chain_anchor;              ///< and where that is.
+  MapId segment = 0;                         ///< See `MapCorrection`.
+  int blind_keyframes = 0;                   ///< Counts the keyframes that the camera did not place.
+  KeyframeId anchor = kNoKeyframe;           ///< The newest that the global map was shown,
+  Pose T_chain_anchor;                       ///< and where that is.
+  RigVector correction = RigVector::Zero();  ///< Of the rig.
+  Vector6 twist = Vector6::Zero();           ///< As in `Keyframe`.
 };
 
 /// Makes the `DensePose` of every keyframe in turn.
 class PoseChain {
  public:
-  const DensePose& advance(const Keyframe& keyframe, const WindowPoses& window, bool is_view);
+  const DensePose& advance(const Keyframe& keyframe, const Refinement& refinement, bool is_view);
 
  private:
   DensePose pose_;

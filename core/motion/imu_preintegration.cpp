@@ -40,6 +40,20 @@ Noise measure_noise(std::span<const ImuSample> samples, const ImuCalibration& im
           std::max(imu.accel_noise * imu.accel_noise, sum.accel * scale)};
 }
 
+/// A rig's correction, ready for many readings.
+struct Gains {
+  explicit Gains(const RigVector& rig)
+      : turn(rotation_exp(rig.segment<3>(kImuTurn))),
+        gyro(turn * (Matrix3::Identity() + gyro_gain_error(rig))),
+        accel(turn * (Matrix3::Identity() + accel_gain_error(rig))) {}
+
+  [[nodiscard]] ImuSample applied(const ImuSample& reading) const {
+    return {reading.time, gyro * reading.gyro, accel * reading.accel};
+  }
+
+  Matrix3 turn, gyro, accel;
+};
+
 /// The time between two samples, or beyond the first or the last, where both are the same one.
 struct Segment {
   const ImuSample& before;
@@ -53,7 +67,8 @@ struct Segment {
 };
 
 /// One step of the midpoint rule. `reading` has its biases taken out; a guess does not depend on them.
-void advance(ImuDelta& delta, const ImuSample& reading, double dt, const Noise& noise, bool is_guess) {
+void advance(ImuDelta& delta, const ImuSample& raw, const Gains& gains, double dt, const Noise& noise, bool is_guess) {
+  const ImuSample reading = gains.applied(raw);
   const Quaternion half_turn = rotation_exp(reading.gyro * (dt / 2));
   const Matrix3 middle = (delta.rotation * half_turn).toRotationMatrix();
   const Vector3 gained = middle * reading.accel * dt;
@@ -65,15 +80,31 @@ void advance(ImuDelta& delta, const ImuSample& reading, double dt, const Noise& 
     errors.template bottomRows<3>() += from_tilt;
   };
   carry(delta.jacobian.leftCols<6>());
+  carry(delta.d_rig);
   carry(delta.covariance);
   carry(delta.covariance.transpose());
   if (!is_guess) {
     const Matrix3 step = middle * dt;
-    delta.jacobian.block<3, 3>(3, 0) -= step;
-    delta.jacobian.block<3, 3>(6, 0) -= tilt_gain * step / 2;
-    delta.jacobian.block<3, 3>(0, 0) -= tilt_gain * step * (dt / 4);
-    delta.jacobian.block<3, 3>(6, 3) -= step;
-    delta.jacobian.block<3, 3>(0, 3) -= step * (dt / 2);
+    const auto add_gyro = [&](auto&& columns, const auto& d_reading) {
+      const auto turned = (step * d_reading).eval();
+      const auto tilted = (tilt_gain * turned / 2).eval();
+      columns.template middleRows<3>(3) += turned;
+      columns.template bottomRows<3>() += tilted;
+      columns.template topRows<3>() += tilted * (dt / 2);
+    };
+    const auto add_accel = [&](auto&& columns, const Matrix3& d_reading) {
+      const Matrix3 pushed = step * d_reading;
+      columns.template bottomRows<3>() += pushed;
+      columns.template topRows<3>() += pushed * (dt / 2);
+    };
+    add_gyro(delta.jacobian.leftCols<3>(), Matrix3(-gains.gyro));
+    add_accel(delta.jacobian.middleCols<3>(3), -gains.accel);
+    // The mounting's axes are taken as the sensor's own, whatever has been learnt. Axes that moved with the estimate
+    // would seem to show its turn about gravity.
+    add_gyro(delta.d_rig.leftCols<3>(), Matrix3(-skew(reading.gyro) * gains.turn));
+    add_accel(delta.d_rig.leftCols<3>(), -skew(reading.accel) * gains.turn);
+    add_gyro(delta.d_rig.middleCols<6>(kGyroGain - kImuTurn), (gains.turn * d_gyro_gain(raw.gyro)).eval());
+    add_accel(delta.d_rig.rightCols<3>(), gains.turn * raw.accel.asDiagonal());
   }
   const double recent_s = std::min(dt, kVelocityMemoryS);
   for (int axis = 0; axis < 3; ++axis) {
@@ -92,9 +123,23 @@ void advance(ImuDelta& delta, const ImuSample& reading, double dt, const Noise& 
 
 }  // namespace
 
+Matrix3 gyro_gain_error(const RigVector& rig) {
+  const Vector6 gains = rig.segment<6>(kGyroGain);
+  return Matrix3{{gains[0], gains[3], gains[4]}, {gains[3], gains[1], gains[5]}, {gains[4], gains[5], gains[2]}};
+}
+
+Eigen::Matrix<double, 3, 6> d_gyro_gain(const Vector3& vector) {
+  const double x = vector.x();
+  const double y = vector.y();
+  const double z = vector.z();
+  return Eigen::Matrix<double, 3, 6>{{x, 0, 0, y, z, 0}, {0, y, 0, x, 0, z}, {0, 0, z, 0, x, y}};
+}
+
 ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to, const InertialState& biases,
-                      double time_offset_s, const ImuCalibration& imu) {
+                      double time_offset_s, const ImuCalibration& imu, const RigVector& rig) {
+  const Gains gains(rig);
   ImuDelta delta;
+  delta.rig_at = rig.tail<kImuParameters>();
   delta.duration_s = to_seconds(to - from);
   delta.integrated_at << biases.gyro_bias, biases.accel_bias, time_offset_s;
   const TimeNs start = from + to_nanoseconds(time_offset_s);
@@ -102,7 +147,7 @@ ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to
   samples = samples_around(samples, start, end);
   delta.is_final = !samples.empty() && samples.back().time >= end;
   if (samples.empty()) {
-    advance(delta, {}, delta.duration_s, kUnknown, true);
+    advance(delta, {}, gains, delta.duration_s, kUnknown, true);
     delta.is_measured = false;
     return delta;
   }
@@ -121,10 +166,10 @@ ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to
     const bool is_guess = gap_s > kLongestGapS || quality == SampleQuality::kDistrusted;
     const bool is_measured = !is_guess && quality == SampleQuality::kGood;
     const Noise noise{white.gyro + kExtrapolated.gyro * gap_s, white.accel + kExtrapolated.accel * gap_s};
-    advance(delta, is_guess ? ImuSample{} : segment.at(time + (until - time) / 2, biases), to_seconds(until - time),
-            is_measured ? noise : kUnknown, is_guess);
-    if (time == start && !is_guess) first = segment.at(start, biases);
-    if (until == end && !is_guess) last = segment.at(end, biases);
+    advance(delta, is_guess ? ImuSample{} : segment.at(time + (until - time) / 2, biases), gains,
+            to_seconds(until - time), is_measured ? noise : kUnknown, is_guess);
+    if (time == start && !is_guess) first = gains.applied(segment.at(start, biases));
+    if (until == end && !is_guess) last = gains.applied(segment.at(end, biases));
     delta.is_measured &= is_measured;
     time = until;
   }

@@ -18,6 +18,9 @@ struct ImuDelta {
   Eigen::Matrix<double, 9, 7> jacobian = Eigen::Matrix<double, 9, 7>::Zero();
   /// The values of those three that it was integrated with.
   Eigen::Matrix<double, 7, 1> integrated_at = Eigen::Matrix<double, 7, 1>::Zero();
+  /// By the IMU's part of the rig's correction, and the value of that.
+  Eigen::Matrix<double, 9, kImuParameters> d_rig = Eigen::Matrix<double, 9, kImuParameters>::Zero();
+  Eigen::Matrix<double, kImuParameters, 1> rig_at = Eigen::Matrix<double, kImuParameters, 1>::Zero();
   Vector3 last_turn_rate = Vector3::Zero();
   /// Where there are no samples the body is taken to keep its velocity, not to fall. These are that time, and its
   /// integral over the interval.
@@ -33,10 +36,18 @@ struct ImuDelta {
   }
 };
 
+/// The symmetric matrices of the gyro's and the accelerometer's errors of gain in a correction. A reading has its bias
+/// taken out, is multiplied by one plus its matrix, and is then turned by the error of the mounting.
+Matrix3 gyro_gain_error(const RigVector& rig);
+inline Matrix3 accel_gain_error(const RigVector& rig) { return rig.segment<3>(kAccelGain).asDiagonal(); }
+
+/// The derivative of `gyro_gain_error(rig) * vector` by the gyro's gains.
+Eigen::Matrix<double, 3, 6> d_gyro_gain(const Vector3& vector);
+
 /// Integrates from `from` to `to` on the camera's clock. The samples are in order, along the body's axes, and need
 /// not cover the interval: gaps and bad samples only make the covariance larger. Does not allocate.
 ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to, const InertialState& biases,
-                      double time_offset_s, const ImuCalibration& imu);
+                      double time_offset_s, const ImuCalibration& imu, const RigVector& rig = RigVector::Zero());
 
 /// Where `delta` takes the body. Updates the velocity in `state`.
 Pose propagate(const Pose& T_map_body, InertialState& state, const ImuDelta& delta, const ImuCalibration& imu);

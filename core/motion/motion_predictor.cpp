@@ -20,8 +20,8 @@ double square(double value) { return value * value; }
 }  // namespace
 
 void MotionPredictor::predict_inertial(const Pose& T_map_body, MotionPrediction& prediction) const {
-  const ImuDelta delta =
-      preintegrate(imu_samples(), prediction.from, prediction.to, state_, learnt_.imu_time_offset_s, imu_calibration_);
+  const ImuDelta delta = preintegrate(imu_samples(), prediction.from, prediction.to, state_, learnt_.imu_time_offset_s,
+                                      imu_calibration_, learnt_.rig);
   if (!delta.is_measured) return;
   InertialState state = state_;
   UncertainPose step{T_map_body.inverse() * propagate(T_map_body, state, delta, imu_calibration_),
@@ -59,6 +59,16 @@ Vector6 MotionPredictor::inertial_twist(const MotionPrediction& prediction, cons
   twist << attitude.conjugate() * prediction.velocity -
                prediction.turn_rate.cross(imu_calibration_.T_body_imu.translation),
       prediction.turn_rate;
+  return twist;
+}
+
+Vector6 MotionPredictor::exposure_twist(const MotionPrediction& prediction, const Quaternion& attitude) const {
+  constexpr TimeNs kHalfReadout = 12'000'000;
+  if (!prediction.inertial) return steady_.twist();
+  const ImuDelta delta = preintegrate(imu_samples(), prediction.to - kHalfReadout, prediction.to + kHalfReadout, state_,
+                                      learnt_.imu_time_offset_s, imu_calibration_, learnt_.rig);
+  Vector6 twist = inertial_twist(prediction, attitude);
+  if (delta.is_measured) twist.tail<3>() = rotation_log(delta.rotation) / delta.duration_s;
   return twist;
 }
 

@@ -49,6 +49,12 @@ class MotionPredictor : public MotionLog {
   void correct(const Quaternion& turn, const Vector3& velocity_change, const InertialState& refined,
                const InertialUncertainty& uncertainty, const SelfCalibration& learnt);
 
+  void correct_rig(const RigVector& rig) { learnt_.rig = rig; }
+
+  /// The twist while the frame at the end of `prediction` is read out, by the IMU if it can tell, and else as last
+  /// seen.
+  [[nodiscard]] Vector6 exposure_twist(const MotionPrediction& prediction, const Quaternion& attitude) const;
+
   /// Linear then angular velocity, along the body's axes.
   [[nodiscard]] const Vector6& twist() const { return twist_; }
   [[nodiscard]] Vector6 inertial_twist(const MotionPrediction& prediction, const Quaternion& attitude) const;

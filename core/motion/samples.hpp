@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <variant>
 
-#include "core/geometry/pose.hpp"
+#include "core/geometry/rig_correction.hpp"
 #include "core/geometry/time.hpp"
 
 namespace cairn {
@@ -79,9 +79,10 @@ struct InertialUncertainty {
 
 /// What is learnt about the sensors on the way.
 struct SelfCalibration {
-  double imu_time_offset_s = 0;  ///< The IMU's stamp less the camera's for one instant.
-  double wheel_speed_scale = 1;  ///< The true speed over the reported one.
-  double wheel_turn_scale = 1;   ///< The same for the yaw rate; well below 1 for tracks.
+  double imu_time_offset_s = 0;       ///< The IMU's stamp less the camera's for one instant.
+  double wheel_speed_scale = 1;       ///< The true speed over the reported one.
+  double wheel_turn_scale = 1;        ///< The same for the yaw rate; well below 1 for tracks.
+  RigVector rig = RigVector::Zero();  ///< How the rig differs from its calibration.
 };
 
 }  // namespace cairn

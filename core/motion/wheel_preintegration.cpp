@@ -69,7 +69,8 @@ UncertainPose body_motion(const WheelDelta& delta, const SelfCalibration& learnt
   const Vector3 turn(0, 0, delta.yaw * learnt.wheel_turn_scale);
   const UncertainPose moved{{rotation_exp(turn), rotation_exp(turn / 2) * delta.chord * learnt.wheel_speed_scale},
                             delta.sigma.cwiseAbs2().asDiagonal()};
-  return compose(compose({wheels.T_body_wheels}, moved), {wheels.T_body_wheels.inverse()});
+  const Pose T_body_wheels = wheel_mounting(wheels, learnt.rig);
+  return compose(compose({T_body_wheels}, moved), {T_body_wheels.inverse()});
 }
 
 }  // namespace cairn

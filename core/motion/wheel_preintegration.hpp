@@ -25,6 +25,11 @@ TimeNs wheel_patience(const WheelCalibration& wheels);
 std::optional<WheelDelta> preintegrate(std::span<const WheelSample> samples, TimeNs from, TimeNs to,
                                        const SelfCalibration& learnt, const WheelCalibration& wheels);
 
+/// `T_body_wheels` with a rig's correction.
+inline Pose wheel_mounting(const WheelCalibration& wheels, const RigVector& rig) {
+  return wheels.T_body_wheels * Pose{rotation_exp({0, rig[kWheelTurn], rig[kWheelTurn + 1]})};
+}
+
 /// The body's motion, `T_before_after`.
 UncertainPose body_motion(const WheelDelta& delta, const SelfCalibration& learnt, const WheelCalibration& wheels);
 

@@ -3,15 +3,66 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <cstring>
 
 #include "core/geometry/hot_path.hpp"
 
 namespace cairn {
 namespace {
 
-/// The cost of an observation stops growing here, in squared sigmas, so that one behind the camera has a cost too.
-constexpr double kLostPointError = 1e6;
+/// The cost of an observation stops growing here, so that one behind the camera has a cost too.
+constexpr double kLostPointSigmas = 1e3;
+
+using RigRows = Eigen::Matrix<double, kCameraParameters, 3>;
+
+/// Adds `left * right` to `sum`, whose columns are contiguous. Eigen's vectors are fixed at two lanes when it is
+/// compiled; the compiler's own are as wide as each version of a `CAIRN_HOT` function allows.
+template <typename Sum, int Inner, typename Right>
+void add_product(Sum&& sum, const Eigen::Matrix<double, kCameraParameters, Inner>& left, const Right& right) {
+  constexpr int kLanes = 4;
+  static_assert(kCameraParameters % kLanes == 0);
+  using Lanes [[gnu::vector_size(kLanes * sizeof(double))]] = double;
+  for (int row = 0; row < kCameraParameters; row += kLanes) {
+    for (int column = 0; column < Right::ColsAtCompileTime; ++column) {
+      Lanes total;
+      std::memcpy(&total, &sum.coeffRef(row, column), sizeof total);
+#pragma GCC unroll 4
+      for (int inner = 0; inner < Inner; ++inner) {
+        Lanes part;
+        std::memcpy(&part, &left.coeffRef(row, inner), sizeof part);
+        total += part * right.coeff(inner, column);
+      }
+      std::memcpy(&sum.coeffRef(row, column), &total, sizeof total);
+    }
+  }
+}
+
+double huber_cost(double squared_error) {
+  if (squared_error <= kRobustSigmas * kRobustSigmas) return squared_error;
+  return kRobustSigmas * (2 * std::min(kLostPointSigmas, std::sqrt(squared_error)) - kRobustSigmas);
+}
+
+double huber_weight(double squared_error) {
+  return squared_error <= kRobustSigmas * kRobustSigmas ? 1 : kRobustSigmas / std::sqrt(squared_error);
+}
+
+/// The distance across the curve tells of the rig and not of the patch, so it is judged by itself.
+double robust_cost(const Eigen::Vector4d& error, double strictness) {
+  return huber_cost(error.head<3>().squaredNorm() * strictness) / strictness + huber_cost(error.w() * error.w());
+}
+
+/// Scales each row by the root of its robust weight. Returns the weight of the first three.
+double apply_robust_weights(ObservationResidual& residual, double strictness) {
+  const double weight = huber_weight(residual.value.head<3>().squaredNorm() * strictness);
+  const double across = huber_weight(residual.value.w() * residual.value.w());
+  if (weight == 1 && across == 1) return 1;
+  const Eigen::DiagonalMatrix<double, 4> roots(Eigen::Vector4d(weight, weight, weight, across).cwiseSqrt());
+  residual.value = roots * residual.value;
+  residual.d_seen = roots * residual.d_seen;
+  residual.d_point = roots * residual.d_point;
+  residual.d_rig = residual.d_rig * roots;
+  return weight;
+}
 
 /// Sums of weighted products of residuals and derivatives: over a whole landmark,
 struct LandmarkSums {
@@ -27,38 +78,31 @@ struct KeyframeSums {
 };
 
 template <int Rows>
-void accumulate(const LandmarkResidual<Rows>& residual, double weight, KeyframeSums& keyframe, LandmarkSums& landmark) {
-  const Eigen::Matrix<double, Rows, 3> seen = residual.d_seen * weight;
-  const Eigen::Matrix<double, Rows, 3> point = residual.d_point * weight;
-  keyframe.seen_seen.noalias() += seen.transpose() * residual.d_seen;
-  keyframe.seen_point.noalias() += seen.transpose() * residual.d_point;
-  keyframe.seen_value.noalias() += seen.transpose() * residual.value;
-  landmark.point_point.noalias() += point.transpose() * residual.d_point;
-  landmark.point_value.noalias() += point.transpose() * residual.value;
+void accumulate(const LandmarkResidual<Rows>& residual, KeyframeSums& keyframe, LandmarkSums& landmark) {
+  keyframe.seen_seen.noalias() += residual.d_seen.transpose() * residual.d_seen;
+  keyframe.seen_point.noalias() += residual.d_seen.transpose() * residual.d_point;
+  keyframe.seen_value.noalias() += residual.d_seen.transpose() * residual.value;
+  landmark.point_point.noalias() += residual.d_point.transpose() * residual.d_point;
+  landmark.point_value.noalias() += residual.d_point.transpose() * residual.value;
 }
 
-/// Each eye's residual in pixels. Where only one sees the point, the second repeats the first.
-struct PixelResiduals {
-  Vector2 first;
-  Vector2 second;
-  Matrix23 d_first;  ///< By the point as seen along the body's axes.
-  Matrix23 d_second;
-};
-
-template <bool WithDerivatives>
-bool pixel_residuals(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
-                     PixelResiduals& pixels) {
+/// `slopes` is null, or takes those of each eye.
+std::optional<Eigen::Vector4d> pixel_errors(const Observation& observation, const AnchoredPoint& point,
+                                            const Viewpoint& view, const Vector6& twist, const LearntRig& cameras,
+                                            PixelSlopes* slopes) {
   const Vector3 seen = view.rotation.transpose() * point.seen_from(view.position);
-  const auto against = [&](const Ray& ray, Matrix23& jacobian) {
-    return ray.residual(seen - point.inverse_range * ray.origin, WithDerivatives ? &jacobian : nullptr);
-  };
-  const auto first = against(observation.first, pixels.d_first);
-  const auto second = observation.second ? against(*observation.second, pixels.d_second) : first;
-  if (!first || !second) return false;
-  pixels.first = *first;
-  pixels.second = *second;
-  if (WithDerivatives && !observation.second) pixels.d_second = pixels.d_first;
-  return true;
+  const auto first = cameras.project(observation.eye, seen, point.inverse_range, twist, observation.first.y(), slopes);
+  if (!first) return std::nullopt;
+  const Vector2 error = *first - observation.first.cast<double>();
+  Eigen::Vector4d errors;
+  errors << observation.first_whitening * error, Vector2::Zero();
+  if (const auto& pixel = observation.second) {
+    const auto second =
+        cameras.project(kRight, seen, point.inverse_range, twist, pixel->y(), slopes == nullptr ? nullptr : slopes + 1);
+    if (!second) return std::nullopt;
+    errors.tail<2>() = observation.stereo_whitening * (*second - pixel->cast<double>() - error);
+  }
+  return errors.squaredNorm() < kLostPointSigmas * kLostPointSigmas ? std::optional(errors) : std::nullopt;
 }
 
 }  // namespace
@@ -71,21 +115,23 @@ Eigen::Matrix<double, 3, 6> d_seen_d_keyframe(const AnchoredPoint& point, const 
 }
 
 bool observation_residual(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
-                          const DisparityBias& bias, LandmarkResidual<3>& residual) {
-  PixelResiduals pixels;
-  if (!pixel_residuals<true>(observation, point, view, pixels)) return false;
-  const auto stack = [&](auto& both, const auto& of_first, const auto& of_second) {
-    both.template topRows<2>().noalias() = observation.first_whitening * of_first;
-    both.template bottomRows<1>().noalias() = observation.disparity_whitening * (of_second - of_first);
+                          const Vector6& twist, const LearntRig& cameras, ObservationResidual& residual) {
+  std::array<PixelSlopes, 2> slopes;
+  const auto errors = pixel_errors(observation, point, view, twist, cameras, slopes.data());
+  if (!errors) return false;
+  const PixelSlopes& first = slopes[0];
+  const PixelSlopes& second = observation.second ? slopes[1] : first;
+  const auto stack = [&](auto&& both, const auto& of_first, const auto& of_second) {
+    both.template topRows<2>().noalias() = observation.first_whitening.lazyProduct(of_first);
+    both.template bottomRows<2>().noalias() = observation.stereo_whitening.lazyProduct(of_second - of_first);
   };
-  Matrix3 d_body;
-  Vector3 d_inverse_range;
-  const Ray& second = observation.second ? *observation.second : observation.first;
-  stack(residual.value, pixels.first, pixels.second);
-  residual.value.z() += observation.d_disparity_d_bias.dot(bias);
-  stack(d_body, pixels.d_first, pixels.d_second);
-  stack(d_inverse_range, Vector2(-pixels.d_first * observation.first.origin),
-        Vector2(-pixels.d_second * second.origin));
+  Eigen::Matrix<double, 4, 3> d_body;
+  Eigen::Vector4d d_inverse_range;
+  residual.value = *errors;
+  stack(d_body, first.d_seen, second.d_seen);
+  stack(d_inverse_range, first.d_inverse_range, second.d_inverse_range);
+  residual.d_rig.leftCols<2>() = first.d_rig.lazyProduct(observation.first_whitening.transpose());
+  residual.d_rig.rightCols<2>() = (second.d_rig - first.d_rig).lazyProduct(observation.stereo_whitening.transpose());
   residual.d_seen.noalias() = d_body * view.rotation.transpose();
   d_inverse_range.noalias() += residual.d_seen * (point.anchor - view.position - point.direction);
   residual.d_point = residual.d_seen + d_inverse_range * point.direction.transpose();
@@ -94,11 +140,11 @@ bool observation_residual(const Observation& observation, const AnchoredPoint& p
 
 LandmarkResidual<1> range_hint_residual(const Observation& observation, const AnchoredPoint& point,
                                         const Viewpoint& view, double sigma) {
-  const Vector3 eye = view.position + view.rotation * observation.first.origin;
+  const Vector3 eye = view.position + view.rotation * observation.guess.anchor;
   const Vector3 seen = point.seen_from(eye);
   const double length = std::max(seen.norm(), 1e-6);
   LandmarkResidual<1> residual;
-  residual.value(0) = (point.inverse_range / length - observation.inverse_range) / sigma;
+  residual.value(0) = (point.inverse_range / length - observation.guess.inverse_range) / sigma;
   residual.d_seen = seen.transpose() * (-point.inverse_range / (length * length * length * sigma));
   residual.d_point = residual.d_seen * point.d_seen_d_step(eye) + point.direction.transpose() / (length * sigma);
   return residual;
@@ -113,26 +159,18 @@ void LandmarkTerms::reserve(std::size_t landmarks, std::size_t observations) {
   couplings_.reserve(observations);
 }
 
-[[gnu::flatten]] double LandmarkTerms::error(const AnchoredPoint& point, const Observation& observation) const {
-  PixelResiduals pixels;
-  if (!pixel_residuals<false>(observation, point, views_[observation.keyframe], pixels)) {
-    return std::numeric_limits<double>::infinity();
-  }
-  const double disparity = observation.disparity_whitening * (pixels.second - pixels.first) +
-                           observation.d_disparity_d_bias.dot(state_.disparity_bias);
-  return (observation.first_whitening * pixels.first).squaredNorm() + disparity * disparity;
-}
-
-double LandmarkTerms::robust_cost(double squared_error) const {
-  const double knee = kRobustSigmas;
-  if (squared_error <= knee * knee) return squared_error;
-  return knee * (2 * std::sqrt(squared_error < kLostPointError ? squared_error : kLostPointError) - knee);
+[[gnu::flatten]] Eigen::Vector4d LandmarkTerms::error(const AnchoredPoint& point,
+                                                      const Observation& observation) const {
+  return pixel_errors(observation, point, views_[observation.keyframe], state_.keyframes[observation.keyframe].twist,
+                      state_.cameras, nullptr)
+      .value_or(Eigen::Vector4d::UnitX() * kLostPointSigmas);
 }
 
 CAIRN_HOT double LandmarkTerms::cost(const AnchoredPoint& point, std::span<const Observation> observations) const {
   const Observation& oldest = observations.front();
   double sum = range_hint_residual(oldest, point, views_[oldest.keyframe], kRangeHintSigma).value.squaredNorm();
-  for (const Observation& observation : observations) sum += robust_cost(error(point, observation));
+  for (const Observation& observation : observations)
+    sum += robust_cost(error(point, observation), observation.strictness);
   return sum;
 }
 
@@ -140,39 +178,41 @@ CAIRN_HOT void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Ob
                                   NormalEquations& equations) {
   const Eigen::Matrix<double, 6, 3> to_keyframe = d_seen_d_keyframe(point, pivot_).transpose();
   LandmarkSums sums;
-  Eigen::Matrix<double, kDisparityBiasSize, 3> bias_point = Eigen::Matrix<double, kDisparityBiasSize, 3>::Zero();
-  auto bias_hessian = equations.hessian.block<kDisparityBiasSize, kDisparityBiasSize>(kDisparityBias, kDisparityBias);
-  auto bias_gradient = equations.gradient.segment<kDisparityBiasSize>(kDisparityBias);
-  const auto with_bias = [&](Eigen::Index offset) {
-    return equations.hessian.block<6, kDisparityBiasSize>(offset, kDisparityBias);
-  };
+  const bool has_rig = state_.rig_size > 0;
+  const Eigen::Index rig = state_.rig_offset();
+  RigRows rig_point = RigRows::Zero();
+  const auto rig_rig = [&] { return equations.hessian.block<kCameraParameters, kCameraParameters>(rig, rig); };
+  const auto rig_value = [&] { return equations.gradient.segment<kCameraParameters>(rig); };
+  const auto with_rig = [&](Eigen::Index offset) { return equations.hessian.block<kCameraParameters, 6>(rig, offset); };
   const std::size_t first = couplings_.size();
   for (const Observation& observation : observations) {
     const Viewpoint& view = views_[observation.keyframe];
     KeyframeSums own;
     if (&observation == &observations.front()) {
       const LandmarkResidual<1> hint = range_hint_residual(observation, point, view, kRangeHintSigma);
-      accumulate(hint, 1, own, sums);
+      accumulate(hint, own, sums);
       equations.cost += hint.value.squaredNorm();
     }
-    LandmarkResidual<3> residual;
-    const double error = observation_residual(observation, point, view, state_.disparity_bias, residual)
-                             ? residual.value.squaredNorm()
-                             : kLostPointError;
-    equations.cost += robust_cost(error);
     const Eigen::Index offset = state_.offset(observation.keyframe);
-    if (error < kLostPointError) {
-      const double weight = std::min(1.0, kRobustSigmas / std::sqrt(error));
-      accumulate(residual, weight, own, sums);
+    if (ObservationResidual residual; observation_residual(
+            observation, point, view, state_.keyframes[observation.keyframe].twist, state_.cameras, residual)) {
+      equations.cost += robust_cost(residual.value, observation.strictness);
+      const double weight = apply_robust_weights(residual, observation.strictness);
+      accumulate(residual, own, sums);
       if (&view == &views_.back()) {
         newest_weights_ += weight;
         ++newest_count_;
       }
-      const DisparityBias d_bias = observation.d_disparity_d_bias * weight;
-      bias_hessian.noalias() += d_bias * observation.d_disparity_d_bias.transpose();
-      bias_gradient += d_bias * residual.value.z();
-      bias_point.noalias() += d_bias * residual.d_point.row(2);
-      with_bias(offset).noalias() += (to_keyframe * residual.d_seen.row(2).transpose()) * d_bias.transpose();
+      if (has_rig) {
+        RigRows rig_seen = RigRows::Zero();
+        add_product(rig_seen, residual.d_rig, residual.d_seen);
+        add_product(with_rig(offset), rig_seen, to_keyframe.transpose());
+        add_product(rig_rig(), residual.d_rig, residual.d_rig.transpose());
+        add_product(rig_value(), residual.d_rig, residual.value);
+        add_product(rig_point, residual.d_rig, residual.d_point);
+      }
+    } else {
+      equations.cost += robust_cost(Eigen::Vector4d::UnitX() * kLostPointSigmas, observation.strictness);
     }
     equations.hessian.block<6, 6>(offset, offset).noalias() += to_keyframe * own.seen_seen * to_keyframe.transpose();
     equations.gradient.segment<6>(offset).noalias() += to_keyframe * own.seen_value;
@@ -183,27 +223,31 @@ CAIRN_HOT void LandmarkTerms::add(const AnchoredPoint& point, std::span<const Ob
   sums.point_point.diagonal().array() += 1e-9;
   const Matrix3 inverse_factor = Matrix3(sums.point_point.llt().matrixL()).inverse();
   const Vector3 gradient = inverse_factor * sums.point_value;
-  bias_point *= inverse_factor.transpose();
-  bias_hessian.noalias() -= bias_point * bias_point.transpose();
-  bias_gradient.noalias() -= bias_point * gradient;
+  rig_point = RigRows(rig_point.lazyProduct(inverse_factor.transpose()));
+  if (has_rig) {
+    add_product(rig_rig(), rig_point, -rig_point.transpose());
+    add_product(rig_value(), rig_point, -gradient);
+  }
   for (std::size_t i = first; i < couplings_.size(); ++i) {
     Coupling& row = couplings_[i];
     row.block = row.block * inverse_factor.transpose();
     equations.gradient.segment<6>(row.offset).noalias() -= row.block * gradient;
-    with_bias(row.offset).noalias() -= row.block * bias_point.transpose();
+    if (has_rig) add_product(with_rig(row.offset), rig_point, -row.block.transpose());
     for (std::size_t j = first; j <= i; ++j) {
       equations.hessian.block<6, 6>(row.offset, couplings_[j].offset).noalias() -=
           row.block * couplings_[j].block.transpose();
     }
   }
-  landmarks_.push_back({inverse_factor, gradient, bias_point, first, couplings_.size()});
+  landmarks_.push_back({inverse_factor, gradient, rig_point, first, couplings_.size()});
 }
 
 Vector3 LandmarkTerms::step(std::size_t landmark, const Eigen::VectorXd& state_step) const {
   const Eliminated& eliminated = landmarks_[landmark];
   const Vector6 carried = state_step.segment<6>(couplings_[eliminated.first_coupling].offset);
-  Vector3 gradient = eliminated.gradient +
-                     eliminated.bias_coupling.transpose() * state_step.segment<kDisparityBiasSize>(kDisparityBias);
+  Vector3 gradient = eliminated.gradient;
+  if (state_.rig_size > 0)
+    gradient +=
+        eliminated.rig_coupling.transpose().lazyProduct(state_step.segment<kCameraParameters>(state_.rig_offset()));
   for (std::size_t i = eliminated.first_coupling + 1; i < eliminated.end_coupling; ++i) {
     gradient += couplings_[i].block.transpose() * (state_step.segment<6>(couplings_[i].offset) - carried);
   }

@@ -23,9 +23,14 @@ struct LandmarkResidual {
 
 Eigen::Matrix<double, 3, 6> d_seen_d_keyframe(const AnchoredPoint& point, const Vector3& pivot);
 
-/// The first eye's pixel, then the disparity or zero. False if the point is nowhere near a ray.
+/// The first eye's pixel, then the disparity and the distance across the epipolar curve, or zeros.
+struct ObservationResidual : LandmarkResidual<4> {
+  Eigen::Matrix<double, kCameraParameters, 4> d_rig;  ///< Transposed.
+};
+
+/// False if the point is out of a camera's sight.
 bool observation_residual(const Observation& observation, const AnchoredPoint& point, const Viewpoint& view,
-                          const DisparityBias& bias, LandmarkResidual<3>& residual);
+                          const Vector6& twist, const LearntRig& cameras, ObservationResidual& residual);
 
 /// Holds the inverse range near what the track stage had.
 LandmarkResidual<1> range_hint_residual(const Observation& observation, const AnchoredPoint& point,
@@ -41,8 +46,8 @@ class LandmarkTerms {
   /// Makes room for what `add` keeps.
   void reserve(std::size_t landmarks, std::size_t observations);
 
-  /// The squared length of `observation_residual`, or infinity.
-  [[nodiscard]] double error(const AnchoredPoint& point, const Observation& observation) const;
+  /// The value of `observation_residual`, or one that is far off.
+  [[nodiscard]] Eigen::Vector4d error(const AnchoredPoint& point, const Observation& observation) const;
 
   /// What `add` would add to the cost.
   [[nodiscard]] double cost(const AnchoredPoint& point, std::span<const Observation> observations) const;
@@ -70,12 +75,10 @@ class LandmarkTerms {
   struct Eliminated {
     Matrix3 inverse_factor;
     Vector3 gradient;
-    Eigen::Matrix<double, kDisparityBiasSize, 3> bias_coupling;
+    Eigen::Matrix<double, kCameraParameters, 3> rig_coupling;
     std::size_t first_coupling = 0;
     std::size_t end_coupling = 0;
   };
-
-  [[nodiscard]] double robust_cost(double squared_error) const;
 
   const WindowState& state_;
   std::vector<Viewpoint> views_;

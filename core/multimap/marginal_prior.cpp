@@ -12,9 +12,18 @@ void MarginalPrior::start(const WindowState& state, const Eigen::VectorXd& sigma
 }
 
 void MarginalPrior::append(const KeyframeState& keyframe) {
+  const Eigen::Index before = origin_.rig_offset();
+  const Eigen::Index rig = origin_.rig_size;
   origin_.keyframes.push_back(keyframe);
-  hessian_.conservativeResizeLike(Eigen::MatrixXd::Zero(origin_.size(), origin_.size()));
-  gradient_.conservativeResizeLike(Eigen::VectorXd::Zero(origin_.size()));
+  NormalEquations grown(origin_.size());
+  grown.hessian.topLeftCorner(before, before) = hessian_.topLeftCorner(before, before);
+  grown.hessian.topRightCorner(before, rig) = hessian_.topRightCorner(before, rig);
+  grown.hessian.bottomLeftCorner(rig, before) = hessian_.bottomLeftCorner(rig, before);
+  grown.hessian.bottomRightCorner(rig, rig) = hessian_.bottomRightCorner(rig, rig);
+  grown.gradient.head(before) = gradient_.head(before);
+  grown.gradient.tail(rig) = gradient_.tail(rig);
+  hessian_ = std::move(grown.hessian);
+  gradient_ = std::move(grown.gradient);
 }
 
 void MarginalPrior::move_pivot(const Vector3& pivot) {
@@ -37,7 +46,7 @@ void MarginalPrior::add_to(const WindowState& state, NormalEquations& equations)
   equations.cost += moved.dot(gradient_ + slope);
 }
 
-void MarginalPrior::absorb(const NormalEquations& equations, const WindowState& state, std::size_t leaving) {
+bool MarginalPrior::absorb(const NormalEquations& equations, const WindowState& state, std::size_t leaving) {
   const Eigen::Index first = state.offset(leaving);
   const Eigen::Index count = state.state_size;
   std::vector<Eigen::Index> kept;
@@ -45,30 +54,39 @@ void MarginalPrior::absorb(const NormalEquations& equations, const WindowState& 
     if (i < first || i >= first + count) kept.push_back(i);
   }
   const Eigen::MatrixXd full = equations.hessian.selfadjointView<Eigen::Lower>();
-  const Eigen::LLT<Eigen::MatrixXd> own(full.block(first, first, count, count));
-  hessian_ = full(kept, kept);
-  gradient_ = equations.gradient(kept);
-  if (own.info() == Eigen::Success) {
-    const Eigen::MatrixXd coupling = own.matrixL().solve(Eigen::MatrixXd(full(Eigen::seqN(first, count), kept)));
-    const Eigen::MatrixXd pull = own.matrixL().solve(Eigen::MatrixXd(equations.gradient.segment(first, count)));
-    hessian_.noalias() -= coupling.transpose() * coupling;
-    gradient_ -= coupling.transpose().lazyProduct(pull);
+  Eigen::MatrixXd block = full.block(first, first, count, count);
+  Eigen::LLT<Eigen::MatrixXd> own(block);
+  const bool is_sound = own.info() == Eigen::Success;
+  // Leaving the keyframe's part out would take it as known exactly. The least damping that works takes far less.
+  constexpr int kDigits = 15;
+  for (int digit = 0; digit <= kDigits && own.info() != Eigen::Success; ++digit) {
+    block.diagonal().array() += block.diagonal().cwiseAbs().maxCoeff() * std::pow(10, digit - kDigits) + 1e-12;
+    own.compute(block);
   }
+  const Eigen::MatrixXd coupling = own.matrixL().solve(Eigen::MatrixXd(full(Eigen::seqN(first, count), kept)));
+  const Eigen::MatrixXd pull = own.matrixL().solve(Eigen::MatrixXd(equations.gradient.segment(first, count)));
+  hessian_ = full(kept, kept);
+  hessian_.noalias() -= coupling.transpose() * coupling;
+  gradient_ = equations.gradient(kept) - coupling.transpose().lazyProduct(pull);
   origin_ = state;
   origin_.keyframes.erase(origin_.keyframes.begin() + static_cast<std::ptrdiff_t>(leaving));
   move_pivot(state.keyframes.back().T_local_body.translation);
+  return is_sound;
 }
 
 void MarginalPrior::loosen(Eigen::Index first, const Eigen::VectorXd& variances) {
-  // Adding to a variance is, by the matrix inversion lemma, taking a term of rank one from the information.
-  for (Eigen::Index i = first; i < first + variances.size(); ++i) {
-    const double variance = variances[i - first];
-    if (variance == 0) continue;
-    const Eigen::VectorXd column = hessian_.col(i);
-    const Eigen::VectorXd scaled = column * (variance / (1 + variance * column[i]));
-    gradient_ -= scaled * double{gradient_[i]};
-    hessian_.noalias() -= scaled * column.transpose();
-  }
+  // Adding to variances is, by the matrix inversion lemma, taking a term of their rank from the information.
+  const Eigen::Index count = variances.size();
+  const Eigen::VectorXd sigmas = variances.cwiseSqrt();
+  const Eigen::MatrixXd rows = sigmas.asDiagonal() * hessian_.middleRows(first, count);
+  const Eigen::LLT<Eigen::MatrixXd> inner(
+      Eigen::MatrixXd(Eigen::MatrixXd::Identity(count, count) + rows.middleCols(first, count) * sigmas.asDiagonal()));
+  if (inner.info() != Eigen::Success) return;
+  const Eigen::MatrixXd lost = inner.matrixL().solve(rows);
+  const Eigen::MatrixXd pull =
+      inner.matrixL().solve(Eigen::MatrixXd(sigmas.cwiseProduct(gradient_.segment(first, count))));
+  hessian_.noalias() -= lost.transpose() * lost;
+  gradient_ -= lost.transpose().lazyProduct(pull);
 }
 
 }  // namespace cairn

@@ -19,10 +19,14 @@ class MarginalPrior {
 
   /// Becomes `equations`, which were linearised at `state` and include this prior, with the keyframe at `leaving`
   /// eliminated. The pivot moves to the newest keyframe, which keeps the equations well scaled far from the origin.
-  void absorb(const NormalEquations& equations, const WindowState& state, std::size_t leaving);
+  /// False if the keyframe's own equations were not positive definite, and had to be damped.
+  [[nodiscard]] bool absorb(const NormalEquations& equations, const WindowState& state, std::size_t leaving);
 
   /// Forgets a little of the parts of the state from `first` on, which wander by these variances.
   void loosen(Eigen::Index first, const Eigen::VectorXd& variances);
+
+  /// The rig's correction has changed by this, give or take what `loosen` is told.
+  void move_rig(const RigVector& change) { origin_.learnt.rig += change; }
 
   [[nodiscard]] const Vector3& pivot() const { return pivot_; }
 

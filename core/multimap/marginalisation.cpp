@@ -67,7 +67,7 @@ void marginalise_keyframe(Window& window, std::size_t leaving) {
   }
   std::erase_if(window.landmarks, [](const WindowLandmark& landmark) { return landmark.observations.empty(); });
 
-  window.prior.absorb(equations, window.state, leaving);
+  if (!window.prior.absorb(equations, window.state, leaving)) ++window.failed_solves;
   window.state.keyframes.erase(window.state.keyframes.begin() + index);
   window.keyframes[leaving + 1].link.reset();
   window.keyframes.erase(window.keyframes.begin() + index);

@@ -19,6 +19,7 @@ constexpr double kUnknownTurnRad = 1;
 /// Changes that the first-order correction takes with an error far below the noise.
 constexpr double kLinearGyroBias = 0.005;
 constexpr double kLinearTimeOffsetS = 3e-4;
+constexpr double kLinearMounting = 0.005;  ///< In radians, and of the gains.
 
 /// What counts as no motion between two keyframes, when the camera measured it,
 constexpr double kSeenRestM = 1e-3;
@@ -51,7 +52,7 @@ MotionLink link_by_model(TimeNs from, TimeNs to, const UncertainPose& T_previous
 
 void integrate_imu(MotionLink& link, std::span<const ImuSample> samples, const InertialState& before,
                    const SelfCalibration& learnt, const ImuCalibration& imu) {
-  link.imu = preintegrate(samples, link.from, link.to, before, learnt.imu_time_offset_s, imu);
+  link.imu = preintegrate(samples, link.from, link.to, before, learnt.imu_time_offset_s, imu, learnt.rig);
   link.imu_information = Eigen::LLT<Eigen::MatrixXd>(link.imu->covariance).solve(Eigen::MatrixXd::Identity(9, 9));
 }
 
@@ -101,6 +102,7 @@ void MotionLinks::refresh(MotionLink& link, const KeyframeState& before, const S
   if (!imu_ || !link.imu) return;
   if (!link.imu->is_final || !link.imu->is_measured ||
       (before.inertial.gyro_bias - link.imu->integrated_at.head<3>()).norm() > kLinearGyroBias ||
+      (learnt.rig.tail<kImuParameters>() - link.imu->rig_at).norm() > kLinearMounting ||
       std::abs(learnt.imu_time_offset_s - link.imu->integrated_at[6]) > kLinearTimeOffsetS) {
     integrate_imu(link, imu_samples_, before.inertial, learnt, *imu_);
   }

@@ -8,6 +8,7 @@ namespace {
 
 constexpr int kBefore = MotionResidual<6>::kBefore;
 constexpr int kAfter = MotionResidual<6>::kAfter;
+constexpr int kRig = MotionResidual<6>::kRig;
 constexpr int kColumns = MotionResidual<6>::kColumns;
 
 /// The sum of a link's terms, before it is spread over the window's equations.
@@ -29,6 +30,16 @@ struct LinkEquations {
     gradient += weighted.transpose().lazyProduct(residual.value);
   }
 };
+
+/// What motion the estimate has at rest is the readings' own noise. Taken for real, it would pull on their gains.
+void leave_out_motion_of_rest(const ImuDelta& delta, const KeyframePair& pair, MotionResidual<15>& residual) {
+  const Pose motion = pair.before.T_local_body.inverse() * pair.after.T_local_body;
+  const Quaternion to_before = pair.before.T_local_body.rotation.conjugate();
+  const Vector3 velocity = to_before * pair.before.inertial.velocity;
+  residual.jacobian.block<3, 3>(0, kRig + kAccelGain).diagonal() += motion.translation - velocity * delta.duration_s;
+  residual.jacobian.block<3, 6>(3, kRig + kGyroGain) += d_gyro_gain(rotation_log(motion.rotation));
+  residual.jacobian.block<3, 3>(6, kRig + kAccelGain).diagonal() += to_before * pair.after.inertial.velocity - velocity;
+}
 
 }  // namespace
 
@@ -54,7 +65,10 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
 
   Eigen::Matrix<double, 7, 1> change;
   change << before.gyro_bias, before.accel_bias, pair.learnt.imu_time_offset_s;
-  const Eigen::Matrix<double, 9, 1> correction = delta.jacobian.lazyProduct(change - delta.integrated_at);
+  RigVector rig_change = pair.learnt.rig;
+  rig_change.tail<kImuParameters>() -= delta.rig_at;
+  const Eigen::Matrix<double, 9, 1> correction = delta.jacobian.lazyProduct(change - delta.integrated_at) +
+                                                 delta.d_rig.lazyProduct(rig_change.tail<kImuParameters>());
   const Quaternion measured_turn = rotation_exp(correction.segment<3>(3)) * delta.rotation;
   const Vector3 turn_error = rotation_log(pair.before.T_local_body.rotation.conjugate() *
                                           pair.after.T_local_body.rotation * measured_turn.conjugate());
@@ -84,6 +98,22 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
   residual.jacobian.block<9, 1>(0, kTimeOffset) = d_change.col(6);
   residual.jacobian.block<6, 6>(9, kBefore + 9) = -Matrix6::Identity();
   residual.jacobian.block<6, 6>(9, kAfter + 9) = Matrix6::Identity();
+  residual.jacobian.block<9, kImuParameters>(0, kRig + kImuTurn) = -delta.d_rig;
+  residual.jacobian.block<3, kImuParameters>(3, kRig + kImuTurn) = -d_turn.lazyProduct(delta.d_rig.middleRows<3>(3));
+
+  // The noise and the biases are those of the readings, so all else is taken back through the change of the gains.
+  // Otherwise some gain would always seem to fit the noise better, and a halt would move towards it.
+  const auto d_biases = delta.jacobian.leftCols<6>();
+  const Eigen::Matrix<double, 9, 1> by_biases = d_biases.lazyProduct((change - delta.integrated_at).head<6>());
+  for (const int row : {0, 3, 6}) {
+    const Matrix3 gained = row == 3 ? gyro_gain_error(rig_change) : accel_gain_error(rig_change);
+    const Vector3 error = residual.value.segment<3>(row) + by_biases.segment<3>(row);
+    residual.value.segment<3>(row) -= gained * error;
+    residual.jacobian.middleRows<3>(row) -= gained.lazyProduct(residual.jacobian.middleRows<3>(row)).eval();
+    residual.jacobian.block<3, 6>(row, kBefore + 9) -= gained.lazyProduct(d_biases.middleRows<3>(row));
+    if (row == 3) residual.jacobian.block<3, 6>(row, kRig + kGyroGain) -= d_gyro_gain(error);
+    if (row != 3) residual.jacobian.block<3, 3>(row, kRig + kAccelGain).diagonal() -= error;
+  }
   return residual;
 }
 
@@ -97,8 +127,9 @@ Eigen::Matrix<double, 15, 15> imu_information(const MotionLink& link, const ImuC
 }
 
 MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair) {
-  const KeyframeState before{pair.before.T_local_body * wheels.T_body_wheels, {}};
-  const KeyframeState after{pair.after.T_local_body * wheels.T_body_wheels, {}};
+  const Pose T_body_wheels = wheel_mounting(wheels, pair.learnt.rig);
+  const KeyframeState before{pair.before.T_local_body * T_body_wheels, {}};
+  const KeyframeState after{pair.after.T_local_body * T_body_wheels, {}};
   MotionResidual<6> residual = pose_residual({}, {before, after, pair.learnt, pair.pivot});
 
   // The way is turned to the axes that the wheel frame had half way.
@@ -110,6 +141,11 @@ MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration
   d_motion.topRightCorner<3, 3>() = skew(chord) * rotation_left_jacobian(half_turn) / 2;
   residual.jacobian.middleCols<6>(kAfter) = d_motion * Matrix6(residual.jacobian.middleCols<6>(kAfter));
   residual.jacobian.middleCols<6>(kBefore) = -residual.jacobian.middleCols<6>(kAfter);
+
+  const Eigen::Matrix<double, 3, 2> d_mounting =
+      rotation_left_jacobian({0, -pair.learnt.rig[kWheelTurn], -pair.learnt.rig[kWheelTurn + 1]}).rightCols<2>();
+  residual.jacobian.block<3, 2>(0, kRig + kWheelTurn) = skew(chord) * d_mounting;
+  residual.jacobian.block<3, 2>(3, kRig + kWheelTurn) = skew(residual.value.tail<3>()) * d_mounting;
 
   residual.value.head<3>() = chord - pair.learnt.wheel_speed_scale * delta.chord;
   residual.value[5] -= pair.learnt.wheel_turn_scale * delta.yaw;
@@ -131,7 +167,8 @@ void add_motion_terms(const MotionLink& link, const MotionSensors& sensors, cons
   sum.add(pose, link.information);
   equations.cost += pose.value.dot(link.information * pose.value);
   if (link.imu) {
-    const MotionResidual<15> imu = imu_residual(*link.imu, sensors.imu, pair);
+    MotionResidual<15> imu = imu_residual(*link.imu, sensors.imu, pair);
+    if (link.is_at_rest) leave_out_motion_of_rest(*link.imu, pair, imu);
     const Eigen::Matrix<double, 15, 15> information = imu_information(link, sensors.imu);
     sum.add(imu, information);
     equations.cost += imu.value.dot(information.lazyProduct(imu.value));
@@ -145,10 +182,12 @@ void add_motion_terms(const MotionLink& link, const MotionSensors& sensors, cons
     equations.cost += kSlipSigmas * kSlipSigmas * std::log(discount.prod());
   }
 
-  const std::array<Eigen::Index, 3> sources{0, kBefore, kAfter};
-  const std::array<Eigen::Index, 3> targets{0, state.offset(index - 1), state.offset(index)};
-  const std::array<Eigen::Index, 3> sizes{kCalibrationSize, state.state_size, state.state_size};
-  for (std::size_t row = 0; row < 3; ++row) {
+  const std::array<Eigen::Index, 4> sources{0, kBefore, kAfter, kRig + kWheelTurn};
+  const std::array<Eigen::Index, 4> targets{0, state.offset(index - 1), state.offset(index),
+                                            state.rig_offset() + kWheelTurn};
+  const std::array<Eigen::Index, 4> sizes{kCalibrationSize, state.state_size, state.state_size,
+                                          state.rig_size - kWheelTurn};
+  for (std::size_t row = 0; row < sizes.size() && sizes[row] > 0; ++row) {
     equations.gradient.segment(targets[row], sizes[row]) += sum.gradient.segment(sources[row], sizes[row]);
     for (std::size_t column = 0; column <= row; ++column) {
       equations.hessian.block(targets[row], targets[column], sizes[row], sizes[column]) +=

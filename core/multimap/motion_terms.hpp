@@ -20,12 +20,13 @@ constexpr double kAccelBiasSigma = 0.1;
 constexpr double kSlipSigmas = 2.5;
 
 /// A residual between two keyframes, with its derivative by the steps of the self-calibration, the earlier
-/// keyframe and the later one, side by side.
+/// keyframe, the later one and the wheels' and IMU's part of the rig, side by side.
 template <int Rows>
 struct MotionResidual {
   static constexpr int kBefore = kCalibrationSize;
   static constexpr int kAfter = kBefore + kInertialStateSize;
-  static constexpr int kColumns = kAfter + kInertialStateSize;
+  static constexpr int kRig = kAfter + kInertialStateSize - kCameraParameters;  ///< Add a parameter's index to it.
+  static constexpr int kColumns = kRig + kRigSize;
 
   Eigen::Matrix<double, Rows, 1> value;
   Eigen::Matrix<double, Rows, kColumns> jacobian = Eigen::Matrix<double, Rows, kColumns>::Zero();

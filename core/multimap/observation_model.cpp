@@ -1,7 +1,5 @@
 #include "core/multimap/observation_model.hpp"
 
-#include <Eigen/LU>
-#include <algorithm>
 #include <cmath>
 
 #include "core/geometry/hot_path.hpp"
@@ -9,76 +7,65 @@
 namespace cairn {
 namespace {
 
-/// The sums remember about a thousand features: a few keyframes.
-constexpr double kFade = 0.999;
-/// Closer to the curve than the first is noise, and further than the second is a bad match.
-constexpr double kNoiseAcrossPx = 0.1;
-constexpr double kMostAcrossPx = 1.5;
-/// The harm along the curves over what shows across them. It is over one because many features share it,
-/// and no more because the learnt bias takes the most of it.
-constexpr double kHarmPerAcross = 2;
-/// The rows have changed if their fit moves this many standard errors. It is large as keyframes share features.
-constexpr double kChangeSigmas = 8;
-/// Fewer features than this do not show the noise of the fit.
-constexpr double kLeastForFit = 50;
+/// The error that a patch's misfit shows is not white: it creeps. After the fit, the residuals of a real track are
+/// still correlated by up to 0.5 from one keyframe to the next, where white ones would be anticorrelated. So the
+/// observations of a landmark in the window, which are about this many, count for one.
+constexpr double kSharingKeyframes = 6;
+
+/// What the learnt terms miss of a real lens, as a share of the radius of the image's corner. Like the next term of
+/// their series, it falls quickly from there towards the middle.
+constexpr double kUnmodelledAtCorner = 0.002;
+
+/// A fit takes up the errors that persist along a track, so its residuals show only about this share of their variance.
+constexpr double kShownShare = 0.5;
+
+double unmodelled_px(const CameraIntrinsics& lens, const Pixel& pixel) {
+  const double corner = Vector2(lens.width, lens.height).norm() / 2;
+  const double rim = (pixel.cast<double>() - Vector2(lens.cx, lens.cy)).squaredNorm() / (corner * corner);
+  return kUnmodelledAtCorner * corner * rim * rim * rim;
+}
 
 }  // namespace
 
-ObservationModel::ObservationModel(StereoRig rig, const EstimatorSettings& settings)
-    : rig_(std::move(rig)),
-      optical_axis_(rig_.T_body_camera[kLeft].rotation * Vector3::UnitZ()),
-      pixel_variance_(settings.pixel_sigma_px * settings.pixel_sigma_px),
-      disparity_variance_(settings.disparity_sigma_px * settings.disparity_sigma_px) {}
-
-CAIRN_HOT std::optional<Observation> ObservationModel::observe(const KeyframeFeature& feature) {
+CAIRN_HOT std::optional<Observation> observe(const KeyframeFeature& feature, const Vector6& twist,
+                                             const LearntRig& cameras, const EstimatorSettings& settings,
+                                             double variance_factor) {
   std::array<std::optional<Ray>, 2> rays;
   for (const std::size_t eye : {kLeft, kRight}) {
-    if (const auto& pixel = feature.pixels[eye]) rays[eye] = make_ray(rig_, eye, *pixel);
+    if (const auto& pixel = feature.pixels[eye]) rays[eye] = cameras.ray(eye, *pixel, twist);
   }
-  auto& [first, second] = rays;
-  if (!first) std::swap(first, second);
-  if (!first) return std::nullopt;
+  const std::size_t eye = rays[kLeft] ? kLeft : kRight;
+  const auto& [first, pixel] = std::tie(rays[eye], feature.pixels[eye]);
+  if (!first || !pixel) return std::nullopt;
   const Matrix2 misfit = feature.covariance.cast<double>();
-  Observation observation{.first = *first,
-                          .second = second,
-                          .first_whitening = whitening(misfit + pixel_variance_ * Matrix2::Identity()),
-                          .inverse_range = feature.inverse_range};
-  if (!second) return observation;
+  const Matrix2 floor = settings.pixel_sigma_px * settings.pixel_sigma_px * Matrix2::Identity();
+  Matrix2 own = misfit;
+  Matrix2 shared = Matrix2::Zero();
+  if (settings.learns_rig) {
+    own.diagonal().array() += std::pow(unmodelled_px(cameras.rig().cameras[eye].intrinsics(), *pixel), 2);
+    shared = (kSharingKeyframes - 1) * misfit;
+  }
+  // Errors that prove larger than stated are left to the robust cost.
+  const double scale = std::min(variance_factor / kShownShare, 1.0);
+  const Matrix2 covariance = scale * (own + shared + floor);
+  Observation observation{.eye = eye,
+                          .first = *pixel,
+                          .second = {},
+                          .first_whitening = whitening(covariance),
+                          .strictness = covariance.trace() / (own + floor).trace(),
+                          .guess = {first->origin, first->direction, feature.inverse_range}};
+  const std::optional<Ray>& second = rays[kRight];
+  if (eye == kRight || !second) return observation;
 
+  observation.second = feature.pixels[kRight];
   const Vector2 along = (second->to_pixels * (second->origin - first->origin)).normalized();
-  const Vector2 across(-along.y(), along.x());
-  const double across_px = across.dot(second->to_pixels * first->direction);
-  const double rim = first->direction.cross(optical_axis_).squaredNorm();
-  across_px_ = across_px_ * kFade + std::clamp(std::abs(across_px) - kNoiseAcrossPx, 0.0, kMostAcrossPx);
-  rim_ = rim_ * kFade + rim;
-  const double bias_px = kHarmPerAcross * rim * across_px_ / rim_;
-  const double sigma_px = std::sqrt(along.dot(misfit * along) + disparity_variance_ + bias_px * bias_px);
-  observation.disparity_whitening = along.transpose() / sigma_px;
-
-  const Camera& camera = rig_.cameras[kRight];
-  const Vector2 centre(camera.intrinsics().cx, camera.intrinsics().cy);
-  const Vector2 aside = (feature.pixels[kRight].value_or(Pixel::Zero()).cast<double>() - centre) / camera.focal_px();
-  const double x = along.dot(aside);
-  const double y = across.dot(aside);
-  observation.d_disparity_d_bias = DisparityBias(x, x * x) / sigma_px;
-  const Eigen::Matrix<double, 5, 1> row(1, x, y, x * y, std::clamp(across_px, -kMostAcrossPx, kMostAcrossPx));
-  if (row.allFinite()) row_sums_ = row_sums_ * kFade + row * row.transpose();
+  const auto whitened = [&](const Vector2& axis, const Matrix2& errors) -> Vector2 {
+    return axis / std::sqrt(scale * (axis.dot(errors * axis) + std::pow(settings.disparity_sigma_px, 2)));
+  };
+  observation.stereo_whitening.row(0) = whitened(along, own + shared);
+  // The row across the curve counts once for each landmark, and so shares its error with no other.
+  if (settings.learns_rig) observation.stereo_whitening.row(1) = whitened({-along.y(), along.x()}, own);
   return observation;
-}
-
-double ObservationModel::take_bias_variance() {
-  const double count = row_sums_(0, 0);
-  if (count < kLeastForFit) return 0;
-  // A wrong focal length gives y across the curves and x along them; a wrong yaw or lens centre gives x y and x^2.
-  const Eigen::Matrix4d inverse = (row_sums_.topLeftCorner<4, 4>() + 1e-6 * Eigen::Matrix4d::Identity()).inverse();
-  const Eigen::Vector4d fit = inverse * row_sums_.col(4).head<4>();
-  const double noise =
-      std::max((row_sums_(4, 4) - fit.dot(row_sums_.col(4).head<4>())) / count, kNoiseAcrossPx * kNoiseAcrossPx);
-  const Vector2 change = fit.tail<2>() - known_fault_px_;
-  if (!(change.dot(inverse.bottomRightCorner<2, 2>().inverse() * change) > kChangeSigmas * kChangeSigmas * noise))
-    return 0;
-  known_fault_px_ = fit.tail<2>();
-  return change.squaredNorm();
 }
 
 }  // namespace cairn

@@ -12,7 +12,7 @@ namespace cairn {
 /// with what leaves it marginalised into a prior.
 class MultiMapSmoother final : public Smoother {
  public:
-  MultiMapSmoother(StereoRig rig, const EstimatorSettings& settings);
+  MultiMapSmoother(const StereoRig& rig, const EstimatorSettings& settings);
 
   void step(const Keyframe& keyframe, const WorkCounts& counts, Refinement& refinement) override;
   void take_view(const Keyframe& keyframe, KeyframeView& view) override;
@@ -21,13 +21,16 @@ class MultiMapSmoother final : public Smoother {
   void start(const Keyframe& keyframe);
   void add_keyframe(const Keyframe& keyframe);
   void add_features(const Keyframe& keyframe);
+  [[nodiscard]] bool shows_knock(const Keyframe& keyframe) const;
+  void reopen_rig(const Misalignment& seed);
   void drop_outliers();
   void report(Refinement& refinement) const;
   void report_landmarks(Refinement& refinement) const;
 
-  StereoRig rig_;
+  EstimatorSettings settings_;
   std::size_t window_keyframes_;
-  ObservationModel model_;
+  int knocks_ = 0;
+  double variance_factor_ = 1;  ///< As `observe` takes it.
   MotionLinks links_;
   ViewOdometry odometry_;
   Window window_;

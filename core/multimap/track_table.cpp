@@ -12,13 +12,14 @@ constexpr double kUsualRangeBaselines = 25;
 
 }  // namespace
 
-TrackTable::TrackTable(StereoRig rig, const EstimatorSettings& settings, std::unique_ptr<FeatureTracker> features)
-    : rig_(std::move(rig)),
+TrackTable::TrackTable(const StereoRig& rig, const EstimatorSettings& settings,
+                       std::unique_ptr<FeatureTracker> features)
+    : rig_(rig),
       pixel_variance_(settings.pixel_sigma_px * settings.pixel_sigma_px),
       disparity_variance_(settings.disparity_sigma_px * settings.disparity_sigma_px),
       features_(std::move(features)),
       tracks_(kSlots),
-      scene_inverse_range_(1 / (kUsualRangeBaselines * rig_.baseline_m())) {
+      scene_inverse_range_(1 / (kUsualRangeBaselines * rig.baseline_m())) {
   matches_.reserve(kMaxFeatures);
   found_.reserve(kMaxFeatures);
   live_.reserve(kMaxFeatures);
@@ -52,14 +53,26 @@ void TrackTable::begin(const StereoFrame& frame, int max_features) {
   ++frame_;
 }
 
+void TrackTable::use_rig(const RigVector& correction, const Vector6& twist) {
+  rig_.correct(correction);
+  twist_ = twist;
+  features_->use_rig(rig_.in_motion(twist));
+}
+
 CAIRN_HOT std::optional<Sighting> TrackTable::expect(const Track& track, std::size_t eye, const Viewpoint& view) const {
-  const Pose& T_body_camera = rig_.T_body_camera[eye];
+  const Camera& camera = rig_.rig().cameras[eye];
+  const Pose& T_body_camera = rig_.rig().T_body_camera[eye];
   const Matrix3 to_camera = (view.rotation * T_body_camera.rotation).transpose();
   const Vector3 seen = track.point.seen_from(view.position + view.rotation * T_body_camera.translation);
   Matrix23 jacobian;
-  const auto pixel = rig_.cameras[eye].project(to_camera * seen, &jacobian);
-  if (!pixel || !rig_.cameras[eye].contains(pixel->cast<float>())) return std::nullopt;
-  return Sighting{.pixel = pixel->cast<float>(), .warp = (jacobian * to_camera * track.patch_axes).cast<float>()};
+  auto pixel = camera.project(to_camera * seen, &jacobian);
+  if (!pixel) return std::nullopt;
+  const Matrix23 d_seen = jacobian * to_camera;
+  const Vector3 flow =
+      seen.cross(view.rotation * twist_.tail<3>()) - track.point.inverse_range * (view.rotation * twist_.head<3>());
+  *pixel += d_seen * flow * rig_.lag_s(eye, pixel->y());
+  if (!camera.contains(pixel->cast<float>())) return std::nullopt;
+  return Sighting{.pixel = pixel->cast<float>(), .warp = (d_seen * track.patch_axes).cast<float>()};
 }
 
 CAIRN_HOT void TrackTable::remember(Track& track, const Sighting& sighting, const Ray& ray, const Viewpoint& view) {
@@ -69,7 +82,7 @@ CAIRN_HOT void TrackTable::remember(Track& track, const Sighting& sighting, cons
 }
 
 void TrackTable::add_match(std::size_t slot, const Sighting& sighting) {
-  const auto ray = make_ray(rig_, eye_, sighting.pixel);
+  const auto ray = rig_.ray(eye_, sighting.pixel, twist_);
   if (!ray) return;
   Track& track = tracks_[slot];
   track.is_matched = true;
@@ -230,8 +243,8 @@ void TrackTable::start_track(const Pixel& pixel, const Pose& T_local_body,
                              const std::optional<double>& guessed_inverse_range, Keyframe& keyframe) {
   const std::size_t slot = vacant_slot();
   const auto match = features_->start(slot, eye_, pixel);
-  const auto ray = make_ray(rig_, eye_, pixel);
-  const auto other_ray = match ? make_ray(rig_, 1 - eye_, match->pixel) : std::nullopt;
+  const auto ray = rig_.ray(eye_, pixel, twist_);
+  const auto other_ray = match ? rig_.ray(1 - eye_, match->pixel, twist_) : std::nullopt;
   if (!ray) return;
   const StereoRange range = other_ray ? triangulate(*ray, *other_ray).value_or(StereoRange{}) : StereoRange{};
   const bool is_stereo = range.per_pixel > 0 && range.inverse_range > -kMaxNegativePx * range.per_pixel;
@@ -280,7 +293,7 @@ void TrackTable::start_tracks(const Pose& T_local_body, const std::optional<doub
 void TrackTable::list_followed(const Pose& T_local_body, Keyframe& keyframe) {
   const Viewpoint view(T_local_body);
   const std::size_t other = 1 - eye_;
-  const Vector3 eye = T_local_body * rig_.T_body_camera[eye_].translation;
+  const Vector3 eye = T_local_body * rig_.rig().T_body_camera[eye_].translation;
   for (const std::size_t slot : live_) {
     Track& track = tracks_[slot];
     track.keyframe = keyframe.id;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/estimators/estimator.hpp"
+#include "core/geometry/learnt_rig.hpp"
 #include "core/vision/feature_tracker.hpp"
 #include "core/vision/pose_fit.hpp"
 
@@ -16,12 +17,15 @@ class TrackTable {
  public:
   static constexpr std::size_t kSlots = 2 * std::size_t{kMaxFeatures};
 
-  TrackTable(StereoRig rig, const EstimatorSettings& settings, std::unique_ptr<FeatureTracker> features);
+  TrackTable(const StereoRig& rig, const EstimatorSettings& settings, std::unique_ptr<FeatureTracker> features);
 
   /// Takes the refined landmarks, and moves the others by `correction`, as the pose was.
   void adopt(const Refinement& refinement, const Pose& correction, const Vector3& position);
 
   void begin(const StereoFrame& frame, int max_features);
+
+  /// Reads the images with this correction of the rig from now on, as taken by a body with this twist.
+  void use_rig(const RigVector& correction, const Vector6& twist);
 
   /// Replaces the matches by following the features of the last settled frame into `eye`, from where this pose
   /// puts them. That eye leads from then on: it alone is looked at between keyframes. Returns how many it
@@ -45,7 +49,7 @@ class TrackTable {
   void forget_dormant();
 
   /// Up in the image, along the body's axes.
-  [[nodiscard]] Vector3 vertical() const { return rig_.T_body_camera[kLeft].rotation * -Vector3::UnitY(); }
+  [[nodiscard]] Vector3 vertical() const { return rig_.rig().T_body_camera[kLeft].rotation * -Vector3::UnitY(); }
 
   /// The eye that leads in this frame.
   [[nodiscard]] std::size_t eye() const { return eye_; }
@@ -116,7 +120,8 @@ class TrackTable {
                    Keyframe& keyframe);
   static void remember(Track& track, const Sighting& sighting, const Ray& ray, const Viewpoint& view);
 
-  StereoRig rig_;
+  LearntRig rig_;
+  Vector6 twist_ = Vector6::Zero();
   double pixel_variance_;
   double disparity_variance_;
   std::unique_ptr<FeatureTracker> features_;

@@ -1,6 +1,7 @@
 #include "core/multimap/tracker.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace cairn {
 namespace {
@@ -18,15 +19,39 @@ constexpr double kUnsharedVariance = 0.25;
 /// With an IMU it is more, as the gyro has averaged much of the keyframe's pixel noise away. Both are by Monte Carlo.
 constexpr double kInertialUnsharedVariance = 0.6;
 
+/// Image motion that is slower than this, in rad/s, is much like the noise of the twist. Taken for real, that noise
+/// would seem to show that the rig's timing has no effect, at a halt above all.
+constexpr double kLeastImageRate = 0.04;
+
 }  // namespace
 
 MultiMapTracker::MultiMapTracker(const StereoRig& rig, const EstimatorSettings& settings,
                                  std::unique_ptr<FeatureTracker> features)
     : TrackerShell(settings),
       has_imu_(settings.imu.has_value()),
+      is_learning_(settings.learns_rig),
       tracks_(rig, settings, std::move(features)),
       motion_(settings.imu, settings.wheels) {
   T_local_keyframe_.covariance.diagonal().setConstant(kOriginVariance);
+  motion_.correct_rig(settings.rig_prior.correction);
+  if (is_learning_) estimate_.rig_sigma = settings.rig_prior.sigma.cast<float>();
+}
+
+void MultiMapTracker::seed_knock(const Misalignment& seed) {
+  if (!is_learning_) return;
+  knock_ = seed;
+  knocked_at_ = keyframe_ + 1;
+  motion_.correct_rig(seed.put_into(motion_.learnt().rig));
+}
+
+Vector6 MultiMapTracker::unless_slight(const Vector6& twist) const {
+  const double rate = twist.tail<3>().norm() + twist.head<3>().norm() * tracks_.scene_inverse_range();
+  return rate > kLeastImageRate ? twist : Vector6::Zero();
+}
+
+void MultiMapTracker::use_twist(const Vector6& twist) {
+  twist_ = unless_slight(twist);
+  tracks_.use_rig(motion_.learnt().rig, twist_);
 }
 
 void MultiMapTracker::adopt(const Refinement& refinement) {
@@ -46,7 +71,10 @@ void MultiMapTracker::adopt(const Refinement& refinement) {
   T_local_keyframe_ = refined;
   odom_.hold_back(correction);
   tracks_.adopt(refinement, correction, pose().translation);
-  motion_.correct(correction.rotation, velocity_change, refinement.inertial, refinement.uncertainty, refinement.learnt);
+  SelfCalibration learnt = refinement.learnt;
+  if (newest.id < knocked_at_) learnt.rig = motion_.learnt().rig;
+  motion_.correct(correction.rotation, velocity_change, refinement.inertial, refinement.uncertainty, learnt);
+  estimate_.rig_sigma = refinement.rig_sigma.cast<float>();
   estimate_.is_at_rest = refinement.is_at_rest;
   are_wheels_slipping_ = refinement.are_wheels_slipping;
 }
@@ -74,7 +102,7 @@ bool MultiMapTracker::is_keyframe_due(const Pose& T_local_body) const {
     interval_s = std::clamp(age_s / 2, kFirstIntervalS, interval_s);
   }
   const double patience = estimate_.is_keyframe ? kNextFramePatience : 1;
-  return 1 - tracks_.share_of_keyframe() > patience * (1 - kKeyframeShare) ||
+  return knock_ || 1 - tracks_.share_of_keyframe() > patience * (1 - kKeyframeShare) ||
          way_m * tracks_.scene_inverse_range() > patience * kKeyframeParallax || since_keyframe_s() >= interval_s;
 }
 
@@ -91,7 +119,12 @@ void MultiMapTracker::take_pose(const FoundPose& found, MotionPrediction& predic
     if (found.overrules_imu) {
       motion_.overrule(prediction, found.blames_gyro ? std::optional(rotation_log(step.pose.rotation)) : std::nullopt);
     }
+    const Vector6 earlier = motion_.twist();
     motion_.observe(prediction, before, step);
+    // A step shows the twist of its middle, so a frame's own is the mean of the steps before and after it.
+    if (!prediction.inertial && estimate_.is_keyframe)
+      previous_twist_ = unless_slight(is_keyframe_measured_ ? (earlier + motion_.twist()) / 2 : motion_.twist());
+    if (!prediction.inertial) use_twist(motion_.twist());
   }
   T_keyframe_body_ = {T_local_keyframe_.pose.inverse() * T_local_body,
                       rotated(covariance, T_local_keyframe_.pose.rotation.conjugate())};
@@ -139,6 +172,9 @@ void MultiMapTracker::make_keyframe(Vision vision, Keyframe& keyframe) {
   keyframe.motion_covariance = T_keyframe_body_.covariance;
   keyframe.motion_covariance.diagonal().array() +=
       keyframe.is_measured || is_only_aided_ ? kRepeatedMotionVariance : kOriginVariance;
+  keyframe.twist = twist_;
+  keyframe.previous_twist = std::exchange(previous_twist_, std::nullopt);
+  keyframe.knock = std::exchange(knock_, std::nullopt);
   if (vision != Vision::kNothing) tracks_.fill_keyframe(pose(), keyframe);
   if (takes_view(vision)) keyframe.view_eye = tracks_.eye();
 
@@ -183,6 +219,7 @@ PoseEstimate MultiMapTracker::finish_step(Vision vision, const MotionPrediction&
 PoseEstimate MultiMapTracker::step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) {
   MotionPrediction prediction = begin_step(frame.time);
   tracks_.begin(frame, counts.features);
+  use_twist(motion_.exposure_twist(prediction, (pose() * prediction.best().pose).rotation));
   finish_step(look(prediction, counts, keyframe != nullptr), prediction, keyframe);
   for (const std::size_t eye : {kLeft, kRight}) {
     report_camera(eye, tracks_.is_obscured(eye) ? SensorState::kObscured : SensorState::kOk);

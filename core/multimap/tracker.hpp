@@ -18,6 +18,7 @@ class MultiMapTracker final : public TrackerShell {
 
   using TrackerShell::adopt;
   void adopt(const Refinement& refinement) override;
+  void seed_knock(const Misalignment& seed) override;
   void add(const ImuSample& sample) override { motion_.add(sample); }
   void add(const WheelSample& sample) override { motion_.add(sample); }
   PoseEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override;
@@ -49,6 +50,8 @@ class MultiMapTracker final : public TrackerShell {
   };
 
   MotionPrediction begin_step(TimeNs time);
+  [[nodiscard]] Vector6 unless_slight(const Vector6& twist) const;
+  void use_twist(const Vector6& twist);
   Vision look(MotionPrediction& prediction, const WorkCounts& counts, bool has_room);
   void take_pose(const FoundPose& found, MotionPrediction& prediction);
   void coast(const MotionPrediction& prediction);
@@ -59,6 +62,7 @@ class MultiMapTracker final : public TrackerShell {
   [[nodiscard]] Pose pose() const { return T_local_keyframe_.pose * T_keyframe_body_.pose; }
 
   bool has_imu_;
+  bool is_learning_;
   TrackTable tracks_;
   PoseSearch search_;
   MotionPredictor motion_;
@@ -66,6 +70,10 @@ class MultiMapTracker final : public TrackerShell {
   UncertainPose T_local_keyframe_;
   UncertainPose T_keyframe_body_;
   BoundedVector<SentKeyframe, 64> sent_;
+  Vector6 twist_ = Vector6::Zero();        ///< As in `Keyframe`.
+  std::optional<Vector6> previous_twist_;  ///< Likewise,
+  std::optional<Misalignment> knock_;      ///< and this.
+  KeyframeId knocked_at_ = kNoKeyframe;    ///< The refinements of earlier keyframes know nothing of the last knock.
   std::optional<TimeNs> first_time_;
   TimeNs seen_at_ = 0;
   TimeNs settled_at_ = 0;  ///< A view before this would freeze the way across a camera outage too early.

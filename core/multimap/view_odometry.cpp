@@ -9,16 +9,28 @@ std::size_t ViewOdometry::reference(const Window& window) {
   if (newest_ == kNoKeyframe) newest_ = window.keyframes.front().id;
   if (std::ranges::find(window.keyframes, reference_, &WindowKeyframe::id) == window.keyframes.end()) {
     // The newest keyframe of one step is always still there in the next.
-    T_view_reference_ = compose(T_view_reference_, T_reference_newest_);
+    T_view_reference_ = T_view_reference_.then(T_reference_newest_);
     T_reference_newest_ = {};
     reference_ = newest_;
   }
   return std::ranges::find(window.keyframes, reference_, &WindowKeyframe::id) - window.keyframes.begin();
 }
 
-void ViewOdometry::advance(const Window& window, const Matrix6& covariance, const Keyframe& keyframe) {
+void ViewOdometry::part_from_rig(const RigMatrix& root) {
+  T_view_reference_ = {T_view_reference_.then(T_reference_newest_).whole(root)};
+  T_reference_newest_ = {};
+  T_local_view_.d_rig.setZero();
+  reference_ = newest_;
+}
+
+void ViewOdometry::advance(const Window& window, const WindowUncertainty& uncertainty, const Keyframe& keyframe) {
   const auto& states = window.state.keyframes;
-  T_reference_newest_ = {states[reference(window)].T_local_body.inverse() * states.back().T_local_body, covariance};
+  const Pose T_reference_body = states[reference(window)].T_local_body.inverse() * states.back().T_local_body;
+  T_reference_newest_ = {{T_reference_body, uncertainty.since_reference}, uncertainty.d_since_reference};
+  d_newest_ = uncertainty.d_pose;
+  const RigVector change = window.state.learnt.rig - std::exchange(correction_, window.state.learnt.rig);
+  T_view_reference_ = T_view_reference_.moved(change);
+  T_local_view_ = T_local_view_.moved(change);
   newest_ = window.keyframes.back().id;
 
   // An IMU feels the robot being carried. Wheels do not, but carrying takes a while.
@@ -35,11 +47,17 @@ void ViewOdometry::advance(const Window& window, const Matrix6& covariance, cons
 }
 
 void ViewOdometry::take(KeyframeView& view) {
-  view.T_previous_body = compose(T_view_reference_, T_reference_newest_);
+  const RigDependentPose T_previous_body = T_view_reference_.then(T_reference_newest_);
+  const Pose T_local_previous = std::exchange(T_local_view_, {{view.T_local_body}, d_newest_}).given.pose;
+  view.T_previous_body = T_previous_body.given;
   // What is learnt of a camera outage after its start has left the window shows only as a shift of the whole window.
   if (std::exchange(was_blind_, false))
-    view.T_previous_body.pose.translation = T_local_view_.inverse() * view.T_local_body.translation;
-  T_local_view_ = view.T_local_body;
+    view.T_previous_body.pose.translation = T_local_previous.inverse() * view.T_local_body.translation;
+  if (view.rig) {
+    view.rig->d_motion = T_previous_body.d_rig;
+    view.rig->turn = rotation_log(T_local_previous.rotation * R_local_taken_.conjugate());
+  }
+  R_local_taken_ = view.T_local_body.rotation;
   view.is_bridged = is_bridged_;
   T_view_reference_ = T_reference_newest_ = {};
   reference_ = newest_;

@@ -13,8 +13,11 @@ class ViewOdometry {
   /// wanted: the view's, or a later one if that has left.
   std::size_t reference(const Window& window);
 
-  /// Call after the solve, with the covariance of the newest pose from that keyframe.
-  void advance(const Window& window, const Matrix6& covariance, const Keyframe& keyframe);
+  /// Call after the solve, with the uncertainty of the newest pose from that keyframe.
+  void advance(const Window& window, const WindowUncertainty& uncertainty, const Keyframe& keyframe);
+
+  /// What is learnt of the rig from now on says nothing of the way so far. `root` is the rig's uncertainty until now.
+  void part_from_rig(const RigMatrix& root);
 
   /// Fills in the motion, and starts anew from the newest keyframe.
   void take(KeyframeView& view);
@@ -22,12 +25,15 @@ class ViewOdometry {
  private:
   KeyframeId reference_ = kNoKeyframe;
   KeyframeId newest_ = kNoKeyframe;
-  UncertainPose T_view_reference_;
-  UncertainPose T_reference_newest_;
+  RigVector correction_ = RigVector::Zero();  ///< Of the rig, with which the poses here were measured.
+  RigDependentPose T_view_reference_;
+  RigDependentPose T_reference_newest_;
+  RigJacobian d_newest_ = RigJacobian::Zero();  ///< Of its pose in `local`.
   MapId segment_ = 0;
   double on_wheels_s_ = 0;  ///< Blind, with no IMU, since the last measured keyframe.
-  Pose T_local_view_;
-  bool was_blind_ = false;  ///< Since that view.
+  RigDependentPose T_local_view_;
+  Quaternion R_local_taken_ = Quaternion::Identity();  ///< That view's attitude when it was taken.
+  bool was_blind_ = false;                             ///< Since that view.
   bool is_bridged_ = false;
 };
 

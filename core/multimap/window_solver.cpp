@@ -49,38 +49,55 @@ std::optional<double> try_step(Window& window, std::span<WindowLandmark* const> 
 }
 
 WindowUncertainty newest_uncertainty(const Window& window, const Factor& factor, std::size_t reference) {
-  // The last block of the factor is that of the newest keyframe with everything else eliminated. The rows of its
-  // inverse transposed give each part of the step in terms of independent unit errors.
+  // The last block of the factor is that of the newest keyframe and the rig, with everything else eliminated. The rows
+  // of its inverse transposed give each part of the step in terms of independent unit errors.
   const Eigen::Index size = window.state.state_size;
-  const Eigen::MatrixXd root = factor.matrixLLT().bottomRightCorner(size, size);
+  const Eigen::Index rig = window.state.rig_size;
+  const Eigen::MatrixXd root =
+      factor.matrixLLT().bottomRightCorner(size + rig, size + rig).triangularView<Eigen::Lower>();
   const Eigen::MatrixXd spread =
-      root.triangularView<Eigen::Lower>().solve(Eigen::MatrixXd::Identity(size, size)).transpose();
+      root.triangularView<Eigen::Lower>().solve(Eigen::MatrixXd::Identity(size + rig, size + rig)).transpose();
+  // The last unit errors alone move the rig, so this takes a derivative by them to one by the rig.
+  const auto by_rig = [&](const Eigen::MatrixXd& d_errors) {
+    RigJacobian d_rig = RigJacobian::Zero();
+    d_rig.leftCols(rig) = d_errors.rightCols(rig).lazyProduct(root.bottomRightCorner(rig, rig).transpose());
+    return d_rig;
+  };
   const Pose& T_local_body = window.state.keyframes.back().T_local_body;
   const Matrix6 transport = error_transport(T_local_body.translation - window.prior.pivot());
   WindowUncertainty uncertainty;
   uncertainty.pose =
       transport * Matrix6(spread.topRows<6>().lazyProduct(spread.topRows<6>().transpose())) * transport.transpose();
+  uncertainty.d_pose = by_rig(transport.lazyProduct(spread.topRows<6>()));
+  uncertainty.rig_root.topLeftCorner(rig, rig) = spread.bottomRightCorner(rig, rig);
 
   // The motion between two keyframes is the difference of their steps. Solving for it directly keeps its digits,
   // where the difference of two covariances that have grown for hours would not.
-  Eigen::MatrixXd difference = Eigen::MatrixXd::Zero(window.state.size(), 6);
-  difference.middleRows<6>(window.state.offset(window.keyframes.size() - 1)) = transport.transpose();
-  difference.middleRows<6>(window.state.offset(reference)) -= transport.transpose();
-  difference = Eigen::MatrixXd(factor.matrixL().solve(difference));
-  uncertainty.since_reference = rotated(difference.transpose().lazyProduct(difference),
-                                        window.state.keyframes[reference].T_local_body.rotation.conjugate());
+  Eigen::MatrixXd parts = Eigen::MatrixXd::Zero(window.state.size(), 7);
+  parts.block<6, 6>(window.state.offset(window.keyframes.size() - 1), 0) = transport.transpose();
+  parts.block<6, 6>(window.state.offset(reference), 0) -= transport.transpose();
+  parts(kTimeOffset, 6) = 1;
+  parts = Eigen::MatrixXd(factor.matrixL().solve(parts));
+  const auto given_rig = parts.topLeftCorner(window.state.rig_offset(), 6);
+  const Quaternion to_reference = window.state.keyframes[reference].T_local_body.rotation.conjugate();
+  uncertainty.since_reference = rotated(given_rig.transpose().lazyProduct(given_rig), to_reference);
+  uncertainty.d_since_reference = RigDependentPose::turned(by_rig(parts.leftCols(6).transpose()), to_reference);
   if (size == kPoseSize) return uncertainty;
 
-  const auto part = [&](int row) -> Eigen::Matrix<double, 3, kInertialStateSize> { return spread.middleRows<3>(row); };
-  const auto worst = [](const Eigen::Matrix<double, 3, kInertialStateSize>& rows) {
-    return rows.rowwise().squaredNorm().maxCoeff();
-  };
-  const Eigen::MatrixXd offset = Eigen::VectorXd::Unit(window.state.size(), kTimeOffset);
-  uncertainty.inertial = {
-      .velocity = worst(part(6)),
-      .turn_rate = worst(part(9)),
-      .acceleration = worst(skew({0, 0, kGravity}) * part(3) + T_local_body.rotation.toRotationMatrix() * part(12)),
-      .time_offset = Eigen::MatrixXd(factor.matrixL().solve(offset)).squaredNorm()};
+  const auto part = [&](int row) { return spread.middleRows<3>(row); };
+  const auto worst = [](const Eigen::MatrixXd& rows) { return rows.rowwise().squaredNorm().maxCoeff(); };
+  // What the accelerometer is taken to feel, were it at rest, errs with the tilt, its bias, its mounting and its gains.
+  const Matrix3 attitude = T_local_body.rotation.toRotationMatrix();
+  const Vector3 felt = attitude.transpose() * Vector3(0, 0, kGravity);
+  Eigen::MatrixXd force = skew({0, 0, kGravity}).lazyProduct(part(3)) + attitude.lazyProduct(part(12));
+  if (rig == kRigSize) {
+    force += Matrix3(attitude * skew(felt)).lazyProduct(part(kInertialStateSize + kImuTurn)) -
+             Matrix3(attitude * felt.asDiagonal()).lazyProduct(part(kInertialStateSize + kAccelGain));
+  }
+  uncertainty.inertial = {.velocity = worst(part(6)),
+                          .turn_rate = worst(part(9)),
+                          .acceleration = worst(force),
+                          .time_offset = parts.col(6).squaredNorm()};
   return uncertainty;
 }
 
@@ -122,8 +139,9 @@ std::optional<WindowUncertainty> solve_window(Window& window, int max_iterations
     }
     if (is_settled || gain.value_or(0) < kSettledCost) break;
   }
-  if (uncertainty && !uncertainty->pose.allFinite()) return std::nullopt;
-  return uncertainty;
+  if (uncertainty && uncertainty->pose.allFinite()) return uncertainty;
+  ++window.failed_solves;
+  return std::nullopt;
 }
 
 }  // namespace cairn

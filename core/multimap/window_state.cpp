@@ -9,7 +9,8 @@ WindowState WindowState::stepped(const Eigen::VectorXd& step, const Vector3& piv
   moved.learnt.imu_time_offset_s += step[kTimeOffset];
   moved.learnt.wheel_speed_scale += step[kWheelScales];
   moved.learnt.wheel_turn_scale += step[kWheelScales + 1];
-  moved.disparity_bias += step.segment<kDisparityBiasSize>(kDisparityBias);
+  moved.learnt.rig.head(rig_size) += step.tail(rig_size);
+  moved.cameras.correct(moved.learnt.rig);
   // Beyond these a sensor is broken, and learning its fault would spoil it for when it works again.
   moved.learnt.imu_time_offset_s = std::clamp(moved.learnt.imu_time_offset_s, -0.3, 0.3);
   moved.learnt.wheel_speed_scale = std::clamp(moved.learnt.wheel_speed_scale, 0.5, 2.0);
@@ -32,7 +33,7 @@ Eigen::VectorXd WindowState::step_from(const WindowState& origin, const Vector3&
   step[kTimeOffset] = learnt.imu_time_offset_s - origin.learnt.imu_time_offset_s;
   step[kWheelScales] = learnt.wheel_speed_scale - origin.learnt.wheel_speed_scale;
   step[kWheelScales + 1] = learnt.wheel_turn_scale - origin.learnt.wheel_turn_scale;
-  step.segment<kDisparityBiasSize>(kDisparityBias) = disparity_bias - origin.disparity_bias;
+  step.tail(rig_size) = (learnt.rig - origin.learnt.rig).head(rig_size);
   for (std::size_t i = 0; i < keyframes.size(); ++i) {
     const Eigen::Index at = offset(i);
     const KeyframeState& to = keyframes[i];

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/estimators/keyframe.hpp"
-#include "core/geometry/ray.hpp"
+#include "core/geometry/learnt_rig.hpp"
 #include "core/motion/imu_preintegration.hpp"
 #include "core/motion/wheel_preintegration.hpp"
 
@@ -23,11 +23,6 @@ constexpr int kTimeOffset = 0;
 constexpr int kWheelScales = 1;
 using CalibrationVector = Eigen::Matrix<double, kCalibrationSize, 1>;
 
-/// Next comes the false disparity of a faulty calibration, in pixels: see `ObservationModel`.
-constexpr int kDisparityBias = kCalibrationSize;
-constexpr int kDisparityBiasSize = 2;
-using DisparityBias = Eigen::Matrix<double, kDisparityBiasSize, 1>;
-
 /// A keyframe's step: shift and turn, and with an IMU also velocity, gyro bias and accelerometer bias.
 constexpr int kPoseSize = 6;
 constexpr int kInertialStateSize = 15;
@@ -35,20 +30,24 @@ constexpr int kInertialStateSize = 15;
 struct KeyframeState {
   Pose T_local_body;
   InertialState inertial;
+  Vector6 twist = Vector6::Zero();  ///< As in `Keyframe`. It is not solved for.
 };
 
 /// What is solved for, other than the landmarks.
 struct WindowState {
   SelfCalibration learnt;
-  DisparityBias disparity_bias = DisparityBias::Zero();
+  LearntRig cameras;                     ///< With `learnt.rig`.
   std::vector<KeyframeState> keyframes;  ///< Oldest first.
   int state_size = kPoseSize;
+  int rig_size = 0;  ///< So many of the rig's parameters are solved for: none, or those of the sensors that there are.
 
-  /// Where a keyframe's step begins in the whole step, which opens with the self-calibration and the bias.
+  /// Where a keyframe's step begins in the whole step. That opens with the self-calibration. The rig comes last, so
+  /// that one Cholesky factor gives each covariance both with the rig known and without.
   [[nodiscard]] Eigen::Index offset(std::size_t keyframe) const {
-    return kDisparityBias + kDisparityBiasSize + static_cast<Eigen::Index>(keyframe) * state_size;
+    return kCalibrationSize + static_cast<Eigen::Index>(keyframe) * state_size;
   }
-  [[nodiscard]] Eigen::Index size() const { return offset(keyframes.size()); }
+  [[nodiscard]] Eigen::Index rig_offset() const { return offset(keyframes.size()); }
+  [[nodiscard]] Eigen::Index size() const { return rig_offset() + rig_size; }
 
   [[nodiscard]] WindowState stepped(const Eigen::VectorXd& step, const Vector3& pivot) const;
 
@@ -74,17 +73,21 @@ struct WindowKeyframe {
   std::optional<MotionLink> link;  ///< Empty once the keyframe before has left: the prior then holds it.
 };
 
+/// Pixels are kept as they were measured, so that they are always read with the newest rig.
 struct Observation {
   int keyframe = 0;  ///< Index into the window.
-  Ray first;
-  std::optional<Ray> second;  ///< The right eye, where both see it.
+  std::size_t eye = kLeft;
+  Pixel first = Pixel::Zero();
+  std::optional<Pixel> second;  ///< In the right eye, where both see it.
   Matrix2 first_whitening = Matrix2::Identity();
-  /// Takes the second residual less the first to standard deviations along the epipolar curve. Both come from one
-  /// patch, so they share most of their error; this is the (u, v, d) model of Herath §4.3.1. Across the curve there
-  /// is nothing to learn but the calibration's faults.
-  Eigen::RowVector2d disparity_whitening = Eigen::RowVector2d::Zero();
-  DisparityBias d_disparity_d_bias = DisparityBias::Zero();  ///< In standard deviations too.
-  double inverse_range = 0;                                  ///< As the track stage had it.
+  /// Takes the second residual less the first to standard deviations along the epipolar curve and across it. Both come
+  /// from one patch, so they share most of their error; this is the (u, v, d) model of Herath §4.3.1. Across the curve
+  /// there is nothing to learn but the rig.
+  Matrix2 stereo_whitening = Matrix2::Zero();
+  /// The whitening allows for the errors that this shares with its landmark's others. Whether it is an outlier is
+  /// judged without that: by its squared error times this.
+  double strictness = 1;
+  AnchoredPoint guess;  ///< In the body's frame, as the track stage had it.
 };
 
 struct WindowLandmark {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/places/location_slopes.hpp"
 #include "core/places/reduced_graph.hpp"
 
 namespace cairn {
@@ -18,10 +19,10 @@ constexpr double kCovering = 1.25;
 /// While the program was not running, the robot probably stood still: variances in m^2 and rad^2.
 constexpr double kRestartVariance = 0.25;
 
-double squared_sigmas(const Vector6& error, Matrix6 covariance, double more_m, double more_rad) {
-  covariance.diagonal().head<3>().array() += more_m * more_m;
-  covariance.diagonal().tail<3>().array() += more_rad * more_rad;
-  return error.dot(covariance.inverse() * error);
+/// Between two independent measures of one pose.
+double squared_sigmas(const UncertainPose& a, const UncertainPose& b) {
+  const Vector6 error = pose_error(a.pose, b.pose);
+  return error.dot((a.covariance + b.covariance).inverse() * error);
 }
 
 /// The turn about the vertical that is nearest to `rotation`.
@@ -33,6 +34,7 @@ Quaternion heading_of(const Quaternion& rotation) {
 
 GlobalMap::GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, MapGraph graph, PlaceLoader load)
     : settings_(settings),
+      calibrated_(rig),
       scene_(rig, settings.pixel_sigma_px),
       graph_(std::move(graph)),
       held_(std::move(load), kHeldPlaces) {
@@ -53,6 +55,15 @@ void GlobalMap::add_edge(const GraphEdge& edge) {
   paths_.update(graph_);
 }
 
+std::shared_ptr<const RigReading> GlobalMap::take_rig(const KeyframeView& view) {
+  if (!view.rig) return nullptr;
+  if (std::exchange(knocks_, view.rig->knocks) != view.rig->knocks) graph_.rigs.emplace_back();
+  const std::size_t epoch = graph_.rigs.size() - 1;
+  news_.rigs.emplace_back(epoch, graph_.rigs[epoch] = {calibrated_, view.correction, view.rig->root});
+  return std::make_shared<const RigReading>(
+      RigReading{epoch, view.correction.cast<float>(), view.rig->d_motion.cast<float>()});
+}
+
 void GlobalMap::add_node(const KeyframeView& view) {
   if (view.segment != correction_.segment) correction_.map = correction_.segment = view.segment;
   const NodeId before = newest();
@@ -62,23 +73,29 @@ void GlobalMap::add_node(const KeyframeView& view) {
                           .map = correction_.map,
                           .T_map_body = correction_.T_map_local * view.T_local_body,
                           .up = view.up,
-                          .place = nullptr});
+                          .place = nullptr,
+                          .rig = take_rig(view)});
   changed_nodes_.insert(newest());
   paths_.update(graph_);
-  is_unsolved_ |= view.up.has_value();
+  is_unsolved_ |= view.up || view.rig;
 
   const bool is_same_run = before >= 0 && graph_.nodes[before].run == settings_.run;
-  if (!is_same_run || view.is_bridged) {
-    first_unbridged_ = newest();
-    suspected_.clear();
-  }
+  if (!is_same_run || view.is_bridged) first_unbridged_ = newest();
+  if (!suspected_.empty() && (first_unbridged_ == newest() || newest() - suspected_.back().node > kPatienceNodes))
+    drop_suspicion();
   headings_.add(view, is_same_run && !view.is_bridged ? std::optional(graph_.edges.size()) : std::nullopt);
   if (is_same_run) {
-    add_edge({before, newest(), view.is_bridged ? EdgeKind::kBridge : EdgeKind::kOdometry, view.T_previous_body});
+    add_edge({before, newest(), view.is_bridged ? EdgeKind::kBridge : EdgeKind::kOdometry, view.T_previous_body, false,
+              graph_.nodes.back().rig});
   } else if (before >= 0 && graph_.nodes[before].run != kBorrowedRun) {
     const Pose T_before_body = graph_.nodes[before].T_map_body.inverse() * graph_.nodes.back().T_map_body;
     add_edge({before, newest(), EdgeKind::kBridge, {T_before_body, Matrix6::Identity() * kRestartVariance}});
   }
+}
+
+void GlobalMap::drop_suspicion() {
+  suspected_.clear();
+  news_.refusals.push_back(LoopRefusal::kUnconfirmed);
 }
 
 bool GlobalMap::is_recent(NodeId node) const { return node >= std::max(first_unbridged_, newest() - kRecentNodes); }
@@ -102,30 +119,69 @@ std::vector<std::pair<double, NodeId>> GlobalMap::nearby_places() const {
   return nearby;
 }
 
-std::optional<GlobalMap::Recognition> GlobalMap::check(NodeId place, const std::optional<Location>& location) const {
+/// An estimator that takes the calibration as exact cannot say how its path depends on it. Such a path is given what a
+/// good calibration adds: in m and in rad for each metre, and a share of the range and a turn at its ends.
+UncertainPose GlobalMap::with_unknown_rig(const GraphPath& path) const {
+  constexpr double kShare = 0.005;
+  constexpr double kRadPerM = radians(0.02);
+  UncertainPose result = path.T_from_to;
+  if (path.knows_rig) return result;
+  const double range_m = 1 / std::max(scene_.mean_inverse_range(), 1e-3);
+  result.covariance.diagonal().head<3>().array() += std::pow(kShare * (path.length_m + range_m), 2);
+  result.covariance.diagonal().tail<3>().array() += std::pow(kRadPerM * path.length_m + kShare, 2);
+  return result;
+}
+
+/// With what has been learnt of its rig since it was made. Empty if it cannot be read back.
+std::optional<Place> GlobalMap::use_place(NodeId id) {
+  const auto place = held_.use(graph_, id);
+  const auto& reading = graph_.nodes[id].rig;
+  if (!place || !reading) return place ? std::optional(*place) : std::nullopt;
+  const RigEpoch& epoch = graph_.rigs[reading->epoch];
+  return read_again(*place, LearntRig(epoch.calibrated, reading->correction.cast<double>()),
+                    LearntRig(epoch.calibrated, epoch.correction));
+}
+
+/// What the uncertainty of the rigs adds to the newest node's pose in a place.
+Matrix6 GlobalMap::rig_covariance(NodeId id, const Place& place, const Pose& T_place_body) const {
+  const auto& now = graph_.nodes.back().rig;
+  if (!now) return Matrix6::Zero();
+  const auto& then = graph_.nodes[id].rig;
+  const RigEpoch epoch =
+      then ? graph_.rigs[then->epoch] : RigEpoch{calibrated_, RigVector::Zero(), ordinary_sigmas().asDiagonal()};
+  const auto [d_place, d_view] =
+      location_slopes(place, LearntRig(epoch.calibrated, epoch.correction), scene_, T_place_body);
+  const auto spread = [](const RigJacobian& d_rig, const RigEpoch& of) {
+    return RigDependentPose{{}, d_rig}.whole(of.root).covariance;
+  };
+  if (then && then->epoch == now->epoch) return spread(d_place + d_view, epoch);
+  return spread(d_place, epoch) + spread(d_view, graph_.rigs[now->epoch]);
+}
+
+std::optional<GlobalMap::Recognition> GlobalMap::check(NodeId place, const Place& content,
+                                                       std::optional<Location> location) {
   if (!location) return std::nullopt;
+  location->T_place_body.covariance += rig_covariance(place, content, location->T_place_body.pose);
   Recognition recognition{place, newest(), location->T_place_body, paths_.between(graph_, place, newest())};
   if (!recognition.path) return recognition;
-  const GraphPath& path = *recognition.path;
-  const double range_m = 1 / std::max(scene_.mean_inverse_range(), 1e-3);
-  recognition.fits_path =
-      squared_sigmas(pose_error(location->T_place_body.pose, path.T_from_to.pose),
-                     path.T_from_to.covariance + location->T_place_body.covariance,
-                     kDriftShare * (path.length_m + range_m), kDriftRadPerM * path.length_m + kDriftShare) < kGate;
+  recognition.fits_path = squared_sigmas(location->T_place_body, with_unknown_rig(*recognition.path)) < kGate;
+  if (recognition.fits_path || !recognition.path->bridges.empty()) return recognition;
   // Along an unbroken path the robot cannot have been carried, so this is another place that looks the same.
-  if (!recognition.fits_path && path.bridges.empty()) return std::nullopt;
-  return recognition;
+  news_.refusals.push_back(LoopRefusal::kOffThePath);
+  return std::nullopt;
 }
 
 bool GlobalMap::agree(const Recognition& earlier, const Recognition& later) const {
-  constexpr double kSlack = 0.01;  // Of the range, and in rad: what two places and the way between them may be off.
-  const auto pose_of = [&](NodeId id) -> const Pose& { return graph_.nodes[id].T_map_body; };
+  // Where no unbroken path joins two nodes, their poses in the map are all that there is.
+  const auto between = [&](NodeId from, NodeId to) {
+    const auto path = paths_.between(graph_, from, to);
+    const Pose T_from_to = graph_.nodes[from].T_map_body.inverse() * graph_.nodes[to].T_map_body;
+    const GraphPath as_mapped{{T_from_to}, T_from_to.translation.norm(), /*knows_rig=*/false, 0, {}};
+    return with_unknown_rig(path && path->bridges.empty() ? *path : as_mapped);
+  };
   const UncertainPose expected =
-      compose(compose({pose_of(later.place).inverse() * pose_of(earlier.place)}, earlier.T_place_body),
-              {pose_of(earlier.node).inverse() * pose_of(later.node)});
-  return squared_sigmas(pose_error(later.T_place_body.pose, expected.pose),
-                        expected.covariance + later.T_place_body.covariance,
-                        kSlack / std::max(scene_.mean_inverse_range(), 1e-3), kSlack) < kGate;
+      compose(compose(between(later.place, earlier.place), earlier.T_place_body), between(earlier.node, later.node));
+  return squared_sigmas(later.T_place_body, expected) < kGate;
 }
 
 std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std::pair<double, NodeId>>& nearby) {
@@ -134,12 +190,12 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
   for (const auto& [distance, id] : nearby) {
     if (is_recent(id) || tried.size() == kNearbyTries) continue;
     tried.push_back(id);
-    const auto place = held_.use(graph_, id);
+    const auto place = use_place(id);
     if (!place) return std::nullopt;
     const Pose T_place_guess = graph_.nodes[id].T_map_body.inverse() * graph_.nodes.back().T_map_body;
     auto location = locate_near(*place, scene_, T_place_guess);
     if (!location) location = locate(*place, scene_);
-    auto recognition = check(id, location);
+    auto recognition = check(id, *place, location);
     if (recognition && recognition->fits_path) return recognition;
     if (recognition) tried.pop_back();  // It must face its rivals below.
   }
@@ -150,9 +206,9 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
   std::optional<Recognition> surprise;
   bool is_ambiguous = false;
   for (const NodeId id : index_.query(scene_, count, is_wanted)) {
-    const auto place = held_.use(graph_, id);
+    const auto place = use_place(id);
     is_ambiguous |= !place;  // One that cannot be read may be a rival.
-    auto recognition = place ? check(id, locate(*place, scene_)) : std::nullopt;
+    auto recognition = place ? check(id, *place, locate(*place, scene_)) : std::nullopt;
     if (!recognition) continue;
     if (recognition->fits_path && recognition->path->bridges.empty()) return recognition;
     if (!surprise) {
@@ -161,6 +217,7 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
       is_ambiguous |= !agree(*surprise, *recognition);
     }
   }
+  if (is_ambiguous && surprise) news_.refusals.push_back(LoopRefusal::kAmbiguous);
   return is_ambiguous ? std::nullopt : surprise;
 }
 
@@ -178,7 +235,7 @@ void GlobalMap::follow_known_place(const Recognition& recognition) {
   is_unsolved_ = true;
 }
 
-void GlobalMap::close_loop(MapChanges& changes) {
+void GlobalMap::close_loop() {
   const Recognition last = suspected_.back();
   if (last.path && !last.fits_path) {
     // The robot was carried. The latest bridge is the likeliest place.
@@ -202,7 +259,7 @@ void GlobalMap::close_loop(MapChanges& changes) {
   }
 
   const auto [kept, merged] = std::minmax({graph_.nodes[last.place].map, graph_.nodes[last.node].map});
-  ++(kept == merged ? changes.loops : changes.merges);
+  ++(kept == merged ? news_.loops : news_.merges);
   for (GraphNode& node : graph_.nodes) node.map = node.map == merged ? kept : node.map;
   const std::size_t first_new_edge = graph_.edges.size();
   for (const Recognition& view : suspected_) add_edge({view.place, view.node, EdgeKind::kLoop, view.T_place_body});
@@ -210,7 +267,7 @@ void GlobalMap::close_loop(MapChanges& changes) {
   solve(last.node, first_new_edge);
 }
 
-bool GlobalMap::accept(const Recognition& recognition, MapChanges& changes) {
+bool GlobalMap::accept(const Recognition& recognition) {
   const auto& path = recognition.path;
   // A place that is still in sight at the end of a nearly straight way closes no loop either.
   const auto is_near = [&] {
@@ -220,20 +277,20 @@ bool GlobalMap::accept(const Recognition& recognition, MapChanges& changes) {
     follow_known_place(recognition);
     return true;
   }
-  if (!suspected_.empty() &&
-      (newest() - suspected_.back().node > kPatienceNodes || !agree(suspected_.back(), recognition))) {
-    suspected_.clear();
-  }
+  if (!suspected_.empty() && !agree(suspected_.back(), recognition)) drop_suspicion();
   suspected_.push_back(recognition);
   if (suspected_.size() < (recognition.fits_path ? kViewsForLoop : kViewsForSurprise)) return false;
-  close_loop(changes);
+  close_loop();
   return true;
 }
 
 void GlobalMap::solve(NodeId member, std::size_t first_new_edge) {
   headings_.apply(graph_, changed_edges_);
   const std::vector<bool> chosen = paths_.component(graph_, member);
-  for (const std::size_t edge : ReducedGraph(graph_, chosen, first_new_edge).solve()) changed_edges_.insert(edge);
+  const auto [dropped, has_failed] = ReducedGraph(graph_, chosen, first_new_edge).solve();
+  changed_edges_.insert(dropped.begin(), dropped.end());
+  news_.refusals.insert(news_.refusals.end(), dropped.size(), LoopRefusal::kDroppedInSolve);
+  news_.failed_solves += has_failed ? 1 : 0;
   for (NodeId id = 0; id <= newest(); ++id) {
     if (chosen[id]) changed_nodes_.insert(id);
   }
@@ -241,13 +298,13 @@ void GlobalMap::solve(NodeId member, std::size_t first_new_edge) {
 }
 
 void GlobalMap::report(MapChanges& changes) {
+  changes = std::exchange(news_, {});
   for (const NodeId id : std::exchange(changed_nodes_, {})) changes.nodes.emplace_back(id, graph_.nodes[id]);
   for (const std::size_t index : std::exchange(changed_edges_, {}))
     changes.edges.emplace_back(index, graph_.edges[index]);
 }
 
 MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapChanges& changes) {
-  changes = {};
   scene_.describe(view, image);
   add_node(view);
   if (scene_.features().size() >= kLeastLandmarks) {
@@ -255,7 +312,7 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
     bool is_covered =
         std::ranges::any_of(nearby, [&](const auto& place) { return place.first < 1 && is_recent(place.second); });
     const auto recognition = settings_.closes_loops ? recognise(nearby) : std::nullopt;
-    if (recognition && accept(*recognition, changes)) {
+    if (recognition && accept(*recognition)) {
       is_covered |= remoteness(recognition->T_place_body.pose) < kCovering;
       const GraphNode& node = graph_.nodes.back();
       // With an IMU the local map is level already, and knows it better.
@@ -275,7 +332,6 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
 }
 
 void GlobalMap::finish(MapChanges& changes) {
-  changes = {};
   if (is_unsolved_) solve(newest(), graph_.edges.size());
   report(changes);
 }

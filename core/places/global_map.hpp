@@ -51,9 +51,6 @@ class GlobalMap {
       3;                                       ///< Where dead reckoning has no say, or says otherwise across a bridge.
   static constexpr NodeId kPatienceNodes = 3;  ///< A suspected loop lapses after this many views without support.
   static constexpr double kGate = 30;          ///< In squared sigmas, between a loop and the path that it closes.
-  /// What a faulty calibration adds to a path, which no covariance shows: in m and in rad, for each metre.
-  static constexpr double kDriftShare = 0.005;
-  static constexpr double kDriftRadPerM = radians(0.02);
 
   /// A place that the newest node, or a recent one, recognised.
   struct Recognition {
@@ -69,17 +66,25 @@ class GlobalMap {
   [[nodiscard]] double remoteness(const Pose& T_place_body) const;
   [[nodiscard]] std::vector<std::pair<double, NodeId>> nearby_places() const;
   [[nodiscard]] bool agree(const Recognition& earlier, const Recognition& later) const;
-  [[nodiscard]] std::optional<Recognition> check(NodeId place, const std::optional<Location>& location) const;
+  [[nodiscard]] UncertainPose with_unknown_rig(const GraphPath& path) const;
+  std::optional<Place> use_place(NodeId id);
+  [[nodiscard]] Matrix6 rig_covariance(NodeId id, const Place& place, const Pose& T_place_body) const;
+  std::optional<Recognition> check(NodeId place, const Place& content, std::optional<Location> location);
   std::optional<Recognition> recognise(const std::vector<std::pair<double, NodeId>>& nearby);
-  bool accept(const Recognition& recognition, MapChanges& changes);
+  bool accept(const Recognition& recognition);
+  std::shared_ptr<const RigReading> take_rig(const KeyframeView& view);
   void add_node(const KeyframeView& view);
   void add_edge(const GraphEdge& edge);
   void follow_known_place(const Recognition& recognition);
-  void close_loop(MapChanges& changes);
+  void drop_suspicion();
+  void close_loop();
   void solve(NodeId member, std::size_t first_new_edge);
   void report(MapChanges& changes);
 
   GlobalMapSettings settings_;
+  StereoRig calibrated_;
+  std::optional<int> knocks_;  ///< As the last view had it.
+  MapChanges news_;            ///< What is to be reported, but for nodes and edges.
   SceneView scene_;
   MapGraph graph_;
   HeldPlaces held_;

@@ -13,7 +13,9 @@ constexpr double kMostTiltRad = 0.01;
 }  // namespace
 
 void HeadingRevisions::add(const KeyframeView& view, std::optional<std::size_t> edge) {
-  const Quaternion R_local_before = std::exchange(R_local_last_, view.T_local_body.rotation);
+  // The edges follow the rig by themselves.
+  const Quaternion by_rig = rotation_exp(view.rig ? view.rig->turn : Vector3::Zero());
+  const Quaternion R_local_before = by_rig * std::exchange(R_local_last_, view.T_local_body.rotation);
   const TimeNs before = std::exchange(last_time_, view.time);
   if (!edge || !view.up || view.time <= before) return recent_.clear();
   recent_.push_back({*edge, before, view.time, R_local_before.conjugate() * Vector3::UnitZ()});

@@ -20,7 +20,7 @@ constexpr int kMinMatches = 6;              ///< That agree on a first pose.
 constexpr int kMinLandmarks = 15;           ///< Whose patches are then found, and agree.
 constexpr double kMinShare = 0.2;           ///< Of the landmarks that should be in view. One moved object falls short.
 constexpr double kMaxRelativeSigma = 0.01;  ///< Of the position, over the scene's range.
-/// The landmarks' ranges share errors, from the poses and the calibration that gave them.
+/// The landmarks' ranges share errors, from the poses that gave them.
 constexpr double kCovarianceFactor = 4;
 
 constexpr int kConsensusHypotheses = 32;
@@ -123,18 +123,19 @@ Consensus find_first_pose(DescriptorMatches& found) {
 /// Adds a match for each landmark that has none yet and is found. Returns how many should be in view.
 int align_patches(const Place& place, const SceneView& view, const Image& image, const Pose& T_place_body,
                   std::vector<bool>& is_matched, std::vector<PointMatch>& matches) {
-  const Camera& camera = view.rig().cameras[view.eye()];
-  const Pose T_place_camera = T_place_body * view.rig().T_body_camera[view.eye()];
-  const Matrix3 to_camera = T_place_camera.rotation.conjugate().toRotationMatrix();
+  const LearntRig& cameras = view.cameras();
+  const Camera& camera = cameras.rig().cameras[view.eye()];
+  const Matrix3 to_body = T_place_body.rotation.conjugate().toRotationMatrix();
   const AnchorPatchOptions options{.max_shift_px = 6};
   Image stored(kStoredPatchSide, kStoredPatchSide);
   AnchorPatch patch;
   int in_view = 0;
   for (std::size_t i = 0; i < place.patches.size() && matches.size() < kMaxFeatures; ++i) {
     const PlaceLandmark& landmark = place.landmarks[i];
-    Matrix23 jacobian;
-    const auto pixel =
-        camera.project(to_camera * place.point(landmark).seen_from(T_place_camera.translation), &jacobian);
+    const Vector3 seen = to_body * place.point(landmark).seen_from(T_place_body.translation);
+    PixelSlopes slopes;
+    auto pixel = cameras.project(view.eye(), seen, landmark.inverse_range, Vector6::Zero(), 0);
+    if (pixel) pixel = cameras.project(view.eye(), seen, landmark.inverse_range, view.twist(), pixel->y(), &slopes);
     if (!pixel || !camera.contains(pixel->cast<float>(), kDiscRadius + 2)) continue;
     ++in_view;
     if (is_matched[i]) continue;
@@ -143,9 +144,9 @@ int align_patches(const Place& place, const SceneView& view, const Image& image,
     }
     patch.take(stored, Pixel::Constant((kStoredPatchSide - 1) / 2.0F));
     const Sighting guess{.pixel = pixel->cast<float>(),
-                         .warp = (jacobian * to_camera).cast<float>() * landmark.patch_axes};
+                         .warp = (slopes.d_seen * to_body).cast<float>() * landmark.patch_axes};
     const auto sighting = patch.align(image, guess, options);
-    const auto ray = sighting ? make_ray(view.rig(), view.eye(), sighting->pixel) : std::nullopt;
+    const auto ray = sighting ? cameras.ray(view.eye(), sighting->pixel, view.twist()) : std::nullopt;
     if (!sighting || !ray) continue;
     is_matched[i] = true;
     const double floor = 2 * view.pixel_sigma_px() * view.pixel_sigma_px();

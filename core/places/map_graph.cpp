@@ -25,6 +25,32 @@ NodeId other_end(const GraphEdge& edge, NodeId node) { return edge.from == node 
 void MapGraph::apply(const MapChanges& changes) {
   put(nodes, changes.nodes);
   put(edges, changes.edges);
+  put(rigs, changes.rigs);
+}
+
+GraphMotion MapGraph::motion(const GraphEdge& edge) const {
+  if (!edge.rig) return {{edge.T_from_to}};
+  const RigDependentPose as_made{edge.T_from_to, edge.rig->d_motion.cast<double>()};
+  return {as_made.moved(rigs[edge.rig->epoch].correction - edge.rig->correction.cast<double>()), edge.rig->epoch};
+}
+
+GraphMotion MapGraph::joined(const GraphMotion& first, const GraphMotion& second) const {
+  if (!second.epoch) return {first.T_from_to.then(second.T_from_to), first.epoch};
+  const RigDependentPose start = first.epoch == second.epoch ? first.T_from_to : RigDependentPose{whole(first)};
+  return {start.then(second.T_from_to), second.epoch};
+}
+
+UncertainPose MapGraph::whole(const GraphMotion& motion) const {
+  return motion.epoch ? motion.T_from_to.whole(rigs[*motion.epoch].root) : motion.T_from_to.given;
+}
+
+GraphEdge MapGraph::edge(NodeId from, NodeId to, EdgeKind kind, const GraphMotion& motion) const {
+  GraphEdge made{from, to, kind, motion.T_from_to.given};
+  if (const auto epoch = motion.epoch) {
+    made.rig = std::make_shared<const RigReading>(
+        RigReading{*epoch, rigs[*epoch].correction.cast<float>(), motion.T_from_to.d_rig.cast<float>()});
+  }
+  return made;
 }
 
 std::vector<MapAnchor> MapGraph::anchors(RunId run) const {
@@ -76,14 +102,18 @@ std::optional<GraphPath> GraphPaths::between(const MapGraph& graph, NodeId from,
   if (open.empty()) return std::nullopt;
 
   GraphPath path;
+  path.knows_rig = graph.nodes[to].rig != nullptr;
+  GraphMotion motion;
   for (NodeId node = from; node != to; ++path.edges) {
     const std::size_t index = reached[node].edge;
     const GraphEdge& edge = graph.edges[index];
-    path.T_from_to = compose(path.T_from_to, edge.from == node ? edge.T_from_to : invert(edge.T_from_to));
+    motion = graph.joined(motion, edge.from == node ? graph.motion(edge) : graph.motion(edge).inverse());
+    path.knows_rig &= graph.nodes[node].rig != nullptr;
     path.length_m += edge.T_from_to.pose.translation.norm();
     if (edge.kind == EdgeKind::kBridge) path.bridges.push_back(index);
     node = other_end(edge, node);
   }
+  path.T_from_to = graph.whole(motion);
   return path;
 }
 

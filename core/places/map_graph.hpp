@@ -20,6 +20,14 @@ using RunId = std::int32_t;
 /// Of nodes taken from another mission to localise in. They never move.
 constexpr RunId kBorrowedRun = -1;
 
+/// The rig as it was believed to be when a node was made.
+struct RigReading {
+  std::size_t epoch = 0;  ///< An index into `MapGraph::rigs`.
+  Eigen::Matrix<float, kRigSize, 1> correction = Eigen::Matrix<float, kRigSize, 1>::Zero();
+  /// Of the edge that leads to the node, whose covariance takes the rig as known.
+  Eigen::Matrix<float, 6, kRigSize> d_motion = Eigen::Matrix<float, 6, kRigSize>::Zero();
+};
+
 struct GraphNode {
   RunId run = 0;
   KeyframeId keyframe = 0;
@@ -29,6 +37,7 @@ struct GraphNode {
   std::optional<UpDirection> up;
   std::shared_ptr<const Place> place;  ///< Null where an earlier place shows the same, and while it is paged out.
   bool was_paged_out = false;
+  std::shared_ptr<const RigReading> rig{};  ///< Null if the rig was not being learnt.
 
   [[nodiscard]] bool has_place() const { return place || was_paged_out; }
 
@@ -51,7 +60,21 @@ struct GraphEdge {
   EdgeKind kind = EdgeKind::kOdometry;
   UncertainPose T_from_to;
   bool is_dropped = false;  ///< It proved wrong, and counts for nothing.
+  std::shared_ptr<const RigReading>
+      rig{};  ///< That of the later node. Null for a loop: its covariance has the rig's in it.
 };
+
+/// One edge or a chain of them, read with the newest correction of the rig.
+struct GraphMotion {
+  RigDependentPose T_from_to{};
+  std::optional<std::size_t> epoch{};  ///< Of the rig on which it depends.
+
+  [[nodiscard]] GraphMotion inverse() const { return {T_from_to.inverse(), epoch}; }
+};
+
+/// Why a place that was recognised closed no loop.
+enum class LoopRefusal : std::uint8_t { kOffThePath, kAmbiguous, kUnconfirmed, kDroppedInSolve };
+inline constexpr std::array kLoopRefusalNames{"off_the_path", "ambiguous", "unconfirmed", "dropped_in_solve"};
 
 /// Nodes and edges that are new or have changed, each with its index, in rising order. A node's place never changes.
 struct MapChanges {
@@ -59,12 +82,23 @@ struct MapChanges {
   std::vector<std::pair<std::size_t, GraphEdge>> edges;
   int loops = 0;   ///< Closed just now, within one map.
   int merges = 0;  ///< Of two maps into one.
+  std::vector<std::pair<std::size_t, RigEpoch>> rigs{};
+  std::vector<LoopRefusal> refusals{};
+  int failed_solves = 0;
 };
 
 /// The global map: a sparse graph of poses, some of which keep what was seen there. Nothing is ever removed.
 struct MapGraph {
   std::vector<GraphNode> nodes;
   std::vector<GraphEdge> edges;
+  std::vector<RigEpoch> rigs{};
+
+  [[nodiscard]] GraphMotion motion(const GraphEdge& edge) const;
+  [[nodiscard]] GraphMotion joined(const GraphMotion& first, const GraphMotion& second) const;
+  /// With the uncertainty of the rig.
+  [[nodiscard]] UncertainPose whole(const GraphMotion& motion) const;
+  /// The reverse of `motion`.
+  [[nodiscard]] GraphEdge edge(NodeId from, NodeId to, EdgeKind kind, const GraphMotion& motion) const;
 
   /// Changes come in the order in which they were made, with none left out.
   void apply(const MapChanges& changes);
@@ -78,8 +112,9 @@ struct MapGraph {
 
 /// What a chain of edges says of one node from another.
 struct GraphPath {
-  UncertainPose T_from_to;
+  UncertainPose T_from_to;  ///< With the uncertainty of the rig.
   double length_m = 0;
+  bool knows_rig = true;  ///< Otherwise some of its nodes were made with the calibration taken as exact.
   std::size_t edges = 0;
   std::vector<std::size_t> bridges;  ///< The edges of that kind on the way.
 };

@@ -1,6 +1,7 @@
 #include "core/places/pose_graph.hpp"
 
 #include <ceres/loss_function.h>
+#include <ceres/normal_prior.h>
 #include <ceres/problem.h>
 #include <ceres/sized_cost_function.h>
 #include <ceres/solver.h>
@@ -25,22 +26,37 @@ void write_jacobian(const Eigen::Matrix<double, Rows, 6>& d_error, const double*
       d_error.template rightCols<3>() * rotation_left_jacobian(Vector3(parameters + 3));
 }
 
-Matrix6 whitening_of(const GraphEdge& edge) {
-  const Matrix6 covariance = edge.T_from_to.covariance + Matrix6::Identity() * 1e-12;
+Matrix6 whitening_of(const UncertainPose& pose) {
+  const Matrix6 covariance = pose.covariance + Matrix6::Identity() * 1e-12;
   return Matrix6(covariance.llt().matrixL()).inverse();
 }
 
-class EdgeCost final : public ceres::SizedCostFunction<6, 6, 6> {
+/// Its blocks are the two nodes' errors, and if it depends on the rig, the change of that in unit errors.
+class EdgeCost final : public ceres::CostFunction {
  public:
-  EdgeCost(const MapGraph& graph, const GraphEdge& edge) : graph_(graph), edge_(edge), whitening_(whitening_of(edge)) {}
+  EdgeCost(const MapGraph& graph, const GraphEdge& edge)
+      : graph_(graph),
+        edge_(edge),
+        T_from_to_(graph.motion(edge).T_from_to.given.pose),
+        whitening_(whitening_of(edge.T_from_to)) {
+    set_num_residuals(6);
+    *mutable_parameter_block_sizes() = {6, 6};
+    if (edge.rig) mutable_parameter_block_sizes()->push_back(kRigSize);
+  }
 
   bool Evaluate(const double* const* errors, double* residuals, double** jacobians) const override {
     Matrix6 d_from;
     Matrix6 d_to;
     Vector6::Map(residuals) =
-        whitening_ * edge_residual(edge_.T_from_to.pose,
-                                   perturbed(graph_.nodes[edge_.from].T_map_body, Vector6(errors[0])),
+        whitening_ * edge_residual(T_from_to_, perturbed(graph_.nodes[edge_.from].T_map_body, Vector6(errors[0])),
                                    perturbed(graph_.nodes[edge_.to].T_map_body, Vector6(errors[1])), d_from, d_to);
+    if (const auto& rig = edge_.rig) {
+      using Rows = Eigen::Matrix<double, 6, kRigSize, Eigen::RowMajor>;
+      const RigJacobian d_rig = -whitening_.lazyProduct(rig->d_motion.cast<double>());
+      const RigJacobian d_change = d_rig.lazyProduct(graph_.rigs[rig->epoch].root);
+      Vector6::Map(residuals) += d_change.lazyProduct(RigVector(errors[2]));
+      if (jacobians != nullptr && jacobians[2] != nullptr) Rows::Map(jacobians[2]) = d_change;
+    }
     if (jacobians == nullptr) return true;
     write_jacobian<6>(whitening_ * d_from, errors[0], jacobians[0]);
     write_jacobian<6>(whitening_ * d_to, errors[1], jacobians[1]);
@@ -50,6 +66,7 @@ class EdgeCost final : public ceres::SizedCostFunction<6, 6, 6> {
  private:
   const MapGraph& graph_;
   const GraphEdge& edge_;
+  Pose T_from_to_;
   Matrix6 whitening_;
 };
 
@@ -109,7 +126,8 @@ void add_nodes(const MapGraph& graph, const std::vector<bool>& chosen, std::vect
   }
 }
 
-void solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_firm_edge) {
+bool solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_firm_edge) {
+  std::vector<RigVector> rig_changes(graph.rigs.size(), RigVector::Zero());
   std::vector<Vector6> errors(graph.nodes.size(), Vector6::Zero());
   ceres::Problem problem;
   add_nodes(graph, chosen, errors, problem);
@@ -117,8 +135,13 @@ void solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_f
     const GraphEdge& edge = graph.edges[index];
     if (edge.is_dropped || !chosen[edge.from]) continue;
     const bool is_robust = edge.kind == EdgeKind::kLoop && index < first_firm_edge;
+    std::vector<double*> blocks{errors[edge.from].data(), errors[edge.to].data()};
+    if (edge.rig && !problem.HasParameterBlock(blocks.emplace_back(rig_changes[edge.rig->epoch].data()))) {
+      problem.AddResidualBlock(new ceres::NormalPrior(RigMatrix::Identity(), RigVector::Zero()), nullptr,
+                               blocks.back());
+    }
     problem.AddResidualBlock(new EdgeCost(graph, edge), is_robust ? new ceres::CauchyLoss(kLoopKneeSigmas) : nullptr,
-                             errors[edge.from].data(), errors[edge.to].data());
+                             blocks);
   }
   ceres::Solver::Options options;
   options.linear_solver_type = ceres::SPARSE_NORMAL_CHOLESKY;
@@ -129,10 +152,11 @@ void solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_f
   options.logging_type = ceres::SILENT;
   ceres::Solver::Summary summary;
   ceres::Solve(options, &problem, &summary);
-  if (!summary.IsSolutionUsable()) return;
+  if (!summary.IsSolutionUsable()) return false;
   for (std::size_t id = 0; id < errors.size(); ++id) {
     if (!errors[id].isZero(0)) graph.nodes[id].T_map_body = perturbed(graph.nodes[id].T_map_body, errors[id]);
   }
+  return true;
 }
 
 }  // namespace
@@ -152,20 +176,19 @@ Vector2 tilt_residual(const Vector3& up, const Pose& T_map_body, Eigen::Matrix<d
   return in_map.head<2>();
 }
 
-std::vector<std::size_t> solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen,
-                                          std::size_t first_new_edge) {
+GraphSolution solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_new_edge) {
   if (first_new_edge < graph.edges.size()) solve(graph, chosen, first_new_edge);
-  solve(graph, chosen, graph.edges.size());
+  if (!solve(graph, chosen, graph.edges.size())) return {{}, true};
   std::vector<std::size_t> dropped;
   for (std::size_t index = 0; index < graph.edges.size(); ++index) {
     GraphEdge& edge = graph.edges[index];
     if (edge.is_dropped || edge.kind != EdgeKind::kLoop || !chosen[edge.from]) continue;
     const Pose T_from_to = graph.nodes[edge.from].T_map_body.inverse() * graph.nodes[edge.to].T_map_body;
-    edge.is_dropped = (whitening_of(edge) * pose_error(T_from_to, edge.T_from_to.pose)).norm() > kLoopDropSigmas;
+    const UncertainPose measured = graph.whole(graph.motion(edge));
+    edge.is_dropped = (whitening_of(measured) * pose_error(T_from_to, measured.pose)).norm() > kLoopDropSigmas;
     if (edge.is_dropped) dropped.push_back(index);
   }
-  if (!dropped.empty()) solve(graph, chosen, graph.edges.size());
-  return dropped;
+  return {dropped, !dropped.empty() && !solve(graph, chosen, graph.edges.size())};
 }
 
 }  // namespace cairn

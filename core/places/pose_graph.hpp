@@ -18,14 +18,20 @@ Vector6 edge_residual(const Pose& T_from_to, const Pose& T_map_from, const Pose&
 /// The horizontal part of what should point up, with its derivative by the pose's error.
 Vector2 tilt_residual(const Vector3& up, const Pose& T_map_body, Eigen::Matrix<double, 2, 6>& d_pose);
 
+struct GraphSolution {
+  std::vector<std::size_t> dropped;  ///< The loops that let go.
+  bool has_failed = false;           ///< The solver gave no usable answer, and the nodes stayed.
+};
+
 /// Moves the `chosen` nodes, which are connected, to minimise (Lu and Milios, 1997; Herath chapter 5)
 ///   sum over odometry and bridges of |edge_residual|^2 + sum over loops of Cauchy(edge_residual)
-///   + sum over nodes of |tilt_residual|^2, each in standard deviations.
+///   + sum over nodes of |tilt_residual|^2 + sum over epochs of |change of the rig|^2, each in standard deviations.
+/// The edges of one epoch share its change, so a loop is first explained by what is not known of the rig.
 /// Borrowed nodes stay; if there are none, the first node keeps its position and heading.
 ///
 /// Loops have a robust cost, so that one which would bend the odometry beyond belief lets go. Those from edge
 /// `first_new_edge` on get one firm pull first, since a true loop also starts far from its rest.
-/// Returns the loops that let go, which it marks as dropped.
-std::vector<std::size_t> solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_new_edge);
+/// It marks those that let go as dropped.
+GraphSolution solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_new_edge);
 
 }  // namespace cairn

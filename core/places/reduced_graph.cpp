@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <map>
 
-#include "core/places/pose_graph.hpp"
-
 namespace cairn {
 namespace {
 
@@ -26,8 +24,8 @@ std::vector<std::optional<UpDirection>> smoothed_ups(const MapGraph& graph) {
     const Matrix3 turn = edge.T_from_to.covariance.bottomRightCorner<3, 3>();
     const double added = (turn.trace() - up->direction.dot(turn * up->direction)) / 2;
     const double gain = up->sigma_rad * up->sigma_rad / (up->sigma_rad * up->sigma_rad + added + 1e-18);
-    up->direction =
-        ((1 - gain) * up->direction + gain * (edge.T_from_to.pose.rotation * later->direction)).normalized();
+    const Quaternion R_from_to = graph.motion(edge).T_from_to.given.pose.rotation;
+    up->direction = ((1 - gain) * up->direction + gain * (R_from_to * later->direction)).normalized();
     up->sigma_rad = std::sqrt(gain * (added + gain * later->sigma_rad * later->sigma_rad));
   }
   return ups;
@@ -37,6 +35,7 @@ std::vector<std::optional<UpDirection>> smoothed_ups(const MapGraph& graph) {
 
 ReducedGraph::ReducedGraph(MapGraph& whole, const std::vector<bool>& chosen, std::size_t first_new_edge)
     : whole_(whole), seats_(whole.nodes.size()) {
+  graph_.rigs = whole.rigs;
   seat_nodes(chosen, first_new_edge);
   add_ways_through_riders();
   add_edges(first_new_edge);
@@ -61,9 +60,9 @@ void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first
   }
 }
 
-UncertainPose ReducedGraph::T_carrier_node(NodeId node) const {
+GraphMotion ReducedGraph::T_carrier_node(NodeId node) const {
   const auto loop = seats_[node].loop;
-  return loop ? whole_.edges[*loop].T_from_to : UncertainPose{};
+  return loop ? whole_.motion(whole_.edges[*loop]) : GraphMotion{};
 }
 
 void ReducedGraph::add_ways_through_riders() {
@@ -76,10 +75,10 @@ void ReducedGraph::add_ways_through_riders() {
       continue;
     }
     if (!way || way->to != edge.from) continue;
-    way->to = edge.to;
-    way->T_from_to = compose(way->T_from_to, edge.T_from_to);
+    way = whole_.edge(way->from, edge.to, EdgeKind::kOdometry, whole_.joined(whole_.motion(*way), whole_.motion(edge)));
     if (seats_[edge.to].loop || seats_[edge.to].carrier < 0) continue;
-    graph_.edges.push_back({seats_[way->from].carrier, seats_[way->to].carrier, EdgeKind::kOdometry, way->T_from_to});
+    graph_.edges.push_back(
+        {seats_[way->from].carrier, seats_[way->to].carrier, EdgeKind::kOdometry, way->T_from_to, false, way->rig});
     origins_.push_back(index);
   }
 }
@@ -93,8 +92,9 @@ void ReducedGraph::add_edges(std::size_t first_new_edge) {
     if (edge.is_dropped || from.carrier < 0 || from.carrier == to.carrier) continue;
     if (from.loop || to.loop) {
       if (++counts[std::minmax(from.carrier, to.carrier)] > kVisitsThatCount) continue;
-      edge.T_from_to = compose(compose(T_carrier_node(edge.from), edge.T_from_to), invert(T_carrier_node(edge.to)));
-      edge.kind = EdgeKind::kLoop;  // It rests on one, and so may be wrong.
+      const GraphMotion to_rider = whole_.joined(T_carrier_node(edge.from), whole_.motion(edge));
+      // It rests on a loop, and so may be wrong.
+      edge = whole_.edge(0, 0, EdgeKind::kLoop, whole_.joined(to_rider, T_carrier_node(edge.to).inverse()));
     }
     edge.from = from.carrier;
     edge.to = to.carrier;
@@ -104,11 +104,11 @@ void ReducedGraph::add_edges(std::size_t first_new_edge) {
   }
 }
 
-std::vector<std::size_t> ReducedGraph::solve() {
+GraphSolution ReducedGraph::solve() {
   std::vector<Pose> moves;
   moves.reserve(graph_.nodes.size());
   for (const GraphNode& node : graph_.nodes) moves.push_back(node.T_map_body.inverse());
-  const std::vector<std::size_t> unbearable =
+  const auto [unbearable, has_failed] =
       solve_pose_graph(graph_, std::vector<bool>(graph_.nodes.size(), true), first_new_edge_);
   for (std::size_t id = 0; id < seats_.size(); ++id) {
     const auto& [carrier, loop] = seats_[id];
@@ -127,7 +127,7 @@ std::vector<std::size_t> ReducedGraph::solve() {
       if (loop && !std::exchange(whole_.edges[*loop].is_dropped, true)) dropped.push_back(*loop);
     }
   }
-  return dropped;
+  return {dropped, has_failed};
 }
 
 }  // namespace cairn

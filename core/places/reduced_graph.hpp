@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/places/map_graph.hpp"
+#include "core/places/pose_graph.hpp"
 
 namespace cairn {
 
@@ -17,7 +17,7 @@ class ReducedGraph {
   ReducedGraph(MapGraph& whole, const std::vector<bool>& chosen, std::size_t first_new_edge);
 
   /// As `solve_pose_graph` on the whole graph.
-  std::vector<std::size_t> solve();
+  GraphSolution solve();
 
   [[nodiscard]] const MapGraph& graph() const { return graph_; }
 
@@ -30,7 +30,7 @@ class ReducedGraph {
   void seat_nodes(const std::vector<bool>& chosen, std::size_t first_new_edge);
   void add_ways_through_riders();
   void add_edges(std::size_t first_new_edge);
-  [[nodiscard]] UncertainPose T_carrier_node(NodeId node) const;
+  [[nodiscard]] GraphMotion T_carrier_node(NodeId node) const;
 
   MapGraph& whole_;
   MapGraph graph_;

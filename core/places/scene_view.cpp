@@ -6,22 +6,22 @@
 
 namespace cairn {
 
-SceneView::SceneView(StereoRig rig, double pixel_sigma_px)
-    : rig_(std::move(rig)),
-      pixel_sigma_px_(pixel_sigma_px),
-      pyramid_(rig_.cameras[kLeft].width(), rig_.cameras[kLeft].height()) {}
+SceneView::SceneView(const StereoRig& rig, double pixel_sigma_px)
+    : rig_(rig), pixel_sigma_px_(pixel_sigma_px), pyramid_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()) {}
 
 void SceneView::describe(const KeyframeView& view, const Image& image) {
+  rig_.correct(view.correction);
+  twist_ = view.twist;
   eye_ = view.eye;
   has_image_ = !image.empty();
   if (has_image_) pyramid_.build(image);
-  const Vector3 down = rig_.T_body_camera[eye_].rotation * Vector3::UnitY();
+  const Vector3 down = rig_.rig().T_body_camera[eye_].rotation * Vector3::UnitY();
   features_.clear();
   mean_inverse_range_ = 0;
   for (const ViewFeature& feature : view.features) {
     const Pixel pixel = has_image_ ? Pixel(feature.pixel.array().floor() + 0.5F) : feature.pixel;
-    const auto ray = make_ray(rig_, eye_, pixel);
-    if (!ray || !rig_.cameras[eye_].contains(pixel)) continue;
+    const auto ray = rig_.ray(eye_, pixel, twist_);
+    if (!ray || !rig_.rig().cameras[eye_].contains(pixel)) continue;
     Appearance appearance;
     if (has_image_) {
       const Vector3 right = down.cross(ray->direction).normalized();
@@ -40,7 +40,7 @@ void SceneView::describe(const KeyframeView& view, const Image& image) {
 Place SceneView::to_place(std::size_t most_landmarks) const {
   const std::size_t count = std::min(features_.size(), most_landmarks);
   Place place;
-  place.eye = rig_.T_body_camera[eye_].translation;
+  place.eye = rig_.rig().T_body_camera[eye_].translation;
   place.landmarks.reserve(count);
   place.patches.resize(has_image_ ? count : 0);
   for (std::size_t i = 0; i < count; ++i) {
@@ -54,6 +54,25 @@ Place SceneView::to_place(std::size_t most_landmarks) const {
       std::copy_n(pyramid_.level(0).row(corner.y() + row) + corner.x(), kStoredPatchSide,
                   place.patches[i].begin() + row * kStoredPatchSide);
     }
+  }
+  return place;
+}
+
+Place read_again(Place place, const LearntRig& then, const LearntRig& now) {
+  const std::size_t eye = place.eye == then.rig().T_body_camera[kLeft].translation ? kLeft : kRight;
+  for (PlaceLandmark& landmark : place.landmarks) {
+    const AnchoredPoint point = place.point(landmark);
+    const auto ray_of = [&](std::size_t seen_by) {
+      const auto pixel =
+          then.project(seen_by, point.seen_from(Vector3::Zero()), point.inverse_range, Vector6::Zero(), 0);
+      return pixel ? make_ray(now.rig(), seen_by, pixel->cast<float>()) : std::nullopt;
+    };
+    const auto own = ray_of(eye);
+    const auto other = ray_of(1 - eye);
+    if (!own) continue;
+    landmark.direction = own->direction.cast<float>();
+    if (const auto range = other ? triangulate(*own, *other) : std::nullopt)
+      landmark.inverse_range = static_cast<float>(range->inverse_range);
   }
   return place;
 }

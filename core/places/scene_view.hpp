@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "core/estimators/keyframe_view.hpp"
-#include "core/geometry/ray.hpp"
+#include "core/geometry/learnt_rig.hpp"
 #include "core/places/place.hpp"
 #include "core/vision/pyramid.hpp"
 
@@ -21,7 +21,7 @@ class SceneView {
   };
 
   /// `pixel_sigma_px` is how well the tracker locates a feature.
-  SceneView(StereoRig rig, double pixel_sigma_px);
+  SceneView(const StereoRig& rig, double pixel_sigma_px);
 
   /// `image` is the raw one of `view.eye`, if there is one.
   void describe(const KeyframeView& view, const Image& image);
@@ -30,7 +30,8 @@ class SceneView {
   [[nodiscard]] Place to_place(std::size_t most_landmarks) const;
 
   [[nodiscard]] const std::vector<Feature>& features() const { return features_; }
-  [[nodiscard]] const StereoRig& rig() const { return rig_; }
+  [[nodiscard]] const LearntRig& cameras() const { return rig_; }
+  [[nodiscard]] const Vector6& twist() const { return twist_; }
   [[nodiscard]] std::size_t eye() const { return eye_; }
   [[nodiscard]] double pixel_sigma_px() const { return pixel_sigma_px_; }
   [[nodiscard]] double mean_inverse_range() const { return mean_inverse_range_; }
@@ -39,7 +40,8 @@ class SceneView {
   [[nodiscard]] const Image* image() const { return has_image_ ? &pyramid_.level(0) : nullptr; }
 
  private:
-  StereoRig rig_;
+  LearntRig rig_;
+  Vector6 twist_ = Vector6::Zero();
   double pixel_sigma_px_;
   Pyramid pyramid_;
   bool has_image_ = false;
@@ -47,5 +49,9 @@ class SceneView {
   double mean_inverse_range_ = 0;
   std::vector<Feature> features_;
 };
+
+/// `place` as it would have been made with the correction `now`, and not with `then`. Its points are taken back to the
+/// pixels of both eyes, and triangulated again.
+Place read_again(Place place, const LearntRig& then, const LearntRig& now);
 
 }  // namespace cairn

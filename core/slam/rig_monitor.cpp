@@ -38,11 +38,32 @@ Event rig_fault_event(RigFault fault, double error_px) {
                "trigger both cameras together, and pair their images by time");
 }
 
-void RigMonitor::examine(const StereoFrame& frame, std::vector<Event>& events) {
+void RigMonitor::examine_learnt(const StereoFrame& frame, const PoseEstimate& estimate) {
+  learnt_.correct(estimate.learnt.rig);
+  Vector6 twist;
+  twist << estimate.linear_velocity, estimate.angular_velocity;
+  // In a turn, a late eye looks like a knock. While the tracking holds, it can tell the two apart, and is left to.
+  constexpr double kRateErrorShare = 0.5;
+  const double unknown_s = 3 * estimate.rig_sigma[kRightDelay] + kRateErrorShare * std::abs(learnt_.lag_s(kRight, 0));
+  const double slack_px = unknown_s * estimate.angular_velocity.norm() * right_.focal_px();
+  std::optional<Misalignment> more;
+  verdict_.next_check =
+      check_.examine(frame, learnt_.in_motion(twist), estimate.state == TrackingState::kTracking ? slack_px : 0, more);
+  if (!more) return;
+  const Misalignment known = Misalignment::of(estimate.learnt.rig);
+  verdict_.seed = {known.turn + more->turn, known.shift_px + more->shift_px};
+  ++verdict_.seeds;
+}
+
+void RigMonitor::examine(const StereoFrame& frame, const PoseEstimate& estimate, std::vector<Event>& events) {
   const RigFault fault = check_.fault();
   const Misalignment applied = check_.correction();
   const Misalignment confirmed = check_.confirmed_correction();
-  verdict_.next_check = check_.examine(frame);
+  if (is_learning_) {
+    examine_learnt(frame, estimate);
+  } else {
+    verdict_.next_check = check_.examine(frame);
+  }
   if (differs(applied, check_.correction())) verdict_.right_warp = ImageWarp(right_, check_.correction());
 
   if (const Misalignment& knock = check_.confirmed_correction(); differs(confirmed, knock) && knock.is_zero()) {

@@ -7,6 +7,7 @@
 #include "core/multimap/multimap.hpp"
 #include "core/slam/blind_steps.hpp"
 #include "core/slam/rig_monitor.hpp"
+#include "core/slam/rig_watch.hpp"
 #include "core/slam/slam_results.hpp"
 
 namespace cairn {
@@ -19,17 +20,27 @@ class Slam::Stages {
         camera(rig.cameras[kLeft]),
         run(parts.earlier.count),
         blind_steps(options.frame_rate_hz),
+        rig_watch(rig, options.estimator),
         estimator(parts.estimator.track ? std::move(parts.estimator) : product_estimator(rig, options.estimator)),
         dense(options.map ? std::optional(make_dense_mapper(rig, options, parts.earlier)) : std::nullopt),
         global(make_global_map(rig, options, std::move(parts.earlier))) {
-    if (options.checks_rig) monitor.emplace(rig, options.estimator.masks);
+    if (options.checks_rig) monitor.emplace(rig, options.estimator);
     estimator.track->adopt(global.correction());
   }
 
-  /// The order of the stages. `frame` is null for a blind step.
-  PoseEstimate step(TimeNs time, const StereoFrame* frame) {
-    if (frame != nullptr && monitor) frame = &check(*frame);
+  /// The order of the stages. `taken` is null for a blind step.
+  PoseEstimate step(TimeNs time, const StereoFrame* taken) {
+    // While the rig is being learnt the check needs the frame's motion, so it waits for that, but for the first frame.
+    const bool is_checked = taken != nullptr && monitor;
+    const bool is_checked_first = is_checked && (!options.estimator.is_learning() || std::exchange(is_first, false));
+    if (is_checked_first) {
+      PoseEstimate at_rest;
+      at_rest.learnt.rig = options.estimator.rig_prior.correction;
+      check(*taken, at_rest);
+    }
+    const StereoFrame* const frame = is_checked ? &follow_verdict(*taken) : taken;
     const PoseEstimate estimate = track(time, frame);
+    if (is_checked && !is_checked_first) check(*taken, estimate);
     if (estimate.is_keyframe) {
       smooth();
       if (keyframe.view_eye && frame != nullptr) close_loops(frame->images[*keyframe.view_eye]);
@@ -39,15 +50,19 @@ class Slam::Stages {
     return estimate;
   }
 
-  /// Returns the frame, corrected for any knock.
-  const StereoFrame& check(const StereoFrame& frame) {
-    if (knocks.take_suspicion() || frame.time >= monitor->verdict().next_check) {
-      observer.on_stage("check");
-      monitor->examine(frame, events);
-    }
-    if (monitor->verdict().right_warp.is_identity()) return frame;
-    correct_frame(frame, monitor->verdict().right_warp, corrected);
+  /// Returns the frame, corrected for any knock that the tracker cannot learn.
+  const StereoFrame& follow_verdict(const StereoFrame& frame) {
+    const RigVerdict& verdict = monitor->verdict();
+    if (std::exchange(seeds, verdict.seeds) != verdict.seeds) estimator.track->seed_knock(verdict.seed);
+    if (verdict.right_warp.is_identity()) return frame;
+    correct_frame(frame, verdict.right_warp, corrected);
     return corrected;
+  }
+
+  void check(const StereoFrame& frame, const PoseEstimate& estimate) {
+    if (!knocks.take_suspicion() && frame.time < monitor->verdict().next_check) return;
+    observer.on_stage("check");
+    monitor->examine(frame, estimate, events);
   }
 
   PoseEstimate track(TimeNs time, const StereoFrame* frame) {
@@ -66,6 +81,7 @@ class Slam::Stages {
     observer.on_stage("smooth");
     estimator.smooth->step(keyframe, options.work, refinement);
     estimator.track->adopt(refinement);
+    rig_watch.watch(refinement, events);
     observer.on_keyframe(keyframe, refinement);
   }
 
@@ -83,7 +99,7 @@ class Slam::Stages {
 
   void map_densely(const StereoFrame* frame) {
     observer.on_stage("dense");
-    const DensePose& pose = chain.advance(keyframe, refinement.keyframes, keyframe.view_eye.has_value());
+    const DensePose& pose = chain.advance(keyframe, refinement, keyframe.view_eye.has_value());
     observer.on_dense_keyframe(keyframe.time, frame != nullptr ? dense->add(pose, *frame) : nullptr);
   }
 
@@ -117,6 +133,9 @@ class Slam::Stages {
   BlindSteps blind_steps;
   std::optional<RigMonitor> monitor;
   KnockDetector knocks;
+  int seeds = 0;
+  bool is_first = true;
+  RigWatch rig_watch;
   StereoFrame corrected;
   Estimator estimator;
   TrackingState state = TrackingState::kInitialising;

@@ -18,11 +18,12 @@ struct Event {
     kRigUnusable,  ///< The images have never fitted the calibration, so the poses mean nothing.
     kRigFault,     ///< They no longer fit it,
     kRigSound,     ///< or fit it again.
-    kKnock,        ///< The right camera has turned a little, and its images are corrected,
+    kKnock,        ///< The right camera has turned a little, and that is corrected,
     kKnockGone,    ///< or it has turned back.
     kLost,         ///< Poses go on, in a new map.
     kLoop,
-    kMerge,  ///< Of two maps into one.
+    kMerge,             ///< Of two maps into one.
+    kStaleCalibration,  ///< What has been learnt of the rig is far from its calibration.
   };
 
   Kind kind = Kind::kLoop;

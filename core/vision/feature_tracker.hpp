@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 
+#include "core/geometry/stereo_rig.hpp"
 #include "core/vision/image.hpp"
 #include "core/vision/sighting.hpp"
 
@@ -19,6 +20,9 @@ class FeatureTracker {
 
   /// `frame` is in use until the next call of `begin`.
   virtual void begin(const StereoFrame& frame) = 0;
+
+  /// Has new features matched across the eyes by this rig from now on. It differs a little from the first.
+  virtual void use_rig(const StereoRig& /*rig*/) {}
 
   /// Makes this eye's view of the current frame the one that `follow` starts from.
   virtual void keep(std::size_t eye) = 0;

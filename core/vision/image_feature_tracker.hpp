@@ -23,6 +23,7 @@ class ImageFeatureTracker final : public FeatureTracker {
                       int thorough_from = 0);
 
   void begin(const StereoFrame& frame) override;
+  void use_rig(const StereoRig& rig) override { rig_ = rig; }
   void keep(std::size_t eye) override { eye_to_keep_ = eye; }
   std::optional<Sighting> follow(std::size_t slot, std::size_t eye, const Pixel& last_px, const Sighting& guess,
                                  float radius_px) override;

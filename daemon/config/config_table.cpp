@@ -33,6 +33,8 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("estimator.disparity_sigma_px", estimator.disparity_sigma_px, 0.01, 10), "Likewise");
   add(key("estimator.max_coast_s", estimator.max_coast_s, 0.01, 3600),
       "With no vision, IMU or wheels for longer, the state is `lost`");
+  add(key("calibration.learn", estimator.learns_rig),
+      "Whether `multimap` [learns the rig](calibration.md#learning-the-rig) as it drives");
   add(key("work.features", config.work.features, kLeastWork.features, kMaxFeatures), "Followed in each frame");
   add(key("work.hypotheses", config.work.hypotheses, kLeastWork.hypotheses, 4096), "Of the consensus search");
   add(key("work.solver_iterations", config.work.solver_iterations, kLeastWork.solver_iterations, 50),
@@ -129,6 +131,9 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("sim.scene", config.sim.scene, {"arena", "corridors", "dust", "tunnel"}), "See [scenes](simulator.md)");
   add(key("sim.feature_level", config.sim.is_feature_level), "List features, and render no images");
   add(key("sim.seed", config.sim.seed), "Chooses the layout and the noise");
+  add(key("sim.wear", config.sim.faults.wear, 0, 5), "How wrong the calibration is: 1 is a fair one, some months on");
+  add(key("sim.readout_ms", config.sim.faults.readout_ms, 0, 50), "Of a rolling shutter");
+  add(key("sim.right_delay_ms", config.sim.faults.right_delay_ms, -50, 50), "How late the right eye is");
   add(key("sim.halt_s", config.sim.halt_s, 0, kLongestMissionS), "Of the arena's halt");
   add(key("sim.laps", config.sim.laps), "Of the arena, up to 200");
   add(key("sim.frame_rate_hz", config.sim.frame_rate_hz, 1, 120), "Of the simulated camera");

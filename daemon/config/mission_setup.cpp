@@ -64,6 +64,8 @@ void announce(const SourceDescription& source, const EstimatorSettings& settings
                   camera.height(), source.frame_rate_hz,
                   source.rig.is_stereo() ? fmt::format("baseline {:.3f} m", source.rig.baseline_m()) : "one camera"));
   for (const std::string& notice : source.notices) log_warning(notice);
+  if (settings.name != "multimap" && !settings.rig_prior.correction.isZero(0))
+    log_warning(settings.name + " ignores the shutter's timing and the IMU's gains that the rig file gives");
   if (settings.imu) log_info(fmt::format("using the IMU, at {:.0f} Hz", settings.imu->rate_hz));
   if (settings.name == "bearing" && !settings.wheels)
     log_warning("bearing has no wheel odometry, so its scale is arbitrary and there is no dense map");
@@ -84,6 +86,7 @@ EstimatorSettings configured_settings(const SourceDescription& source, const Con
     }
   }
   settings.front_end = source.front_end;
+  settings.rig_prior = source.rig_prior;
   const SensorOverrides& given = config.sensors;
   if (source.imu && config.use_imu) {
     ImuCalibration& imu = settings.imu.emplace(*source.imu);
@@ -130,9 +133,11 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
       log_warning(fmt::format("the resumed mission keeps its cells of {} m", cell_m));
     mission.options = configured_options(description, config, cell_m);
   }
-  // Only the folder could tell which map ids are taken.
+  // Only the folder could tell which map ids are taken, and what earlier runs have learnt.
   const EstimatorSettings& settings = mission.writer->description().estimator;
-  if (settings.first_map != description.estimator.first_map) mission.estimator = factory(source.rig, settings);
+  mission.options.estimator = settings;
+  if (settings.first_map != description.estimator.first_map || mission.writer->description().run > 0)
+    mission.estimator = factory(source.rig, settings);
   return mission;
 }
 

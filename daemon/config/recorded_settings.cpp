@@ -8,6 +8,7 @@ namespace cairn {
 namespace {
 
 bool names_files(const std::string& key) {
+  if (key == "calibration.learn") return false;
   return key.starts_with("mask.") || key.starts_with("calibration.") || key.starts_with("recording.");
 }
 

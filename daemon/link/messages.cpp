@@ -59,6 +59,10 @@ void fill_sensors(v1::Status& message, const PoseEstimate& newest) {
   learnt.set_imu_time_offset_s(static_cast<float>(newest.learnt.imu_time_offset_s));
   learnt.set_wheel_speed_scale(static_cast<float>(newest.learnt.wheel_speed_scale));
   learnt.set_wheel_turn_scale(static_cast<float>(newest.learnt.wheel_turn_scale));
+  for (int i = 0; i < kRigSize && newest.rig_sigma[i] > 0; ++i) {
+    learnt.add_rig(static_cast<float>(newest.learnt.rig[i] / kRigParameters[i].unit));
+    learnt.add_rig_sigma(static_cast<float>(newest.rig_sigma[i] / kRigParameters[i].unit));
+  }
 }
 
 }  // namespace
@@ -136,6 +140,13 @@ v1::Status status_message(const PoseEstimate& newest, const WorkCounts& counts, 
   message.set_blind_steps(statistics.blind_steps);
   message.set_views_skipped(statistics.views_skipped);
   message.set_loops(statistics.map.loops);
+  const auto [off_the_path, ambiguous, unconfirmed, dropped_in_solve] = statistics.loops_refused;
+  v1::RefusedLoops& refused = *message.mutable_loops_refused();
+  refused.set_off_the_path(off_the_path);
+  refused.set_ambiguous(ambiguous);
+  refused.set_unconfirmed(unconfirmed);
+  refused.set_dropped_in_solve(dropped_in_solve);
+  message.set_failed_solves(statistics.failed_solves);
   message.set_merges(statistics.map.merges);
   message.set_maps(statistics.map.maps);
   message.set_nodes(statistics.map.nodes);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "daemon/program/log.hpp"
+#include "daemon/store/mission_format.hpp"
 #include "daemon/store/mission_reader.hpp"
 
 namespace cairn {
@@ -22,6 +23,14 @@ void check_kind(const std::filesystem::path& folder, const MissionReader& reader
                    remedy);
 }
 
+bool has_same_calibration(const StoredRun& last, const MissionDescription& run) {
+  const auto mountings = [](const EstimatorSettings& settings) {
+    return encode(settings.imu.value_or(ImuCalibration{}).T_body_imu) +
+           encode(settings.wheels.value_or(WheelCalibration{}).T_body_wheels);
+  };
+  return encode(last.rig) == encode(run.source.rig) && mountings(last.settings) == mountings(run.estimator);
+}
+
 MissionPast read_past(const std::filesystem::path& folder, const MissionDescription& run, bool is_borrowing) {
   const MissionReader reader(folder);
   reader.check();
@@ -37,6 +46,9 @@ MissionPast read_past(const std::filesystem::path& folder, const MissionDescript
   }
   past.submaps = reader.submaps();
   past.markers = reader.markers();
+  if (const StoredRun& last = reader.runs().back();
+      run.estimator.is_learning() && last.settings.is_learning() && has_same_calibration(last, run))
+    past.rig = reader.learnt_rig(last.id).aged(RigBelief::kWeek);
   for (const StoredRun& stored : reader.runs()) {
     past.runs.push_back({stored, reader.history(stored.id)});
     if (const RunExtent extent = reader.extent(stored.id); extent.frames > 0)

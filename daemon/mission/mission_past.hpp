@@ -30,6 +30,7 @@ struct MissionPast {
   std::optional<TimeNs> last_time;  ///< Of its frames, as the text files have it.
   std::vector<SubmapOutline> submaps{};
   std::vector<StoredMarker> markers{};
+  std::optional<RigBelief> rig{};  ///< What the last run learnt, if it had the same calibration.
 };
 
 /// The graph of the mission in `folder`, to localise in. Changes nothing there. Throws `InputError`.

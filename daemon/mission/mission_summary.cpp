@@ -45,6 +45,9 @@ void add_statistics(const PipelineStatistics& statistics, Json& json) {
   json["blind_steps"] = statistics.blind_steps;
   json["views_skipped"] = statistics.views_skipped;
   json["loops"] = statistics.map.loops;
+  for (std::size_t i = 0; i < kLoopRefusalNames.size(); ++i)
+    json["loops_refused"][kLoopRefusalNames[i]] = statistics.loops_refused[i];
+  json["failed_solves"] = statistics.failed_solves;
   json["merges"] = statistics.map.merges;
   json["maps"] = statistics.map.maps;
   json["submaps"] = statistics.map.submaps;
@@ -90,6 +93,11 @@ void add_sensors(const MissionSummary& summary, Json& json) {
   json["learnt"]["imu_time_offset_s"] = summary.newest.learnt.imu_time_offset_s;
   json["learnt"]["wheel_speed_scale"] = summary.newest.learnt.wheel_speed_scale;
   json["learnt"]["wheel_turn_scale"] = summary.newest.learnt.wheel_turn_scale;
+  for (int i = 0; i < kRigSize; ++i) {
+    const auto& [name, unit, ordinary] = kRigParameters[i];
+    const double sigma = summary.newest.rig_sigma[i] / unit;
+    if (sigma > 0) json["learnt"]["rig"][name] = {{"value", summary.newest.learnt.rig[i] / unit}, {"sigma", sigma}};
+  }
 }
 
 void add_ending(const MissionEnding& ending, Json& json) {

@@ -71,6 +71,8 @@ struct PipelineStatistics {
   std::vector<StageStatistics> stages;
   std::vector<QueueStatistics> queues;
   std::vector<Fault> faults{};
+  std::uint64_t failed_solves = 0;  ///< Of the local map and of the pose graph.
+  std::array<std::uint64_t, kLoopRefusalNames.size()> loops_refused{};
 };
 
 constexpr std::array kTrackingStates{TrackingState::kInitialising, TrackingState::kTracking, TrackingState::kCoasting,

@@ -44,6 +44,7 @@ MissionSummary first_summary(const MissionDescription& description, const Missio
   summary.description.id = past.id;
   summary.description.run = static_cast<RunId>(past.runs.size());
   summary.description.estimator.first_map = past.graph.next_map();
+  summary.description.estimator.rig_prior = past.rig.value_or(description.estimator.rig_prior);
   summary.simulated = has_truth && (past.runs.empty() || past.runs.front().stored.is_simulated);
   return summary;
 }

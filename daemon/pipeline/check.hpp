@@ -14,8 +14,8 @@ class Check final : public Stage {
     SlotWriter<RigVerdict> verdicts;
   };
 
-  Check(const Ends& ends, const StereoRig& rig, const std::array<Image, 2>& masks)
-      : ends_(ends), monitor_(rig, masks) {}
+  Check(const Ends& ends, const StereoRig& rig, const EstimatorSettings& settings)
+      : ends_(ends), monitor_(rig, settings) {}
 
   Instant step() override {
     return ends_.frames.consume([this](const CheckJob& job) { examine(job); }) ? kAtOnce : kWhenWoken;
@@ -27,7 +27,7 @@ class Check final : public Stage {
     if (!job.is_suspect && job.frame->stereo.time < monitor_.verdict().next_check) return;
     const Instant start = Clock::now();
     std::vector<Event> events;
-    monitor_.examine(job.frame->stereo, events);
+    monitor_.examine(job.frame->stereo, job.estimate, events);
     ends_.verdicts.put(monitor_.verdict());
     for (const Event& event : events) faults_.take(event);
     meter.count_step(start);
@@ -46,13 +46,13 @@ class RigCorrector {
 
   explicit RigCorrector(FramePool& pool) : checked_(pool.reserve(kCheckedFrames)), corrected_(pool.reserve(1)) {}
 
-  /// Offers the frame to the check if that wants it, and returns it corrected for any knock.
-  SharedFrame correct(SharedFrame frame) {
-    if (const RigVerdict* verdict = verdicts.take()) verdict_ = verdict;
-    const bool is_suspect = knocks_.take_suspicion();
-    if (is_suspect || verdict_ == nullptr || frame->stereo.time >= verdict_->next_check) {
-      if (const CheckJob job{checked_.share(frame), is_suspect}; job.frame) frames.push_quietly(job);
+  /// Returns the frame corrected for any knock, or else sets `seed` for the tracker to learn it from.
+  SharedFrame correct(SharedFrame frame, std::optional<Misalignment>& seed) {
+    if (const RigVerdict* verdict = verdicts.take()) {
+      verdict_ = verdict;
+      if (std::exchange(seeds_, verdict->seeds) != verdict->seeds) seed = verdict->seed;
     }
+    taken_ = frame;
     if (verdict_ == nullptr || verdict_->right_warp.is_identity()) return frame;
     SharedFrame corrected = corrected_.borrow();  // Track has let the last one go.
     corrected->is_blind = false;
@@ -61,10 +61,14 @@ class RigCorrector {
     return corrected;
   }
 
-  /// A tap of the track stage. Only then is the check woken, so that it cannot delay the pose.
+  /// A tap of the track stage: offers the frame as it was taken to the check, if that wants it.
   void after(const TrackedStep& step) {
     if (step.keyframe != nullptr) knocks_.watch(*step.keyframe);
-    if (frames.backlog() > 0) frames.wake();
+    const SharedFrame frame = std::exchange(taken_, {});
+    if (!frame) return;
+    const bool is_suspect = knocks_.take_suspicion();
+    if (!is_suspect && verdict_ != nullptr && frame->stereo.time < verdict_->next_check) return;
+    if (const CheckJob job{checked_.share(frame), step.tracked.estimate, is_suspect}; job.frame) frames.push(job);
   }
 
   Sender<CheckJob> frames;
@@ -75,6 +79,8 @@ class RigCorrector {
   FrameQuota& corrected_;
   KnockDetector knocks_;
   const RigVerdict* verdict_ = nullptr;
+  int seeds_ = 0;
+  SharedFrame taken_;
 };
 
 }  // namespace cairn::stage

@@ -59,10 +59,8 @@ Dense::Dense(const Ends& ends, DenseMapper mapper, const MissionWriter& writer, 
 
 void Dense::offer(const SmoothedKeyframe& smoothed) {
   const auto& [keyframe, estimate, counts, frame] = smoothed.job;
-  DenseJob job{keyframe.time,
-               chain_.advance(keyframe, smoothed.refinement.keyframes, smoothed.is_view),
-               estimate.T_odom_body,
-               {}};
+  DenseJob job{
+      keyframe.time, chain_.advance(keyframe, smoothed.refinement, smoothed.is_view), estimate.T_odom_body, {}};
   if (gives_depth(keyframe, estimate)) {
     job.frame = ends_.quota.share(frame);
     if (!job.frame) frames_refused_.add();

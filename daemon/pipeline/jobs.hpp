@@ -23,6 +23,7 @@ struct SourceEvent {
 
 struct CheckJob {
   SharedFrame frame;
+  PoseEstimate estimate;
   bool is_suspect = false;  ///< It is to be checked out of turn.
 };
 

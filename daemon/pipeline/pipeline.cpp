@@ -109,7 +109,8 @@ struct Pipeline::Wiring {
     if (options.slam.map) graph.connect(global_ends.node_poses, node_poses, {&dense_node.wakeup});
     track = &track_node.make<stage::Track>(track_ends, std::move(estimator.track), options.slam.work, options.budget_ms,
                                            options.publishes_imu_rate);
-    smooth = &smooth_node.make<stage::Smooth>(smooth_ends, std::move(estimator.smooth));
+    smooth =
+        &smooth_node.make<stage::Smooth>(smooth_ends, std::move(estimator.smooth), RigWatch(rig, mission.estimator));
     auto& pager = graph.keep<PlacePager>(writer.directory() / kDatabaseFile);
     global_node.make<stage::Global>(global_ends, make_global_map(rig, options.slam, earlier_runs(writer, pager)),
                                     pager);
@@ -121,8 +122,10 @@ struct Pipeline::Wiring {
     stage::Check::Ends ends;
     graph.connect(corrector.frames, ends.frames, stage::RigCorrector::kCheckedFrames, {&check_node.wakeup});
     graph.connect(ends.verdicts, corrector.verdicts);
-    check_node.make<stage::Check>(ends, rig, mission.estimator.masks);
-    track->prepare = [&corrector](SharedFrame frame) { return corrector.correct(std::move(frame)); };
+    check_node.make<stage::Check>(ends, rig, mission.estimator);
+    track->prepare = [&corrector](SharedFrame frame, std::optional<Misalignment>& seed) {
+      return corrector.correct(std::move(frame), seed);
+    };
     track->on_step.add([&corrector](const TrackedStep& step) { corrector.after(step); });
   }
 
@@ -139,7 +142,7 @@ struct Pipeline::Wiring {
   }
 
   void add_record(const RecordOptions& record_options) {
-    auto& record = record_node.make<stage::Record>(pool, mission.source, mission.estimator.masks, record_options);
+    auto& record = record_node.make<stage::Record>(pool, mission.source, mission.estimator, record_options);
     track->on_sample.add([&record](const MotionSample& sample) { record.add(sample); });
     track->on_step.add([&record](const TrackedStep& step) { record.add(step); });
   }

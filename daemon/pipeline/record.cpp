@@ -19,7 +19,7 @@ constexpr std::uint64_t kLeastRoomBytes = 4U << 20U;
 
 }  // namespace
 
-Record::Record(FramePool& pool, SourceDescription source, const std::array<Image, 2>& masks,
+Record::Record(FramePool& pool, SourceDescription source, const EstimatorSettings& settings,
                const RecordOptions& options)
     : quota_(pool.reserve(kFrames)), file_(options.file), room_bytes_(options.max_bytes) {
   if (!source.front_end.has_images) throw InputError("--record", "this source has no images", "leave out one of them");
@@ -35,7 +35,8 @@ Record::Record(FramePool& pool, SourceDescription source, const std::array<Image
     give_up("the earlier black boxes beside it fill record.max_mib; move them away");
     return;
   }
-  source.masks = masks;
+  source.masks = settings.masks;
+  source.rig_prior = settings.rig_prior;
   try {
     writer_.emplace(file_, BlackBoxSetup{std::move(source), options.settings});
   } catch (const std::system_error& error) {
@@ -53,7 +54,8 @@ void Record::add(const TrackedStep& step) {
                   .adopted = step.adopted,
                   .counts = step.tracked.counts,
                   .is_blind = step.frame->is_blind,
-                  .has_room = step.had_room};
+                  .has_room = step.had_room,
+                  .seed = step.seed};
   taken.number = number_;
   hand_on({taken}, taken.is_blind ? SharedFrame() : step.frame);
 }

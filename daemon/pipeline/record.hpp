@@ -20,7 +20,7 @@ namespace stage {
 class Record final : public Stage {
  public:
   /// Throws `InputError` if the file cannot be made.
-  Record(FramePool& pool, SourceDescription source, const std::array<Image, 2>& masks, const RecordOptions& options);
+  Record(FramePool& pool, SourceDescription source, const EstimatorSettings& settings, const RecordOptions& options);
 
   // Taps of the track stage, so they come in the order in which its estimator got them.
   void add(const MotionSample& sample);

@@ -53,6 +53,7 @@ class ScriptedTrack final : public Tracker {
          held_.pop_front()) {
       if (!is_exact || held_.front().keyframes.back().id == scripted.step.adopted) tracker_->adopt(held_.front());
     }
+    if (scripted.step.seed) tracker_->seed_knock(*scripted.step.seed);
     return scripted.step;
   }
 
@@ -149,6 +150,7 @@ class Replay final : public SlamObserver {
 
   void on_keyframe(const Keyframe& keyframe, const Refinement& refinement) override {
     ++statistics_.keyframes;
+    statistics_.failed_solves = static_cast<std::uint64_t>(refinement.failed_solves);
     writer_.add_keyframe(recorder_.record(keyframe, refinement));
   }
 

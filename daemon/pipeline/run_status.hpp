@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <deque>
 #include <set>
@@ -66,7 +67,8 @@ class RigFaults {
   /// Logs an event of the rig, and ignores the others.
   void take(const Event& event, bool is_logged = true) {
     using enum Event::Kind;
-    FaultSlot& slot = event.kind == kKnock || event.kind == kKnockGone ? knock_ : fault_;
+    FaultSlot& other = event.kind == kStaleCalibration ? stale_ : fault_;
+    FaultSlot& slot = event.kind == kKnock || event.kind == kKnockGone ? knock_ : other;
     if (!event.fault.empty()) {
       slot.raise({event.fault, event.text()});
       if (is_logged) log_warning(event.text());
@@ -77,12 +79,11 @@ class RigFaults {
   }
 
   void report(PipelineStatistics& statistics) const {
-    fault_.report(statistics);
-    knock_.report(statistics);
+    for (const FaultSlot* slot : {&fault_, &knock_, &stale_}) slot->report(statistics);
   }
 
  private:
-  FaultSlot fault_, knock_;
+  FaultSlot fault_, knock_, stale_;
 };
 
 class MapCounts {
@@ -99,6 +100,8 @@ class MapCounts {
     }
     loops_.add(static_cast<std::uint64_t>(changes.loops));
     merges_.add(static_cast<std::uint64_t>(changes.merges));
+    failed_solves_.add(static_cast<std::uint64_t>(changes.failed_solves));
+    for (const LoopRefusal refusal : changes.refusals) refusals_[static_cast<std::size_t>(refusal)].add();
     maps_.set(ids_.size());
     nodes_.set(graph.nodes.size());
   }
@@ -106,6 +109,8 @@ class MapCounts {
   void report(PipelineStatistics& statistics) const {
     statistics.map = {loops_.value(), merges_.value(), maps_.value(),
                       nodes_.value(), places_.value(), statistics.map.submaps};
+    statistics.failed_solves += failed_solves_.value();
+    std::ranges::transform(refusals_, statistics.loops_refused.begin(), &Counter::value);
   }
 
   [[nodiscard]] std::uint64_t closures() const { return loops_.value() + merges_.value(); }
@@ -115,7 +120,8 @@ class MapCounts {
 
  private:
   std::set<MapId> ids_;
-  Counter loops_, merges_, maps_, nodes_, places_;
+  Counter loops_, merges_, maps_, nodes_, places_, failed_solves_;
+  std::array<Counter, kLoopRefusalNames.size()> refusals_;
 };
 
 }  // namespace cairn

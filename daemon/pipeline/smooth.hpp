@@ -4,7 +4,9 @@
 #include <utility>
 
 #include "core/estimators/estimator.hpp"
+#include "core/slam/rig_watch.hpp"
 #include "daemon/pipeline/jobs.hpp"
+#include "daemon/pipeline/run_status.hpp"
 #include "daemon/pipeline/stage.hpp"
 
 namespace cairn {
@@ -26,7 +28,8 @@ class Smooth final : public Stage {
     Sender<ViewJob> views{};
   };
 
-  Smooth(const Ends& ends, std::unique_ptr<Smoother> smoother) : ends_(ends), smoother_(std::move(smoother)) {}
+  Smooth(const Ends& ends, std::unique_ptr<Smoother> smoother, RigWatch watch)
+      : ends_(ends), smoother_(std::move(smoother)), watch_(std::move(watch)) {}
 
   /// Takes in one keyframe, if one is waiting.
   Instant step() override {
@@ -36,6 +39,8 @@ class Smooth final : public Stage {
   void report(PipelineStatistics& statistics) const override {
     statistics.keyframes = meter.steps();
     statistics.views_skipped = views_skipped_.value();
+    statistics.failed_solves += failed_solves_.value();
+    faults_.report(statistics);
   }
 
   Taps<SmoothedKeyframe> on_keyframe;
@@ -53,6 +58,10 @@ class Smooth final : public Stage {
     } else if (job.keyframe.view_eye) {
       views_skipped_.add();
     }
+    std::vector<Event> events;
+    watch_.watch(refinement_, events);
+    for (const Event& event : events) faults_.take(event);
+    failed_solves_.set(static_cast<std::uint64_t>(refinement_.failed_solves));
     on_keyframe({job, refinement_, is_view});
     meter.count_step(start);
   }
@@ -60,7 +69,9 @@ class Smooth final : public Stage {
   Ends ends_;
   std::unique_ptr<Smoother> smoother_;
   Refinement refinement_;
-  Counter views_skipped_;
+  RigWatch watch_;
+  RigFaults faults_;
+  Counter views_skipped_, failed_solves_;
 };
 
 }  // namespace stage

@@ -39,10 +39,12 @@ void Track::extrapolate() {
 
 void Track::track(SharedFrame frame) {
   const Instant start = Clock::now();
-  if (prepare && !frame->is_blind) frame = prepare(std::move(frame));
+  std::optional<Misalignment> seed;
+  if (prepare && !frame->is_blind) frame = prepare(std::move(frame), seed);
   const Refinement* const refinement = ends_.refinements.take();
   if (refinement != nullptr) tracker_->adopt(*refinement);
   if (const MapCorrection* correction = ends_.corrections.take()) tracker_->adopt(*correction);
+  if (seed) tracker_->seed_knock(*seed);
 
   Keyframe* const keyframe = ends_.keyframes.room() > 0 ? &job_.keyframe : nullptr;
   if (keyframe == nullptr) frames_without_room_.add();
@@ -70,7 +72,7 @@ void Track::track(SharedFrame frame) {
   if (job_.estimate.is_keyframe) ends_.keyframes.wake();
   const bool has_adopted = refinement != nullptr && !refinement->keyframes.empty();
   on_step({frame, tracked, job_.estimate.is_keyframe ? keyframe : nullptr,
-           has_adopted ? refinement->keyframes.back().id : kNoKeyframe, keyframe != nullptr});
+           has_adopted ? refinement->keyframes.back().id : kNoKeyframe, keyframe != nullptr, seed});
 }
 
 void Track::report(PipelineStatistics& statistics) const {

@@ -19,6 +19,7 @@ struct TrackedStep {
   const Keyframe* keyframe = nullptr;  ///< If it became one.
   KeyframeId adopted = kNoKeyframe;    ///< The newest of the refinement that was taken just before, if one was.
   bool had_room = false;               ///< It could have become a keyframe.
+  std::optional<Misalignment> seed{};  ///< What the tracker was given after that refinement.
 };
 
 namespace stage {
@@ -49,7 +50,8 @@ class Track final : public Stage {
   Instant step() override;
   void report(PipelineStatistics& statistics) const override;
 
-  std::function<SharedFrame(SharedFrame)> prepare;  ///< If set, each image goes through it first.
+  /// If set, each image goes through it first. It may give a seed for `Tracker::seed_knock`.
+  std::function<SharedFrame(SharedFrame, std::optional<Misalignment>&)> prepare;
   Taps<MotionSample> on_sample;
   Taps<TrackedStep> on_step;
 

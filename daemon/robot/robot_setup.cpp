@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "core/geometry/uncertain_pose.hpp"
 #include "drivers/calibration/calibration_files.hpp"
 
 namespace cairn {
@@ -13,6 +14,11 @@ RobotCalibration read_robot_calibration(const Config& config) {
   if (files.has_cameras()) {
     robot.cameras = files.stereo_rig();
     robot.cameras->choose_images(config.recording.images == "rectified");
+  }
+  if (const Pose mounting = head_mounting(config.camera);
+      robot.cameras && robot.cameras->is_learnt && !pose_error(mounting, {}).isZero(0)) {
+    robot.notices.emplace_back("camera.position_m and camera.rpy_deg are ignored, as a learnt rig has them in it");
+    for (Pose& T_body_camera : robot.cameras->T_body_camera) T_body_camera = mounting.inverse() * T_body_camera;
   }
 
   const auto is_fed = [&](const char* sensor, const std::string& source, const std::filesystem::path& file) {
@@ -39,6 +45,7 @@ RobotCalibration read_robot_calibration(const Config& config) {
 
 SourceDescription describe_robot(const LiveCamera& camera, const RobotCalibration& calibration) {
   SourceDescription source = camera.description();
+  if (calibration.cameras) source.rig_prior = calibration.cameras->prior;
   source.imu = calibration.imu;
   source.wheels = calibration.wheels;
   source.notices.insert(source.notices.end(), calibration.notices.begin(), calibration.notices.end());

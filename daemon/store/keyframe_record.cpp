@@ -39,7 +39,10 @@ KeyframeRecord KeyframeRecorder::record(const Keyframe& keyframe, const Refineme
                      .inertial = refinement.inertial,
                      .learnt = refinement.learnt,
                      .is_at_rest = refinement.is_at_rest,
-                     .features = {keyframe.features.begin(), keyframe.features.end()}};
+                     .features = {keyframe.features.begin(), keyframe.features.end()},
+                     .twist = keyframe.twist,
+                     .rig_sigma = refinement.rig_sigma,
+                     .knocks = refinement.knocks};
   record.window = refinement.keyframes;
   record.imu_samples = news_in(keyframe.imu_samples, imu_samples_);
   record.wheel_samples = news_in(keyframe.wheel_samples, wheel_samples_);

@@ -11,6 +11,15 @@
 
 namespace cairn {
 
+int upgrade(SQLite::Database& database) {
+  const int version = database.execAndGet("PRAGMA user_version").getInt();
+  for (int next = version + 1; next <= kFormatVersion; ++next) {
+    database.exec(upgrade_to(next));
+    database.exec(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}", kApplicationId, next));
+  }
+  return version;
+}
+
 MissionDatabase::MissionDatabase(std::filesystem::path file, std::string mission_id, StoredRun run, MapGraph graph)
     : file_(std::move(file)),
       mission_id_(std::move(mission_id)),
@@ -23,6 +32,7 @@ MissionDatabase::MissionDatabase(std::filesystem::path file, std::string mission
   } else {
     for (std::size_t id = 0; id < graph_.nodes.size(); ++id) pending_.nodes.insert(id);
     for (std::size_t id = 0; id < graph_.edges.size(); ++id) pending_.edges.insert(id);
+    for (std::size_t id = 0; id < graph_.rigs.size(); ++id) pending_.rigs.insert(id);
   }
 }
 
@@ -48,7 +58,7 @@ void MissionDatabase::add_keyframe(const KeyframeRecord& record) {
   KeyframeRow row{keyframe.id,
                   keyframe.time,
                   {encode(keyframe), encode(record.window), encode(record.imu_samples), encode(record.wheel_samples),
-                   encode(record.retired_landmarks), encode(keyframe.features)}};
+                   encode(record.retired_landmarks), encode(keyframe.features), encode(rig_of(keyframe))}};
   std::size_t bytes = sizeof(row);
   for (const std::string& blob : row.blobs) bytes += blob.size();
   if (!admit(bytes)) return;
@@ -60,6 +70,7 @@ void MissionDatabase::add_changes(const MapChanges& changes) {
   graph_.apply(changes);
   for (const auto& [id, node] : changes.nodes) pending_.nodes.insert(static_cast<std::size_t>(id));
   for (const auto& [id, edge] : changes.edges) pending_.edges.insert(id);
+  for (const auto& [id, rig] : changes.rigs) pending_.rigs.insert(id);
   run_.loops += changes.loops;
   run_.merges += changes.merges;
 }
@@ -82,15 +93,12 @@ void MissionDatabase::open() {
 }
 
 void MissionDatabase::write_run() {
-  const int version = database_->execAndGet("PRAGMA user_version").getInt();
-  for (int next = version + 1; next <= kFormatVersion; ++next) {
-    database_->exec(upgrade_to(next));
-    database_->exec(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}", kApplicationId, next));
-  }
+  const int version = upgrade(*database_);
   if (version == 0) Insert(*database_, "INSERT INTO mission VALUES (?)").text(mission_id_).write();
-  Insert row(*database_, "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+  Insert row(*database_, "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
   row.integer(run_.id).text(run_.version).text(run_.source).text(run_.settings.name).text(run_.frame);
-  row.integer(run_.time_shift).integer(run_.loops).integer(run_.merges).text(run_.ending).blob(encode(run_)).write();
+  row.integer(run_.time_shift).integer(run_.loops).integer(run_.merges).text(run_.ending).blob(encode(run_));
+  row.blob(encode(RunRig{run_.settings.is_learning(), run_.settings.rig_prior})).write();
 }
 
 void MissionDatabase::write_frames_and_keyframes() {
@@ -99,7 +107,7 @@ void MissionDatabase::write_frames_and_keyframes() {
     frames.integer(run_.id).integer(row.time).integer(row.state).integer(row.reference).integer(row.is_keyframe);
     frames.blob(row.poses).write();
   }
-  Insert keyframes(*database_, "REPLACE INTO keyframes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)");
+  Insert keyframes(*database_, "REPLACE INTO keyframes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
   for (const KeyframeRow& row : pending_.keyframes) {
     keyframes.integer(run_.id).integer(row.id).integer(row.time);
     for (const std::string& blob : row.blobs) keyframes.blob(blob);
@@ -116,12 +124,16 @@ void MissionDatabase::write_frames_and_keyframes() {
 void MissionDatabase::write_graph() {
   Insert nodes(*database_, "REPLACE INTO nodes VALUES (?, ?, ?, ?, ?, ?)");
   Insert places(*database_, "REPLACE INTO places VALUES (?, ?)");
+  Insert readings(*database_, "REPLACE INTO node_rigs VALUES (?, ?, ?)");
   for (const std::size_t id : pending_.nodes) {
     const GraphNode& node = graph_.nodes[id];
     nodes.integer(id).integer(node.run).integer(node.keyframe).integer(node.time).integer(node.map);
     nodes.blob(encode(node)).write();
     if (node.place && id >= stored_nodes_) places.integer(id).blob(encode(*node.place)).write();
+    if (node.rig && id >= stored_nodes_) readings.integer(id).integer(node.rig->epoch).blob(encode(*node.rig)).write();
   }
+  Insert rigs(*database_, "REPLACE INTO rigs VALUES (?, ?)");
+  for (const std::size_t id : pending_.rigs) rigs.integer(id).blob(encode(graph_.rigs[id])).write();
   Insert edges(*database_, "REPLACE INTO edges VALUES (?, ?, ?, ?, ?, ?)");
   for (const std::size_t id : pending_.edges) {
     const GraphEdge& edge = graph_.edges[id];

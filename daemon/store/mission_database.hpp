@@ -19,6 +19,9 @@ class Database;
 
 namespace cairn {
 
+/// Brings a database to the newest format, and returns the one that it had. Throws `SQLite::Exception`.
+int upgrade(SQLite::Database& database);
+
 /// Writes one run into `mission.db`. What it is given waits in memory until a commit succeeds, so a disk that fails
 /// and recovers loses nothing. Only `commit` does I/O, and nothing throws for the disk. For one thread at a time.
 class MissionDatabase {
@@ -65,7 +68,7 @@ class MissionDatabase {
   struct KeyframeRow {
     KeyframeId id = 0;
     TimeNs time = 0;
-    std::array<std::string, 6> blobs;  ///< In the order of the table's columns.
+    std::array<std::string, 7> blobs;  ///< In the order of the table's columns.
   };
 
   /// Each row has a key of its own, so it does no harm to write it again after a commit of unknown fate.
@@ -75,6 +78,7 @@ class MissionDatabase {
     std::optional<std::vector<StoredLandmark>> local_map;
     std::set<std::size_t> nodes;
     std::set<std::size_t> edges;
+    std::set<std::size_t> rigs;
     std::map<SubmapId, SubmapRecord> submaps;
     std::optional<StoredMarker> marker;
     std::size_t bytes = 0;

@@ -15,6 +15,12 @@ void f32s(ByteCoder& coder, Matrix& matrix) {
   for (Eigen::Index i = 0; i < matrix.size(); ++i) coder.f32(matrix.data()[i]);
 }
 
+template <typename Matrix>
+void finite_f32s(ByteCoder& coder, Matrix& matrix) {
+  f32s(coder, matrix);
+  coder.require(matrix.allFinite(), "a figure of the rig is not finite");
+}
+
 void f16(ByteCoder& coder, float& value) {
   constexpr float kLargest = 65504;
   auto bits = Eigen::numext::bit_cast<std::uint16_t>(Eigen::half(std::clamp(value, -kLargest, kLargest)));
@@ -57,6 +63,13 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
+  if (version == 4) {
+    return R"(
+      ALTER TABLE runs ADD COLUMN rig BLOB;
+      ALTER TABLE keyframes ADD COLUMN rig BLOB;
+      CREATE TABLE rigs (id INTEGER PRIMARY KEY, content BLOB);
+      CREATE TABLE node_rigs (node INTEGER PRIMARY KEY, rig INTEGER, content BLOB))";
+  }
   if (version == 3) {
     return R"(
       CREATE TABLE markers (number INTEGER PRIMARY KEY, id TEXT, kind INTEGER, label TEXT, node INTEGER, x REAL, y REAL,
@@ -87,11 +100,38 @@ void code(ByteCoder& coder, Pose& pose) {
   coder.require(pose.is_finite() && std::abs(pose.rotation.squaredNorm() - 1) < 1e-3, "a pose is not a rigid motion");
 }
 
-void code(ByteCoder& coder, StoredRun& run) {
+void code(ByteCoder& coder, StereoRig& rig) {
   for (const std::size_t eye : {kLeft, kRight}) {
-    code_camera(coder, run.rig.cameras[eye]);
-    code(coder, run.rig.T_body_camera[eye]);
+    code_camera(coder, rig.cameras[eye]);
+    code(coder, rig.T_body_camera[eye]);
   }
+}
+
+void code(ByteCoder& coder, RunRig& rig) {
+  coder.varint(rig.is_learnt);
+  for (RigVector* part : {&rig.prior.correction, &rig.prior.sigma}) finite_f32s(coder, *part);
+  coder.require(rig.prior.sigma.minCoeff() > 0, "a rig's prior has no width");
+}
+
+void code(ByteCoder& coder, KeyframeRig& rig) {
+  coder.varint(rig.knocks);
+  finite_f32s(coder, rig.twist);
+  for (RigVector* part : {&rig.belief.correction, &rig.belief.sigma}) finite_f32s(coder, *part);
+}
+
+void code(ByteCoder& coder, RigReading& reading) {
+  finite_f32s(coder, reading.correction);
+  finite_f32s(coder, reading.d_motion);
+}
+
+void code(ByteCoder& coder, RigEpoch& epoch) {
+  code(coder, epoch.calibrated);
+  finite_f32s(coder, epoch.correction);
+  finite_f32s(coder, epoch.root);
+}
+
+void code(ByteCoder& coder, StoredRun& run) {
+  code(coder, run.rig);
   EstimatorSettings& settings = run.settings;
   coder.varint(settings.window_keyframes);
   for (double* value : {&settings.pixel_sigma_px, &settings.disparity_sigma_px, &settings.max_coast_s})

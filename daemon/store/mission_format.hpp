@@ -14,7 +14,7 @@
 namespace cairn {
 
 constexpr int kApplicationId = 0x43524E31;  // "CRN1"
-constexpr int kFormatVersion = 3;
+constexpr int kFormatVersion = 4;
 
 /// Of one run: over a week of them. A larger id is damage, and would take all memory to believe.
 constexpr KeyframeId kMostKeyframes = 20'000'000;
@@ -27,6 +27,20 @@ struct FramePoses {
   Pose T_reference_body;
   Pose T_local_body;  ///< Used only after a gap.
 };
+
+/// What format 4 added to a run and to a keyframe, each in a column of its own.
+struct RunRig {
+  bool is_learnt = true;
+  RigBelief prior;
+};
+struct KeyframeRig {
+  int knocks = 0;
+  Vector6 twist = Vector6::Zero();
+  RigBelief belief{RigVector::Zero(), RigVector::Zero()};
+};
+inline KeyframeRig rig_of(const StoredKeyframe& keyframe) {
+  return {keyframe.knocks, keyframe.twist, {keyframe.learnt.rig, keyframe.rig_sigma}};
+}
 
 // Each codes what the row of its table has no column for.
 void code(ByteCoder& coder, Pose& pose);
@@ -41,6 +55,11 @@ void code(ByteCoder& coder, std::vector<StoredLandmark>& landmarks);
 void code(ByteCoder& coder, GraphNode& node);
 void code(ByteCoder& coder, GraphEdge& edge);
 void code(ByteCoder& coder, Place& place);
+void code(ByteCoder& coder, StereoRig& rig);
+void code(ByteCoder& coder, RunRig& rig);
+void code(ByteCoder& coder, KeyframeRig& rig);
+void code(ByteCoder& coder, RigReading& reading);
+void code(ByteCoder& coder, RigEpoch& epoch);
 
 template <typename Value>
 std::string encode(Value value) {

@@ -157,6 +157,13 @@ void MissionReader::read_runs() {
         run.ending = text(row, 8);
         runs_.push_back(std::move(run));
       });
+  if (format_version_ < 4) return;
+  connection_->select("SELECT id, rig FROM runs WHERE rig IS NOT NULL", [&](Row row) {
+    const auto rig = decoded<RunRig>(row, 1);
+    EstimatorSettings& settings = runs_[integer<RunId>(row, 0, 0, std::ssize(runs_))].settings;
+    settings.learns_rig = rig.is_learnt;
+    settings.rig_prior = rig.prior;
+  });
 }
 
 RunExtent MissionReader::extent(RunId run) const {
@@ -185,7 +192,28 @@ std::vector<StoredKeyframe> MissionReader::keyframes(RunId run, bool with_featur
       if (held != keyframes.end() && held->id == pose.id) held->T_local_body = pose.T_local_body;
     }
   });
+  if (format_version_ < 4) return keyframes;
+  connection_->select("SELECT id, rig FROM keyframes WHERE run = ? AND rig IS NOT NULL", run, [&](Row row) {
+    const auto keyframe = std::ranges::lower_bound(keyframes, integer(row, 0), {}, &StoredKeyframe::id);
+    require(keyframe != keyframes.end(), "a keyframe is missing");
+    const auto rig = decoded<KeyframeRig>(row, 1);
+    keyframe->knocks = rig.knocks;
+    keyframe->twist = rig.twist;
+    keyframe->learnt.rig = rig.belief.correction;
+    keyframe->rig_sigma = rig.belief.sigma;
+  });
   return keyframes;
+}
+
+RigBelief MissionReader::learnt_rig(RunId run) const {
+  RigBelief belief = runs_.at(run).settings.rig_prior;
+  if (format_version_ < 4) return belief;
+  connection_->select("SELECT rig FROM keyframes WHERE run = ? AND rig IS NOT NULL ORDER BY id DESC LIMIT 1", run,
+                      [&](Row row) {
+                        const RigBelief last = decoded<KeyframeRig>(row, 0).belief;
+                        belief = {last.correction, (last.sigma.array() > 0).select(last.sigma, belief.sigma)};
+                      });
+  return belief;
 }
 
 std::vector<ImuSample> MissionReader::imu_samples(RunId run) const {
@@ -260,7 +288,23 @@ MapGraph MissionReader::graph(bool with_places) const {
                         edge.kind = integer<EdgeKind>(row, 3, 0, static_cast<int>(EdgeKind::kLoop) + 1);
                         edge.is_dropped = integer(row, 4) != 0;
                       });
+  if (format_version_ >= 4) read_rigs(graph);
   return graph;
+}
+
+void MissionReader::read_rigs(MapGraph& graph) const {
+  connection_->select("SELECT id, content FROM rigs ORDER BY id", [&](Row row) {
+    require(integer(row, 0) == std::ssize(graph.rigs), "a rig is missing");
+    graph.rigs.push_back(decoded<RigEpoch>(row, 1));
+  });
+  connection_->select("SELECT node, rig, content FROM node_rigs", [&](Row row) {
+    auto reading = decoded<RigReading>(row, 2);
+    reading.epoch = integer<std::size_t>(row, 1, 0, std::ssize(graph.rigs));
+    graph.nodes[integer<NodeId>(row, 0, 0, std::ssize(graph.nodes))].rig = std::make_shared<const RigReading>(reading);
+  });
+  for (GraphEdge& edge : graph.edges) {
+    if (edge.kind != EdgeKind::kLoop) edge.rig = graph.nodes[edge.to].rig;
+  }
 }
 
 std::vector<SubmapOutline> MissionReader::submaps() const {

@@ -63,6 +63,9 @@ class MissionReader {
   /// In order of id.
   [[nodiscard]] std::vector<StoredKeyframe> keyframes(RunId run, bool with_features = true) const;
 
+  /// What the run had learnt of its rig at its last keyframe, or else what it started from.
+  [[nodiscard]] RigBelief learnt_rig(RunId run) const;
+
   /// In order of time, on the sensor's own clock, up to the last keyframe. The IMU's are along the body's axes.
   [[nodiscard]] std::vector<ImuSample> imu_samples(RunId run) const;
   [[nodiscard]] std::vector<WheelSample> wheel_samples(RunId run) const;
@@ -94,6 +97,7 @@ class MissionReader {
 
   void read_format();
   void read_runs();
+  void read_rigs(MapGraph& graph) const;
 
   std::unique_ptr<Connection> connection_;
   std::string id_;

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "daemon/store/insert.hpp"
+#include "daemon/store/mission_database.hpp"
 #include "daemon/store/mission_format.hpp"
 
 namespace cairn {
@@ -18,7 +19,8 @@ void write_keyframes(const SQLite::Database& database, RunId id, const BatchRun&
 
   // `local` keeps its place at the first keyframe, as the frames before that are held in it.
   const Pose T_local_map = run.keyframes.front().T_local_body * refined.keyframes.front().T_map_body.inverse();
-  Insert row(database, "UPDATE keyframes SET state = ?, window_poses = ?, landmarks = ? WHERE run = ? AND id = ?");
+  Insert row(database,
+             "UPDATE keyframes SET state = ?, window_poses = ?, landmarks = ?, rig = ? WHERE run = ? AND id = ?");
   for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
     StoredKeyframe keyframe = run.keyframes[index];
     keyframe.inertial = refined.keyframes[index].inertial;
@@ -26,7 +28,7 @@ void write_keyframes(const SQLite::Database& database, RunId id, const BatchRun&
     keyframe.learnt = refined.keyframes[index].learnt;
     const WindowPoses window{{keyframe.id, T_local_map * refined.keyframes[index].T_map_body}};
     row.blob(encode(keyframe)).blob(encode(window)).blob(encode(landmarks[keyframe.id]));
-    row.integer(id).integer(keyframe.id).write();
+    row.blob(encode(rig_of(keyframe))).integer(id).integer(keyframe.id).write();
   }
 }
 
@@ -69,6 +71,7 @@ void write_refined_database(const MissionReader& reader, const std::vector<Batch
   SQLite::Database database(std::filesystem::absolute(file).string(), SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE);
   reader.copy_to(database);
   database.exec("PRAGMA synchronous = FULL; BEGIN");
+  upgrade(database);
   for (RunId run = 0; run < std::ssize(runs); ++run) {
     if (!runs[run].keyframes.empty()) write_keyframes(database, run, runs[run], result.runs[run]);
   }

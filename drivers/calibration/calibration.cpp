@@ -17,6 +17,8 @@ Calibration::Calibration(std::string format_name, const std::filesystem::path& f
       files{file, file} {}
 
 void Calibration::scale_to(int width, int height) {
+  for (const int lens : {kBothLenses, kRightLens})
+    prior.sigma.segment<2>(lens + 1) *= static_cast<double>(width) / lenses[kLeft].width;
   for (CameraIntrinsics& lens : lenses) {
     const double across = static_cast<double>(width) / lens.width;
     const double down = static_cast<double>(height) / lens.height;

@@ -45,6 +45,8 @@ struct Calibration {
   bool is_rectified = false;
   std::optional<LensPair> other_images;  ///< The raw pair if this is the rectified one, and the reverse.
   std::vector<std::string> notices;
+  RigBelief prior;         ///< What a mission has learnt, widened for the time since.
+  bool is_learnt = false;  ///< It comes from a mission, and so has the head where that robot carries it.
 };
 
 /// The same for the SVS or oST `text` that a head holds. `origin` names it in messages.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <ctime>
 #include <sstream>
 
 #include "drivers/calibration/sensor_keys.hpp"
@@ -9,7 +10,38 @@
 namespace cairn {
 namespace {
 
-constexpr int kRigVersion = 1;
+/// Version 2 added the section `learnt`. A file without that is still written as version 1.
+constexpr int kRigVersion = 2;
+constexpr double kWeekS = 7 * 24 * 3600;
+
+RigBelief read_learnt(const KeyFile& keys) {
+  RigBelief learnt;
+  for (int i = 0; i < kRigSize; ++i) {
+    const auto& [name, unit, ordinary] = kRigParameters[i];
+    const std::string key = std::string("learnt.") + name;
+    if (!keys.has(key)) continue;
+    const std::vector<double> figures = keys.numbers(key, 2, 2);
+    constexpr double kMostSigmas = 20;
+    if (!(std::abs(figures[0]) <= kMostSigmas * ordinary && figures[1] >= 0 && figures[1] <= kMostSigmas * ordinary))
+      keys.fail(key + " is out of range", fmt::format("give [value, sigma], each at most {}", kMostSigmas * ordinary));
+    learnt.correction[i] = figures[0] * unit;
+    learnt.sigma[i] = figures[1] * unit;
+  }
+  // In whole weeks, so that a replay repeats. A clock that is behind the file cannot tell its age.
+  const auto now_s = static_cast<double>(std::time(nullptr));
+  const double age_s = now_s - keys.figure("learnt.unix_s", 0, 1e11).value_or(0);
+  return learnt.aged(age_s < -kWeekS ? 1 : std::max(std::ceil(age_s / kWeekS), 1.0) * RigBelief::kWeek);
+}
+
+std::string format_learnt(const RigBelief& learnt, std::int64_t unix_s) {
+  std::string text =
+      fmt::format("# Each is [what is to be added to the figures above, its sigma].\nunix_s: {}\n", unix_s);
+  for (int i = 0; i < kRigSize; ++i) {
+    const auto& [name, unit, ordinary] = kRigParameters[i];
+    text += fmt::format("{}: [{:.6g}, {:.3g}]\n", name, learnt.correction[i] / unit, learnt.sigma[i] / unit);
+  }
+  return text;
+}
 
 ImuEntries read_imu(const KeyFile& keys, const std::string& section) {
   ImuEntries imu = read_imu_noise(keys, section);
@@ -62,10 +94,10 @@ void read_euroc_sensor(const KeyFile& keys, CalibrationFiles& found) {
 }
 
 void read_cairn_rig(const KeyFile& keys, CalibrationFiles& found) {
-  if (keys.number("cairn_rig") != kRigVersion) {
-    keys.fail(
-        fmt::format("it is a rig file of version {}, and this program reads {}", keys.word("cairn_rig"), kRigVersion),
-        "use the Cairn that wrote it, or a later one");
+  if (const double version = keys.number("cairn_rig"); version != 1 && version != kRigVersion) {
+    keys.fail(fmt::format("it is a rig file of version {}, and this program reads up to {}", keys.word("cairn_rig"),
+                          kRigVersion),
+              "use the Cairn that wrote it, or a later one");
   }
   Calibration rig("Cairn", keys.file(), {{read_lens(keys, "left."), read_lens(keys, "right.")}, {}});
   rig.T_body_camera = {read_transform(keys, "left.T_BS"), read_transform(keys, "right.T_BS")};
@@ -79,6 +111,8 @@ void read_cairn_rig(const KeyFile& keys, CalibrationFiles& found) {
     found.add(imu);
   }
   if (keys.has("wheel")) found.add(keys.file(), read_wheels(keys, "wheel."));
+  rig.is_learnt = keys.has("learnt");
+  if (rig.is_learnt) rig.prior = read_learnt(keys);
   found.rigs.push_back(std::move(rig));
 }
 
@@ -99,16 +133,18 @@ std::string format_euroc_camera(const CameraIntrinsics& lens, const Pose& T_body
 }
 
 std::string format_cairn_rig(const Calibration& cameras, const std::optional<ImuCalibration>& imu,
-                             const std::optional<WheelCalibration>& wheels) {
+                             const std::optional<WheelCalibration>& wheels, std::optional<std::int64_t> learnt_unix_s) {
   std::string text = fmt::format(
       "# Metres and pixels. T_BS takes points from a sensor to the body, which is x forward and z up.\ncairn_rig: {}\n",
-      kRigVersion);
+      cameras.is_learnt ? kRigVersion : 1);
   for (const std::size_t eye : {kLeft, kRight}) {
     text += format_section(eye == kLeft ? "left" : "right",
                            format_mounting(cameras.T_body_camera[eye]) + format_lens(cameras.lenses[eye]));
   }
   if (imu) text += format_section("imu", format_euroc_imu(*imu));
   if (wheels) text += format_section("wheel", format_euroc_wheels(*wheels));
+  if (cameras.is_learnt)
+    text += format_section("learnt", format_learnt(cameras.prior, learnt_unix_s.value_or(std::time(nullptr))));
   return text;
 }
 

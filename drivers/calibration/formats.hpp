@@ -21,7 +21,8 @@ std::string format_euroc_camera(const CameraIntrinsics& lens, const Pose& T_body
 std::string format_euroc_imu(const ImuCalibration& imu);
 std::string format_euroc_wheels(const WheelCalibration& wheels);
 std::string format_cairn_rig(const Calibration& cameras, const std::optional<ImuCalibration>& imu = {},
-                             const std::optional<WheelCalibration>& wheels = {});
+                             const std::optional<WheelCalibration>& wheels = {},
+                             std::optional<std::int64_t> learnt_unix_s = {});
 
 /// The rectified grey pair of a KITTI odometry `calib.txt` (with or without its labels) or raw
 /// `calib_cam_to_cam.txt`, on a forward-looking body. The latter has the unrectified pair as its other images. Empty if

@@ -68,7 +68,8 @@ class Recording final : public FrameSource {
                     .wheels = {},
                     .has_colour = survey.shape.is_coloured,
                     .notices = index.notices,
-                    .masks = survey.masks};
+                    .masks = survey.masks,
+                    .rig_prior = calibration.prior};
     for (const auto& more : {calibration.notices, survey.notices}) {
       description_.notices.insert(description_.notices.end(), more.begin(), more.end());
     }

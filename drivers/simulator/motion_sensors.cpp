@@ -54,6 +54,8 @@ void SimulatedImu::give(TimeNs until, std::vector<ImuSample>& samples) {
     const Vector3 acceleration = (after.translation - 2 * now.translation + before.translation) / (period_s * period_s);
     ImuSample sample{next_, turn_between(before, after) / (2 * period_s),
                      now.rotation.conjugate() * (acceleration + Vector3(0, 0, kGravity))};
+    sample.gyro.array() *= gains_.head<3>().array();
+    sample.accel.array() *= gains_.tail<3>().array();
     bias_.head<3>() += calibration_.gyro_walk * root_period * random_.normal_vector();
     bias_.tail<3>() += calibration_.accel_walk * root_period * random_.normal_vector();
     sample.gyro += bias_.head<3>() + calibration_.gyro_noise / root_period * random_.normal_vector();

@@ -21,6 +21,11 @@ class SimulatedImu {
 
   [[nodiscard]] const ImuCalibration& calibration() const { return calibration_; }
 
+  /// Gives each axis an error of gain of this size from now on.
+  void miscalibrate(double share) {
+    for (double& gain : gains_) gain = 1 + std::copysign(share, random_.uniform(-1, 1));
+  }
+
   /// The gyro's, then the accelerometer's, along the IMU's axes, in the last sample given.
   [[nodiscard]] const Vector6& bias() const { return bias_; }
 
@@ -37,6 +42,7 @@ class SimulatedImu {
   SeededRandom random_;
   ImuCalibration calibration_;
   Vector6 bias_;
+  Vector6 gains_ = Vector6::Ones();
   std::array<Pose, 2> poses_;  ///< A period before `next_`, and at it.
 };
 

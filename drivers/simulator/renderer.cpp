@@ -53,12 +53,16 @@ Renderer::Renderer(const CameraIntrinsics& lens)
       }
       column_rays_[column].extend(rays);
       row_rays_[row].extend(rays);
-      image_rays_.extend(rays);
     }
   }
 }
 
-void Renderer::render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing) {
+void Renderer::render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing,
+                      std::optional<std::size_t> band) {
+  first_band_ = band.value_or(0);
+  end_band_ = band ? *band + 1 : bands();
+  drawn_rays_.setEmpty();
+  for (std::size_t row = first_band_; row < end_band_; ++row) drawn_rays_.extend(row_rays_[row]);
   for (Bin& bin : bins_) {
     bin.hidden_below = 0;
     bin.latest = 0;
@@ -77,7 +81,7 @@ void Renderer::render(const Scene& scene, const ShutterPoses& poses, LightImage&
 void Renderer::add_faces(std::span<const Face> faces, const FaceViewer& viewer) {
   for (const Face& face : faces) {
     const RayBox outline = viewer.outline(face);
-    if (!outline.isEmpty() && outline.intersects(image_rays_))
+    if (!outline.isEmpty() && outline.intersects(drawn_rays_))
       add_to_bins(view_->faces.emplace_back(viewer.view(face)), outline);
   }
 }
@@ -85,9 +89,10 @@ void Renderer::add_faces(std::span<const Face> faces, const FaceViewer& viewer) 
 void Renderer::add_to_bins(const ViewedFace& face, const RayBox& outline) {
   const auto first_column = std::ranges::partition_point(
       column_rays_, [&](const RayBox& rays) { return rays.max().x() < outline.min().x(); });
-  const auto first_row =
-      std::ranges::partition_point(row_rays_, [&](const RayBox& rays) { return rays.max().y() < outline.min().y(); });
-  for (auto row = first_row; row != row_rays_.end() && row->min().y() <= outline.max().y(); ++row) {
+  const auto end_row = row_rays_.begin() + static_cast<std::ptrdiff_t>(end_band_);
+  const auto first_row = std::partition_point(row_rays_.begin() + static_cast<std::ptrdiff_t>(first_band_), end_row,
+                                              [&](const RayBox& rays) { return rays.max().y() < outline.min().y(); });
+  for (auto row = first_row; row != end_row && row->min().y() <= outline.max().y(); ++row) {
     auto bin =
         bins_.begin() + (row - row_rays_.begin()) * std::ssize(column_rays_) + (first_column - column_rays_.begin());
     for (auto column = first_column; column != column_rays_.end() && column->min().x() <= outline.max().x();
@@ -115,7 +120,7 @@ void Renderer::add_to_bin(const ViewedFace& face, Bin& bin) {
 void Renderer::shade_bins(const Lighting& lighting, LightImage& light) const {
   std::vector<const ViewedFace*> visible;
   std::array<float, kTilePixels> shaded{};
-  for (std::size_t index = 0; index < bins_.size(); ++index) {
+  for (std::size_t index = first_band_ * column_rays_.size(); index < end_band_ * column_rays_.size(); ++index) {
     visible.clear();
     bool filled = false;
     for (std::uint32_t at = bins_[index].latest; at != 0; at = view_->candidates[at].earlier) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/geometry/camera.hpp"
@@ -28,8 +29,14 @@ class Renderer {
   /// Shares the working memory of `other`, so the two must not render at the same time.
   Renderer(const CameraIntrinsics& lens, const Renderer& other) : Renderer(lens) { view_ = other.view_; }
 
-  /// `light` has the lens's size. Where there is no face it is black.
-  void render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing = {});
+  /// `light` has the lens's size. Where there is no face it is black. With a `band` it draws only those rows.
+  void render(const Scene& scene, const ShutterPoses& poses, LightImage& light, const Passing& passing = {},
+              std::optional<std::size_t> band = {});
+
+  [[nodiscard]] std::size_t bands() const { return row_rays_.size(); }
+  static double middle_row(std::size_t band) {
+    return static_cast<double>(band * kTileSide) - 1 + (kTileSide - 1) / 2.0;
+  }
 
  private:
   using RayBox = Eigen::AlignedBox2f;
@@ -63,7 +70,9 @@ class Renderer {
   std::vector<Bin> bins_;
   std::vector<RayBox> column_rays_;
   std::vector<RayBox> row_rays_;
-  RayBox image_rays_;
+  std::size_t first_band_ = 0;  ///< Of those that are being drawn,
+  std::size_t end_band_ = 0;
+  RayBox drawn_rays_;  ///< and their rays.
   std::shared_ptr<View> view_ = std::make_shared<View>();
 };
 

@@ -11,7 +11,17 @@
 namespace cairn {
 
 /// The uses of one seed, each independent of the others.
-enum class RandomStream : std::uint8_t { kCourse = 1, kLayout, kImageNoise, kImu, kWheels, kFeatures, kDust, kSlab };
+enum class RandomStream : std::uint8_t {
+  kCourse = 1,
+  kLayout,
+  kImageNoise,
+  kImu,
+  kWheels,
+  kFeatures,
+  kDust,
+  kSlab,
+  kWear
+};
 
 /// Random numbers that are the same with every standard library, which `std`'s distributions are not.
 /// Draw in separate statements or inside braces: the order of a function's arguments is up to the compiler.

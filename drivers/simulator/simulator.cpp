@@ -29,6 +29,12 @@ void check(const SimulatorOptions& options) {
   check_range("the simulator's rate", options.frame_rate_hz, 1, 120, "Hz");
   check_range("the slab's start", options.slab_start_s, 0, kLongestMissionS, "s");
   check_range("the simulator's laps", static_cast<double>(options.laps), 1, kMostLaps, "laps");
+  check_range("the rig's wear", options.faults.wear, 0, 5, "times the ordinary");
+  check_range("the readout time", options.faults.readout_ms, 0, 50, "ms");
+  check_range("the right eye's delay", options.faults.right_delay_ms, -50, 50, "ms");
+  if ((options.faults.readout_ms != 0 || options.faults.right_delay_ms != 0) &&
+      (options.is_feature_level || options.scene == "yard"))
+    throw InputError("the shutter's timing", "it is simulated only in the images of a lens", "leave it out");
   if (options.scene == "room" && options.along.empty()) {
     throw InputError("room", "this scene has no path of its own", "name an EuRoC folder with --along");
   }
@@ -49,6 +55,25 @@ Scenario make_drive(const SimulatorOptions& options) {
   if (options.scene == "yard") return make_yard(options.seed);
   throw InputError(options.scene, "there is no such scene",
                    "choose arena, corridors, dust, room, table, tunnel or yard");
+}
+
+/// Makes the description wrong, and leaves the sensors as they are. The seed chooses the sign of each error.
+void wear(SourceDescription& source, double share, std::uint64_t seed) {
+  SeededRandom random(seed, RandomStream::kWear);
+  const auto error = [&](double size) { return std::copysign(size * share, random.uniform(-1, 1)); };
+  const Eigen::Vector4d lens_errors{error(0.007), error(2), error(2), error(0.03)};
+  for (Camera& camera : source.rig.cameras) {
+    CameraIntrinsics lens = camera.intrinsics();
+    lens.fx *= 1 + lens_errors[0];
+    lens.fy *= 1 + lens_errors[0];
+    lens.cx += lens_errors[1];
+    lens.cy += lens_errors[2];
+    lens.coefficients[0] *= 1 + lens_errors[3];
+    camera = Camera(lens);
+  }
+  if (source.rig.is_stereo()) source.rig.T_body_camera[kRight].rotation *= rotation_exp({0, error(radians(0.08)), 0});
+  const double turn = radians(1.5) / std::numbers::sqrt3;
+  if (source.imu) source.imu->T_body_imu.rotation *= rotation_exp(Vector3{error(turn), error(turn), error(turn)});
 }
 
 }  // namespace
@@ -97,8 +122,11 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
   if (options.is_feature_level) {
     sensors_->features.emplace(scenario_, description_.rig, options.noise, options.seed, std::move(slab));
   } else {
-    sensors_->images.emplace(description_.rig, options.frame_rate_hz, options.seed, std::move(slab));
+    sensors_->images.emplace(description_.rig, options.frame_rate_hz, options.seed, std::move(slab), options.faults);
   }
+  if (options.faults.wear == 0) return;
+  wear(description_, options.faults.wear, options.seed);
+  if (sensors_->imu) sensors_->imu->miscalibrate(0.01 * options.faults.wear);
 }
 
 Simulator::~Simulator() = default;

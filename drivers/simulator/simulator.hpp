@@ -22,6 +22,7 @@ struct SimulatorOptions {
   SensorNoise noise{};
   double slab_start_s = 0;        ///< When a moving slab starts to cross the view. 0 for never.
   std::filesystem::path along{};  ///< For the room: an EuRoC folder whose truth is flown, and whose IMU is passed on.
+  SimulatedFaults faults{};
 };
 
 /// A robot's drive through a scene, as its sensors see it, with exact truth. The same options always give the same

@@ -23,9 +23,11 @@ LightImage light_image_for(const Camera& camera) { return {camera.width(), camer
 
 }  // namespace
 
-StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed, std::optional<Slab> slab)
+StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed, std::optional<Slab> slab,
+                       const SimulatedFaults& faults)
     : rig_(rig),
       frame_period_s_(1 / frame_rate_hz),
+      faults_(faults),
       noise_(seed, RandomStream::kImageNoise),
       slab_(std::move(slab)),
       seed_(seed),
@@ -56,33 +58,53 @@ void StereoHead::capture(const Scenario& scenario, double time_s, std::array<Ima
   exposure_s_ *= std::pow(wanted_exposure_s() / exposure_s_, 1 - std::exp(-frame_period_s_ / kExposureLagS));
 }
 
-void StereoHead::render(const Scenario& scenario, double time_s, double shutter_s) {
+/// The poses of an eye in an exposure about `time_s`. It also puts the lamp and the slab where they then are.
+ShutterPoses StereoHead::place(const Scenario& scenario, std::size_t eye, double time_s, double shutter_s,
+                               Passing& passing) const {
   const Pose start = scenario.T_world_body(time_s - shutter_s / 2);
   const Pose middle = scenario.T_world_body(time_s);
   const Pose end = scenario.T_world_body(time_s + shutter_s / 2);
+  if (const std::optional<Headlamp>& lamp = scenario.headlamp) {
+    passing.headlamp = {middle * lamp->position, middle.rotation * lamp->axis, lamp->intensity};
+  }
+  const Pose& T_body_camera = rig_.T_body_camera[eye];
+  ShutterPoses poses{start * T_body_camera, middle * T_body_camera, end * T_body_camera};
+  if (!passing.faces.empty() && slab_) {
+    const auto T_slab_world = [&](const Pose& T_world_body, double share) {
+      return slab_->T_world_slab(T_world_body * rig_.T_body_camera[kLeft], time_s + share * shutter_s).inverse();
+    };
+    passing.poses = {T_slab_world(start, -0.5) * poses.start, T_slab_world(middle, 0) * poses.middle,
+                     T_slab_world(end, 0.5) * poses.end};
+  }
+  return poses;
+}
+
+void StereoHead::render(const Scenario& scenario, double time_s, double shutter_s) {
+  const double reach_s = shutter_s / 2 + 1e-3 * (faults_.readout_ms / 2 + std::abs(faults_.right_delay_ms));
+  const Pose middle = scenario.T_world_body(time_s);
   const bool has_slab = slab_ && slab_->is_passing(time_s);
   const double thickness = scenario.dust ? DustCloud::thickness(*scenario.dust, time_s) : 0;
-  const bool at_rest = same_pose(start, end) && !has_slab && thickness == 0;
+  const bool at_rest = same_pose(scenario.T_world_body(time_s - reach_s), scenario.T_world_body(time_s + reach_s)) &&
+                       !has_slab && thickness == 0;
   if (at_rest && rendered_at_rest_ && same_pose(*rendered_at_rest_, middle)) return;
   rendered_at_rest_ = at_rest ? std::optional(middle) : std::nullopt;
 
   Passing passing{.extinction_per_m = DustCloud::kExtinctionPerM * thickness};
-  if (const std::optional<Headlamp>& lamp = scenario.headlamp) {
-    passing.headlamp = {middle * lamp->position, middle.rotation * lamp->axis, lamp->intensity};
-  }
+  if (has_slab) passing.faces = slab_->faces();
   for (std::size_t eye = 0; eye < rig_.eyes(); ++eye) {
-    const Pose& T_body_camera = rig_.T_body_camera[eye];
-    const ShutterPoses poses{start * T_body_camera, middle * T_body_camera, end * T_body_camera};
+    const double middle_s = time_s + (eye == kRight ? 1e-3 * faults_.right_delay_ms : 0);
+    const ShutterPoses poses = place(scenario, eye, middle_s, shutter_s, passing);
     if (panorama_) return panorama_->render(scenario.scene, poses, light_[eye]);
-    if (has_slab) {
-      const auto T_slab_world = [&](const Pose& T_world_body, double share) {
-        return slab_->T_world_slab(T_world_body * rig_.T_body_camera[kLeft], time_s + share * shutter_s).inverse();
-      };
-      passing.faces = slab_->faces();
-      passing.poses = {T_slab_world(start, -0.5) * poses.start, T_slab_world(middle, 0) * poses.middle,
-                       T_slab_world(end, 0.5) * poses.end};
+    Renderer& renderer = renderers_[eye];
+    if (faults_.readout_ms == 0) renderer.render(scenario.scene, poses, light_[eye], passing);
+    // A rolling shutter is drawn a band of rows at a time, each at the time of its middle.
+    for (std::size_t band = 0; faults_.readout_ms != 0 && band < renderer.bands(); ++band) {
+      const double below_middle = (Renderer::middle_row(band) + 0.5) / light_[eye].height() - 0.5;
+      Passing then = passing;
+      const ShutterPoses band_poses =
+          place(scenario, eye, middle_s + 1e-3 * faults_.readout_ms * below_middle, shutter_s, then);
+      renderer.render(scenario.scene, band_poses, light_[eye], then, band);
     }
-    renderers_[eye].render(scenario.scene, poses, light_[eye], passing);
     if (thickness > 0) {
       if (!dust_) dust_.emplace(seed_);
       dust_->draw({rig_.cameras[eye].intrinsics(), poses, passing.headlamp, time_s, shutter_s, thickness}, light_[eye]);

@@ -10,6 +10,7 @@
 #include "drivers/simulator/renderer.hpp"
 #include "drivers/simulator/rigs.hpp"
 #include "drivers/simulator/seeded_random.hpp"
+#include "drivers/simulator/sensor_noise.hpp"
 #include "drivers/simulator/slab.hpp"
 
 namespace cairn {
@@ -17,7 +18,8 @@ namespace cairn {
 /// Two simulated cameras, or one, with one shutter and one automatic exposure.
 class StereoHead {
  public:
-  StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed, std::optional<Slab> slab = {});
+  StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t seed, std::optional<Slab> slab = {},
+             const SimulatedFaults& faults = {});
 
   /// Takes the next pair of images, with `time_s` as the middle of the exposure. While the robot stands still only
   /// the noise is drawn anew, so the fixed scene must not change.
@@ -25,10 +27,13 @@ class StereoHead {
 
  private:
   void render(const Scenario& scenario, double time_s, double shutter_s);
+  ShutterPoses place(const Scenario& scenario, std::size_t eye, double time_s, double shutter_s,
+                     Passing& passing) const;
   [[nodiscard]] double wanted_exposure_s() const;
 
   StereoRig rig_;
   double frame_period_s_;
+  SimulatedFaults faults_;
   SeededRandom noise_;
   std::optional<Slab> slab_;
   std::uint64_t seed_;

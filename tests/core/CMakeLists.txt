@@ -1,6 +1,6 @@
 cairn_test(geometry_test
-  SOURCES evaluation/consistency_test.cpp evaluation/evaluation_test.cpp geometry/camera_test.cpp geometry/pose_test.cpp
-          motion/motion_test.cpp
+  SOURCES evaluation/consistency_test.cpp evaluation/evaluation_test.cpp geometry/camera_test.cpp
+          geometry/learnt_rig_test.cpp geometry/pose_test.cpp motion/motion_test.cpp
   LIBRARIES cairn_evaluation cairn_motion cairn_recordings opencv_reference)
 
 cairn_test(images_test
@@ -15,7 +15,7 @@ cairn_test(estimators_test
 
 cairn_test(scenarios_test NATIVE
   SOURCES batch/batch_test.cpp experiments/filters_test.cpp places/global_map_test.cpp places/heading_revisions_test.cpp
-          slam/faults_test.cpp slam/slam_test.cpp
+          slam/faults_test.cpp slam/learning_test.cpp slam/slam_test.cpp
   LIBRARIES cairn_batch cairn_evaluation cairn_experiments cairn_recordings cairn_simulator cairn_slam cairn_store
             Ceres::ceres)
 

@@ -118,7 +118,7 @@ TEST_F(FormatOne, IsBroughtUpToDateWhenItIsResumedAndLosesNothing) {
   ASSERT_EQ(database.finish("complete"), "");
 
   const MissionReader reader(folder.path());
-  EXPECT_EQ(reader.format_version(), 3);
+  EXPECT_EQ(reader.format_version(), kFormatVersion);
   EXPECT_EQ(reader.submaps().at(0).path.at(0).z(), 3);
   EXPECT_EQ(reader.keyframes(0).size(), 2);
   EXPECT_EQ(reader.landmarks(0).size(), 2);
@@ -168,7 +168,7 @@ TEST_F(FormatOne, AndFormatTwoGainMarkersWhenTheyAreResumed) {
     ASSERT_EQ(database.commit({1, "a", MarkerKind::kHazard, label, 1, {0.25, 0, 2}, 77, false}), "");
 
     const MissionReader reader(folder.path());
-    EXPECT_EQ(reader.format_version(), 3);
+    EXPECT_EQ(reader.format_version(), kFormatVersion);
     EXPECT_EQ(reader.keyframes(0).size(), 2);
     const PlacedMarker marker = place_markers(reader.markers(), reader.graph()).at(0);
     EXPECT_EQ(marker.stored.label, label);
@@ -193,9 +193,9 @@ TEST_F(FormatOne, WithMarkersIsFormatThree) {
 }
 
 TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
-  make("PRAGMA user_version = 4");
+  make("PRAGMA user_version = 5");
   EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
-                                              HasSubstr("mission format 4"), testing::Not(HasSubstr("damaged")))));
+                                              HasSubstr("mission format 5"), testing::Not(HasSubstr("damaged")))));
 }
 
 TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {

@@ -149,7 +149,8 @@ TEST(SmoothStage, SkipsTheViewsThatTheGlobalMapHasNoRoomFor) {
   Receiver<ViewJob> unread;
   graph.connect(keyframes, ends.keyframes, 1);
   graph.connect(ends.views, unread, 4);
-  Stage& smooth = graph.add("smooth").make<stage::Smooth>(ends, scripted_stages(script).smooth);
+  Stage& smooth = graph.add("smooth").make<stage::Smooth>(ends, scripted_stages(script).smooth,
+                                                          RigWatch(BandedWall(1).description().rig, {}));
   for (int frame = 0; frame < 10; ++frame) {
     keyframes.push(*job);
     smooth.step();

@@ -99,6 +99,7 @@ void export_dense_map(const MissionReader& reader, const ExportOptions& options)
 void export_mission(const ExportOptions& options) {
   check_target(options);
   const MissionReader reader(options.mission);
+  if (options.format == "rig") return write_or_throw(options.out, rig_file(reader, options.mission));
   const MapGraph graph = reader.graph();
   std::set<MapId> maps;
   for (const GraphNode& node : graph.nodes) {
@@ -123,19 +124,21 @@ void export_mission(const ExportOptions& options) {
 Command export_command() {
   const auto options = std::make_shared<ExportOptions>();
   return {.name = "export",
-          .summary = "Write a mission's trajectory or map, be it ended, killed or running",
+          .summary = "Write a mission's trajectory, map or rig, be it ended, killed or running",
           .examples = {"cairn export mission --format tum --out path.tum",
                        "cairn export mission --format kitti --frame camera --out 06.txt",
                        "cairn export mission --format ply --out map.ply",
-                       "cairn export mission --format geotiff --out map.tif"},
+                       "cairn export mission --format geotiff --out map.tif",
+                       "cairn export mission --format rig --out rig.yaml"},
           .flags = {{"MISSION_DIR", &options->mission, "DIR", "The folder with mission.db", true},
                     {"--format",
                      &options->format,
                      "",
-                     "tum and kitti are the trajectory, landmarks is a sparse PLY, csv is the markers, and the others "
-                     "are the dense map",
+                     "tum and kitti are the trajectory, landmarks is a sparse PLY, csv is the markers, rig is the "
+                     "calibration as it was learnt, and the others are the dense map",
                      true,
-                     {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png", "csv"}},
+                     {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png", "csv",
+                      "rig"}},
                     {"--map", &options->map, "ID", "Of maps that were never merged, give only this one's dense map"},
                     {"--out", &options->out, "FILE", "Replaced if it exists", true},
                     {"--frame",

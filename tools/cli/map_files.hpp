@@ -38,6 +38,9 @@ std::string pcd_file(const DenseMap& map);
 /// OctoMap's binary tree of free and occupied voxels. Throws `InputError` for a map beyond the tree's reach.
 std::string octomap_file(const DenseMap& map);
 
+/// A rig file of what the last run of `mission` has learnt.
+std::string rig_file(const MissionReader& reader, const std::filesystem::path& mission);
+
 struct ExportOptions {
   std::filesystem::path mission;
   std::string format;

@@ -50,6 +50,11 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
   const MapStatistics& map = statistics.map;
   fmt::print("map        {} places, {} loops, {} merges, {} {}\n", map.places, map.loops, map.merges, map.maps,
              map.maps == 1 ? "map" : "separate maps");
+  for (std::size_t i = 0; i < kLoopRefusalNames.size(); ++i) {
+    if (const std::uint64_t count = statistics.loops_refused[i]; count > 0)
+      fmt::print("refused    {} loops: {}\n", count, kLoopRefusalNames[i]);
+  }
+  if (statistics.failed_solves > 0) fmt::print("fault      {} solves failed\n", statistics.failed_solves);
   std::string stages;
   for (const StageStatistics& stage : statistics.stages) {
     stages += fmt::format("{}{} {:.2f}", stages.empty() ? "" : ", ", stage.name,

@@ -67,24 +67,29 @@ void write_recording(const SimArguments& arguments) {
 Command sim_command() {
   const auto arguments = std::make_shared<SimArguments>();
   SimulatorOptions& options = arguments->simulator;
-  return {.name = "sim",
-          .summary = "Render a simulated drive as an EuRoC recording, with its exact truth.",
-          .examples = {"cairn sim arena --out arena", "cairn sim arena --out short --seed 2 --duration 10",
-                       "cairn sim dust --out dust", "cairn sim room --along V1_01_easy --out flight"},
-          .flags = {{"SCENE", &options.scene, "",
-                     "arena (rubble, ramps, a halt, a spin and a loop), dust (dark, bare corridors), corridors (two "
-                     "that look the same), tunnel (as long as --duration), room (see --along), "
-                     "yard (a panoramic camera) or table (one camera on an arm)",
-                     true},
-                    {"--out", &arguments->out, "DIR", "A new or empty folder for the recording", true},
-                    {"--seed", &options.seed, "N", "Chooses the layout, the textures, the rocking and the noise"},
-                    {"--halt", &options.halt_s, "S", "How long the robot stands still in the arena"},
-                    {"--laps", &options.laps, "N", "How often it drives around the arena"},
-                    {"--duration", &options.duration_s, "S", "Stop after this long; 0 for the whole course"},
-                    {"--rate", &options.frame_rate_hz, "HZ", "Frames a second; 0 for the rig's own"},
-                    {"--slab", &options.slab_start_s, "S", "When a slab starts to cross the view; 0 for never"},
-                    {"--along", &options.along, "DIR", "For room: an EuRoC folder whose truth is flown, with its IMU"}},
-          .run = [arguments] { write_recording(*arguments); }};
+  return {
+      .name = "sim",
+      .summary = "Render a simulated drive as an EuRoC recording, with its exact truth.",
+      .examples = {"cairn sim arena --out arena", "cairn sim arena --out short --seed 2 --duration 10",
+                   "cairn sim dust --out dust", "cairn sim room --along V1_01_easy --out flight"},
+      .flags = {{"SCENE", &options.scene, "",
+                 "arena (rubble, ramps, a halt, a spin and a loop), dust (dark, bare corridors), corridors (two "
+                 "that look the same), tunnel (as long as --duration), room (see --along), "
+                 "yard (a panoramic camera) or table (one camera on an arm)",
+                 true},
+                {"--out", &arguments->out, "DIR", "A new or empty folder for the recording", true},
+                {"--seed", &options.seed, "N", "Chooses the layout, the textures, the rocking and the noise"},
+                {"--halt", &options.halt_s, "S", "How long the robot stands still in the arena"},
+                {"--laps", &options.laps, "N", "How often it drives around the arena"},
+                {"--duration", &options.duration_s, "S", "Stop after this long; 0 for the whole course"},
+                {"--rate", &options.frame_rate_hz, "HZ", "Frames a second; 0 for the rig's own"},
+                {"--slab", &options.slab_start_s, "S", "When a slab starts to cross the view; 0 for never"},
+                {"--wear", &options.faults.wear, "N", "How wrong the calibration is: 1 is a fair one, some months on"},
+                {"--readout", &options.faults.readout_ms, "MS",
+                 "Of a rolling shutter, which the recording does not declare"},
+                {"--right-delay", &options.faults.right_delay_ms, "MS", "How late the right eye is, likewise"},
+                {"--along", &options.along, "DIR", "For room: an EuRoC folder whose truth is flown, with its IMU"}},
+      .run = [arguments] { write_recording(*arguments); }};
 }
 
 }  // namespace cairn

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "core/geometry/rig_correction.hpp"
 #include "tools/cli/message_text.hpp"
 #include "tools/cli/remote_robot.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -27,6 +28,15 @@ void print_readable(const v1::Status& status) {
   fmt::print("budget     {:.1f} ms; tracking takes {:.1f} ms (p99 {:.1f}), {} overruns\n", status.budget_ms(),
              status.track_time().p50_ms(), status.track_time().p99_ms(), status.budget_overruns());
   fmt::print("map        {} places, {} loops, {} maps\n", status.places(), status.loops(), status.maps());
+  const v1::RefusedLoops& refused = status.loops_refused();
+  fmt::print("refused    loops: {} off the path, {} ambiguous, {} unconfirmed, {} dropped; {} failed solves\n",
+             refused.off_the_path(), refused.ambiguous(), refused.unconfirmed(), refused.dropped_in_solve(),
+             status.failed_solves());
+  const v1::LearntCalibration& learnt = status.learnt();
+  for (int i = 0; i < std::min({learnt.rig_size(), learnt.rig_sigma_size(), kRigSize}); ++i) {
+    if (std::abs(learnt.rig(i)) > 2 * learnt.rig_sigma(i))
+      fmt::print("learnt     {} {:+.3f} (sigma {:.3f})\n", kRigParameters[i].name, learnt.rig(i), learnt.rig_sigma(i));
+  }
   for (const v1::SensorStatus& sensor : status.sensors()) {
     fmt::print("sensor     {} {}{}{}\n", printable(sensor.name()), short_name(v1::SensorState_Name(sensor.state())),
                sensor.advice().empty() ? "" : ": ", printable(sensor.advice()));

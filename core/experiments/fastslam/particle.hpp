@@ -49,7 +49,7 @@ class SharedArray {
 /// A landmark that is seen again.
 struct Resighting {
   std::size_t landmark = 0;
-  const Observation* observation = nullptr;
+  const RayObservation* observation = nullptr;
   bool is_evidence = false;  ///< It is older than the last step, so it knows what the motion estimate does not.
 };
 

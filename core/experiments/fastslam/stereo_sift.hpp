@@ -2,7 +2,6 @@
 
 #include "core/experiments/filters/detectors.hpp"
 #include "core/experiments/filters/stereo_point.hpp"
-#include "core/multimap/observation_model.hpp"
 #include "core/vision/image_feature_tracker.hpp"
 
 namespace cairn {
@@ -10,7 +9,7 @@ namespace cairn {
 /// A SIFT feature that both eyes see.
 struct SiftPoint {
   KeyframeFeature feature;  ///< Its id is that of its landmark, or -1.
-  Observation observation;
+  RayObservation observation;
   UncertainPoint point;  ///< In the body's frame.
   SiftDescriptor descriptor;
 };
@@ -27,7 +26,7 @@ class StereoSift {
  private:
   Mask mask_;
   ImageFeatureTracker patches_;
-  ObservationModel observations_;
+  RayObserver observations_;
 };
 
 /// For each of `now`, the index of the one in `before` whose descriptor is clearly the nearest (Lowe's ratio test), if

@@ -9,7 +9,7 @@ namespace cairn {
 /// A known point, and what both eyes now see of it.
 struct StereoMatch {
   UncertainPoint known;
-  const Observation* observation = nullptr;
+  const RayObservation* observation = nullptr;
   UncertainPoint seen;  ///< In the body's frame.
   bool is_inlier = false;
 };

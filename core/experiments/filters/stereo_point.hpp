@@ -1,9 +1,37 @@
 #pragma once
 
-#include "core/multimap/window_state.hpp"
+#include "core/multimap/observation_model.hpp"
 #include "core/vision/pose_fit.hpp"
 
 namespace cairn {
+
+/// An `Observation` as rays, for the filters, which take the calibration as exact.
+struct RayObservation {
+  Ray first;
+  std::optional<Ray> second;
+  Matrix2 first_whitening = Matrix2::Identity();
+  Eigen::RowVector2d disparity_whitening = Eigen::RowVector2d::Zero();
+};
+
+class RayObserver {
+ public:
+  RayObserver(const StereoRig& rig, EstimatorSettings settings) : cameras_(rig), settings_(std::move(settings)) {
+    settings_.learns_rig = false;
+  }
+
+  /// Empty if neither pixel has a ray.
+  [[nodiscard]] std::optional<RayObservation> observe(const KeyframeFeature& feature) const {
+    const auto seen = cairn::observe(feature, Vector6::Zero(), cameras_, settings_);
+    const auto first = seen ? make_ray(cameras_.rig(), seen->eye, seen->first) : std::nullopt;
+    if (!seen || !first) return std::nullopt;
+    return RayObservation{*first, seen->second ? make_ray(cameras_.rig(), kRight, *seen->second) : std::nullopt,
+                          seen->first_whitening, seen->stereo_whitening.row(0)};
+  }
+
+ private:
+  LearntRig cameras_;
+  EstimatorSettings settings_;
+};
 
 /// A point with the covariance of its step.
 struct UncertainPoint {
@@ -47,12 +75,12 @@ inline UncertainPoint point_on_ray(const Ray& ray, const Matrix2& pixel_covarian
 }
 
 /// Of the first eye's pixel.
-inline Matrix2 pixel_covariance_of(const Observation& observation) {
+inline Matrix2 pixel_covariance_of(const RayObservation& observation) {
   return (observation.first_whitening.transpose() * observation.first_whitening).inverse();
 }
 
 /// What both eyes see, in the body's frame. Empty if only one does, or the rays part by more than noise.
-inline std::optional<UncertainPoint> stereo_point(const Observation& observation) {
+inline std::optional<UncertainPoint> stereo_point(const RayObservation& observation) {
   const auto range = observation.second ? triangulate(observation.first, *observation.second) : std::nullopt;
   if (!range) return std::nullopt;
   const double sigma = range->per_pixel / observation.disparity_whitening.norm();
@@ -61,7 +89,7 @@ inline std::optional<UncertainPoint> stereo_point(const Observation& observation
 }
 
 /// A landmark that the first eye sees, for the consensus.
-inline PointMatch match_of(const UncertainPoint& landmark, const Observation& observation) {
+inline PointMatch match_of(const UncertainPoint& landmark, const RayObservation& observation) {
   return {.ray = observation.first,
           .point = landmark.point,
           .point_covariance = landmark.covariance,
@@ -69,7 +97,8 @@ inline PointMatch match_of(const UncertainPoint& landmark, const Observation& ob
 }
 
 /// The (u, v, d) residual in standard deviations. Huge and flat where the point is nowhere near the rays.
-inline Vector3 stereo_residual(const Observation& observation, const AnchoredPoint& point, const Pose& T_local_body) {
+inline Vector3 stereo_residual(const RayObservation& observation, const AnchoredPoint& point,
+                               const Pose& T_local_body) {
   constexpr double kLostPointError = 1e6;
   const Vector3 seen = T_local_body.rotation.conjugate() * point.seen_from(T_local_body.translation);
   const auto against = [&](const Ray& ray) { return ray.residual(seen - point.inverse_range * ray.origin); };

@@ -4,7 +4,6 @@
 
 #include "core/experiments/kalman/landmark_model.hpp"
 #include "core/experiments/kalman/process_model.hpp"
-#include "core/multimap/observation_model.hpp"
 #include "core/vision/consensus.hpp"
 #include "core/vision/feature_tracker.hpp"
 
@@ -69,7 +68,7 @@ class KalmanFilter final : public Filter {
   double pixel_variance_;
   ProcessModel process_;
   LandmarkModel landmarks_;
-  ObservationModel observations_;
+  RayObserver observations_;
   std::unique_ptr<FeatureTracker> tracker_;
   JointState state_;
   std::vector<Track> tracks_;  ///< Beside the state's landmarks, oldest first.

@@ -59,7 +59,7 @@ std::optional<LinearModel> LandmarkModel::start(const UncertainPoint& seen, cons
                      Matrix3(model.misfit) + by_point * seen.covariance * by_point.transpose()};
 }
 
-std::optional<Measurement> LandmarkModel::measure(const LandmarkPlace& place, const Observation& observation,
+std::optional<Measurement> LandmarkModel::measure(const LandmarkPlace& place, const RayObservation& observation,
                                                   const JointState& state) const {
   const Vector3& numbers = state.landmarks()[place.index].value;
   StateIndices indices = with_run(with_run({}, 0, 6), state.landmarks()[place.index].offset, 3);

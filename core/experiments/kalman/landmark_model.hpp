@@ -41,7 +41,7 @@ class LandmarkModel {
   [[nodiscard]] std::optional<LinearModel> start(const UncertainPoint& seen, const JointState& state) const;
 
   /// Empty if the model needs a position, and the observation gives none.
-  [[nodiscard]] std::optional<Measurement> measure(const LandmarkPlace& place, const Observation& observation,
+  [[nodiscard]] std::optional<Measurement> measure(const LandmarkPlace& place, const RayObservation& observation,
                                                    const JointState& state) const;
 
   /// In `local`, with its uncertainty as seen from the body.

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "core/geometry/rig_correction.hpp"
 #include "core/geometry/stereo_rig.hpp"
 #include "core/vision/image.hpp"
 
@@ -13,6 +14,17 @@ namespace cairn {
 struct Misalignment {
   Vector3 turn = Vector3::Zero();  ///< About its own axes.
   double shift_px = 0;             ///< Of its image, downwards.
+
+  /// The same figures stand in a rig's correction.
+  static constexpr int kShift = kRightLens + 2;
+  static Misalignment of(const RigVector& correction) {
+    return {correction.segment<3>(kRightTurn), correction[kShift]};
+  }
+  [[nodiscard]] RigVector put_into(RigVector correction) const {
+    correction.segment<3>(kRightTurn) = turn;
+    correction[kShift] = shift_px;
+    return correction;
+  }
 
   [[nodiscard]] bool is_zero() const { return turn.isZero(0) && shift_px == 0; }
   [[nodiscard]] StereoRig applied_to(const StereoRig& rig) const;

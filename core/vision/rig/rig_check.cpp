@@ -31,7 +31,8 @@ bool is_same_image(const Image& left, const Image& right) {
 }  // namespace
 
 RigCheck::RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, double period_s)
-    : rig_(rig),
+    : calibrated_(rig),
+      rig_(rig),
       period_s_(period_s),
       masks_{Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kLeft], kMaskClearancePx),
              Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kRight], kMaskClearancePx)},
@@ -61,7 +62,10 @@ RigCheck::Evidence RigCheck::weigh(std::vector<StereoPixels> matches, const Ster
 }
 
 RigCheck::Evidence RigCheck::match(const Eye& left, const Pyramid& right, const Misalignment& misalignment) const {
-  const StereoRig rig = misalignment.applied_to(rig_);
+  return match(left, right, misalignment.applied_to(rig_));
+}
+
+RigCheck::Evidence RigCheck::match(const Eye& left, const Pyramid& right, const StereoRig& rig) const {
   const EyeView from{rig.cameras[kLeft], rig.T_body_camera[kLeft], left.pyramid};
   const EyeView to{rig.cameras[kRight], rig.T_body_camera[kRight], right};
   std::vector<StereoPixels> matches;
@@ -98,8 +102,10 @@ std::vector<StereoPixels> RigCheck::match_freely() const {
 
 double RigCheck::support_for_lag(RigFault lag) const {
   if (!before_) return 0;
-  return lag == RigFault::kRightLate ? match((*before_)[kLeft], eyes_[kRight].pyramid, confirmed_).support
-                                     : match(eyes_[kLeft], (*before_)[kRight].pyramid, confirmed_).support;
+  // What is learnt from such images is wrong.
+  const StereoRig rig = confirmed_.applied_to(was_ever_sound_ ? rig_ : calibrated_);
+  return lag == RigFault::kRightLate ? match((*before_)[kLeft], eyes_[kRight].pyramid, rig).support
+                                     : match(eyes_[kLeft], (*before_)[kRight].pyramid, rig).support;
 }
 
 std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, const Evidence& as_it_is) {
@@ -130,7 +136,7 @@ std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, con
                {RigFault::kMisaligned, correction, start.median_px});
     }
   }
-  consider(match(right, left.pyramid, {}).support, {RigFault::kSwapped});
+  consider(match(right, left.pyramid, calibrated_).support, {RigFault::kSwapped});
   for (const RigFault lag : {RigFault::kRightLate, RigFault::kRightEarly}) {
     consider(support_for_lag(lag), {lag, {}, start.median_px});
   }
@@ -154,6 +160,7 @@ std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
   const double enough = std::max<double>(kSoundShare * static_cast<double>(left.corners.size()), kLeastMatches);
   const bool is_sharp = as_it_is.support >= enough && as_it_is.median_px <= kSharpPx;
   std::optional<Finding> finding = is_sharp ? Finding{} : explain(frame, as_it_is);
+  if (finding && finding->fault == RigFault::kMisaligned && finding->error_px < slack_px_) return std::nullopt;
   // At rest, eyes that are a frame apart match too. Only motion can clear them.
   const bool is_lagging = fault_ == RigFault::kRightLate || fault_ == RigFault::kRightEarly;
   if (is_lagging && finding && finding->fault == RigFault::kNone &&
@@ -216,6 +223,16 @@ TimeNs RigCheck::examine(const StereoFrame& frame) {
   applied_ = confirmed_;
   const bool is_undecided = !was_ever_sound_ && fault_ == RigFault::kNone;
   return frame.time + to_nanoseconds(period_s_ / (is_undecided ? 4 : 1));
+}
+
+TimeNs RigCheck::examine(const StereoFrame& frame, const StereoRig& rig, double slack_px,
+                         std::optional<Misalignment>& seed) {
+  rig_ = rig;
+  slack_px_ = slack_px;
+  const TimeNs next = examine(frame);
+  seed = applied_.is_zero() ? std::nullopt : std::optional(applied_);
+  applied_ = confirmed_ = {};
+  return next;
 }
 
 }  // namespace cairn

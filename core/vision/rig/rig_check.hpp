@@ -29,6 +29,10 @@ class RigCheck {
   /// Frames come as they were taken, with no correction. Returns the time of the next that it wants.
   TimeNs examine(const StereoFrame& frame);
 
+  /// The same for a rig that is being learnt, as it is believed to be at this frame. Rows that are out of line by less
+  /// than `slack_px` say nothing. A correction is not kept, but left in `seed`, for the learning to try.
+  TimeNs examine(const StereoFrame& frame, const StereoRig& rig, double slack_px, std::optional<Misalignment>& seed);
+
   [[nodiscard]] RigFault fault() const { return fault_; }
   [[nodiscard]] bool was_ever_sound() const { return was_ever_sound_; }
 
@@ -72,6 +76,7 @@ class RigCheck {
   std::vector<Pixel> find_corners(const Pyramid& pyramid, std::size_t eye);
   [[nodiscard]] Evidence weigh(std::vector<StereoPixels> matches, const StereoRig& rig) const;
   [[nodiscard]] Evidence match(const Eye& left, const Pyramid& right, const Misalignment& misalignment) const;
+  [[nodiscard]] Evidence match(const Eye& left, const Pyramid& right, const StereoRig& rig) const;
   [[nodiscard]] std::vector<StereoPixels> match_freely() const;
   [[nodiscard]] double support_for_lag(RigFault lag) const;
   std::optional<Finding> judge(const StereoFrame& frame);
@@ -79,8 +84,10 @@ class RigCheck {
   [[nodiscard]] bool is_like(const Finding& finding, Misalignment correction) const;
   void take(const Finding& finding);
 
+  StereoRig calibrated_;
   StereoRig rig_;
   double period_s_;
+  double slack_px_ = 0;
   std::array<Mask, 2> masks_;
   CornerGrid grid_;
   std::array<Eye, 2> eyes_;

@@ -13,7 +13,7 @@
 namespace cairn {
 namespace {
 
-constexpr std::uint32_t kFormat = 1;
+constexpr std::uint32_t kFormat = 2;
 constexpr const char* kLibrary = "cairn black box";
 constexpr std::string_view kStepType = "cairn_msgs/Step";
 constexpr std::array<const char*, 2> kImageTopics{"/cairn/left/image_raw", "/cairn/right/image_raw"};
@@ -21,13 +21,13 @@ constexpr std::size_t kChunkBytes = std::size_t{1} << 20U;
 
 constexpr const char* kStepSchema =
     "uint64 number\nint64 time_ns\nint64 adopted_keyframe\nint32 features\nint32 hypotheses\n"
-    "int32 solver_iterations\nbool is_blind\nbool has_room\n";
+    "int32 solver_iterations\nbool is_blind\nbool has_room\nfloat64[] knock\n";
 
 std::string setup_schema() {
   const std::string rule(80, '=');
   return fmt::format(
       "uint32 format\nstring source\nfloat64 frame_rate_hz\ncairn_msgs/Eye[2] eyes\ncairn_msgs/Imu[] imu\n"
-      "cairn_msgs/Wheels[] wheels\ncairn_msgs/Setting[] settings\n"
+      "cairn_msgs/Wheels[] wheels\ncairn_msgs/Setting[] settings\nfloat64[68] rig_prior\n"
       "{0}\nMSG: cairn_msgs/Eye\nint32 width\nint32 height\nuint8 model\nfloat64[4] intrinsics\n"
       "float64[14] coefficients\nfloat64[7] pose\nuint8[] mask\n"
       "{0}\nMSG: cairn_msgs/Imu\nfloat64[7] pose\nfloat64 rate_hz\nfloat64 gyro_noise\nfloat64 accel_noise\n"
@@ -48,6 +48,16 @@ std::vector<double*> numbers_of(ImuCalibration& imu) {
 }
 std::vector<double*> numbers_of(WheelCalibration& wheels) {
   return {&wheels.rate_hz, &wheels.speed_noise, &wheels.yaw_rate_noise};
+}
+std::vector<double*> numbers_of(RigBelief& prior) {
+  std::vector<double*> numbers;
+  for (RigVector* part : {&prior.correction, &prior.sigma}) {
+    for (double& number : *part) numbers.push_back(&number);
+  }
+  return numbers;
+}
+std::vector<double*> numbers_of(Misalignment& seed) {
+  return {&seed.turn.x(), &seed.turn.y(), &seed.turn.z(), &seed.shift_px};
 }
 
 template <typename Sensor>
@@ -92,6 +102,7 @@ std::string write_setup(const BlackBoxSetup& setup) {
     message.text(key).count(values.size());
     for (const std::string& value : values) message.text(value);
   }
+  write_numbers(source.rig_prior, message);
   return message.bytes();
 }
 
@@ -114,12 +125,14 @@ void read_eye(WireReader& message, std::size_t eye, SourceDescription& source) {
 }
 
 TrackStep read_step(WireReader& message) {
-  const TrackStep step{.number = message.number<std::uint64_t>(),
-                       .time = message.number<TimeNs>(),
-                       .adopted = message.number<std::int64_t>(),
-                       .counts = {message.number<int>(), message.number<int>(), message.number<int>()},
-                       .is_blind = message.number<std::uint8_t>() != 0,
-                       .has_room = message.number<std::uint8_t>() != 0};
+  TrackStep step{.number = message.number<std::uint64_t>(),
+                 .time = message.number<TimeNs>(),
+                 .adopted = message.number<std::int64_t>(),
+                 .counts = {message.number<int>(), message.number<int>(), message.number<int>()},
+                 .is_blind = message.number<std::uint8_t>() != 0,
+                 .has_room = message.number<std::uint8_t>() != 0};
+  // A step of format 1 ends here, but for padding.
+  if (message.left() >= 4 && message.number<std::uint32_t>() > 0) read_numbers(message, step.seed.emplace());
   const auto is_count = [](int count) { return count >= 1 && count <= 4096; };
   if (step.time < 0 || !is_count(step.counts.features) || !is_count(step.counts.hypotheses) ||
       !is_count(step.counts.solver_iterations)) {
@@ -201,8 +214,9 @@ struct ScriptReader {
 
 BlackBoxSetup read_setup(std::string_view message) {
   WireReader reader(message, /*is_cdr=*/true);
-  if (const auto format = reader.number<std::uint32_t>(); format != kFormat) {
-    throw InputError("the black box", fmt::format("it has format {}, and this program reads {}", format, kFormat),
+  const auto format = reader.number<std::uint32_t>();
+  if (format < 1 || format > kFormat) {
+    throw InputError("the black box", fmt::format("it has format {}, and this program reads up to {}", format, kFormat),
                      "use the Cairn that wrote it, or a later one");
   }
   BlackBoxSetup setup;
@@ -219,6 +233,7 @@ BlackBoxSetup read_setup(std::string_view message) {
     std::vector<std::string>& values = setup.settings[reader.text()];
     for (auto count = reader.number<std::uint32_t>(); count > 0; --count) values.push_back(reader.text());
   }
+  if (format >= 2) read_numbers(reader, source.rig_prior);
   return setup;
 }
 
@@ -254,7 +269,9 @@ void BlackBoxWriter::add(const TrackStep& step, const StereoFrame* frame) {
   WireWriter message(/*is_cdr=*/true);
   message.number(step.number).number(step.time).number(step.adopted);
   message.number(step.counts.features).number(step.counts.hypotheses).number(step.counts.solver_iterations);
-  add(steps_, step.time, message.number(step.is_blind).number(step.has_room).bytes());
+  message.number(step.is_blind).number(step.has_room).count(step.seed ? 4 : 0);
+  if (step.seed) write_numbers(*step.seed, message);
+  add(steps_, step.time, message.bytes());
   if (file_->unflushed_bytes() >= kChunkBytes) file_->flush(/*syncs=*/false);
 }
 

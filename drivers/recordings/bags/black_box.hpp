@@ -6,6 +6,7 @@
 #include <variant>
 
 #include "core/estimators/estimator_settings.hpp"
+#include "core/vision/rig/misalignment.hpp"
 #include "drivers/frame_source.hpp"
 
 namespace cairn {
@@ -28,7 +29,8 @@ struct TrackStep {
   std::int64_t adopted = -1;  ///< The keyframe whose refinement was taken over just before, if one was.
   WorkCounts counts{};
   bool is_blind = false;
-  bool has_room = true;  ///< For a keyframe.
+  bool has_room = true;                ///< For a keyframe.
+  std::optional<Misalignment> seed{};  ///< Of a knock.
 };
 
 /// Throws `SpoiltBytes`, or `InputError` for a later format.

@@ -49,12 +49,17 @@ TEST(BatchCosts, JacobiansMatchNumericDerivatives) {
     expect_exact_jacobians(*relative_pose_cost(random.pose(0.3, 0.2), information, before, after),
                            {some(6, 0.1), some(6, 0.1)});
 
-    const Observation observation{.first = make_ray(toy_rig(), kLeft, {300, 200}).value(),
-                                  .second = make_ray(toy_rig(), kRight, {290, 201}),
-                                  .disparity_whitening = {3, 0.2},
-                                  .d_disparity_d_bias = {0.5, 2}};
-    expect_exact_jacobians(*observation_cost(observation, {before.start.translation}, before),
-                           {before.start.rotation * Vector3(1.4, 0.1, 0), some(6, 0.05), some(2, 1)});
+    const Observation observation{
+        .first = {300, 200}, .second = Pixel(290, 201), .stereo_whitening = Matrix2{{3, 0.2}, {-0.1, 2}}, .guess = {}};
+    BatchRun run;
+    run.rig = toy_rig();
+    RunState state(run);
+    state.poses = {before};
+    state.twists = {some(6, 0.3)};
+    VectorXd cameras = some(kCameraParameters, 0.5).cwiseProduct(ordinary_sigmas().head<kCameraParameters>());
+    cameras.segment<3>(kRightTurn).setZero();  // The focal length's slope leaves it out.
+    expect_exact_jacobians(*observation_cost(observation, {before.start.translation}, state),
+                           {before.start.rotation * Vector3(1.4, 0.1, 0), some(6, 0.05), cameras});
 
     std::vector<ImuSample> samples;
     for (TimeNs time = 0; time < 500'000'000; time += 5'000'000)
@@ -64,7 +69,7 @@ TEST(BatchCosts, JacobiansMatchNumericDerivatives) {
     MotionLink link = link_by_model(50'000'000, 400'000'000, {{}, information});
     link.wheels = WheelDelta{.chord = {-0.2, 0.01, 0}, .yaw = 0.4, .sigma = Vector6::Constant(0.01)};
     for (int with_imu = 0; with_imu < 2; ++with_imu) {
-      expect_exact_jacobians(*sensor_cost(link, sensors, before, after),
+      expect_exact_jacobians(*sensor_cost(link, sensors, ordinary_sigmas(), before, after),
                              {some(6, 0.1), some(12, 0.1), some(6, 0.1), some(12, 0.1)});
       integrate_imu(link, samples, {}, {}, sensors.imu);
     }
@@ -99,6 +104,12 @@ SimulatorOptions listed_arena(double duration_s) {
   return {.halt_s = 0, .duration_s = duration_s, .is_feature_level = true};
 }
 
+/// For bounds that are tighter than a few seconds can tell the rig.
+EstimatorSettings with_exact_rig(EstimatorSettings settings) {
+  settings.learns_rig = false;
+  return settings;
+}
+
 /// Of a keyframe's position, where `map` is the robot's first pose.
 double error_m(const Simulator& simulator, const RefinedKeyframe& keyframe, TimeNs true_time) {
   return (simulator.true_pose(simulator.start_time()) * keyframe.T_map_body.translation -
@@ -124,7 +135,7 @@ struct KeystonedSource : FrameSource {
 
 TEST(Batch, AndTheWindowKeepTheScaleThroughFalseDisparityAtTheRim) {
   for (const double yaw_rad : {-0.005, 0.005}) {
-    Simulator simulator(listed_arena(12));
+    Simulator simulator(listed_arena(26));
     KeystonedSource source(simulator, yaw_rad);
     KeptRun run(source, settings_for(source, false, false));
     run.play(source);
@@ -160,7 +171,7 @@ TEST(Batch, CovariancesAreThoseOfCeres) {
 
 TEST(Batch, FindsTheTruthFromABentStartAndIgnoresFalseMatches) {
   Simulator simulator(listed_arena(12));
-  KeptRun run(simulator, settings_for(simulator, true, true));
+  KeptRun run(simulator, with_exact_rig(settings_for(simulator, true, true)));
   run.play(simulator);
   BatchRun spoilt = run.batch(run.mirror);
   for (std::size_t index = 1; index < spoilt.keyframes.size(); ++index) {
@@ -218,7 +229,7 @@ TEST(Batch, BelievesTheLoopsAndNotTheWheelsOfARobotThatWasCarried) {
 
 TEST(Batch, JoinsRunsByTheirLoopsAndHoldsABorrowedMap) {
   Simulator first(listed_arena(12));
-  EstimatorSettings settings = settings_for(first, false, false);
+  EstimatorSettings settings = with_exact_rig(settings_for(first, false, false));
   KeptRun earlier(first, settings);
   settings.first_map = 1;
   earlier.play(first);

@@ -155,11 +155,11 @@ TEST(BkdTree, FindsWhatBruteForceDoesWithinItsMemoryOrWithAFullDisk) {
 TEST(ThreePoint, FindsALargeMotionWhenHalfTheMatchesAreWrong) {
   RandomGeometry random(6);
   const StereoRig rig = toy_rig();
-  ObservationModel model(rig, {});
+  const RayObserver model(rig, {});
   const Pose truth{rotation_exp({0.05, -0.1, 0.4}), {0.5, -0.2, 0.1}};
-  std::vector<Observation> observations(200);
+  std::vector<RayObservation> observations(200);
   std::vector<StereoMatch> matches;
-  for (Observation& observation : observations) {
+  for (RayObservation& observation : observations) {
     const Vector3 point(random.uniform(2, 5), random.uniform(-1, 1), random.uniform(-0.8, 0.8));
     KeyframeFeature feature;
     for (const std::size_t eye : {kLeft, kRight}) {

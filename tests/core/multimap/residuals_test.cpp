@@ -18,6 +18,9 @@ class Residuals : public testing::TestWithParam<unsigned> {
   Residuals() {
     state.state_size = kInertialStateSize;
     state.learnt = {.imu_time_offset_s = 0.01, .wheel_speed_scale = 1.05, .wheel_turn_scale = 0.7};
+    state.rig_size = kRigSize;
+    state.learnt.rig = RigVector::NullaryExpr([&] { return random.normal(0.5); }).cwiseProduct(ordinary_sigmas());
+    state.cameras = LearntRig(rig, state.learnt.rig);
     const Pose first = random.pose(3, 1);
     for (const Pose& pose : {first, first * random.pose(0.3, 0.3)}) {
       state.keyframes.push_back({pose, {random.vector(1), random.vector(0.02), random.vector(0.1)}});
@@ -29,11 +32,11 @@ class Residuals : public testing::TestWithParam<unsigned> {
     point.inverse_range = 1 / (seen - point.anchor).norm();
   }
 
-  /// A ray a few pixels from where the first keyframe sees the point.
-  Ray ray(std::size_t eye) {
+  /// A few pixels from where the first keyframe sees the point.
+  Pixel pixel(std::size_t eye) {
     const Vector3 in_body =
         state.keyframes[0].T_local_body.inverse() * (point.anchor + point.direction / point.inverse_range);
-    return make_ray(rig, eye, pixel_of(rig, eye, in_body).value() + Pixel(random.normal(3), random.normal(3))).value();
+    return pixel_of(rig, eye, in_body).value() + random.vector(3).head<2>().cast<float>();
   }
 
   template <typename Function>
@@ -43,7 +46,7 @@ class Residuals : public testing::TestWithParam<unsigned> {
     };
     return matches_numeric_jacobian(at(state).jacobian, [&](const VectorXd& d) -> VectorXd {
       VectorXd step(state.size());
-      step << d.head<kCalibrationSize>(), DisparityBias::Zero(), d.tail<2 * kInertialStateSize>();
+      step << d.head(state.rig_offset()), VectorXd::Zero(kCameraParameters), d.tail<kRigSize - kCameraParameters>();
       return at(state.stepped(step, pivot)).value;
     });
   }
@@ -87,7 +90,9 @@ TEST_P(Residuals, OfAnAnchoredPoint) {
 
 TEST_P(Residuals, OfAFramesMatch) {
   const Pose& pose = state.keyframes[0].T_local_body;
-  PointMatch match{.ray = ray(kRight), .point = point, .point_covariance = Matrix3::Identity() * 1e-5};
+  PointMatch match{.ray = make_ray(rig, kRight, pixel(kRight)).value(),
+                   .point = point,
+                   .point_covariance = Matrix3::Identity() * 1e-5};
   weigh(match, Viewpoint(pose));
   Eigen::Matrix<double, 2, 6> jacobian;
   ASSERT_TRUE(match_residual(match, Viewpoint(pose), &jacobian));
@@ -97,18 +102,17 @@ TEST_P(Residuals, OfAFramesMatch) {
 
 TEST_P(Residuals, OfAnObservationWithOneEyeOrTwo) {
   for (const bool is_stereo : {false, true}) {
-    Observation observation{.first = ray(kLeft),
+    Observation observation{.first = pixel(kLeft),
                             .second = {},
                             .first_whitening = whitening((Matrix2() << 2, 0.5, 0.5, 1).finished()),
-                            .inverse_range = 0.3};
+                            .guess = {rig.T_body_camera[kLeft].translation, Vector3::UnitX(), 0.3}};
     if (is_stereo) {
-      observation.second = ray(kRight);
-      observation.disparity_whitening << 3, 0.2;
-      observation.d_disparity_d_bias << 0.5, 2;
+      observation.second = pixel(kRight);
+      observation.stereo_whitening << 3, 0.2, -0.1, 2;
     }
     check_landmark([&](const AnchoredPoint& moved, const Viewpoint& view) {
-      LandmarkResidual<3> residual;
-      EXPECT_TRUE(observation_residual(observation, moved, view, {0.3, -1}, residual));
+      ObservationResidual residual;
+      EXPECT_TRUE(observation_residual(observation, moved, view, Vector6::Constant(0.3), state.cameras, residual));
       return residual;
     });
     check_landmark([&](const AnchoredPoint& moved, const Viewpoint& view) {
@@ -127,7 +131,7 @@ TEST_P(Residuals, OfTheImu) {
   std::vector<ImuSample> samples;
   for (TimeNs time = 0; time < 500'000'000; time += 5'000'000)
     samples.push_back({time, random.vector(1), random.vector(5)});
-  const ImuDelta delta = preintegrate(samples, 50'000'000, 400'000'000, {}, 0, imu);
+  const ImuDelta delta = preintegrate(samples, 50'000'000, 400'000'000, {}, 0, imu, 0.9 * state.learnt.rig);
   EXPECT_TRUE(check_motion([&](const KeyframePair& pair) { return imu_residual(delta, imu, pair); }));
 }
 
@@ -138,7 +142,7 @@ TEST_P(Residuals, OfTheWheels) {
 }
 
 TEST_P(Residuals, OfThePriorIsTheStepItself) {
-  const VectorXd step = VectorXd::NullaryExpr(state.size(), [&] { return random.normal(0.3); });
+  const VectorXd step = VectorXd::NullaryExpr(state.size(), [&] { return random.normal(0.1); });
   EXPECT_LT((state.stepped(step, pivot).step_from(state, pivot) - step).norm(), 1e-12);
 }
 

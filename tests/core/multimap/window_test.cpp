@@ -107,6 +107,7 @@ LastPose solve_with_ceres(Drive drive) {
 
 std::unique_ptr<Refinement> smooth(const Drive& drive, int window_keyframes) {
   EstimatorSettings settings;
+  settings.learns_rig = false;
   settings.window_keyframes = window_keyframes;
   settings.pixel_sigma_px = kPixelSigma;
   settings.disparity_sigma_px = kDisparitySigma;

@@ -1,3 +1,4 @@
+#include "core/places/location_slopes.hpp"
 #include "core/places/pose_graph.hpp"
 #include "core/places/reduced_graph.hpp"
 #include "drivers/recordings/recording.hpp"
@@ -7,6 +8,7 @@
 #include "tests/support/public_data.hpp"
 #include "tests/support/random_geometry.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/toy_rig.hpp"
 #include "tests/support/whole_run.hpp"
 
 namespace cairn {
@@ -56,7 +58,7 @@ struct Ring {
 
   std::vector<std::size_t> close(NodeId from, NodeId to, const Pose& T_from_to) {
     graph.edges.push_back({from, to, EdgeKind::kLoop, {T_from_to, Matrix6::Identity() * 4e-6}});
-    return solve_pose_graph(graph, std::vector<bool>(60, true), graph.edges.size() - 1);
+    return solve_pose_graph(graph, std::vector<bool>(60, true), graph.edges.size() - 1).dropped;
   }
 
   [[nodiscard]] double error_m(NodeId id) const {
@@ -105,7 +107,7 @@ TEST(ReducedGraph, StopsGrowingWithTheLapsAndStillMovesEveryNodeAndDropsAWrongLo
   const std::size_t wrong = ring.graph.edges.size() - 41;
   ring.graph.edges[wrong].from = 5;
   const std::vector<std::size_t> dropped =
-      ReducedGraph(ring.graph, std::vector<bool>(1200, true), ring.graph.edges.size()).solve();
+      ReducedGraph(ring.graph, std::vector<bool>(1200, true), ring.graph.edges.size()).solve().dropped;
   EXPECT_LT(ring.error_m(1199), 0.015);
   EXPECT_EQ(std::ranges::count(dropped, wrong), 1);
   EXPECT_LE(dropped.size(), 3);
@@ -126,7 +128,7 @@ TEST(ReducedGraph, ALoopsErrorGoesToTheDoubtfulEdgeAndNotToARiderOnADistantPlace
   solve_pose_graph(whole, std::vector<bool>(60, true), whole.edges.size() - 1);
   ReducedGraph reduced(ring.graph, std::vector<bool>(60, true), ring.graph.edges.size() - 1);
   EXPECT_EQ(reduced.graph().nodes.size(), 57);
-  EXPECT_TRUE(reduced.solve().empty());
+  EXPECT_TRUE(reduced.solve().dropped.empty());
   for (const NodeId id : {5, 20, 39, 43})
     EXPECT_LT(pose_error(ring.graph.nodes[id].T_map_body, whole.nodes[id].T_map_body).norm(), 0.001) << id;
 }
@@ -287,6 +289,36 @@ TEST(GlobalMap, ARestartedRunMergesIntoTheStoredMapAndABorrowedMapNeverMoves) {
     if (is_borrowed) {
       EXPECT_EQ(run.map.graph().nodes[10].T_map_body.translation, stored.nodes[10].T_map_body.translation);
     }
+  }
+}
+
+TEST(LocationSlopes, AreThoseOfLocatingAgainUnderOtherRigs) {
+  const StereoRig rig = toy_rig();
+  const auto view_from = [&](const Pose& T_place_body, const RigVector& correction) {
+    RandomGeometry random(1);
+    KeyframeView view;
+    view.correction = correction;
+    for (int id = 1; id < 100; ++id) {
+      const Vector3 point = T_place_body.inverse() * (Vector3(3.5, 0, 0.3) + random.vector(0.6));
+      const auto inverse_range = static_cast<float>(1 / (point - rig.T_body_camera[kLeft].translation).norm());
+      if (const auto pixel = pixel_of(rig, kLeft, point)) view.features.push_back({*pixel, inverse_range, 0.003F, id});
+    }
+    SceneView scene(rig, 0.3);
+    scene.describe(view, {});
+    return scene;
+  };
+  const Pose truth{rotation_exp({0, 0, 0.1}), {0.5, 0.2, 0}};
+  const RigVector none = RigVector::Zero();
+  const Place place = view_from({}, none).to_place(100);
+  const LocationSlopes slopes = location_slopes(place, LearntRig(rig), view_from(truth, none), truth);
+  const auto moved = [&](const RigVector& of_place, const RigVector& of_view) {
+    const Place again = read_again(place, LearntRig(rig), LearntRig(rig, of_place));
+    return pose_error(locate(again, view_from(truth, of_view)).value().T_place_body.pose, truth);
+  };
+  for (const int i : {kBothLenses, kBothLenses + 1, kBothLenses + 3, kRightTurn + 1}) {
+    const RigVector step = RigVector::Unit(i) * ordinary_sigmas()[i] / 4;
+    EXPECT_TRUE(moved(step, none).isApprox(slopes.d_place_rig * step, 0.25)) << i;
+    EXPECT_LT((moved(none, step) - slopes.d_view_rig * step).norm(), 0.25 * moved(none, step).norm() + 1e-5) << i;
   }
 }
 

@@ -105,7 +105,7 @@ INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Values(1U, 2U, 3U, 4U, 5U, 6U, 
 class Corridors : public testing::TestWithParam<unsigned> {};
 
 TEST_P(Corridors, ThatLookAlikeGiveNoFalseLoop) {
-  Simulator simulator({.scene = "corridors", .seed = GetParam()});
+  Simulator simulator({.scene = "corridors", .seed = GetParam(), .faults = {.wear = 1}});
   WholeRun run(simulator.description().rig, {}, {});
   // The twin must be convincing, or there is nothing to refuse: some view must be found in a place far away.
   int twins = 0;

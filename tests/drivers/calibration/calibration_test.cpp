@@ -263,7 +263,7 @@ TEST(Calibration, RefusesFilesPastTheLimitsAndOfALaterVersion) {
   for (const std::string& text : {aliases, "cam0: " + std::string(100'000, '['), std::string("cam0: &a [*a]")}) {
     EXPECT_THAT(refusal_of([&] { read_alone(text); }), HasSubstr("over the limit"));
   }
-  EXPECT_THAT(refusal_of([] { read_alone("cairn_rig: 2\n"); }), HasSubstr("version 2"));
+  EXPECT_THAT(refusal_of([] { read_alone("cairn_rig: 3\n"); }), HasSubstr("version 3"));
 }
 
 }  // namespace

@@ -261,6 +261,30 @@ TEST(StereoHead, TheSlabCoversSixTenthsOfTheViewForTwoSecondsEvenAtRest) {
   EXPECT_LT(cover(6.7), 0.001);
 }
 
+/// Worked by hand: a camera of 400 px that slides to its right at 2 m/s sees a wall at 2 m go left by 0.4 px each ms.
+TEST(StereoHead, TakesLowerRowsAndALateRightEyeLater) {
+  const Camera camera({640, 480, 400, 400, 319.5, 239.5});
+  const StereoRig rig{{camera, camera}, {Pose{}, Pose{.translation = {0.1, 0, 0}}}};
+  Scenario slide{{{}, {}, 1}, [](double time_s) { return Pose{.translation = {2 * time_s, 0, 0}}; }};
+  add_box(slide.scene, {.translation = {0, 0, 3}}, {20, 20, 1}, {0.5F, 0.7F, 0.2F, 1});
+  const auto shift_px = [&](const SimulatedFaults& faults, std::size_t eye, int row) {
+    std::array<cv::Mat, 2> strips;
+    for (const bool is_faulty : {false, true}) {
+      StereoFrame frame(640, 480);
+      StereoHead(rig, 15, 1, {}, is_faulty ? faults : SimulatedFaults{}).capture(slide, 0, frame.images);
+      copy_of(frame.images[eye]).rowRange(row - 16, row + 16).convertTo(strips[is_faulty ? 1 : 0], CV_32F);
+    }
+    cv::Mat warp = cv::Mat::eye(2, 3, CV_32F);
+    cv::findTransformECC(strips[0], strips[1], warp, cv::MOTION_TRANSLATION);
+    return warp.at<float>(0, 2);
+  };
+  // Row 40 is 200 of 480 above the middle, and so 10 ms early.
+  EXPECT_NEAR(shift_px({.readout_ms = 24}, kLeft, 40), 4, 0.2);
+  EXPECT_NEAR(shift_px({.readout_ms = 24}, kLeft, 440), -4, 0.2);
+  EXPECT_NEAR(shift_px({.right_delay_ms = 10}, kRight, 240), -4, 0.1);
+  EXPECT_NEAR(shift_px({.right_delay_ms = 10}, kLeft, 240), 0, 0.1);
+}
+
 TEST(Simulator, RefusesOptionsOutOfRange) {
   EXPECT_THAT(refusal_of([] { Simulator({.scene = "moon"}); }), HasSubstr("no such scene"));
   EXPECT_THAT(refusal_of([] { Simulator({.halt_s = -1}); }), HasSubstr("halt"));

@@ -29,6 +29,6 @@ def test_the_library_walk_closes_its_figure_of_eight(tmp_path):
 
 
 def test_the_unrectified_drive_has_its_length(tmp_path):
-    # The self-check takes this rig for a knocked one, and shortens the path.
-    tracked("kitti_unrectified", tmp_path, "--set", "calibration.self_check=false")
+    tracked("kitti_unrectified", tmp_path)
+    assert "rig_knocked" not in [fault["name"] for fault in summary(tmp_path)["faults"]]
     assert summary(tmp_path)["path_length_m"] == pytest.approx(116.8, rel=0.01)

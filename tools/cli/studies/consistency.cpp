@@ -48,6 +48,7 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
                        .noise = kHerathNoise});
   const SourceDescription& source = simulator.description();
   EstimatorSettings settings;
+  settings.learns_rig = false;  // The calibration is exact.
   settings.front_end = source.front_end;
   settings.pixel_sigma_px = (kHerathNoise.u_px + kHerathNoise.v_px) / 2;
   settings.disparity_sigma_px = kHerathNoise.disparity_px;

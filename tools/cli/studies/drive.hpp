@@ -18,6 +18,7 @@ using TruePath = std::function<Pose(TimeNs)>;
 /// With all the sensors that the source has.
 inline EstimatorSettings settings_for(const SourceDescription& source, const std::string& estimator) {
   EstimatorSettings settings = options_for(source).estimator;
+  settings.learns_rig = false;  // The papers take the calibration as exact.
   settings.name = estimator;
   return settings;
 }
