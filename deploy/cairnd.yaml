@@ -49,7 +49,7 @@ publish:
   #endpoints: [ipc://@cairn/publish, "tcp://127.0.0.1:7620"]
 
 control:
-  # For operators on other machines: see link.md. An address beyond loopback needs security.key_file.
+  # For operators on other machines: see operating.md. An address beyond loopback needs security.key_file.
   #endpoints: [ipc://@cairn/control, "tcp://*:7621"]
 
 security:

@@ -8,7 +8,7 @@
 #include "daemon/store/keyframe_record.hpp"
 #include "daemon/store/stored_run.hpp"
 
-// The tables of `mission.db` and the layout of its blobs, as `docs/mission.md` describes them.
+// The tables of `mission.db` and the layout of its blobs, as `docs/mission-format.md` describes them.
 // Any change needs a new `kFormatVersion`, and the reader must go on taking the old ones.
 
 namespace cairn {

@@ -7,7 +7,7 @@
 #include "core/mapping/submap.hpp"
 #include "daemon/store/byte_coder.hpp"
 
-// The blobs of the table `submaps`, as `docs/mission.md` describes them.
+// The blobs of the table `submaps`, as `docs/mission-format.md` describes them.
 
 namespace cairn {
 

@@ -16,7 +16,7 @@ struct ExposureOptions {
   double gain_db = 18;  ///< The highest, or the fixed one. Beyond this a sensor shows mostly its own noise.
 };
 
-/// Which FireWire head to use, and how. `docs/cameras.md` describes each as a key.
+/// Which FireWire head to use, and how. `docs/configuration.md` describes each as a key.
 struct CameraOptions {
   std::vector<std::uint64_t> guids;  ///< None for the only stereo head; one of several heads; or a pair, left first.
   int width = 0;                     ///< 0 leaves it to the calibration.

@@ -28,6 +28,13 @@ endforeach()
 cairn_link_test(crowd slow)
 cairn_link_test(radio slow -m slow)
 
+foreach(name pages steps)
+  add_test(NAME Manual.${name} COMMAND ${PYTHON} -B -m pytest -q -rs -p no:cacheprovider tests/system/manual/test_${name}.py
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(Manual.${name} PROPERTIES ENVIRONMENT
+    "CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};PYTHONPATH=${PROJECT_BINARY_DIR}/python:${CMAKE_CURRENT_SOURCE_DIR}/inputs")
+endforeach()
+
 if(TARGET console_page)
   add_test(NAME Console.InChromium COMMAND ${NPM} test WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/tools/console)
   set_tests_properties(Console.InChromium PROPERTIES LABELS slow ENVIRONMENT CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})

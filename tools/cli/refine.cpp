@@ -16,7 +16,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// A little above what was measured; see docs/mission.md.
+/// A little above what was measured; see docs/performance.md.
 constexpr double kBytesPerKeyframe = 550e3;
 
 struct RefineOptions {

@@ -12,7 +12,7 @@
 namespace cairn {
 
 // The black box: an MCAP file of all that reached the tracker in a live run, in the order in which it did.
-// `docs/recordings.md` gives the format.
+// `docs/black-box.md` gives the format.
 
 constexpr std::string_view kSetupType = "cairn_msgs/Setup";
 
