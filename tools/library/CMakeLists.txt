@@ -17,5 +17,5 @@ list(TRANSFORM headers PREPEND ${PROJECT_SOURCE_DIR}/)
 target_sources(cairn_shared INTERFACE FILE_SET parts TYPE HEADERS BASE_DIRS ${PROJECT_SOURCE_DIR} FILES ${headers}
                             INTERFACE FILE_SET HEADERS BASE_DIRS include FILES include/cairn/slam.hpp)
 
-add_executable(track_folder EXCLUDE_FROM_ALL example/track_folder.cpp)
-target_link_libraries(track_folder PRIVATE cairn::slam)
+add_executable(cairn_track_folder EXCLUDE_FROM_ALL example/track_folder.cpp)
+target_link_libraries(cairn_track_folder PRIVATE cairn::slam)

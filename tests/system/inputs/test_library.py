@@ -1,5 +1,6 @@
-"""The example of cairn::slam, built outside the checkout against an installed copy."""
+"""The example of cairn::slam, built outside the checkout."""
 import subprocess
+from pathlib import Path
 
 import numpy as np
 
@@ -20,3 +21,10 @@ def test_the_installed_example_gives_the_poses_of_cairn_run(tmp_path):
     assert cairn("export", tmp_path / "mission", "--format", "ply", "--out", tmp_path / "map.ply").returncode == 0
     exported = int((tmp_path / "map.ply").read_bytes().split(b"element vertex ")[1].split()[0])
     assert abs(int(example.stderr.split()[-2]) / exported - 1) < 0.05
+
+
+def test_a_checkout_can_be_a_subdirectory(tmp_path):
+    """Only configured, since compiling it all again takes minutes."""
+    command = ["cmake", "-S", "tools/library/example", "-B", tmp_path, f"-DCAIRN_SOURCE={Path.cwd()}"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
