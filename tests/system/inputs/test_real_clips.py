@@ -14,7 +14,7 @@ def tracked(clip, out, *flags):
 @pytest.mark.parametrize("clip, flags, most_m", [
     ("euroc_mh01", [], 0.008), ("euroc_mh01", ["--no-imu"], 0.008),
     ("euroc_v101_rest", [], 0.0012), ("euroc_v101_rest", ["--no-imu"], 0.0012),
-    ("kitti_06", [], 0.065), ("kitti_raw_0005", [], 0.45)])
+    ("kitti_06", [], 0.045), ("kitti_raw_0005", [], 0.35)])
 def test_the_error_against_the_truth(tmp_path, clip, flags, most_m):
     positions = tracked(clip, tmp_path, *flags)
     assert error_m(tmp_path, clip) < most_m
