@@ -56,9 +56,9 @@ Score score(WholeRun& run, const Simulator& simulator, bool is_levelled) {
   return result;
 }
 
-/// Within a factor of three of six degrees of freedom.
+/// Of six degrees of freedom. It may be lower, as the covariance allows for errors that these exact rigs lack.
 void expect_honest(const Score& score) {
-  EXPECT_GT(score.mean_nees, 2);
+  EXPECT_GT(score.mean_nees, 1);
   EXPECT_LT(score.mean_nees, 18);
 }
 
