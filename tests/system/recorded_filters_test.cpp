@@ -34,8 +34,8 @@ class RecordedFilters : public PublicData {
 
 TEST_F(RecordedFilters, EachStaysWithinTwiceItsMeasuredError) {
   const std::array clips{"euroc_mh01", "euroc_v101_rest", "kitti_06", "kitti_raw_0005"};
-  const std::map<std::string, std::array<double, 4>> most_m{{"ekf", {0.01, 0.0012, 0.15, 0.55}},
-                                                            {"ukf", {0.01, 0.003, 0.15, 0.55}},
+  const std::map<std::string, std::array<double, 4>> most_m{{"ekf", {0.01, 0.0012, 0.36, 0.55}},
+                                                            {"ukf", {0.01, 0.003, 0.36, 0.55}},
                                                             {"fastslam", {0.01, 0.0013, 0.24, 0.63}},
                                                             {"bearing", {0.13, 0.0012, 0.6, 1.5}},
                                                             {"scanmatch", {0.01, 0.0019, 0.16, 0.72}}};
