@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 
 #include "core/slam/slam.hpp"
@@ -25,7 +26,9 @@ inline SlamOptions options_for(const SourceDescription& source) {
 inline void play_frame(FrameSource& source, const StereoFrame& frame, std::span<Slam* const> slams) {
   std::vector<ImuSample> imu;
   std::vector<WheelSample> wheels;
-  source.read_samples(frame.time + Slam::kSampleLead, imu, wheels);
+  TimeNs lead = 0;
+  for (const Slam* slam : slams) lead = std::max(lead, slam->sample_lead());
+  source.read_samples(frame.time + lead, imu, wheels);
   for (Slam* slam : slams) {
     for (const ImuSample& sample : imu) slam->add(sample);
     for (const WheelSample& sample : wheels) slam->add(sample);

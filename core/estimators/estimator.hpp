@@ -40,6 +40,9 @@ class Tracker {
   /// The last step's estimate carried on to `time` by the IMU. Empty unless `time` is later and the IMU covers
   /// the way there. It changes nothing, so the steps give the same bits with and without it.
   [[nodiscard]] virtual std::optional<PoseEstimate> extrapolate(TimeNs time) const = 0;
+
+  /// An IMU whose clock is ahead, or may be, needs its samples so much sooner than their stamps say.
+  [[nodiscard]] virtual TimeNs sample_lead() const { return 0; }
 };
 
 /// The slower half, which may run on another thread: it shares nothing with the track stage.

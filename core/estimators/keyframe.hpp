@@ -20,7 +20,7 @@ using LandmarkId = std::int64_t;
 
 constexpr int kMaxWindowKeyframes = 16;
 constexpr int kMaxWindowLandmarks = 2048;
-constexpr int kMaxKeyframeSamples = 2048;
+constexpr int kMaxRevisedKeyframes = 112;
 
 /// One landmark as a keyframe saw it.
 struct KeyframeFeature {
@@ -41,25 +41,41 @@ struct FilterBelief {
   bool knows_gravity = false;
 };
 
-/// From the track stage to the smooth stage, which must get every one, in order. Never allocates.
-struct Keyframe {
+/// What earlier keyframes were given has proved wrong.
+struct Revision {
+  TimeNs samples_from = 0;                   ///< The samples that come with it go back this far.
+  std::optional<TimeNs> camera_wrong_from;   ///< The features of later keyframes must not be used.
+  std::optional<Quaternion> first_attitude;  ///< As the accelerometer is now read.
+};
+
+/// Of the motion between keyframes, in m^2 and rad^2, where the window has the very landmarks or samples that
+/// gave it, and must not count them twice.
+constexpr double kRepeatedMotionVariance = 0.25;
+
+/// A keyframe but for its lists.
+struct KeyframeHead {
   KeyframeId id = 0;
   TimeNs time = 0;
   Pose T_previous_body;  ///< As tracked, from the keyframe before, or from `local` for the first.
   /// Of `T_previous_body` as the motion model alone knows it. It ties keyframes that share no landmark.
   Matrix6 motion_covariance = Matrix6::Identity();
-  BoundedVector<KeyframeFeature, kMaxFeatures> features;
   MapId segment = 0;  ///< See `MapCorrection`.
   /// Set if the global map should see this keyframe, and then which eye's image it needs.
   std::optional<std::size_t> view_eye;
-  bool is_measured = false;  ///< The camera gave its pose.
-  /// From a little before the previous keyframe up to the newest, in order. They replace what was sent before.
-  BoundedVector<ImuSample, kMaxKeyframeSamples> imu_samples;
-  BoundedVector<WheelSample, kMaxKeyframeSamples> wheel_samples;
-  FilterBelief belief;              ///< Not used by `multimap`.
+  bool is_measured = false;         ///< The camera gave its pose.
   Vector6 twist = Vector6::Zero();  ///< While its images were taken, as `LearntRig` takes it. Zero if it is slight.
   std::optional<Vector6> previous_twist;  ///< That of the keyframe before, if the frame after it told it better.
   std::optional<Misalignment> knock;      ///< What `Tracker::seed_knock` was given since the keyframe before.
+};
+
+/// From the track stage to the smooth stage, which must get every one, in order. Never allocates.
+struct Keyframe : KeyframeHead {
+  BoundedVector<KeyframeFeature, kMaxFeatures> features;
+  /// From a little before the previous keyframe up to the newest, in order. They replace what was sent before.
+  BoundedVector<ImuSample, kMaxKeyframeSamples> imu_samples;
+  BoundedVector<WheelSample, kMaxKeyframeSamples> wheel_samples;
+  std::optional<Revision> revision;
+  FilterBelief belief;  ///< Not used by `multimap`.
 };
 
 struct KeyframePose {
@@ -81,8 +97,9 @@ struct LandmarkEstimate {
   }
 };
 
-/// The keyframes of the window, oldest first.
-using WindowPoses = BoundedVector<KeyframePose, kMaxWindowKeyframes>;
+/// The keyframes of the window, oldest first. After a `Keyframe::revision` also those that left it in being solved
+/// again.
+using WindowPoses = BoundedVector<KeyframePose, kMaxWindowKeyframes + kMaxRevisedKeyframes>;
 
 /// The whole local map after one keyframe, so a newer one replaces an older. Never allocates.
 struct Refinement {
@@ -96,7 +113,6 @@ struct Refinement {
   int knocks = 0;                           ///< Times that the right camera's turn has had to be learnt anew.
   int failed_solves = 0;                    ///< Since the start.
   bool is_at_rest = false;
-  bool are_wheels_slipping = false;
   BoundedVector<LandmarkEstimate, kMaxWindowLandmarks> landmarks;  ///< In order of id.
 };
 

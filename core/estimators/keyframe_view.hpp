@@ -38,13 +38,14 @@ struct KeyframeView {
   MapId segment = 0;  ///< See `MapCorrection`.
   Pose T_local_body;
   UncertainPose T_previous_body;  ///< From the view before, with everything else in the local map marginalised.
-  bool is_bridged = false;        ///< No landmark ties it to that view.
+  bool is_bridged = false;        ///< The robot may have been carried since that view.
   std::optional<UpDirection> up;
   std::size_t eye = 0;
   std::vector<ViewFeature> features;         ///< Those longest followed first.
   Vector6 twist = Vector6::Zero();           ///< As in `Keyframe`.
   RigVector correction = RigVector::Zero();  ///< Of the rig, with which all this was measured.
   std::optional<ViewRig> rig;
+  std::vector<KeyframeView> revised;  ///< Earlier views that have been solved again, in order and without features.
 };
 
 /// From the global map to the track stage. A newer one replaces an older.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/motion/motion_log.hpp"
+
 namespace cairn {
 namespace {
 
@@ -12,10 +14,11 @@ constexpr double kViewTurnRad = radians(15);  ///< or this turn.
 /// A keyframe's samples overlap the last one's by this much, which brings those that came late.
 constexpr TimeNs kSampleOverlap = 300'000'000;
 
-/// Those from `from` on; of too many, the newest.
+/// Of too many, the newest.
 template <typename Sample, typename Samples>
-void copy_samples(std::span<const Sample> samples, TimeNs from, Samples& out) {
+void copy_samples(std::span<const Sample> samples, TimeNs from, TimeNs to, Samples& out) {
   samples = {std::ranges::lower_bound(samples, from, {}, &Sample::time), samples.end()};
+  samples = {samples.begin(), std::ranges::upper_bound(samples, to, {}, &Sample::time)};
   samples = samples.last(std::min(samples.size(), out.capacity()));
   out.assign(samples.begin(), samples.end());
 }
@@ -71,11 +74,12 @@ void TrackerShell::set_pose(const UncertainPose& T_local_body, const Vector6& tw
   estimate.angular_velocity = twist.tail<3>();
 }
 
-void TrackerShell::begin_keyframe(bool is_measured, std::span<const ImuSample> imu, std::span<const WheelSample> wheels,
-                                  Keyframe& keyframe) {
-  const TimeNs samples_from = (keyframe_ == kNoKeyframe ? estimate_.time : keyframe_time_) - kSampleOverlap;
-  copy_samples(imu, samples_from, keyframe.imu_samples);
-  copy_samples(wheels, samples_from, keyframe.wheel_samples);
+void TrackerShell::begin_keyframe(bool is_measured, const MotionLog& motion, TimeNs revised_from, Keyframe& keyframe) {
+  const TimeNs from =
+      std::min(keyframe_ == kNoKeyframe ? estimate_.time : keyframe_time_, revised_from) - kSampleOverlap;
+  copy_samples(motion.imu_samples(), from, estimate_.time + kSampleOverlap, keyframe.imu_samples);
+  copy_samples(motion.wheel_samples(), from, estimate_.time + kSampleOverlap, keyframe.wheel_samples);
+  keyframe.revision.reset();
   keyframe.id = ++keyframe_;
   keyframe.time = keyframe_time_ = estimate_.time;
   keyframe.is_measured = is_measured;

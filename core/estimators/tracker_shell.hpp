@@ -1,11 +1,11 @@
 #pragma once
 
-#include <span>
-
 #include "core/estimators/estimator.hpp"
 #include "core/motion/odom_frame.hpp"
 
 namespace cairn {
+
+class MotionLog;
 
 /// What every tracker does around its own way of finding the pose: it keeps the tracking state, the map ids and `odom`,
 /// numbers the keyframes, and chooses those that the global map sees. Never allocates.
@@ -34,8 +34,8 @@ class TrackerShell : public Tracker {
                        PoseEstimate& estimate);
 
   /// Makes this step the next keyframe, and fills in all that does not depend on how the pose was found.
-  void begin_keyframe(bool is_measured, std::span<const ImuSample> imu, std::span<const WheelSample> wheels,
-                      Keyframe& keyframe);
+  /// Its samples go back to `revised_from` at least.
+  void begin_keyframe(bool is_measured, const MotionLog& motion, TimeNs revised_from, Keyframe& keyframe);
   [[nodiscard]] double since_keyframe_s() const { return std::abs(to_seconds(estimate_.time - keyframe_time_)); }
 
   [[nodiscard]] bool is_view_due(const Pose& T_local_body, double scene_inverse_range) const;

@@ -20,7 +20,8 @@ StereoRig left_alone(const StereoRig& rig) {
 
 Estimator stages_of(std::unique_ptr<Filter> filter, const FilterTraits& traits, const StereoRig& rig,
                     const EstimatorSettings& settings) {
-  return {std::make_unique<FilterTracker>(std::move(filter), traits, settings),
+  return {std::make_unique<FilterTracker>(std::move(filter), traits, settings,
+                                          rig.T_body_camera[kLeft].rotation * -Vector3::UnitY()),
           std::make_unique<FilterRelay>(rig, traits)};
 }
 

@@ -24,15 +24,26 @@ constexpr double kLongestGapS = 0.1;
 /// The share of the measured vibration that is taken as noise. Most of it is real, fast motion that cancels.
 constexpr double kVibrationShare = 0.25;
 
+bool has_gyro(const ImuSample& sample) { return sample.quality != SampleQuality::kDistrusted; }
+bool has_accel(const ImuSample& sample) { return has_gyro(sample) && sample.quality != SampleQuality::kGyroOnly; }
+bool is_usable(const ImuSample& sample) { return has_gyro(sample) && sample.quality != SampleQuality::kClipped; }
+
+/// Which parts of a reading are there.
+struct Parts {
+  bool gyro = false;
+  bool accel = false;
+  bool gravity = false;
+};
+
 /// White noise as the samples' second differences show it, or the data sheet's if that is more.
 Noise measure_noise(std::span<const ImuSample> samples, const ImuCalibration& imu) {
   Noise sum;
   double count = 1;
   for (std::size_t i = 2; i < samples.size(); ++i) {
-    if (std::max({samples[i].quality, samples[i - 1].quality, samples[i - 2].quality}) != SampleQuality::kGood)
-      continue;
+    if (!std::ranges::all_of(samples.subspan(i - 2, 3), is_usable)) continue;
     sum.gyro += (samples[i].gyro - 2 * samples[i - 1].gyro + samples[i - 2].gyro).squaredNorm();
-    sum.accel += (samples[i].accel - 2 * samples[i - 1].accel + samples[i - 2].accel).squaredNorm();
+    if (std::ranges::all_of(samples.subspan(i - 2, 3), has_accel))
+      sum.accel += (samples[i].accel - 2 * samples[i - 1].accel + samples[i - 2].accel).squaredNorm();
     ++count;
   }
   const double scale = kVibrationShare / (3 * 6 * count * imu.rate_hz);  // Three axes; a variance of 1 + 4 + 1.
@@ -59,15 +70,18 @@ struct Segment {
   const ImuSample& before;
   const ImuSample& after;
 
-  [[nodiscard]] ImuSample at(TimeNs time, const InertialState& biases) const {
+  [[nodiscard]] ImuSample at(TimeNs time, const InertialState& biases, const Parts& parts) const {
+    if (!parts.gyro) return {};
     const double share = &before == &after ? 0 : to_seconds(time - before.time) / to_seconds(after.time - before.time);
     return {time, before.gyro + (after.gyro - before.gyro) * share - biases.gyro_bias,
-            before.accel + (after.accel - before.accel) * share - biases.accel_bias};
+            parts.accel ? Vector3(before.accel + (after.accel - before.accel) * share - biases.accel_bias)
+                        : Vector3::Zero()};
   }
 };
 
 /// One step of the midpoint rule. `reading` has its biases taken out; a guess does not depend on them.
-void advance(ImuDelta& delta, const ImuSample& raw, const Gains& gains, double dt, const Noise& noise, bool is_guess) {
+void advance(ImuDelta& delta, const ImuSample& raw, const Gains& gains, double dt, const Noise& noise,
+             const Parts& parts) {
   const ImuSample reading = gains.applied(raw);
   const Quaternion half_turn = rotation_exp(reading.gyro * (dt / 2));
   const Matrix3 middle = (delta.rotation * half_turn).toRotationMatrix();
@@ -83,7 +97,7 @@ void advance(ImuDelta& delta, const ImuSample& raw, const Gains& gains, double d
   carry(delta.d_rig);
   carry(delta.covariance);
   carry(delta.covariance.transpose());
-  if (!is_guess) {
+  if (parts.gyro) {
     const Matrix3 step = middle * dt;
     const auto add_gyro = [&](auto&& columns, const auto& d_reading) {
       const auto turned = (step * d_reading).eval();
@@ -98,7 +112,7 @@ void advance(ImuDelta& delta, const ImuSample& raw, const Gains& gains, double d
       columns.template topRows<3>() += pushed * (dt / 2);
     };
     add_gyro(delta.jacobian.leftCols<3>(), Matrix3(-gains.gyro));
-    add_accel(delta.jacobian.middleCols<3>(3), -gains.accel);
+    if (parts.accel) add_accel(delta.jacobian.middleCols<3>(3), -gains.accel);
     // The mounting's axes are taken as the sensor's own, whatever has been learnt. Axes that moved with the estimate
     // would seem to show its turn about gravity.
     add_gyro(delta.d_rig.leftCols<3>(), Matrix3(-skew(reading.gyro) * gains.turn));
@@ -116,8 +130,8 @@ void advance(ImuDelta& delta, const ImuSample& raw, const Gains& gains, double d
   }
   delta.position += (delta.velocity + gained / 2) * dt;
   delta.velocity += gained;
-  delta.unmeasured_s2 += (delta.unmeasured_s + (is_guess ? dt / 2 : 0)) * dt;
-  delta.unmeasured_s += is_guess ? dt : 0;
+  delta.unmeasured_s2 += (delta.unmeasured_s + (parts.gravity ? 0 : dt / 2)) * dt;
+  delta.unmeasured_s += parts.gravity ? 0 : dt;
   delta.rotation = (delta.rotation * half_turn * half_turn).normalized();
 }
 
@@ -147,8 +161,8 @@ ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to
   samples = samples_around(samples, start, end);
   delta.is_final = !samples.empty() && samples.back().time >= end;
   if (samples.empty()) {
-    advance(delta, {}, gains, delta.duration_s, kUnknown, true);
-    delta.is_measured = false;
+    advance(delta, {}, gains, delta.duration_s, kUnknown, {});
+    delta.is_measured = delta.is_turn_measured = false;
     return delta;
   }
 
@@ -162,20 +176,25 @@ ImuDelta preintegrate(std::span<const ImuSample> samples, TimeNs from, TimeNs to
     const Segment segment{samples[next > 0 ? next - 1 : 0], samples[std::min(next, samples.size() - 1)]};
     const double span_s = to_seconds(std::max(segment.after.time, until) - std::min(segment.before.time, time));
     const double gap_s = std::max(span_s - 1.5 / imu.rate_hz, 0.0);
-    const SampleQuality quality = std::max(segment.before.quality, segment.after.quality);
-    const bool is_guess = gap_s > kLongestGapS || quality == SampleQuality::kDistrusted;
-    const bool is_measured = !is_guess && quality == SampleQuality::kGood;
-    const Noise noise{white.gyro + kExtrapolated.gyro * gap_s, white.accel + kExtrapolated.accel * gap_s};
-    advance(delta, is_guess ? ImuSample{} : segment.at(time + (until - time) / 2, biases), gains,
-            to_seconds(until - time), is_measured ? noise : kUnknown, is_guess);
-    if (time == start && !is_guess) first = gains.applied(segment.at(start, biases));
-    if (until == end && !is_guess) last = gains.applied(segment.at(end, biases));
-    delta.is_measured &= is_measured;
+    const auto in_both = [&](const auto& holds) { return holds(segment.before) && holds(segment.after); };
+    Parts parts{.gyro = gap_s <= kLongestGapS && in_both(has_gyro)};
+    parts.accel = parts.gyro && in_both(has_accel);
+    parts.gravity = parts.accel && segment.before.quality != SampleQuality::kWithoutGravity;
+    const bool is_measured = parts.gyro && in_both(is_usable);
+    const Noise noise{is_measured ? white.gyro + kExtrapolated.gyro * gap_s : kUnknown.gyro,
+                      is_measured && parts.accel ? white.accel + kExtrapolated.accel * gap_s : kUnknown.accel};
+    advance(delta, segment.at(time + (until - time) / 2, biases, parts), gains, to_seconds(until - time), noise, parts);
+    if (time == start) first = gains.applied(segment.at(start, biases, parts));
+    if (until == end) last = gains.applied(segment.at(end, biases, parts));
+    delta.is_turn_measured &= is_measured;
+    delta.is_measured &= is_measured && parts.accel;
+    delta.resumes[0] |= !has_gyro(segment.before) && has_gyro(segment.after);
+    delta.resumes[1] |= !has_accel(segment.before) && has_accel(segment.after);
     time = until;
   }
 
   delta.last_turn_rate = last.gyro;
-  if (delta.is_measured) {
+  if (delta.is_turn_measured) {
     // A later interval gains a moment at its end, loses one at its start, and starts from a turned frame.
     delta.jacobian.col(6) << delta.velocity - first.accel * delta.duration_s - first.gyro.cross(delta.position),
         delta.rotation * last.gyro - first.gyro,
@@ -201,7 +220,7 @@ bool is_quiet(std::span<const ImuSample> samples, const Vector3& gyro_bias, doub
   const auto count = static_cast<double>(samples.size());
   ImuSample mean;
   for (const ImuSample& sample : samples) {
-    if (sample.quality != SampleQuality::kGood) return false;
+    if (!is_usable(sample) || !has_accel(sample)) return false;
     mean.gyro += sample.gyro / count;
     mean.accel += sample.accel / count;
   }

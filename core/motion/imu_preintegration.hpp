@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 
 #include "core/motion/samples.hpp"
@@ -22,12 +23,15 @@ struct ImuDelta {
   Eigen::Matrix<double, 9, kImuParameters> d_rig = Eigen::Matrix<double, 9, kImuParameters>::Zero();
   Eigen::Matrix<double, kImuParameters, 1> rig_at = Eigen::Matrix<double, kImuParameters, 1>::Zero();
   Vector3 last_turn_rate = Vector3::Zero();
-  /// Where there are no samples the body is taken to keep its velocity, not to fall. These are that time, and its
+  /// Where no samples show gravity the body is taken not to fall. These are that time, and its
   /// integral over the interval.
   double unmeasured_s = 0;
   double unmeasured_s2 = 0;
-  bool is_measured = true;  ///< Otherwise part of it is a guess, with a covariance to match.
-  bool is_final = true;     ///< Otherwise the samples ended before the interval did, and more may come.
+  bool is_measured = true;       ///< Otherwise part of it is a guess, with a covariance to match.
+  bool is_turn_measured = true;  ///< The same for its rotation alone.
+  /// Whether the gyro, and the accelerometer, is believed again after a fault, which may have changed its bias.
+  std::array<bool, 2> resumes{};
+  bool is_final = true;  ///< Otherwise the samples ended before the interval did, and more may come.
 
   /// What gravity adds to the velocity, and to the mean velocity, along the axes of a level frame.
   [[nodiscard]] Vector3 fall() const { return {0, 0, -kGravity * (duration_s - unmeasured_s)}; }

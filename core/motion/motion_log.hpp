@@ -1,59 +1,87 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
-#include "core/motion/imu_monitor.hpp"
+#include "core/motion/imu_log.hpp"
+#include "core/motion/sensor_trust.hpp"
 #include "core/motion/wheel_preintegration.hpp"
 
 namespace cairn {
 
-/// The recent samples and the health of whichever motion sensors there are: what a prediction starts from.
-/// Never allocates.
+/// The recent samples of whichever motion sensors there are, as `SensorTrust` has ruled on them: mended, and marked
+/// where they are not believed. It is what a prediction starts from. Never allocates.
 class MotionLog {
  public:
-  MotionLog(const std::optional<ImuCalibration>& imu, const std::optional<WheelCalibration>& wheels)
-      : imu_calibration_(imu.value_or(ImuCalibration{})), wheel_calibration_(wheels.value_or(WheelCalibration{})) {
-    if (imu) imu_.emplace(*imu);
-    if (wheels) wheels_.emplace(wheel_patience(*wheels));
-    learnt_.imu_time_offset_s = imu_calibration_.time_offset_s;
-  }
+  /// What an estimator must take back.
+  struct Revision {
+    TimeNs samples_from = 0;                  ///< The samples have changed from then on.
+    std::optional<TimeNs> camera_wrong_from;  ///< The camera has been outvoted.
+  };
 
-  void add(const ImuSample& sample) {
-    if (imu_) imu_->add(sample);
-  }
-  void add(const WheelSample& sample) {
-    constexpr double kLargestReading = 200;  // No wheels report more, in m/s or rad/s.
-    const bool is_sound = std::abs(sample.speed) < kLargestReading && std::abs(sample.yaw_rate) < kLargestReading;
-    if (wheels_) is_sound ? wheels_->add(sample) : wheels_->refuse();
-  }
+  /// `camera_up` is along the body's axes.
+  MotionLog(const std::optional<ImuCalibration>& imu, const std::optional<WheelCalibration>& wheels,
+            const Vector3& camera_up);
 
-  /// Fills in the IMU's and the wheels' health at a frame. Call it before predicting up to that frame.
-  void check(TimeNs now, SensorReport& report) {
-    if (imu_) report.imu = imu_->check(on_imu_clock(now));
-    if (wheels_) report.wheels = wheels_->check(now);
-  }
+  void add(const ImuSample& sample);
+  void add(const WheelSample& sample);
 
-  /// The attitude with no yaw that the accelerometer shows, if it does.
-  [[nodiscard]] std::optional<Quaternion> level(TimeNs time) const {
-    return imu_ ? imu_->level(on_imu_clock(time)) : std::nullopt;
-  }
+  /// At the first frame. Returns the attitude with no yaw that the accelerometer shows, if that is believable.
+  std::optional<Quaternion> start(TimeNs time);
+
+  /// Fills in the IMU's and the wheels' health at a frame, and any advice on the camera. Call it before predicting.
+  void check(TimeNs now, SensorReport& report);
+
+  /// A step that the camera alone measured, as `SeenRecord` takes it.
+  void testify(TimeNs from, TimeNs to, const UncertainPose& T_before_after);
+
+  /// Judges all that has been seen, so that a keyframe takes no sample that could be known to be wrong.
+  void judge_now(TimeNs now);
+
+  /// All since the last call.
+  std::optional<Revision> take_revision() { return std::exchange(revision_, std::nullopt); }
+  [[nodiscard]] const std::optional<Revision>& revision() const { return revision_; }
+
+  /// The first attitude, as the accelerometer is now read.
+  [[nodiscard]] std::optional<Quaternion> level(TimeNs time) const { return trust_.level(raw(), time); }
+  [[nodiscard]] bool outvotes_camera(TimeNs now) const { return trust_.outvotes_camera(raw(), now); }
+  [[nodiscard]] bool is_proven(Channel channel) const { return trust_[channel].is_proven; }
+
+  /// How far beyond a frame's time the stamps of its IMU samples lie, or may lie while the IMU's clock is sought.
+  [[nodiscard]] TimeNs sample_lead(TimeNs now) const;
 
   [[nodiscard]] const SelfCalibration& learnt() const { return learnt_; }
-  [[nodiscard]] std::span<const ImuSample> imu_samples() const {
-    return imu_ ? imu_->samples() : std::span<ImuSample>();
-  }
-  [[nodiscard]] std::span<const WheelSample> wheel_samples() const {
-    return wheels_ ? wheels_->samples() : std::span<const WheelSample>();
-  }
+  /// What the IMU's stamps as they come are ahead of those of `imu_samples`, in seconds.
+  [[nodiscard]] double restamping_s(TimeNs now) const { return to_seconds(restamping_.to_imu(now) - now); }
+  [[nodiscard]] std::span<const ImuSample> imu_samples() const { return imu_samples_; }
+  /// Those that are not believed are not numbers.
+  [[nodiscard]] std::span<const WheelSample> wheel_samples() const { return wheel_samples_; }
 
  protected:
-  [[nodiscard]] TimeNs on_imu_clock(TimeNs time) const { return time + to_nanoseconds(learnt_.imu_time_offset_s); }
+  [[nodiscard]] RawSamples raw() const;
+  /// Carries out what `trust_` has ruled. True if there was anything.
+  bool follow_rulings(TimeNs now);
 
   ImuCalibration imu_calibration_;
   WheelCalibration wheel_calibration_;
-  std::optional<ImuMonitor> imu_;
+  std::optional<ImuLog> imu_;
   std::optional<SampleLog<WheelSample>> wheels_;
+  SensorTrust trust_;
   SelfCalibration learnt_;
+
+ private:
+  void read_imu(TimeNs from);
+  void read_wheels(TimeNs from);
+  void note_stamp(TimeNs time);
+
+  std::vector<ImuSample> imu_samples_;
+  std::vector<WheelSample> wheel_samples_;
+  ImuClock restamping_;     ///< From the stamps of `imu_samples_` to those that came.
+  TimeNs kept_offset_ = 0;  ///< What restamping leaves of the offset: the part that the estimator had learnt.
+  std::optional<Revision> revision_;
+  std::array<TimeNs, 2> stamps_{};  ///< Of the last two frames.
+  double jitter_s_ = 0;             ///< As in `RawSamples`.
+  bool is_imu_silent_ = false;
 };
 
 }  // namespace cairn

@@ -22,7 +22,7 @@ double square(double value) { return value * value; }
 void MotionPredictor::predict_inertial(const Pose& T_map_body, MotionPrediction& prediction) const {
   const ImuDelta delta = preintegrate(imu_samples(), prediction.from, prediction.to, state_, learnt_.imu_time_offset_s,
                                       imu_calibration_, learnt_.rig);
-  if (!delta.is_measured) return;
+  if (!delta.is_turn_measured) return;
   InertialState state = state_;
   UncertainPose step{T_map_body.inverse() * propagate(T_map_body, state, delta, imu_calibration_),
                      delta.covariance.topLeftCorner<6, 6>()};
@@ -35,9 +35,25 @@ void MotionPredictor::predict_inertial(const Pose& T_map_body, MotionPrediction&
       uncertainty_.turn_rate * spread_s2 +
       uncertainty_.time_offset * delta.jacobian.col(6).segment<3>(3).squaredNorm() + square(kStepFloorRad) +
       square(kStepFloorShare * rotation_log(delta.rotation).norm());
-  prediction.inertial = step;
-  prediction.velocity = state.velocity;
-  prediction.turn_rate = delta.last_turn_rate;
+  if (delta.is_measured && uncertainty_.acceleration < square(kGravity * kMostTiltSigma)) {
+    prediction.inertial = step;
+    prediction.velocity = state.velocity;
+    prediction.turn_rate = delta.last_turn_rate;
+    return;
+  }
+  const UncertainPose& other = prediction.wheels ? *prediction.wheels : prediction.steady;
+  step.pose.translation = other.pose.translation;
+  step.covariance.topRows<3>().setZero();
+  step.covariance.leftCols<3>().setZero();
+  step.covariance.topLeftCorner<3, 3>() = other.covariance.topLeftCorner<3, 3>();
+  prediction.turned = step;
+}
+
+Quaternion MotionPredictor::first_attitude(TimeNs time, const Vector3& camera_up) {
+  const bool is_upright = !imu_ || camera_up.z() > 0.5;
+  Quaternion attitude = start(time).value_or(is_upright ? Quaternion::Identity() : level_attitude(camera_up));
+  trust_.record.start(attitude);
+  return attitude;
 }
 
 MotionPrediction MotionPredictor::predict(const Pose& T_map_body, TimeNs from, TimeNs to) const {
@@ -45,12 +61,12 @@ MotionPrediction MotionPredictor::predict(const Pose& T_map_body, TimeNs from, T
   prediction.from = from;
   prediction.to = to;
   prediction.steady = steady_.predict(to_seconds(to - from));
-  if (imu_ && uncertainty_.acceleration < square(kGravity * kMostTiltSigma)) predict_inertial(T_map_body, prediction);
-  if (prediction.inertial) return prediction;
-  if (const auto delta = preintegrate(wheel_samples(), from, to, learnt_, wheel_calibration_)) {
+  if (auto delta = preintegrate(wheel_samples(), from, to, learnt_, wheel_calibration_)) {
+    delta->sigma *= std::sqrt(1 + 2 * coasted_s_ / to_seconds(to - from));
+    Unchecked(unchecked_).widen(*delta);
     prediction.wheels = body_motion(*delta, learnt_, wheel_calibration_);
-    prediction.wheels->covariance *= 1 + 2 * coasted_s_ / to_seconds(to - from);
   }
+  if (imu_) predict_inertial(T_map_body, prediction);
   return prediction;
 }
 
@@ -64,11 +80,11 @@ Vector6 MotionPredictor::inertial_twist(const MotionPrediction& prediction, cons
 
 Vector6 MotionPredictor::exposure_twist(const MotionPrediction& prediction, const Quaternion& attitude) const {
   constexpr TimeNs kHalfReadout = 12'000'000;
-  if (!prediction.inertial) return steady_.twist();
+  if (!prediction.inertial && !prediction.turned) return steady_.twist();
   const ImuDelta delta = preintegrate(imu_samples(), prediction.to - kHalfReadout, prediction.to + kHalfReadout, state_,
                                       learnt_.imu_time_offset_s, imu_calibration_, learnt_.rig);
-  Vector6 twist = inertial_twist(prediction, attitude);
-  if (delta.is_measured) twist.tail<3>() = rotation_log(delta.rotation) / delta.duration_s;
+  Vector6 twist = prediction.inertial ? inertial_twist(prediction, attitude) : steady_.twist();
+  if (delta.is_turn_measured) twist.tail<3>() = rotation_log(delta.rotation) / delta.duration_s;
   return twist;
 }
 
@@ -99,10 +115,12 @@ void MotionPredictor::observe(const MotionPrediction& prediction, const Pose& T_
   }
   finish_step(corrected, T_map_before.rotation * T_before_after.pose.rotation);
   coasted_s_ = 0;
-  if (imu_) {
-    imu_->note_turn(on_imu_clock(prediction.from), on_imu_clock(prediction.to),
-                    rotation_log(T_before_after.pose.rotation));
-  }
+  unchecked_ = {};
+}
+
+void MotionPredictor::prepare_coast(MotionPrediction& prediction, const Pose& T_map_before) {
+  trust_.judge_coast(raw(), prediction.from, prediction.to, prediction.inertial ? prediction.velocity.norm() : 0);
+  if (follow_rulings(prediction.to)) prediction = predict(T_map_before, prediction.from, prediction.to);
 }
 
 void MotionPredictor::coast(const MotionPrediction& prediction, const Pose& T_map_before) {
@@ -112,19 +130,17 @@ void MotionPredictor::coast(const MotionPrediction& prediction, const Pose& T_ma
   } else {
     steady_.coast(dt);
   }
+  auto rolled = preintegrate(wheel_samples(), prediction.from, prediction.to, learnt_, wheel_calibration_);
+  if (rolled && !prediction.inertial) unchecked_.widen(*rolled);
   if (!prediction.inertial)
     uncertainty_.acceleration += square(kGravity) * prediction.best().covariance.diagonal().tail<3>().maxCoeff();
   finish_step(prediction, T_map_before.rotation * prediction.best().pose.rotation);
   coasted_s_ += dt;
 }
 
-void MotionPredictor::overrule(MotionPrediction& prediction, const std::optional<Vector3>& seen_turn) {
-  if (!imu_) return;
-  if (seen_turn) {
-    imu_->note_conflict(on_imu_clock(prediction.from), on_imu_clock(prediction.to), *seen_turn);
-  } else {
-    imu_->distrust(on_imu_clock(prediction.from), on_imu_clock(prediction.to));
-  }
+void MotionPredictor::overrule(MotionPrediction& prediction, Channel wrong) {
+  trust_.convict(wrong, prediction.to);
+  follow_rulings(prediction.to);
   prediction.inertial.reset();
 }
 

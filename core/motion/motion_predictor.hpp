@@ -15,12 +15,14 @@ struct MotionPrediction {
   UncertainPose steady;  ///< At constant velocity.
   std::optional<UncertainPose> inertial;
   std::optional<UncertainPose> wheels;
+  std::optional<UncertainPose> turned;  ///< Without `inertial`: the wheels' or the steady one, with the gyro's turn.
   Vector3 velocity = Vector3::Zero();   ///< With `inertial`: the IMU's at the end, along the axes of `map`.
   Vector3 turn_rate = Vector3::Zero();  ///< With `inertial`: at the end.
 
   [[nodiscard]] bool is_aided() const { return inertial || wheels; }
   [[nodiscard]] const UncertainPose& best() const {
     if (inertial) return *inertial;
+    if (turned) return *turned;
     return wheels ? *wheels : steady;
   }
 };
@@ -31,16 +33,25 @@ class MotionPredictor : public MotionLog {
  public:
   using MotionLog::MotionLog;
 
+  /// The attitude at the first frame: level by the accelerometer, or if an IMU cannot tell, with the camera upright.
+  Quaternion first_attitude(TimeNs time, const Vector3& camera_up);
+
   [[nodiscard]] MotionPrediction predict(const Pose& T_map_body, TimeNs from, TimeNs to) const;
 
   /// Ends the predicted step with the motion that the camera measured from `T_map_before`.
   void observe(const MotionPrediction& prediction, const Pose& T_map_before, const UncertainPose& T_before_after);
 
+  /// The camera has no say in the predicted step. Takes out of it the sensors that may not carry it alone.
+  void prepare_coast(MotionPrediction& prediction, const Pose& T_map_before);
+
+  /// The camera has told nothing of the predicted step.
+  void skip(const MotionPrediction& prediction) { trust_.record.skip(prediction.best()); }
+
   /// Ends the predicted step with nothing measured.
   void coast(const MotionPrediction& prediction, const Pose& T_map_before);
 
   /// The camera overrules the IMU for this step, which is taken out of `prediction`.
-  void overrule(MotionPrediction& prediction, const std::optional<Vector3>& seen_turn);
+  void overrule(MotionPrediction& prediction, Channel wrong);
 
   /// Errors are counted from now on: a keyframe was made.
   void restart_coast() { coasted_s_ = 0; }
@@ -69,6 +80,7 @@ class MotionPredictor : public MotionLog {
   InertialUncertainty uncertainty_;
   Vector6 twist_ = Vector6::Zero();
   double coasted_s_ = 0;
+  Unchecked unchecked_;
 };
 
 }  // namespace cairn

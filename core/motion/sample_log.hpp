@@ -27,15 +27,20 @@ class SampleLog {
   /// The sensor is silent when it has nothing this close to a frame.
   explicit SampleLog(TimeNs patience) : patience_(patience) { samples_.reserve(kCapacity); }
 
-  void add(const Sample& sample) {
+  /// False if it is dropped.
+  bool add(const Sample& sample) {
     ++health_.samples;
     if (samples_.size() == kCapacity) samples_.erase(samples_.begin(), samples_.begin() + kCapacity / 4);
     const auto place = std::ranges::lower_bound(samples_, sample.time, {}, &Sample::time);
-    if (place != samples_.end() && place->time == sample.time) return note(SensorState::kDisordered, health_.repeated);
+    if (place != samples_.end() && place->time == sample.time) {
+      note(SensorState::kDisordered, health_.repeated);
+      return false;
+    }
     if (sample.time < last_added_) note(SensorState::kDisordered, health_.out_of_order);
     if (now_ != kNever && sample.time < now_ - patience_) note(SensorState::kLate, health_.late);
     last_added_ = sample.time;
     samples_.insert(place, sample);
+    return true;
   }
 
   void refuse() {

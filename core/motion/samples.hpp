@@ -13,10 +13,14 @@ constexpr double kGravity = 9.81;  ///< m/s^2, along -z of `map` and `odom` when
 /// How far, in rad, the first attitude may be from level: the accelerometer cannot tell gravity from a jolt.
 constexpr double kFirstTiltSigma = 0.3;
 
+constexpr int kMaxKeyframeSamples = 2048;  ///< Of each sensor, that go with one keyframe.
+
 enum class SampleQuality : std::uint8_t {
   kGood,
-  kClipped,     ///< At the end of the sensor's range: the truth lies beyond it.
-  kDistrusted,  ///< The camera saw something else.
+  kClipped,         ///< At the end of the sensor's range: the truth lies beyond it.
+  kDistrusted,      ///< The camera saw something else.
+  kGyroOnly,        ///< That holds for the accelerometer alone.
+  kWithoutGravity,  ///< It is good, but its driver has taken gravity out.
 };
 
 /// Drivers give it along the IMU's own axes, and leave `quality` alone.

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 namespace cairn {
@@ -13,9 +14,9 @@ enum class SensorState : std::uint8_t {
   kLate,        ///< Samples come after the frames that needed them.
   kDisordered,  ///< Stamps repeat or go backwards, or values are not numbers.
   kSaturated,
-  kSlipping,  ///< Wheels: they disagree with the other sensors, and are discounted.
+  kSlipping,  ///< Wheels: they have lately disagreed with the camera, and are ignored.
   kObscured,  ///< A camera: it shows nothing that can be followed.
-  kFaulty,    ///< It disagrees with the camera again and again, and is ignored.
+  kFaulty,    ///< It disagrees with the other sensors, and is ignored, wholly or in part.
 };
 
 constexpr std::string_view to_string(SensorState state) {
@@ -34,7 +35,28 @@ struct SensorHealth {
   std::uint32_t late = 0;
   std::uint32_t invalid = 0;  ///< Dropped for not being finite, or beyond any sensor's range.
   std::uint32_t saturated = 0;
-  std::uint32_t outages = 0;  ///< Times that it fell silent, or was obscured.
+  std::uint32_t outages = 0;                      ///< Times that it fell silent, or was obscured.
+  std::array<std::string_view, 3> more_advice{};  ///< Where it has several faults.
+
+  void advise(std::string_view text) {
+    if (advice.empty()) return void(advice = text);
+    for (std::string_view& more : more_advice) {
+      if (more.empty()) return void(more = text);
+    }
+  }
+
+  void clear_advice() {
+    advice = {};
+    more_advice = {};
+  }
+
+  [[nodiscard]] std::string all_advice() const {
+    std::string all(advice);
+    for (const std::string_view more : more_advice) {
+      if (!more.empty()) all.append(". Also, ").append(more);
+    }
+    return all;
+  }
 };
 
 struct SensorReport {

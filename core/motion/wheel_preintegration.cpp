@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/motion/sample_log.hpp"
 
@@ -18,6 +19,10 @@ constexpr std::array<double, 6> kSigmaPerMetre{0.03, 0.03, 0.06, 0, 0, 0.03};
 constexpr double kTiltVariancePerMetre = 0.04;
 /// Tracks skid in every turn, about a point that wanders.
 constexpr std::array<double, 6> kSigmaPerRadian{0.03, 0.05, 0.02, 0.1, 0.1, 0.08};
+
+/// Wheels that slip may lose most of a metre or two. This, as a share of the way and of the turn, has that within three
+/// sigmas.
+constexpr double kUncheckedSlip = 0.2;
 
 }  // namespace
 
@@ -38,6 +43,7 @@ std::optional<WheelDelta> preintegrate(std::span<const WheelSample> samples, Tim
     const WheelSample& before = samples[next > 0 ? next - 1 : 0];
     const WheelSample& after = samples[std::min(next, samples.size() - 1)];
     if (std::max(after.time, until) - std::min(before.time, time) > wheel_patience(wheels)) return std::nullopt;
+    if (!before.is_finite() || !after.is_finite()) return std::nullopt;
     const double dt = to_seconds(until - time);
     const double share =
         &before == &after ? 0 : (to_seconds(time - before.time) + dt / 2) / to_seconds(after.time - before.time);
@@ -63,6 +69,13 @@ std::optional<WheelDelta> preintegrate(std::span<const WheelSample> samples, Tim
   variance[5] += wheels.yaw_rate_noise * wheels.yaw_rate_noise * noisy_s;
   delta.sigma = variance.cwiseSqrt();
   return delta;
+}
+
+void Unchecked::widen(WheelDelta& delta) {
+  const Vector2 before = std::exchange(sum_, sum_ + Vector2(delta.chord.norm(), std::abs(delta.yaw)));
+  const Vector2 variance = (sum_.cwiseAbs2() - before.cwiseAbs2()) * (kUncheckedSlip * kUncheckedSlip);
+  delta.sigma[0] = std::sqrt(delta.sigma[0] * delta.sigma[0] + variance[0]);
+  delta.sigma[5] = std::sqrt(delta.sigma[5] * delta.sigma[5] + variance[1]);
 }
 
 UncertainPose body_motion(const WheelDelta& delta, const SelfCalibration& learnt, const WheelCalibration& wheels) {

@@ -18,10 +18,20 @@ struct WheelDelta {
   bool is_still = true;             ///< The wheels did not turn at all.
 };
 
+/// What the wheels have reported since another sensor last checked them.
+class Unchecked {
+ public:
+  /// Adds `delta`, and widens it by a slip that may have gone on for all that time.
+  void widen(WheelDelta& delta);
+
+ private:
+  Vector2 sum_ = Vector2::Zero();  ///< The way and the turn.
+};
+
 /// The wheels are silent when they have nothing this close to a time.
 TimeNs wheel_patience(const WheelCalibration& wheels);
 
-/// Empty unless the samples, which are in order, cover the interval. Does not allocate.
+/// Empty unless the samples, which are in order, are numbers and cover the interval. Does not allocate.
 std::optional<WheelDelta> preintegrate(std::span<const WheelSample> samples, TimeNs from, TimeNs to,
                                        const SelfCalibration& learnt, const WheelCalibration& wheels);
 

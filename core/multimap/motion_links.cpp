@@ -9,8 +9,8 @@
 namespace cairn {
 namespace {
 
-constexpr TimeNs kKept = 8'000'000'000;
-constexpr TimeNs kMargin = 500'000'000;  ///< For the time offset, and the sample before a link.
+constexpr TimeNs kKept = 12'000'000'000;  ///< Back to the oldest checkpoint.
+constexpr TimeNs kMargin = 500'000'000;   ///< For the time offset, and the sample before a link.
 constexpr TimeNs kShortestLink = 100'000;
 
 /// A turn cannot be less sure than this, however long the coast. More would leave the heading to rounding errors.
@@ -53,6 +53,9 @@ MotionLink link_by_model(TimeNs from, TimeNs to, const UncertainPose& T_previous
 void integrate_imu(MotionLink& link, std::span<const ImuSample> samples, const InertialState& before,
                    const SelfCalibration& learnt, const ImuCalibration& imu) {
   link.imu = preintegrate(samples, link.from, link.to, before, learnt.imu_time_offset_s, imu, learnt.rig);
+  // The guess of no turn must not pull against the wheels, which may be nearly as unsure.
+  constexpr double kNoSayVariance = 100;
+  if (!link.imu->is_turn_measured) link.imu->covariance.diagonal().segment<3>(3).array() += kNoSayVariance;
   link.imu_information = Eigen::LLT<Eigen::MatrixXd>(link.imu->covariance).solve(Eigen::MatrixXd::Identity(9, 9));
 }
 
@@ -71,7 +74,7 @@ void MotionLinks::take_samples(const Keyframe& keyframe) {
   newest_ = keyframe.time;
 }
 
-void MotionLinks::hold_if_at_rest(MotionLink& link, const KeyframeState& before, const Keyframe& keyframe,
+void MotionLinks::hold_if_at_rest(MotionLink& link, const KeyframeState& before, const KeyframeHead& keyframe,
                                   const InertialUncertainty& uncertainty) const {
   if (!imu_ || !link.imu || !link.imu->is_measured || (link.wheels && !link.wheels->is_still)) return;
   const double way_m = keyframe.T_previous_body.translation.norm();
@@ -87,7 +90,7 @@ void MotionLinks::hold_if_at_rest(MotionLink& link, const KeyframeState& before,
     hold_at_rest(link, keyframe.is_measured);
 }
 
-MotionLink MotionLinks::make(TimeNs from, const KeyframeState& before, const Keyframe& keyframe,
+MotionLink MotionLinks::make(TimeNs from, const KeyframeState& before, const KeyframeHead& keyframe,
                              const SelfCalibration& learnt, const InertialUncertainty& uncertainty) const {
   MotionLink link = link_by_model(from, keyframe.time, {keyframe.T_previous_body, keyframe.motion_covariance});
   if (imu_) integrate_imu(link, imu_samples_, before.inertial, learnt, *imu_);

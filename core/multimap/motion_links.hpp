@@ -24,7 +24,7 @@ class MotionLinks {
   void take_samples(const Keyframe& keyframe);
 
   /// The link from the keyframe at `from`, whose state is `before`, to this one.
-  [[nodiscard]] MotionLink make(TimeNs from, const KeyframeState& before, const Keyframe& keyframe,
+  [[nodiscard]] MotionLink make(TimeNs from, const KeyframeState& before, const KeyframeHead& keyframe,
                                 const SelfCalibration& learnt, const InertialUncertainty& uncertainty) const;
 
   /// Integrates again if samples have come since, or the biases or the time offset have moved too far for a linear
@@ -32,7 +32,7 @@ class MotionLinks {
   void refresh(MotionLink& link, const KeyframeState& before, const SelfCalibration& learnt) const;
 
  private:
-  void hold_if_at_rest(MotionLink& link, const KeyframeState& before, const Keyframe& keyframe,
+  void hold_if_at_rest(MotionLink& link, const KeyframeState& before, const KeyframeHead& keyframe,
                        const InertialUncertainty& uncertainty) const;
 
   std::optional<ImuCalibration> imu_;

@@ -11,6 +11,9 @@ constexpr int kAfter = MotionResidual<6>::kAfter;
 constexpr int kRig = MotionResidual<6>::kRig;
 constexpr int kColumns = MotionResidual<6>::kColumns;
 
+/// What a fault may have done to the biases of the gyro and of the accelerometer.
+constexpr std::array kBiasJumpSigmas{kGyroBiasSigma, 0.5};
+
 /// The sum of a link's terms, before it is spread over the window's equations.
 struct LinkEquations {
   Eigen::Matrix<double, kColumns, kColumns> hessian = Eigen::Matrix<double, kColumns, kColumns>::Zero();
@@ -121,8 +124,13 @@ Eigen::Matrix<double, 15, 15> imu_information(const MotionLink& link, const ImuC
   const double duration_s = to_seconds(link.to - link.from);
   Eigen::Matrix<double, 15, 15> information = Eigen::Matrix<double, 15, 15>::Zero();
   information.topLeftCorner<9, 9>() = link.imu_information;
-  information.diagonal().segment<3>(9).setConstant(1 / (imu.gyro_walk * imu.gyro_walk * duration_s));
-  information.diagonal().segment<3>(12).setConstant(1 / (imu.accel_walk * imu.accel_walk * duration_s));
+  const std::array walks{imu.gyro_walk, imu.accel_walk};
+  for (const int part : {0, 1}) {
+    const double jump = link.imu && link.imu->resumes[part] ? kBiasJumpSigmas[part] : 0;
+    information.diagonal()
+        .segment<3>(9 + 3 * part)
+        .setConstant(1 / (walks[part] * walks[part] * duration_s + jump * jump));
+  }
   return information;
 }
 
@@ -148,15 +156,13 @@ MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration
   residual.jacobian.block<3, 2>(3, kRig + kWheelTurn) = skew(residual.value.tail<3>()) * d_mounting;
 
   residual.value.head<3>() = chord - pair.learnt.wheel_speed_scale * delta.chord;
-  residual.value[5] -= pair.learnt.wheel_turn_scale * delta.yaw;
+  // The noise is that of the reading. Were the reading scaled instead, a straight drive would shrink the scale.
+  const double turn = residual.value[5] / pair.learnt.wheel_turn_scale;
+  residual.value[5] = turn - delta.yaw;
+  residual.jacobian.row(5) /= pair.learnt.wheel_turn_scale;
   residual.jacobian.block<3, 1>(0, kWheelScales) = -delta.chord;
-  residual.jacobian(5, kWheelScales + 1) = -delta.yaw;
+  residual.jacobian(5, kWheelScales + 1) = -turn / pair.learnt.wheel_turn_scale;
   return residual;
-}
-
-bool is_slip(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair) {
-  const Vector6 sigmas = wheel_residual(delta, wheels, pair).value.cwiseQuotient(delta.sigma).cwiseAbs();
-  return std::max(sigmas[0], sigmas[5]) > 2 * kSlipSigmas;
 }
 
 void add_motion_terms(const MotionLink& link, const MotionSensors& sensors, const WindowState& state, std::size_t index,

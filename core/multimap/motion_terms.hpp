@@ -49,7 +49,7 @@ MotionResidual<15> imu_residual(const ImuDelta& delta, const ImuCalibration& imu
 /// Of `imu_residual`.
 Eigen::Matrix<double, 15, 15> imu_information(const MotionLink& link, const ImuCalibration& imu);
 
-/// The chord, then roll, pitch and yaw, against `delta` times the learnt scales.
+/// The chord, then roll, pitch and yaw, against `delta` with the learnt scales.
 MotionResidual<6> wheel_residual(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair);
 
 struct MotionSensors {
@@ -60,8 +60,5 @@ struct MotionSensors {
 /// Adds what ties keyframe `index` to the one before.
 void add_motion_terms(const MotionLink& link, const MotionSensors& sensors, const WindowState& state, std::size_t index,
                       const Vector3& pivot, NormalEquations& equations);
-
-/// Whether the wheels' speed or turn is so far from the estimate that it has lost most of its weight.
-bool is_slip(const WheelDelta& delta, const WheelCalibration& wheels, const KeyframePair& pair);
 
 }  // namespace cairn

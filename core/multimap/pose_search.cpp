@@ -9,6 +9,14 @@ PosePrior SearchStart::prior(const UncertainPose& T_before_after) const {
   return {.T_map_body = predicted.pose, .information = predicted.covariance.inverse()};
 }
 
+UncertainPose FoundPose::by_camera() const {
+  constexpr double kLeastInformation = 1;  // A few matches may leave a direction free.
+  const auto& [T_map_body, information] = consensus.fit;
+  const Matrix6 covariance = (information - prior.information + Matrix6::Identity() * kLeastInformation).inverse();
+  return {perturbed(T_map_body, covariance * (prior.information * pose_error(T_map_body, prior.T_map_body))),
+          covariance};
+}
+
 std::optional<FoundPose> PoseSearch::attempt(TrackTable& tracks, const PosePrior& prior, std::size_t eye,
                                              int hypotheses) {
   const int in_view = tracks.follow(prior.T_map_body, eye);
@@ -42,11 +50,17 @@ std::optional<FoundPose> PoseSearch::find_with_imu(TrackTable& tracks, const Sea
     const Matrix3 spread =
         (strict.information.inverse() + free->consensus.fit.information.inverse()).bottomRightCorner<3, 3>();
     const auto in_all = static_cast<double>(std::ranges::count_if(tracks.matches(), &PointMatch::votes));
-    free->blames_gyro = free->consensus.voters >= kGyroConflictShare * in_all &&
-                        turn.dot(spread.inverse() * turn) > kGyroConflictSigmas * kGyroConflictSigmas;
+    const bool is_whole_view = free->consensus.voters >= kWholeViewShare * in_all;
+    // Between a moving object and a wrong accelerometer, the wheels or the last velocity have the casting vote.
+    const Vector3 third = start.prior(prediction.wheels.value_or(prediction.steady)).T_map_body.translation;
+    const bool is_camera_backed =
+        (free->consensus.fit.T_map_body.translation - third).norm() < (strict.T_map_body.translation - third).norm();
     disputed_s_ += to_seconds(prediction.to - prediction.from);
-    free->overrules_imu = free->blames_gyro || disputed_s_ > kMaxDisputeS;
-    if (free->overrules_imu) return free;
+    if ((is_whole_view && (is_camera_backed || !start.is_imu_proven)) || disputed_s_ > kMaxDisputeS)
+      free->overrules = kAccel;
+    if (is_whole_view && turn.dot(spread.inverse() * turn) > kGyroConflictSigmas * kGyroConflictSigmas)
+      free->overrules = kGyro;
+    if (free->overrules) return free;
   }
   return found ? attempt(tracks, strict, eye, hypotheses) : std::nullopt;
 }
@@ -73,6 +87,11 @@ std::optional<FoundPose> PoseSearch::find(TrackTable& tracks, const SearchStart&
   const PosePrior steady = start.prior(prediction.steady);
   PosePrior unaided = steady;
   if (prediction.wheels && !start.was_seen) unaided.T_map_body = start.prior(*prediction.wheels).T_map_body;
+  if (prediction.turned) {
+    const PosePrior turned{{start.prior(*prediction.turned).T_map_body.rotation, unaided.T_map_body.translation},
+                           steady.information};
+    if (auto found = attempt(tracks, turned, tracks.best_eye(), hypotheses)) return found;
+  }
   for (const std::size_t eye : {tracks.best_eye(), 1 - tracks.best_eye()}) {
     auto found = prediction.inertial ? find_with_imu(tracks, start, *prediction.inertial, prediction, eye, hypotheses)
                                      : attempt(tracks, unaided, eye, hypotheses);

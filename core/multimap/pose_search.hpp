@@ -14,15 +14,18 @@ struct SearchStart {
   Pose T_local_keyframe;
   UncertainPose T_keyframe_body;  ///< At the frame before.
   bool was_seen = false;          ///< That frame had features to follow. Otherwise they are older.
+  bool is_imu_proven = false;
 
   [[nodiscard]] PosePrior prior(const UncertainPose& T_before_after) const;
 };
 
 struct FoundPose {
   Consensus consensus;
-  PosePrior prior;             ///< That it was found with.
-  bool overrules_imu = false;  ///< The IMU had a prediction, and it is wrong,
-  bool blames_gyro = false;    ///< even in its turn.
+  PosePrior prior;                     ///< That it was found with.
+  std::optional<Channel> overrules{};  ///< The IMU had a prediction, and this part of it is wrong.
+
+  /// The pose by the images alone, with the prior taken out again.
+  [[nodiscard]] UncertainPose by_camera() const;
 };
 
 /// Finds a frame's pose among the landmarks, trying the likeliest explanation first: the IMU is right; the motion
@@ -52,9 +55,9 @@ class PoseSearch {
   static constexpr double kMinInertialShare =
       0.25;  ///< With less of the view agreeing with the IMU, the IMU itself is suspect.
   static constexpr double kGyroConflictSigmas = 5;  ///< A turn this far from the gyro's means that the gyro is wrong,
-  static constexpr double kGyroConflictShare =
+  static constexpr double kWholeViewShare =
       0.75;  ///< if this much of the view agrees on it. Of drifting dust, over half can.
-  static constexpr double kMaxDisputeS = 1.5;  ///< When the whole view disputes the IMU's way this long, the view wins.
+  static constexpr double kMaxDisputeS = 0.9;  ///< When the whole view disputes the IMU's way this long, the view wins.
   static constexpr double kSweepRad =
       radians(12);                       ///< The step of the search for a sudden turn; KLT reaches about half of it.
   static constexpr int kSweepSteps = 2;  ///< To each side.

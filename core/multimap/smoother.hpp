@@ -1,15 +1,14 @@
 #pragma once
 
-#include "core/estimators/estimator.hpp"
-#include "core/multimap/motion_links.hpp"
-#include "core/multimap/observation_model.hpp"
-#include "core/multimap/view_odometry.hpp"
-#include "core/multimap/window_solver.hpp"
+#include <deque>
+#include <map>
+
+#include "core/multimap/local_map.hpp"
 
 namespace cairn {
 
-/// The local map of Herath's Multi Map smoother (§5.4): batch optimisation over a bounded window of keyframes,
-/// with what leaves it marginalised into a prior.
+/// The smooth stage of `multimap`. What has been marginalised cannot be taken out of the local map, so this keeps
+/// checkpoints of it. When a sensor is found faulty or is mended, it goes forward again from one that is older.
 class MultiMapSmoother final : public Smoother {
  public:
   MultiMapSmoother(const StereoRig& rig, const EstimatorSettings& settings);
@@ -18,23 +17,26 @@ class MultiMapSmoother final : public Smoother {
   void take_view(const Keyframe& keyframe, KeyframeView& view) override;
 
  private:
-  void start(const Keyframe& keyframe);
-  void add_keyframe(const Keyframe& keyframe);
-  void add_features(const Keyframe& keyframe);
-  [[nodiscard]] bool shows_knock(const Keyframe& keyframe) const;
-  void reopen_rig(const Misalignment& seed);
-  void drop_outliers();
-  void report(Refinement& refinement) const;
-  void report_landmarks(Refinement& refinement) const;
+  struct KeptKeyframe {
+    KeyframeHead head;
+    std::vector<KeyframeFeature> features;
+    bool was_viewed = false;
+  };
 
-  EstimatorSettings settings_;
-  std::size_t window_keyframes_;
-  int knocks_ = 0;
-  double variance_factor_ = 1;  ///< As `observe` takes it.
+  struct Checkpoint {
+    TimeNs time = 0;  ///< Of the newest keyframe in `map`.
+    LocalMap map;
+    std::vector<KeptKeyframe> since;
+  };
+
+  void keep(const Keyframe& keyframe);
+  void solve_again(const Revision& revision, const WorkCounts& counts, Refinement& refinement);
+
+  bool has_motion_sensor_;
   MotionLinks links_;
-  ViewOdometry odometry_;
-  Window window_;
-  WindowUncertainty uncertainty_;
+  LocalMap map_;
+  std::deque<Checkpoint> checkpoints_;
+  std::map<KeyframeId, KeyframeView> revised_views_;  ///< They go with the next view.
 };
 
 }  // namespace cairn

@@ -60,6 +60,7 @@ void TrackTable::use_rig(const RigVector& correction, const Vector6& twist) {
 }
 
 CAIRN_HOT std::optional<Sighting> TrackTable::expect(const Track& track, std::size_t eye, const Viewpoint& view) const {
+  if (is_ignored_[eye]) return std::nullopt;
   const Camera& camera = rig_.rig().cameras[eye];
   const Pose& T_body_camera = rig_.rig().T_body_camera[eye];
   const Matrix3 to_camera = (view.rotation * T_body_camera.rotation).transpose();
@@ -215,7 +216,7 @@ std::size_t TrackTable::vacant_slot() {
 void TrackTable::compare_eyes() {
   std::array<int, 2> clear{};
   for (const std::size_t eye : {kLeft, kRight})
-    clear[eye] = features_->count_clear_features(eye, static_cast<int>(max_features_));
+    clear[eye] = is_ignored_[eye] ? 0 : features_->count_clear_features(eye, static_cast<int>(max_features_));
   for (const std::size_t eye : {kLeft, kRight}) {
     is_obscured_[eye] = clear[1 - eye] >= kEnoughVoters && clear[eye] < kObscuredShare * clear[1 - eye];
   }
@@ -224,7 +225,7 @@ void TrackTable::compare_eyes() {
 bool TrackTable::can_start_afresh(int enough) {
   drop_matches();
   compare_eyes();
-  eye_ = is_obscured_[kLeft] ? kRight : kLeft;
+  eye_ = is_obscured_[kLeft] || is_ignored_[kLeft] ? kRight : kLeft;
   if (is_obscured_[1 - eye_]) return true;
   int count = 0;
   const std::span<const Pixel> places = features_->detect(eye_, {}, static_cast<int>(max_features_));
@@ -244,7 +245,7 @@ void TrackTable::start_track(const Pixel& pixel, const Pose& T_local_body,
   const std::size_t slot = vacant_slot();
   const auto match = features_->start(slot, eye_, pixel);
   const auto ray = rig_.ray(eye_, pixel, twist_);
-  const auto other_ray = match ? rig_.ray(1 - eye_, match->pixel, twist_) : std::nullopt;
+  const auto other_ray = match && !is_ignored_[1 - eye_] ? rig_.ray(1 - eye_, match->pixel, twist_) : std::nullopt;
   if (!ray) return;
   const StereoRange range = other_ray ? triangulate(*ray, *other_ray).value_or(StereoRange{}) : StereoRange{};
   const bool is_stereo = range.per_pixel > 0 && range.inverse_range > -kMaxNegativePx * range.per_pixel;

@@ -60,6 +60,10 @@ class TrackTable {
   /// Whether an eye had next to nothing to show when it was last looked at.
   [[nodiscard]] bool is_obscured(std::size_t eye) const { return is_obscured_[eye]; }
 
+  /// An eye that is ignored shows nothing, as if it were covered.
+  void ignore(std::size_t eye, bool is_ignored) { is_ignored_[eye] = is_ignored; }
+  [[nodiscard]] bool is_ignored(std::size_t eye) const { return is_ignored_[eye]; }
+
   /// After `settle`: finds the features in the other eye, adds new ones, and lists them all in `keyframe`.
   void fill_keyframe(const Pose& T_local_body, Keyframe& keyframe);
 
@@ -133,6 +137,7 @@ class TrackTable {
   std::size_t eye_ = kLeft;
   std::size_t best_eye_ = kLeft;
   std::array<bool, 2> is_obscured_{};
+  std::array<bool, 2> is_ignored_{};
   double scene_inverse_range_;
   std::size_t max_features_ = 0;
   std::size_t next_slot_ = 0;

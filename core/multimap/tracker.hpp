@@ -7,6 +7,7 @@
 #include "core/motion/motion_predictor.hpp"
 #include "core/multimap/pose_search.hpp"
 #include "core/multimap/track_table.hpp"
+#include "core/vision/repeated_images.hpp"
 
 namespace cairn {
 
@@ -24,6 +25,7 @@ class MultiMapTracker final : public TrackerShell {
   PoseEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override;
   PoseEstimate step_blind(TimeNs time, Keyframe* keyframe) override;
   [[nodiscard]] std::optional<PoseEstimate> extrapolate(TimeNs time) const override;
+  [[nodiscard]] TimeNs sample_lead() const override { return motion_.sample_lead(estimate_.time); }
 
  private:
   static constexpr double kKeyframeShare = 0.75;  ///< A keyframe is due when less of the last one is still in view.
@@ -54,7 +56,10 @@ class MultiMapTracker final : public TrackerShell {
   void use_twist(const Vector6& twist);
   Vision look(MotionPrediction& prediction, const WorkCounts& counts, bool has_room);
   void take_pose(const FoundPose& found, MotionPrediction& prediction);
-  void coast(const MotionPrediction& prediction);
+  Vision look_on(MotionPrediction& prediction, const WorkCounts& counts, bool has_room);
+  bool is_stale(const StereoFrame& frame, const MotionPrediction& prediction);
+  void testify(const FoundPose& found, const MotionPrediction& prediction);
+  void coast(MotionPrediction& prediction, bool has_testified = false);
   PoseEstimate finish_step(Vision vision, const MotionPrediction& prediction, Keyframe* keyframe);
   [[nodiscard]] bool is_keyframe_due(const Pose& T_local_body) const;
   bool takes_view(Vision vision);
@@ -80,7 +85,14 @@ class MultiMapTracker final : public TrackerShell {
   Vision last_vision_ = Vision::kNothing;
   bool is_keyframe_measured_ = false;
   bool is_only_aided_ = true;  ///< Since the keyframe, the IMU or the wheels alone have carried the pose.
-  bool are_wheels_slipping_ = false;
+  /// Where the camera alone put the body in the last step, from where it was taken to be. It has a covariance only if
+  /// that step gave no testimony.
+  UncertainPose seen_from_pose_;
+  RepeatedImages repeats_;
+  bool has_frame_ = false;
+  bool is_frozen_ = false;
+  bool is_outvoted_ = false;
+  bool owes_view_ = false;
 };
 
 }  // namespace cairn

@@ -23,7 +23,7 @@ void ViewOdometry::part_from_rig(const RigMatrix& root) {
   reference_ = newest_;
 }
 
-void ViewOdometry::advance(const Window& window, const WindowUncertainty& uncertainty, const Keyframe& keyframe) {
+void ViewOdometry::advance(const Window& window, const WindowUncertainty& uncertainty, const KeyframeHead& keyframe) {
   const auto& states = window.state.keyframes;
   const Pose T_reference_body = states[reference(window)].T_local_body.inverse() * states.back().T_local_body;
   T_reference_newest_ = {{T_reference_body, uncertainty.since_reference}, uncertainty.d_since_reference};
@@ -33,17 +33,17 @@ void ViewOdometry::advance(const Window& window, const WindowUncertainty& uncert
   T_local_view_ = T_local_view_.moved(change);
   newest_ = window.keyframes.back().id;
 
-  // An IMU feels the robot being carried. Wheels do not, but carrying takes a while.
+  // An IMU feels the robot being carried, and wheels that turn are on the ground. Still ones may not be, but carrying
+  // takes a while.
   constexpr double kShortestCarryS = 1;
   const auto& link = window.keyframes.back().link;
   if (keyframe.is_measured || !link) {
-    on_wheels_s_ = 0;
+    still_s_ = 0;
   } else if (!link->imu || !link->imu->is_measured) {
-    on_wheels_s_ += to_seconds(link->to - link->from);
-    is_bridged_ |= !link->wheels || on_wheels_s_ > kShortestCarryS;
+    if (link->wheels && link->wheels->is_still) still_s_ += to_seconds(link->to - link->from);
+    is_bridged_ |= !link->wheels || still_s_ > kShortestCarryS;
   }
   was_blind_ |= link && !keyframe.is_measured;
-  is_bridged_ |= std::exchange(segment_, keyframe.segment) != keyframe.segment;
 }
 
 void ViewOdometry::take(KeyframeView& view) {

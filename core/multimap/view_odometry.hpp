@@ -14,7 +14,7 @@ class ViewOdometry {
   std::size_t reference(const Window& window);
 
   /// Call after the solve, with the uncertainty of the newest pose from that keyframe.
-  void advance(const Window& window, const WindowUncertainty& uncertainty, const Keyframe& keyframe);
+  void advance(const Window& window, const WindowUncertainty& uncertainty, const KeyframeHead& keyframe);
 
   /// What is learnt of the rig from now on says nothing of the way so far. `root` is the rig's uncertainty until now.
   void part_from_rig(const RigMatrix& root);
@@ -29,8 +29,7 @@ class ViewOdometry {
   RigDependentPose T_view_reference_;
   RigDependentPose T_reference_newest_;
   RigJacobian d_newest_ = RigJacobian::Zero();  ///< Of its pose in `local`.
-  MapId segment_ = 0;
-  double on_wheels_s_ = 0;  ///< Blind, with no IMU, since the last measured keyframe.
+  double still_s_ = 0;  ///< Blind, with no IMU and still wheels, since the last measured keyframe.
   RigDependentPose T_local_view_;
   Quaternion R_local_taken_ = Quaternion::Identity();  ///< That view's attitude when it was taken.
   bool was_blind_ = false;                             ///< Since that view.

@@ -88,8 +88,11 @@ WindowUncertainty newest_uncertainty(const Window& window, const Factor& factor,
   const auto worst = [](const Eigen::MatrixXd& rows) { return rows.rowwise().squaredNorm().maxCoeff(); };
   // What the accelerometer is taken to feel, were it at rest, errs with the tilt, its bias, its mounting and its gains.
   const Matrix3 attitude = T_local_body.rotation.toRotationMatrix();
-  const Vector3 felt = attitude.transpose() * Vector3(0, 0, kGravity);
-  Eigen::MatrixXd force = skew({0, 0, kGravity}).lazyProduct(part(3)) + attitude.lazyProduct(part(12));
+  const auto& link = window.keyframes.back().link;
+  const bool is_weightless = link && link->imu && link->imu->is_measured && link->imu->unmeasured_s > 0;
+  const Vector3 up(0, 0, is_weightless ? 0 : kGravity);
+  const Vector3 felt = attitude.transpose() * up;
+  Eigen::MatrixXd force = skew(up).lazyProduct(part(3)) + attitude.lazyProduct(part(12));
   if (rig == kRigSize) {
     force += Matrix3(attitude * skew(felt)).lazyProduct(part(kInertialStateSize + kImuTurn)) -
              Matrix3(attitude * felt.asDiagonal()).lazyProduct(part(kInertialStateSize + kAccelGain));

@@ -64,8 +64,34 @@ std::shared_ptr<const RigReading> GlobalMap::take_rig(const KeyframeView& view) 
       RigReading{epoch, view.correction.cast<float>(), view.rig->d_motion.cast<float>()});
 }
 
+void GlobalMap::revise_node(const KeyframeView& view) {
+  NodeId id = newest();
+  while (id >= 0 && graph_.nodes[id].run == settings_.run && graph_.nodes[id].keyframe > view.keyframe) --id;
+  if (id < 0 || graph_.nodes[id].run != settings_.run || graph_.nodes[id].keyframe != view.keyframe) return;
+  GraphNode& node = graph_.nodes[id];
+  node.T_map_body = correction_.T_map_local * view.T_local_body;
+  node.up = view.up;
+  if (node.rig && view.rig) {
+    node.rig = std::make_shared<const RigReading>(
+        RigReading{node.rig->epoch, view.correction.cast<float>(), view.rig->d_motion.cast<float>()});
+  }
+  changed_nodes_.insert(id);
+  is_unsolved_ = true;
+  if (id == 0 || graph_.nodes[id - 1].run != settings_.run) return headings_.replace(view, std::nullopt);
+  std::size_t index = graph_.edges.size() - 1;
+  while (graph_.edges[index].to != id || graph_.edges[index].kind == EdgeKind::kLoop) --index;
+  GraphEdge& edge = graph_.edges[index];
+  if (!edge.is_dropped) edge.kind = view.is_bridged ? EdgeKind::kBridge : EdgeKind::kOdometry;
+  edge.T_from_to = view.T_previous_body;
+  edge.rig = node.rig;
+  changed_edges_.insert(index);
+  headings_.replace(view, index);
+}
+
 void GlobalMap::add_node(const KeyframeView& view) {
-  if (view.segment != correction_.segment) correction_.map = correction_.segment = view.segment;
+  for (const KeyframeView& revised : view.revised) revise_node(revised);
+  const bool is_new_segment = view.segment != correction_.segment;
+  if (is_new_segment) correction_.map = correction_.segment = view.segment;
   const NodeId before = newest();
   graph_.nodes.push_back({.run = settings_.run,
                           .keyframe = view.keyframe,
@@ -80,7 +106,7 @@ void GlobalMap::add_node(const KeyframeView& view) {
   is_unsolved_ |= view.up || view.rig;
 
   const bool is_same_run = before >= 0 && graph_.nodes[before].run == settings_.run;
-  if (!is_same_run || view.is_bridged) first_unbridged_ = newest();
+  if (!is_same_run || view.is_bridged || is_new_segment) first_unbridged_ = newest();
   if (!suspected_.empty() && (first_unbridged_ == newest() || newest() - suspected_.back().node > kPatienceNodes))
     drop_suspicion();
   headings_.add(view, is_same_run && !view.is_bridged ? std::optional(graph_.edges.size()) : std::nullopt);
@@ -273,7 +299,8 @@ bool GlobalMap::accept(const Recognition& recognition) {
   const auto is_near = [&] {
     return path->edges <= kNearEdges || path->length_m < 1.5 * path->T_from_to.pose.translation.norm();
   };
-  if (path && recognition.fits_path && path->bridges.empty() && is_near()) {
+  const bool is_same_map = graph_.nodes[recognition.place].map == graph_.nodes.back().map;
+  if (path && recognition.fits_path && path->bridges.empty() && is_same_map && is_near()) {
     follow_known_place(recognition);
     return true;
   }

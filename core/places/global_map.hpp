@@ -73,6 +73,7 @@ class GlobalMap {
   std::optional<Recognition> recognise(const std::vector<std::pair<double, NodeId>>& nearby);
   bool accept(const Recognition& recognition);
   std::shared_ptr<const RigReading> take_rig(const KeyframeView& view);
+  void revise_node(const KeyframeView& view);
   void add_node(const KeyframeView& view);
   void add_edge(const GraphEdge& edge);
   void follow_known_place(const Recognition& recognition);

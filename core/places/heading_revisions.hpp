@@ -18,6 +18,12 @@ class HeadingRevisions {
   /// For each view of a run in turn. `edge` is the index of the odometry edge that leads to it, if there is one.
   void add(const KeyframeView& view, std::optional<std::size_t> edge);
 
+  /// The local map has solved this view again, and the edge that leads to it. So that is owed nothing.
+  void replace(const KeyframeView& view, std::optional<std::size_t> edge) {
+    if (edge) owed_.erase(*edge);
+    R_local_last_ = view.T_local_body.rotation;
+  }
+
   /// Turns the edges by what they are owed, and adds their indices to `changed`.
   void apply(MapGraph& graph, std::set<std::size_t>& changed);
 

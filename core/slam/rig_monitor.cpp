@@ -16,8 +16,14 @@ Event rig_fault_event(RigFault fault, double error_px) {
     return Event{Event::Kind::kRigFault, 0, std::move(cause), remedy, name};
   };
   if (fault == RigFault::kSwapped) {
-    return event("eyes_swapped", "the eyes are swapped: the images match only with left and right exchanged",
-                 "exchange the two folders or topics, or on a robot set camera.swap_eyes");
+    return event(
+        "eyes_swapped", "the eyes are swapped: the images match only with left and right exchanged",
+        "unless the images are upside down, exchange the two folders or topics, or on a robot set camera.swap_eyes");
+  }
+  if (fault == RigFault::kUpsideDown) {
+    return event("images_upside_down",
+                 "the images are upside down: they fit the calibration only when turned by 180 degrees",
+                 "turn them back, or calibrate with the images as they are now");
   }
   if (fault == RigFault::kSameImage) {
     return event("same_image", "the left and right eyes show the same image",

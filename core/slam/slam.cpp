@@ -67,7 +67,7 @@ class Slam::Stages {
 
   PoseEstimate track(TimeNs time, const StereoFrame* frame) {
     observer.on_stage("track");
-    release_samples(time + kSampleLead);
+    release_samples(time);
     const PoseEstimate estimate = frame != nullptr ? estimator.track->step(*frame, options.work, &keyframe)
                                                    : estimator.track->step_blind(time, &keyframe);
     if (estimate.is_keyframe) knocks.watch(keyframe);
@@ -103,16 +103,18 @@ class Slam::Stages {
     observer.on_dense_keyframe(keyframe.time, frame != nullptr ? dense->add(pose, *frame) : nullptr);
   }
 
+  [[nodiscard]] TimeNs sample_lead() const { return kSampleLead + estimator.track->sample_lead(); }
+
   void hold(const MotionSample& sample) { held_samples.emplace(time_of(sample), std::pair(arrivals++, sample)); }
 
   /// In the order in which they came, so that the tracker sees and reports a faulty one.
-  void release_samples(TimeNs until) {
+  void release_samples(TimeNs time) {
     std::map<std::uint64_t, MotionSample> due;
-    const auto end = held_samples.upper_bound(until);
+    const auto end = held_samples.upper_bound(time + sample_lead());
     for (auto held = held_samples.begin(); held != end; held = held_samples.erase(held)) due.insert(held->second);
     for (const auto& [arrival, sample] : due) {
       std::visit([this](const auto& value) { estimator.track->add(value); }, sample);
-      blind_steps.note_sample(time_of(sample));
+      blind_steps.note_sample(std::min(time_of(sample), time + kSampleLead));
     }
   }
 
@@ -155,6 +157,8 @@ Slam::~Slam() = default;
 
 void Slam::add(const ImuSample& sample) { stages_->hold(sample); }
 void Slam::add(const WheelSample& sample) { stages_->hold(sample); }
+
+TimeNs Slam::sample_lead() const { return stages_->sample_lead(); }
 
 PoseEstimate Slam::track(const StereoFrame& frame) {
   const auto fits = [&](const Image& image) {

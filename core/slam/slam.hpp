@@ -78,6 +78,9 @@ class Slam {
   void add(const ImuSample& sample);
   void add(const WheelSample& sample);
 
+  /// How far past the next frame to read a recording's samples: `kSampleLead`, or more for an IMU on another clock.
+  [[nodiscard]] TimeNs sample_lead() const;
+
   /// Throws `std::invalid_argument` unless the images have the rig's size. The frame is free as soon as this returns.
   PoseEstimate track(const StereoFrame& frame);
 

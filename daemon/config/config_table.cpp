@@ -134,6 +134,8 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("sim.wear", config.sim.faults.wear, 0, 5), "How wrong the calibration is: 1 is a fair one, some months on");
   add(key("sim.readout_ms", config.sim.faults.readout_ms, 0, 50), "Of a rolling shutter");
   add(key("sim.right_delay_ms", config.sim.faults.right_delay_ms, -50, 50), "How late the right eye is");
+  add(key("sim.projector", config.sim.faults.has_projector), "Dim light, and a dot projector on the head");
+  add(key("sim.lift_m", config.sim.faults.lift_m, 0, 500), "How far the arena rises during the halt, as a lift does");
   add(key("sim.halt_s", config.sim.halt_s, 0, kLongestMissionS), "Of the arena's halt");
   add(key("sim.laps", config.sim.laps), "Of the arena, up to 200");
   add(key("sim.frame_rate_hz", config.sim.frame_rate_hz, 1, 120), "Of the simulated camera");

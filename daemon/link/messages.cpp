@@ -45,7 +45,7 @@ void fill_sensors(v1::Status& message, const PoseEstimate& newest) {
     v1::SensorStatus& entry = *message.add_sensors();
     entry.set_name(kSensorNames[i]);
     entry.set_state(static_cast<v1::SensorState>(static_cast<int>(health.state) + 1));
-    entry.set_advice(std::string(health.advice));
+    entry.set_advice(health.all_advice());
     entry.set_samples(health.samples);
     entry.set_repeated(health.repeated);
     entry.set_out_of_order(health.out_of_order);

@@ -19,9 +19,9 @@ std::vector<SensorLog::Line> SensorLog::observe(const PoseEstimate& estimate, do
       told = {health.state, estimate.time};
       lines.push_back({fmt::format("{}: {}", kSensorNames[i], is_ok ? "ok again" : to_string(health.state)), !is_ok});
     }
-    if (!health.advice.empty() && health.advice != histories_[i].advice) {
-      histories_[i].advice = health.advice;
-      lines.push_back({fmt::format("{}: {}", kSensorNames[i], health.advice)});
+    if (const std::string advice = health.all_advice(); !advice.empty() && advice != histories_[i].advice) {
+      histories_[i].advice = advice;
+      lines.push_back({fmt::format("{}: {}", kSensorNames[i], advice)});
     }
   }
 

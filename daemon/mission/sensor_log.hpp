@@ -20,7 +20,7 @@ inline std::array<SensorHealth, kSensorNames.size()> each_sensor(const SensorRep
 /// What one sensor went through.
 struct SensorHistory {
   std::map<SensorState, double> time_in_fault_s;
-  std::string_view advice;  ///< The last that was given.
+  std::string advice;  ///< The last that was given.
 };
 
 /// Follows the sensors' health from frame to frame, and says what is worth a line in the log.

@@ -11,7 +11,7 @@ bool is_same(const ImuSample& a, const ImuSample& b) {
 }
 
 bool is_same(const WheelSample& a, const WheelSample& b) {
-  return a.time == b.time && a.speed == b.speed && a.yaw_rate == b.yaw_rate;
+  return a.time == b.time && ((a.speed == b.speed && a.yaw_rate == b.yaw_rate) || (!a.is_finite() && !b.is_finite()));
 }
 
 /// `samples` from the first that is not as in `known`, which they then replace.

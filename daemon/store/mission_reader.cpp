@@ -227,6 +227,7 @@ std::vector<WheelSample> MissionReader::wheel_samples(RunId run) const {
   std::vector<WheelSample> samples;
   connection_->select("SELECT wheels FROM keyframes WHERE run = ? ORDER BY id", run,
                       [&](Row row) { replace_from_first(samples, decoded<std::vector<WheelSample>>(row, 0)); });
+  std::erase_if(samples, [](const WheelSample& sample) { return !sample.is_finite(); });  // They were not believed.
   return samples;
 }
 

@@ -83,6 +83,12 @@ std::string why_apart(TimeSpan samples, TimeSpan frames) {
                      is_early ? "before the first" : "after the last");
 }
 
+/// An IMU's samples may share a stamp, if they came in one burst.
+bool repeats(const ImuSample& a, const ImuSample& b) {
+  return a.time == b.time && a.gyro == b.gyro && a.accel == b.accel;
+}
+bool repeats(const WheelSample& a, const WheelSample& b) { return a.time == b.time; }
+
 /// Puts `log` in order and measures its rate. Returns why it is of no use, if so.
 template <typename Sample>
 std::string tidy(RecordedSamples<Sample>& log, const std::string& file, TimeSpan frames,
@@ -96,14 +102,16 @@ std::string tidy(RecordedSamples<Sample>& log, const std::string& file, TimeSpan
   if (span.last < frames.first || span.first > frames.last) return why_apart(span, frames);
 
   const std::size_t rows = samples.size();
-  const auto same_stamp = [](const Sample& a, const Sample& b) { return a.time == b.time; };
-  samples.erase(std::unique(samples.begin(), samples.end(), same_stamp), samples.end());
-  if (samples.size() < 2) return "it holds only one stamp";
-  std::vector<TimeNs> steps(samples.size() - 1);
-  for (std::size_t row = 0; row < steps.size(); ++row) steps[row] = samples[row + 1].time - samples[row].time;
+  samples.erase(std::unique(samples.begin(), samples.end(), [](const auto& a, const auto& b) { return repeats(a, b); }),
+                samples.end());
+  if (span.first == span.last) return "it holds only one stamp";
+  // Over many rows, since stamps may come in bursts.
+  const std::size_t stride = std::clamp<std::size_t>(samples.size() / 8, 1, 240);
+  std::vector<TimeNs> steps(samples.size() - stride);
+  for (std::size_t row = 0; row < steps.size(); ++row) steps[row] = samples[row + stride].time - samples[row].time;
   const auto median = steps.begin() + (std::ssize(steps) - 1) / 2;
   std::ranges::nth_element(steps, median);
-  log.rate_hz = 1 / to_seconds(*median);
+  log.rate_hz = static_cast<double>(stride) / to_seconds(*median);
   if (log.rate_hz < kMinRateHz || log.rate_hz > kMaxRateHz) {
     return fmt::format("its stamps make {:.3g} samples a second, outside {} to {}; write them in nanoseconds",
                        log.rate_hz, kMinRateHz, kMaxRateHz);

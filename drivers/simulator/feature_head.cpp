@@ -31,7 +31,7 @@ std::uint32_t id_of(std::size_t index) {
 }  // namespace
 
 FeatureHead::FeatureHead(const Scenario& scenario, const StereoRig& rig, const SensorNoise& noise, std::uint64_t seed,
-                         std::optional<Slab> slab)
+                         std::optional<Slab> slab, bool has_projector)
     : scenario_(scenario),
       rig_(rig),
       noise_(noise),
@@ -43,6 +43,7 @@ FeatureHead::FeatureHead(const Scenario& scenario, const StereoRig& rig, const S
   for (const int x : {0, lens.width}) {
     for (const int y : {0, lens.height}) widest_ray_ = widest_ray_.cwiseMax(ray_of_pixel(lens, {x, y}).cwiseAbs());
   }
+  if (has_projector) projector_.emplace(rig, kMostListed, seed);
   for (const Face& face : scenario.scene.faces) {
     if (area_m2(face) >= kLeastFaceM2) large_faces_.push_back(face);
   }
@@ -68,6 +69,7 @@ void FeatureHead::capture(double time_s, std::vector<ListedFeature>& features) {
   sight_points(has_slab);
   drop_hidden();
   fill_empty_cells();
+  sight_dots(scenario_.T_world_body(time_s));
   order_.clear();
   for (std::size_t index = 0; index < sighted_.size(); ++index) {
     order_.push_back(std::uint64_t{sighted_[index].id} << 32U | index);
@@ -181,6 +183,17 @@ void FeatureHead::fill_empty_cells() {
         add_point(at * cell + kMarginPx);
       }
     }
+  }
+}
+
+void FeatureHead::sight_dots(const Pose& T_world_body) {
+  constexpr std::size_t kFirstDot = std::size_t{1} << 31U;
+  if (!projector_) return;
+  std::erase_if(sighted_, [](const Sighted& sighted) { return sighted.id % 100 >= 100 * Projector::kSceneShare; });
+  for (const auto& [index, position] : projector_->cast(large_faces_, T_world_body)) {
+    const Vector3 seen = rig_.T_body_camera[kLeft].inverse() * position;
+    const Vector2 pixel = pixel_of_ray(rig_.cameras[kLeft].intrinsics(), seen.x() / seen.z(), seen.y() / seen.z());
+    if (is_in_image(pixel)) sighted_.push_back({id_of(kFirstDot + index), seen, pixel});
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include "core/geometry/stereo_rig.hpp"
 #include "core/vision/image.hpp"
+#include "drivers/simulator/projector.hpp"
 #include "drivers/simulator/sensor_noise.hpp"
 #include "drivers/simulator/slab.hpp"
 
@@ -18,7 +19,7 @@ class FeatureHead {
 
   /// Keeps a reference to `scenario`.
   FeatureHead(const Scenario& scenario, const StereoRig& rig, const SensorNoise& noise, std::uint64_t seed,
-              std::optional<Slab> slab);
+              std::optional<Slab> slab, bool has_projector = false);
 
   /// Overwrites `features`. The left eye sees them all.
   void capture(double time_s, std::vector<ListedFeature>& features);
@@ -60,6 +61,7 @@ class FeatureHead {
   void sight_points(bool has_slab);
   void drop_hidden();
   void fill_empty_cells();
+  void sight_dots(const Pose& T_world_body);
   void add_point(const Vector2& pixel);
   [[nodiscard]] bool is_in_image(const Vector2& pixel) const;
   [[nodiscard]] ListedFeature measure(const Sighted& sighted);
@@ -69,6 +71,7 @@ class FeatureHead {
   SensorNoise noise_;
   SeededRandom random_;
   std::optional<Slab> slab_;
+  std::optional<Projector> projector_;
   Matrix3 R_right_left_;
   Vector3 left_in_right_;
   Vector2 widest_ray_ = Vector2::Zero();

@@ -40,7 +40,10 @@ SimulatedImu::SimulatedImu(const Scenario& scenario, TimeNs start, std::uint64_t
 }
 
 Pose SimulatedImu::T_world_imu(TimeNs time) const {
-  return scenario_.T_world_body(to_seconds(time - start_)) * calibration_.T_body_imu;
+  const double time_s = to_seconds(time - start_);
+  Pose T_world_body = scenario_.T_world_body(time_s);
+  if (scenario_.lifted_m) T_world_body.translation.z() += scenario_.lifted_m(time_s);
+  return T_world_body * calibration_.T_body_imu;
 }
 
 // Central differences over the sampling period stand in for the sensor's own low-pass filter, and add no delay.

@@ -64,6 +64,7 @@ struct Scenario {
   std::optional<Headlamp> headlamp{};  ///< In `body`.
   std::optional<DustInterval> dust{};
   std::function<double(double time_s)> slipped_m{};  ///< How far the tracks have run with no effect. Null if never.
+  std::function<double(double time_s)> lifted_m{};   ///< How far the scene itself has risen. Null if never.
   bool never_returns = false;                        ///< What has been left behind may be forgotten.
 };
 

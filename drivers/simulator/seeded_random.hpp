@@ -20,7 +20,8 @@ enum class RandomStream : std::uint8_t {
   kFeatures,
   kDust,
   kSlab,
-  kWear
+  kWear,
+  kProjector
 };
 
 /// Random numbers that are the same with every standard library, which `std`'s distributions are not.

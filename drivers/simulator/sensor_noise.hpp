@@ -14,11 +14,13 @@ struct SensorNoise {
   double wheel_yaw_rate = 0.004;  ///< rad/s/sqrt(Hz).
 };
 
-/// How a simulated rig differs from its calibration.
+/// How a simulated rig differs from its calibration, and what misleads it.
 struct SimulatedFaults {
   double wear = 0;        ///< 1 is a fair calibration some months on, with a cheap IMU.
   double readout_ms = 0;  ///< Of a rolling shutter, top row first. The stamp is that of the middle row.
   double right_delay_ms = 0;
+  bool has_projector = false;
+  double lift_m = 0;  ///< The whole arena rises by this during the halt, as a lift does.
 };
 
 /// Herath's Tables 3.1 and 2.1. His wheels err by 0.05 m/s and 0.08 rad/s in a sample of 0.25 s.

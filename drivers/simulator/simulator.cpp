@@ -8,6 +8,7 @@
 #include "drivers/simulator/listed_feature_tracker.hpp"
 #include "drivers/simulator/motion_sensors.hpp"
 #include "drivers/simulator/scenes.hpp"
+#include "drivers/simulator/smooth_move.hpp"
 #include "drivers/simulator/stereo_head.hpp"
 
 namespace cairn {
@@ -35,6 +36,10 @@ void check(const SimulatorOptions& options) {
   if ((options.faults.readout_ms != 0 || options.faults.right_delay_ms != 0) &&
       (options.is_feature_level || options.scene == "yard"))
     throw InputError("the shutter's timing", "it is simulated only in the images of a lens", "leave it out");
+  if (options.faults.has_projector && (options.scene == "yard" || options.scene == "table"))
+    throw InputError("the projector", "it belongs to a stereo head", "choose another scene");
+  if (options.faults.lift_m != 0 && options.scene != "arena")
+    throw InputError("the lift", "it runs during the arena's halt", "choose that scene");
   if (options.scene == "room" && options.along.empty()) {
     throw InputError("room", "this scene has no path of its own", "name an EuRoC folder with --along");
   }
@@ -44,6 +49,17 @@ void check(const SimulatorOptions& options) {
   if (options.scene != "room" && !options.along.empty()) {
     throw InputError("--along", "only room is flown along a path", "choose that scene");
   }
+}
+
+/// A second into the halt, a lift gains 1 m/s in two seconds, and stops as gently.
+std::function<double(double)> lift_ride(const SimulatorOptions& options) {
+  constexpr double kSlowing = 2.5;
+  const SmoothMove ride{(kArenaHaltStartS + 1) / kSlowing, options.faults.lift_m, kSlowing};
+  check_range("the lift's rise", ride.amount, kSlowing * SmoothMove::kRampS, 500, "m");
+  if (const double needed_s = ride.end_s() * kSlowing - kArenaHaltStartS; options.halt_s < needed_s)
+    throw InputError("the lift", "it runs during the arena's halt",
+                     fmt::format("give a halt of {:.0f} s or more", std::ceil(needed_s)));
+  return [ride](double time_s) { return ride.covered(time_s / kSlowing); };
 }
 
 Scenario make_drive(const SimulatorOptions& options) {
@@ -103,6 +119,7 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed, kTableImuRateHz).calibration();
   } else {
     scenario_ = make_drive(options);
+    if (options.faults.lift_m != 0) scenario_.lifted_m = lift_ride(options);
     description_.rig = options.scene == "yard" ? panoramic_rig() : rescue_robot_rig();
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed).calibration();
     description_.wheels = sensors_->wheels.emplace(scenario_, start_time_, options.seed, options.noise).calibration();
@@ -120,7 +137,8 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
   std::optional<Slab> slab;
   if (options.slab_start_s > 0) slab.emplace(options.slab_start_s, options.seed);
   if (options.is_feature_level) {
-    sensors_->features.emplace(scenario_, description_.rig, options.noise, options.seed, std::move(slab));
+    sensors_->features.emplace(scenario_, description_.rig, options.noise, options.seed, std::move(slab),
+                               options.faults.has_projector);
   } else {
     sensors_->images.emplace(description_.rig, options.frame_rate_hz, options.seed, std::move(slab), options.faults);
   }

@@ -32,6 +32,8 @@ StereoHead::StereoHead(const StereoRig& rig, double frame_rate_hz, std::uint64_t
       slab_(std::move(slab)),
       seed_(seed),
       light_{light_image_for(rig.cameras[kLeft]), light_image_for(rig.cameras[kRight])} {
+  constexpr std::size_t kDots = 3000;
+  if (faults.has_projector) projector_.emplace(rig, kDots, seed);
   if (rig.cameras[kLeft].intrinsics().distortion == Distortion::kEquirectangular) {
     panorama_.emplace(rig.cameras[kLeft].intrinsics());
   } else {
@@ -91,6 +93,7 @@ void StereoHead::render(const Scenario& scenario, double time_s, double shutter_
 
   Passing passing{.extinction_per_m = DustCloud::kExtinctionPerM * thickness};
   if (has_slab) passing.faces = slab_->faces();
+  const auto dots = projector_ ? projector_->cast(scenario.scene.faces, middle) : std::vector<Projector::Dot>();
   for (std::size_t eye = 0; eye < rig_.eyes(); ++eye) {
     const double middle_s = time_s + (eye == kRight ? 1e-3 * faults_.right_delay_ms : 0);
     const ShutterPoses poses = place(scenario, eye, middle_s, shutter_s, passing);
@@ -105,6 +108,7 @@ void StereoHead::render(const Scenario& scenario, double time_s, double shutter_
           place(scenario, eye, middle_s + 1e-3 * faults_.readout_ms * below_middle, shutter_s, then);
       renderer.render(scenario.scene, band_poses, light_[eye], then, band);
     }
+    if (projector_) Projector::draw(dots, rig_.cameras[eye].intrinsics(), rig_.T_body_camera[eye], light_[eye]);
     if (thickness > 0) {
       if (!dust_) dust_.emplace(seed_);
       dust_->draw({rig_.cameras[eye].intrinsics(), poses, passing.headlamp, time_s, shutter_s, thickness}, light_[eye]);

@@ -7,6 +7,7 @@
 #include "core/vision/image.hpp"
 #include "drivers/simulator/dust_cloud.hpp"
 #include "drivers/simulator/panorama_renderer.hpp"
+#include "drivers/simulator/projector.hpp"
 #include "drivers/simulator/renderer.hpp"
 #include "drivers/simulator/rigs.hpp"
 #include "drivers/simulator/seeded_random.hpp"
@@ -37,6 +38,7 @@ class StereoHead {
   SeededRandom noise_;
   std::optional<Slab> slab_;
   std::uint64_t seed_;
+  std::optional<Projector> projector_;
   std::optional<DustCloud> dust_;             ///< Made when it is first seen.
   std::vector<Renderer> renderers_;           ///< One for each eye,
   std::optional<PanoramaRenderer> panorama_;  ///< or else this.

@@ -22,3 +22,12 @@ cairn_test(scenarios_test NATIVE
 cairn_test(courses_test LABEL slow
   SOURCES slam/courses_test.cpp
   LIBRARIES cairn_evaluation cairn_experiments cairn_simulator cairn_slam)
+
+cairn_test(trust_test NATIVE SOURCES slam/random_faults_test.cpp slam/trust_test.cpp
+  LIBRARIES cairn_evaluation cairn_experiments cairn_simulator cairn_slam)
+cairn_test(more_random_faults_test LABEL slow SOURCES slam/random_faults_test.cpp
+  LIBRARIES cairn_evaluation cairn_experiments cairn_simulator cairn_slam)
+if(NOT CMAKE_CROSSCOMPILING)
+  target_compile_definitions(trust_test PRIVATE CAIRN_FIRST_DRAW=1000 CAIRN_DRAWS=50)
+  target_compile_definitions(more_random_faults_test PRIVATE CAIRN_FIRST_DRAW=1050 CAIRN_DRAWS=450)
+endif()

@@ -83,6 +83,7 @@ struct WholeRun : SlamObserver {
   void on_map_changes(const MapChanges& changes) override {
     loops += changes.loops;
     merges += changes.merges;
+    refusals += std::ranges::count(changes.refusals, LoopRefusal::kOffThePath);
     mirror.apply(changes);
   }
 
@@ -105,6 +106,7 @@ struct WholeRun : SlamObserver {
   std::function<void(const Keyframe&, const Refinement&)> after_keyframe;
   int loops = 0;
   int merges = 0;
+  std::ptrdiff_t refusals = 0;  ///< Of places that lay off the path.
 };
 
 }  // namespace cairn

@@ -14,8 +14,11 @@ constexpr double kLeastVariance = 1e-10;
 }  // namespace
 
 FilterTracker::FilterTracker(std::unique_ptr<Filter> filter, const FilterTraits& traits,
-                             const EstimatorSettings& settings)
-    : TrackerShell(settings), traits_(traits), filter_(std::move(filter)), prior_(settings.imu, settings.wheels) {}
+                             const EstimatorSettings& settings, const Vector3& camera_up)
+    : TrackerShell(settings),
+      traits_(traits),
+      filter_(std::move(filter)),
+      prior_(settings.imu, settings.wheels, camera_up) {}
 
 ExpectedMotion FilterTracker::begin_step(TimeNs time) {
   prior_.check(time, estimate_.sensors);
@@ -24,7 +27,7 @@ ExpectedMotion FilterTracker::begin_step(TimeNs time) {
     return prior_.expect(time - std::clamp(time - previous, kShortestStep, kLongestStep), time);
 
   UncertainPose first{{}, Matrix6::Identity() * kLeastVariance};
-  const std::optional<Quaternion> level = prior_.level(time);
+  const std::optional<Quaternion> level = prior_.start(time);
   first.pose.rotation = level.value_or(Quaternion::Identity());
   if (level || traits_.uses_gravity) {
     const double sigma_rad = traits_.uses_gravity ? kFirstTiltSigma : kLevelSigmaRad;
@@ -50,7 +53,8 @@ bool FilterTracker::is_keyframe_due(bool is_measured) const {
 }
 
 void FilterTracker::make_keyframe(bool is_measured, Keyframe& keyframe) {
-  begin_keyframe(is_measured, prior_.imu_samples(), prior_.wheel_samples(), keyframe);
+  const auto revision = prior_.take_revision();
+  begin_keyframe(is_measured, prior_, revision ? revision->samples_from : estimate_.time, keyframe);
   keyframe.belief = belief_;
   keyframe.T_previous_body = T_keyframe_body_.pose;
   keyframe.motion_covariance = std::exchange(T_keyframe_body_, {}).covariance;
@@ -146,7 +150,7 @@ void FilterRelay::step(const Keyframe& keyframe, const WorkCounts& /*counts*/, R
   refinement.inertial = belief.inertial;
   refinement.learnt = belief.learnt;
   refinement.uncertainty = {};
-  refinement.is_at_rest = refinement.are_wheels_slipping = false;
+  refinement.is_at_rest = false;
   refinement.landmarks.clear();
   for (const KeyframeFeature& feature : keyframe.features) {
     const auto& pixel = feature.pixels[kLeft];

@@ -13,7 +13,8 @@ namespace cairn {
 /// belief.
 class FilterTracker final : public TrackerShell {
  public:
-  FilterTracker(std::unique_ptr<Filter> filter, const FilterTraits& traits, const EstimatorSettings& settings);
+  FilterTracker(std::unique_ptr<Filter> filter, const FilterTraits& traits, const EstimatorSettings& settings,
+                const Vector3& camera_up = Vector3::UnitZ());
 
   using TrackerShell::adopt;
   void adopt(const Refinement& /*refinement*/) override {}  // It only repeats what the filter said.

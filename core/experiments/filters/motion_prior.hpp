@@ -29,7 +29,7 @@ class MotionPrior : public MotionLog {
     if (!imu_) return motion;
     const ImuDelta delta =
         preintegrate(imu_samples(), from, to, biases_, imu_calibration_.time_offset_s, imu_calibration_);
-    if (!delta.is_measured) return motion;
+    if (!delta.is_turn_measured) return motion;
     motion.gyro_turn = motion.best.pose.rotation = delta.rotation;
     covariance.topRightCorner<3, 3>() = covariance.bottomLeftCorner<3, 3>() = Matrix3::Zero();
     covariance.bottomRightCorner<3, 3>() = delta.covariance.block<3, 3>(3, 3);
@@ -44,21 +44,22 @@ class MotionPrior : public MotionLog {
     const double dt = expected.duration_s();
     if (dt == 0) return;
     steady_.observe(T_before_after, dt);
-    if (!imu_) return;
-    const Vector3 seen = rotation_log(T_before_after.pose.rotation);
-    if (expected.gyro_turn) {
-      const Vector3 excess = rotation_log(*expected.gyro_turn) - seen;
+    // A filter's step is not the camera's alone, and its scale may be a guess. So only gross faults of turning show.
+    Vector6 variance;
+    variance << Vector3::Ones(), Vector3::Constant(kSeenTurnRad * kSeenTurnRad);
+    testify(expected.from, expected.to,
+            {T_before_after.pose, T_before_after.covariance + Matrix6(variance.asDiagonal())});
+    if (expected.gyro_turn && trust_[kGyro].is_in()) {
+      const Vector3 excess = rotation_log(*expected.gyro_turn) - rotation_log(T_before_after.pose.rotation);
       const double noise = T_before_after.covariance.diagonal().tail<3>().maxCoeff() + kTurnFloorRad * kTurnFloorRad;
-      if (excess.norm() > kConflictRad + 5 * std::sqrt(noise + bias_variance_ * dt * dt))
-        return imu_->note_conflict(on_imu_clock(expected.from), on_imu_clock(expected.to), seen);
       const double gain = bias_variance_ / (bias_variance_ + noise / (dt * dt));
       biases_.gyro_bias += excess * (gain / dt);
       bias_variance_ += imu_calibration_.gyro_walk * imu_calibration_.gyro_walk * dt - gain * bias_variance_;
     }
-    imu_->note_turn(on_imu_clock(expected.from), on_imu_clock(expected.to), seen);
   }
 
   void coast(const ExpectedMotion& expected) {
+    trust_.record.skip(expected.best);
     if (expected.wheels) return steady_.observe(expected.best, expected.duration_s());
     steady_.coast(expected.duration_s());
   }
@@ -74,8 +75,7 @@ class MotionPrior : public MotionLog {
   /// Tracks skid, and report up to half as much again as they turn.
   static constexpr double kSkidShare = 0.3;
 
-  /// A gyro that the camera contradicts by more than this in one step is at fault, and by more than noise.
-  static constexpr double kConflictRad = radians(2);
+  static constexpr double kSeenTurnRad = radians(0.3);
 
   ConstantVelocity steady_;
   InertialState biases_;

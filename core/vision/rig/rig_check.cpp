@@ -10,6 +10,7 @@ namespace {
 
 constexpr int kMaskClearancePx = 16;
 constexpr double kMostNegativeDisparityPx = 1;
+constexpr double kBetterShare = 1.15;  ///< Two eyes' corners may differ in their support by less.
 constexpr double kClearlyMore = 1.5;
 
 /// Two encodings of one image differ by less than this, in grey levels. Two sensors' noise alone is more.
@@ -108,6 +109,19 @@ double RigCheck::support_for_lag(RigFault lag) const {
                                      : match(eyes_[kLeft], (*before_)[kRight].pyramid, rig).support;
 }
 
+double RigCheck::support_upside_down(const StereoFrame& frame) {
+  std::array<Eye, 2> turned = eyes_;
+  std::array<Image, 2> images = frame.images;
+  for (const std::size_t eye : {kLeft, kRight}) {
+    const Image& image = frame.images[eye];
+    for (int y = 0; y < image.height(); ++y)
+      std::reverse_copy(image.row(y), image.row(y) + image.width(), images[eye].row(image.height() - 1 - y));
+    turned[eye].pyramid.build(images[eye]);
+  }
+  turned[kLeft].corners = find_corners(turned[kLeft].pyramid, kLeft);
+  return match(turned[kLeft], turned[kRight].pyramid, calibrated_).support;
+}
+
 std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, const Evidence& as_it_is) {
   auto& [left, right] = eyes_;
   right.corners = find_corners(right.pyramid, kRight);
@@ -137,6 +151,8 @@ std::optional<RigCheck::Finding> RigCheck::explain(const StereoFrame& frame, con
     }
   }
   consider(match(right, left.pyramid, calibrated_).support, {RigFault::kSwapped});
+  // That reverses the disparities too. Only what differs between the eyes, or is off centre, tells the two apart.
+  if (!was_ever_sound_) consider(support_upside_down(frame) / kBetterShare, {RigFault::kUpsideDown});
   for (const RigFault lag : {RigFault::kRightLate, RigFault::kRightEarly}) {
     consider(support_for_lag(lag), {lag, {}, start.median_px});
   }

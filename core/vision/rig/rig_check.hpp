@@ -11,6 +11,7 @@ namespace cairn {
 enum class RigFault {
   kNone,
   kSwapped,
+  kUpsideDown,  ///< Both images are turned by half a circle.
   kSameImage,
   kRightLate,  ///< The right image is that of the frame before.
   kRightEarly,
@@ -78,6 +79,7 @@ class RigCheck {
   [[nodiscard]] Evidence match(const Eye& left, const Pyramid& right, const Misalignment& misalignment) const;
   [[nodiscard]] Evidence match(const Eye& left, const Pyramid& right, const StereoRig& rig) const;
   [[nodiscard]] std::vector<StereoPixels> match_freely() const;
+  double support_upside_down(const StereoFrame& frame);
   [[nodiscard]] double support_for_lag(RigFault lag) const;
   std::optional<Finding> judge(const StereoFrame& frame);
   std::optional<Finding> explain(const StereoFrame& frame, const Evidence& as_it_is);

@@ -1,6 +1,6 @@
 #include <limits>
 
-#include "core/motion/imu_monitor.hpp"
+#include "core/motion/imu_log.hpp"
 #include "core/motion/imu_preintegration.hpp"
 #include "core/motion/odom_frame.hpp"
 #include "core/motion/wheel_preintegration.hpp"
@@ -168,8 +168,8 @@ TEST(SampleLog, OrdersSamplesAndReportsEachFault) {
   EXPECT_EQ(log.check(5 * kSecond).outages, 2);
 }
 
-TEST(ImuMonitor, DropsWhatIsNotANumberAndMarksClipping) {
-  ImuMonitor monitor({});
+TEST(ImuLog, DropsWhatIsNotANumberAndMarksClipping) {
+  ImuLog monitor({});
   TimeNs time = 0;
   for (const double rate : {3.9, 4.2, std::numeric_limits<double>::quiet_NaN(), 4.36, 4.36, 4.36, 4.1}) {
     monitor.add({time += 5 * kOneMs, {0, 0, rate}, {0, 0, 9.81}});

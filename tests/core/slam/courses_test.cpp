@@ -10,7 +10,7 @@
 #include "drivers/simulator/simulator.hpp"
 #include "tests/support/public_data.hpp"
 #include "tests/support/scratch_folder.hpp"
-#include "tests/support/whole_run.hpp"
+#include "tests/support/trust_checks.hpp"
 
 namespace cairn {
 namespace {
@@ -105,7 +105,42 @@ TEST_P(Course, DustWithAllSensorsAndWithWheelsButNoImu) {
 
 INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Values(1U, 2U, 3U, 4U, 5U, 6U, 11U, 12U, 13U));
 
+class Misled : public testing::TestWithParam<unsigned> {};
+
+TEST_P(Misled, ByAProjector) {
+  expect_to_outvote_the_projector({.seed = GetParam(), .duration_s = 30, .faults = {.has_projector = true}});
+}
+
+TEST_P(Misled, InALift) {
+  expect_to_stay_with_the_lift({.seed = GetParam(), .halt_s = 16, .duration_s = 45, .faults = {.lift_m = 9}},
+                               GetParam() % 2 == 0);
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, Misled, testing::Values(11U, 12U, 13U));
+
 class Corridors : public testing::TestWithParam<unsigned> {};
+
+TEST_P(Corridors, GiveNoFalseMergeAfterABlindSpell) {
+  // The robot comes to the second of the twins after 29 s.
+  const double blind_from_s = 21 + GetParam() % 5;
+  Simulator simulator({.scene = "corridors", .seed = GetParam()});
+  const StereoRig& rig = simulator.description().rig;
+  WholeRun with_wheels(rig, settings_for(simulator, false, true), {});
+  WholeRun with_imu(rig, settings_for(simulator, true, false), {});
+  with_wheels.play(simulator, [&](StepInput& input) {
+    input.blind(blind_from_s, blind_from_s + 5);
+    for (const ImuSample& sample : input.imu) with_imu.slam.add(sample);
+    with_imu.slam.track(input.frame);
+  });
+  for (const WholeRun* run : {&with_wheels, &with_imu}) {
+    for (const GraphEdge& edge : run->mirror.edges) {
+      const Pose truth = simulator.true_pose(run->mirror.nodes[edge.from].time).inverse() *
+                         simulator.true_pose(run->mirror.nodes[edge.to].time);
+      EXPECT_LT(pose_error(edge.T_from_to.pose, truth).norm(), edge.kind == EdgeKind::kLoop ? 0.2 : 1);
+    }
+    EXPECT_GT(run->refusals, 0);  // Otherwise the twin was not convincing.
+  }
+}
 
 TEST_P(Corridors, ThatLookAlikeGiveNoFalseLoop) {
   Simulator simulator({.scene = "corridors", .seed = GetParam(), .faults = {.wear = 1}});

@@ -125,13 +125,13 @@ TEST(Imu, AClockThirtyMillisecondsOffIsLearnt) {
   }
 }
 
-TEST(Imu, AGyroInDegreesIsNamedAndIgnored) {
-  Drive drive(listed(15), Sensors::kImu, [](StepInput& input) {
+TEST(Imu, AGyroInDegreesIsNamedAndUsed) {
+  const Drive drive(listed(15), Sensors::kImu, [](StepInput& input) {
     for (ImuSample& sample : input.imu) sample.gyro *= degrees(1);
   });
-  EXPECT_EQ(drive.last().sensors.imu.state, SensorState::kFaulty);
+  EXPECT_EQ(drive.run.at(1.5).sensors.imu.state, SensorState::kFaulty);
+  EXPECT_EQ(drive.last().sensors.imu.state, SensorState::kOk);
   EXPECT_THAT(drive.last().sensors.imu.advice, testing::HasSubstr("degrees"));
-  drive.has_imu = false;  // Nothing levels `odom` any more.
   EXPECT_LT(drive.error_m(6, 15), 0.02);
 }
 

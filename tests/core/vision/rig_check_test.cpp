@@ -54,5 +54,24 @@ TEST(RigCheck, EyesAFrameApartAreClearedOnlyByMotionInStep) {
   }
 }
 
+TEST(RigCheck, TellsImagesThatAreUpsideDownFromSwappedEyes) {
+  for (const RigFault fault : {RigFault::kSwapped, RigFault::kUpsideDown}) {
+    Simulator simulator({.duration_s = 1});
+    RigCheck check(simulator.description().rig, {});
+    StereoFrame taken = simulator.description().blank_frame();
+    while (simulator.read(taken)) {
+      StereoFrame frame = taken;
+      if (fault == RigFault::kSwapped) std::swap(frame.images[kLeft], frame.images[kRight]);
+      for (std::size_t eye = 0; eye < 2 && fault == RigFault::kUpsideDown; ++eye) {
+        const Image& from = taken.images[eye];
+        for (int y = 0; y < from.height(); ++y)
+          std::reverse_copy(from.row(y), from.row(y) + from.width(), frame.images[eye].row(from.height() - 1 - y));
+      }
+      check.examine(frame);
+    }
+    EXPECT_EQ(check.fault(), fault);
+  }
+}
+
 }  // namespace
 }  // namespace cairn

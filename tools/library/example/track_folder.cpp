@@ -13,7 +13,7 @@ int main(int argc, char** argv) try {
   for (cairn::StereoFrame frame = description.blank_frame(); source->read(frame);) {
     std::vector<cairn::ImuSample> imu;
     std::vector<cairn::WheelSample> wheels;
-    source->read_samples(frame.time + cairn::Slam::kSampleLead, imu, wheels);
+    source->read_samples(frame.time + slam.sample_lead(), imu, wheels);
     for (const cairn::ImuSample& sample : imu) slam.add(sample);
     for (const cairn::WheelSample& sample : wheels) slam.add(sample);
 
