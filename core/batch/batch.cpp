@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "core/batch/batch_problem.hpp"
+#include "core/places/marginal_covariances.hpp"
 
 namespace cairn {
 namespace {

@@ -106,6 +106,8 @@ struct Refinement {
   TimeNs time = 0;  ///< Of the newest keyframe.
   WindowPoses keyframes;
   Matrix6 covariance = Matrix6::Zero();  ///< Of the newest keyframe's pose, grown since the start.
+  KeyframeId view = kNoKeyframe;         ///< The last keyframe before it that the global map was given,
+  UncertainPose T_view_newest;           ///< and the motion since then.
   InertialState inertial;                ///< At the newest keyframe.
   InertialUncertainty uncertainty;
   SelfCalibration learnt;

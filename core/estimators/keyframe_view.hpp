@@ -37,6 +37,7 @@ struct KeyframeView {
   TimeNs time = 0;
   MapId segment = 0;  ///< See `MapCorrection`.
   Pose T_local_body;
+  Matrix6 covariance = Matrix6::Zero();  ///< Of that, grown since the start.
   UncertainPose T_previous_body;  ///< From the view before, with everything else in the local map marginalised.
   bool is_bridged = false;        ///< The robot may have been carried since that view.
   std::optional<UpDirection> up;
@@ -48,6 +49,14 @@ struct KeyframeView {
   std::vector<KeyframeView> revised;  ///< Earlier views that have been solved again, in order and without features.
 };
 
+/// Where the global map has a keyframe.
+struct MapAnchor {
+  KeyframeId keyframe = 0;
+  Pose T_map_body;
+  Matrix6 covariance = Matrix6::Zero();
+  Matrix6 step_covariance = Matrix6::Zero();  ///< Of the motion from the anchor before, along the axes of `map`.
+};
+
 /// From the global map to the track stage. A newer one replaces an older.
 struct MapCorrection {
   Pose T_map_local;
@@ -55,12 +64,7 @@ struct MapCorrection {
   /// that this segment of tracking belongs to an older map.
   MapId segment = -1;
   MapId map = -1;
-};
-
-/// Where the global map has a keyframe.
-struct MapAnchor {
-  KeyframeId keyframe = 0;
-  Pose T_map_body;
+  std::optional<MapAnchor> anchor{};  ///< The newest. Empty while the local map's covariance holds in `map`.
 };
 
 }  // namespace cairn

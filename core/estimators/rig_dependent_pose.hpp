@@ -8,6 +8,11 @@ namespace cairn {
 
 using RigJacobian = Eigen::Matrix<double, 6, kRigSize>;
 
+inline double position_variance(const Matrix6& covariance) { return covariance.diagonal().head<3>().sum(); }
+
+/// Of two covariances of one pose, that which places it better.
+inline Matrix6 surer(const Matrix6& a, const Matrix6& b) { return position_variance(a) < position_variance(b) ? a : b; }
+
 /// A motion as it was measured with one correction of the rig. All such motions share the rig's error, so that is kept
 /// out of their covariances and counted once, and each can be read again under a better correction.
 struct RigDependentPose {

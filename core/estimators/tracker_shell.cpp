@@ -37,6 +37,22 @@ TrackerShell::TrackerShell(const EstimatorSettings& settings)
 void TrackerShell::adopt(const MapCorrection& correction) {
   estimate_.T_map_local = correction.T_map_local;
   if (correction.segment == segment_) estimate_.map = correction.map;
+  anchor_ = correction.anchor;
+}
+
+UncertainPose TrackerShell::refined_in_map() const {
+  const UncertainPose T_map_anchor{anchor_->T_map_body, anchor_->covariance};
+  return refined_ > anchor_->keyframe ? compose(T_map_anchor, T_view_refined_) : T_map_anchor;
+}
+
+void TrackerShell::note_refinement(const Refinement& refinement) {
+  if (refinement.keyframes.empty()) return;
+  if (anchor_ && refinement.view > anchor_->keyframe) {  // The global map has yet to answer.
+    const auto [T_map_view, covariance] = refined_in_map();
+    anchor_ = {refinement.view, T_map_view, covariance};
+  }
+  refined_ = refinement.keyframes.back().id;
+  T_view_refined_ = refinement.T_view_newest;
 }
 
 void TrackerShell::note_tracking() {
@@ -64,9 +80,15 @@ void TrackerShell::report_camera(std::size_t eye, SensorState state) {
   health.state = state;
 }
 
-void TrackerShell::set_pose(const UncertainPose& T_local_body, const Vector6& twist, double duration_s, OdomFrame& odom,
-                            PoseEstimate& estimate) {
+void TrackerShell::set_pose(const UncertainPose& T_local_body, const Matrix6& since_keyframe, const Vector6& twist, double duration_s, OdomFrame& odom,
+                            PoseEstimate& estimate) const {
   estimate.T_map_body = estimate.T_map_local * T_local_body.pose;
+  if (anchor_) {
+    const UncertainPose refined = refined_in_map();
+    estimate.map_covariance = compose(refined, {refined.pose.inverse() * estimate.T_map_body, since_keyframe}).covariance;
+  } else {
+    estimate.map_covariance = rotated(T_local_body.covariance, estimate.T_map_local.rotation);
+  }
   estimate.T_odom_body = odom.advance(T_local_body.pose, twist, duration_s);
   const Vector6 held_back = pose_error(estimate.T_odom_body, T_local_body.pose);
   estimate.covariance = T_local_body.covariance + held_back * held_back.transpose();

@@ -29,9 +29,13 @@ class TrackerShell : public Tracker {
   void note_coasting(const UncertainPose& T_before_after, double unaided_s);
   void report_camera(std::size_t eye, SensorState state);
 
-  /// Sets the poses, the covariance and the velocities of `estimate`, and moves `odom` on by `duration_s`.
-  static void set_pose(const UncertainPose& T_local_body, const Vector6& twist, double duration_s, OdomFrame& odom,
-                       PoseEstimate& estimate);
+  /// Takes in how far the local map has come since the global map last saw it.
+  void note_refinement(const Refinement& refinement);
+
+  /// Sets the poses, the covariances and the velocities of `estimate`, and moves `odom` on by `duration_s`.
+  /// `since_keyframe` is the covariance of the motion from the last keyframe.
+  void set_pose(const UncertainPose& T_local_body, const Matrix6& since_keyframe, const Vector6& twist,
+                double duration_s, OdomFrame& odom, PoseEstimate& estimate) const;
 
   /// Makes this step the next keyframe, and fills in all that does not depend on how the pose was found.
   /// Its samples go back to `revised_from` at least.
@@ -51,12 +55,18 @@ class TrackerShell : public Tracker {
  private:
   static constexpr int kViewsAfterStart = 5;
 
+  /// The newest refined keyframe in `map`. Only with an anchor.
+  [[nodiscard]] UncertainPose refined_in_map() const;
+
   double max_coast_s_;
   MapId segment_;
   int views_owed_ = kViewsAfterStart;
   Pose T_local_view_;     ///< Of the last view.
   UncertainPose coast_;   ///< The motion since the last measured pose,
   double unaided_s_ = 0;  ///< and how much of that time no sensor covered.
+  std::optional<MapAnchor> anchor_;
+  KeyframeId refined_ = kNoKeyframe;
+  UncertainPose T_view_refined_;
 };
 
 /// The way as a share of `parallax` of the scene's range, plus the turn as a share of `turn_rad`.

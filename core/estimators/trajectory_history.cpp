@@ -13,6 +13,7 @@ TrajectoryHistory::Node& TrajectoryHistory::node(KeyframeId id) {
 void TrajectoryHistory::add_frame(const PoseEstimate& estimate) {
   frames_.push_back({estimate.time, estimate.reference, estimate.is_keyframe,
                      estimate.state == TrackingState::kTracking, estimate.T_reference_body});
+  T_map_last_ = {estimate.T_map_body, estimate.map_covariance};
   if (estimate.reference != kNoKeyframe && !node(estimate.reference).known) {
     node(estimate.reference) = {
         .known = true,
@@ -72,7 +73,7 @@ void TrajectoryHistory::for_each_local_pose(const std::function<void(const Frame
   }
 }
 
-void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit,
+void TrajectoryHistory::for_each_bent_pose(const std::function<void(TimeNs, const Pose&, const Between&)>& visit,
                                       std::span<const MapAnchor> anchors) const {
   // Between two anchors the correction goes from the one's to the other's, as the uncertainty grows: with the way, and
   // almost wholly where the robot was blind.
@@ -86,25 +87,60 @@ void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pos
   std::vector<Waiting> waiting;
   std::optional<Pose> T_map_local;
   Pose last;
-  const auto release = [&](const Pose& next) {
+  const MapAnchor* before = nullptr;
+  const auto release = [&](const Pose& next, const MapAnchor* after) {
     for (const Waiting& frame : waiting) {
-      visit(frame.time, interpolate(T_map_local.value_or(next) * frame.T_local_body, next * frame.T_local_body,
-                                    frame.weight / waiting.back().weight));
+      const double share = frame.weight / waiting.back().weight;
+      const Pose from = T_map_local.value_or(next) * frame.T_local_body;
+      const Pose to = next * frame.T_local_body;
+      visit(frame.time, interpolate(from, to, share), {before, after, share, pose_error(to, from)});
     }
+    before = after;
     waiting.clear();
     T_map_local = next;
   };
   for_each_local_pose([&](const Frame& frame, const Pose& T_local_body) {
-    if (anchors.empty()) return visit(frame.time, T_map_local.value_or(Pose{}) * T_local_body);
     const double weight = frame.is_measured ? pose_error(T_local_body, last).norm() + kLeastWeight : kBlindWeight;
     waiting.push_back({frame.time, T_local_body, weight + (waiting.empty() ? 0 : waiting.back().weight)});
     last = T_local_body;
     for (; frame.is_keyframe && !anchors.empty() && anchors.front().keyframe <= frame.reference + 1;
          anchors = anchors.subspan(1)) {
-      if (anchors.front().keyframe == frame.reference + 1) release(anchors.front().T_map_body * T_local_body.inverse());
+      if (anchors.front().keyframe == frame.reference + 1) release(anchors.front().T_map_body * T_local_body.inverse(), &anchors.front());
     }
   });
-  release(T_map_local.value_or(Pose{}));
+  release(T_map_local.value_or(Pose{}), nullptr);
+}
+
+void TrajectoryHistory::for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit,
+                                      std::span<const MapAnchor> anchors) const {
+  for_each_bent_pose([&](TimeNs time, const Pose& pose, const Between& /*between*/) { visit(time, pose); }, anchors);
+}
+
+void TrajectoryHistory::for_each_uncertain_pose(const std::function<void(TimeNs, const UncertainPose&)>& visit,
+                                                std::span<const MapAnchor> anchors) const {
+  // The last frame stands in for an anchor at the end. A history that was read from a mission has no covariance for it,
+  // and then a blind end may be anywhere near.
+  constexpr double kBlindEndVariance = 1;
+  MapAnchor end{0, T_map_last_.pose, T_map_last_.covariance};
+  if (end.covariance.isZero(0)) {
+    if (!anchors.empty()) end = {0, anchors.back().T_map_body, anchors.back().covariance + anchors.back().step_covariance};
+    if (anchors.empty() || (!frames_.empty() && !frames_.back().is_measured))
+      end.covariance.diagonal().array() += kBlindEndVariance;
+  }
+  const auto visit_between = [&](TimeNs time, const Pose& pose, const Between& between) {
+    const auto from = [&](const MapAnchor& anchor) {
+      return compose({anchor.T_map_body, anchor.covariance}, {anchor.T_map_body.inverse() * pose}).covariance;
+    };
+    const MapAnchor& after = between.after != nullptr ? *between.after : end;
+    const double share = between.share;
+    // What two fixed ends leave unknown of the way between them is that of a Brownian bridge. Nor is it known where on
+    // that way the bend belongs.
+    Matrix6 way = after.step_covariance;
+    for (const int part : {0, 3}) way.diagonal().segment<3>(part).array() += between.bend.segment<3>(part).squaredNorm() / 3;
+    visit(time, {pose, (1 - share) * from(between.before != nullptr ? *between.before : after) + share * from(after) +
+                           share * (1 - share) * way});
+  };
+  for_each_bent_pose(visit_between, anchors);
 }
 
 }  // namespace cairn

@@ -23,6 +23,10 @@ class TrajectoryHistory {
   void for_each_pose(const std::function<void(TimeNs, const Pose&)>& visit,
                      std::span<const MapAnchor> anchors = {}) const;
 
+  /// The same with each pose's covariance, which is that of the anchors around it.
+  void for_each_uncertain_pose(const std::function<void(TimeNs, const UncertainPose&)>& visit,
+                               std::span<const MapAnchor> anchors) const;
+
  private:
   struct Frame {
     TimeNs time = 0;
@@ -40,13 +44,24 @@ class TrajectoryHistory {
     Pose T_parent_body;
   };
 
+  /// Where a frame lies between two anchors. Either is null beyond the ends.
+  struct Between {
+    const MapAnchor* before = nullptr;
+    const MapAnchor* after = nullptr;
+    double share = 0;  ///< Of the uncertainty that the way between them adds.
+    Vector6 bend = Vector6::Zero();  ///< From where the one anchor would put the frame to where the other would.
+  };
+
   Node& node(KeyframeId id);
   [[nodiscard]] std::vector<Pose> keyframe_poses() const;
   void for_each_local_pose(const std::function<void(const Frame&, const Pose&)>& visit) const;
+  void for_each_bent_pose(const std::function<void(TimeNs, const Pose&, const Between&)>& visit,
+                          std::span<const MapAnchor> anchors) const;
 
   std::deque<Frame> frames_;
   std::deque<Node> nodes_;
   WindowPoses window_;
+  UncertainPose T_map_last_;  ///< As it was tracked.
 };
 
 }  // namespace cairn

@@ -124,6 +124,7 @@ void LocalMap::take_view(const KeyframeHead& keyframe, Features features, Keyfra
   view.segment = keyframe.segment;
   view.eye = keyframe.view_eye.value_or(kLeft);
   view.T_local_body = window_.state.keyframes.back().T_local_body;
+  view.covariance = uncertainty_.pose;
   view.twist = keyframe.twist;
   view.correction = window_.state.learnt.rig;
   if (settings_.learns_rig) view.rig = {knocks_, uncertainty_.rig_root, RigJacobian::Zero(), Vector3::Zero()};
@@ -271,6 +272,8 @@ void LocalMap::drop_outliers() {
 void LocalMap::report(Refinement& refinement) const {
   refinement.time = window_.keyframes.back().time;
   refinement.covariance = uncertainty_.pose;
+  refinement.view = odometry_.view();
+  refinement.T_view_newest = odometry_.since_view().whole(uncertainty_.rig_root);
   refinement.uncertainty = uncertainty_.inertial;
   const WindowState& state = window_.state;
   refinement.inertial = state.keyframes.back().inertial;

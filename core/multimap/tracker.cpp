@@ -59,6 +59,7 @@ void MultiMapTracker::adopt(const Refinement& refinement) {
   if (sent == sent_.end()) return;
   const Vector3 velocity_change = refinement.inertial.velocity - newest.T_local_body.rotation * sent->velocity;
   sent_.erase(sent_.begin(), sent + 1);
+  note_refinement(refinement);
   UncertainPose refined{newest.T_local_body, refinement.covariance};
   for (SentKeyframe& later : sent_) {
     refined = compose(refined, later.T_previous_body);
@@ -245,7 +246,7 @@ PoseEstimate MultiMapTracker::finish_step(Vision vision, const MotionPrediction&
              to_seconds(estimate_.time - seen_at_) > kKeyframeIntervalS) {
     settled_at_ = estimate_.time + to_nanoseconds(kSettlingS);
   }
-  set_pose(T_local_body, motion_.twist(), to_seconds(prediction.to - prediction.from), odom_, estimate_);
+  set_pose(T_local_body, T_keyframe_body.covariance, motion_.twist(), to_seconds(prediction.to - prediction.from), odom_, estimate_);
   estimate_.learnt = motion_.learnt();
   estimate_.learnt.imu_time_offset_s += motion_.restamping_s(estimate_.time);
   estimate_.reference = keyframe_;
@@ -304,7 +305,7 @@ std::optional<PoseEstimate> MultiMapTracker::extrapolate(TimeNs time) const {
   PoseEstimate estimate = estimate_;
   estimate.time = time;
   OdomFrame odom = odom_;
-  set_pose(T_local_body, twist, to_seconds(time - estimate_.time), odom, estimate);
+  set_pose(T_local_body, T_keyframe_body.covariance, twist, to_seconds(time - estimate_.time), odom, estimate);
   estimate.reference = keyframe_;
   estimate.T_reference_body = T_keyframe_body.pose;
   estimate.is_keyframe = false;

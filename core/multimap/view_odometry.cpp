@@ -9,7 +9,7 @@ std::size_t ViewOdometry::reference(const Window& window) {
   if (newest_ == kNoKeyframe) newest_ = window.keyframes.front().id;
   if (std::ranges::find(window.keyframes, reference_, &WindowKeyframe::id) == window.keyframes.end()) {
     // The newest keyframe of one step is always still there in the next.
-    T_view_reference_ = T_view_reference_.then(T_reference_newest_);
+    T_view_reference_ = since_view();
     T_reference_newest_ = {};
     reference_ = newest_;
   }
@@ -17,7 +17,7 @@ std::size_t ViewOdometry::reference(const Window& window) {
 }
 
 void ViewOdometry::part_from_rig(const RigMatrix& root) {
-  T_view_reference_ = {T_view_reference_.then(T_reference_newest_).whole(root)};
+  T_view_reference_ = {since_view().whole(root)};
   T_reference_newest_ = {};
   T_local_view_.d_rig.setZero();
   reference_ = newest_;
@@ -47,7 +47,7 @@ void ViewOdometry::advance(const Window& window, const WindowUncertainty& uncert
 }
 
 void ViewOdometry::take(KeyframeView& view) {
-  const RigDependentPose T_previous_body = T_view_reference_.then(T_reference_newest_);
+  const RigDependentPose T_previous_body = since_view();
   const Pose T_local_previous = std::exchange(T_local_view_, {{view.T_local_body}, d_newest_}).given.pose;
   view.T_previous_body = T_previous_body.given;
   // What is learnt of a camera outage after its start has left the window shows only as a shift of the whole window.
@@ -60,7 +60,7 @@ void ViewOdometry::take(KeyframeView& view) {
   R_local_taken_ = view.T_local_body.rotation;
   view.is_bridged = is_bridged_;
   T_view_reference_ = T_reference_newest_ = {};
-  reference_ = newest_;
+  view_ = reference_ = newest_;
   is_bridged_ = false;
 }
 

@@ -19,10 +19,14 @@ class ViewOdometry {
   /// What is learnt of the rig from now on says nothing of the way so far. `root` is the rig's uncertainty until now.
   void part_from_rig(const RigMatrix& root);
 
+  [[nodiscard]] KeyframeId view() const { return view_; }
+  [[nodiscard]] RigDependentPose since_view() const { return T_view_reference_.then(T_reference_newest_); }
+
   /// Fills in the motion, and starts anew from the newest keyframe.
   void take(KeyframeView& view);
 
  private:
+  KeyframeId view_ = kNoKeyframe;
   KeyframeId reference_ = kNoKeyframe;
   KeyframeId newest_ = kNoKeyframe;
   RigVector correction_ = RigVector::Zero();  ///< Of the rig, with which the poses here were measured.

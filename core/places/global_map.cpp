@@ -47,6 +47,10 @@ GlobalMap::GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, Ma
     places_.push_back(id);
     if (const auto place = node.place ? held_.use(graph_, id) : held_.peek(graph_, id)) index_.add(id, *place);
   }
+  if (graph_.nodes.empty() || graph_.nodes.back().run == kBorrowedRun) return;
+  const Matrix6& covariance = graph_.nodes.back().covariance;
+  filter_.restart(graph_, covariance);
+  correction_.anchor = {kNoKeyframe, correction_.T_map_local, covariance + Matrix6::Identity() * kRestartVariance};
 }
 
 void GlobalMap::add_edge(const GraphEdge& edge) {
@@ -71,6 +75,7 @@ void GlobalMap::revise_node(const KeyframeView& view) {
   GraphNode& node = graph_.nodes[id];
   node.T_map_body = correction_.T_map_local * view.T_local_body;
   node.up = view.up;
+  if (filter_.is_local()) node.covariance = rotated(view.covariance, correction_.T_map_local.rotation);
   if (node.rig && view.rig) {
     node.rig = std::make_shared<const RigReading>(
         RigReading{node.rig->epoch, view.correction.cast<float>(), view.rig->d_motion.cast<float>()});
@@ -117,6 +122,7 @@ void GlobalMap::add_node(const KeyframeView& view) {
     const Pose T_before_body = graph_.nodes[before].T_map_body.inverse() * graph_.nodes.back().T_map_body;
     add_edge({before, newest(), EdgeKind::kBridge, {T_before_body, Matrix6::Identity() * kRestartVariance}});
   }
+  filter_.predict(graph_, rotated(view.covariance, correction_.T_map_local.rotation));
 }
 
 void GlobalMap::drop_suspicion() {
@@ -247,20 +253,6 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
   return is_ambiguous ? std::nullopt : surprise;
 }
 
-void GlobalMap::follow_known_place(const Recognition& recognition) {
-  // The last node is about as sure as this recognition, and the way since adds its own uncertainty. The full solve
-  // waits.
-  const Matrix6& measured = recognition.T_place_body.covariance;
-  const Matrix6 predicted = measured + graph_.edges.back().T_from_to.covariance;
-  const Pose& T_map_place = graph_.nodes[recognition.place].T_map_body;
-  Pose& T_map_body = graph_.nodes.back().T_map_body;
-  const Pose T_place_body = T_map_place.inverse() * T_map_body;
-  const Vector6 error = pose_error(recognition.T_place_body.pose, T_place_body);
-  T_map_body = T_map_place * perturbed(T_place_body, predicted * (predicted + measured).inverse() * error);
-  add_edge({recognition.place, newest(), EdgeKind::kLoop, recognition.T_place_body});
-  is_unsolved_ = true;
-}
-
 void GlobalMap::close_loop() {
   const Recognition last = suspected_.back();
   if (last.path && !last.fits_path) {
@@ -291,6 +283,7 @@ void GlobalMap::close_loop() {
   for (const Recognition& view : suspected_) add_edge({view.place, view.node, EdgeKind::kLoop, view.T_place_body});
   suspected_.clear();
   solve(last.node, first_new_edge);
+  filter_.restart(graph_, rotated(last.T_place_body.covariance, graph_.nodes[last.place].T_map_body.rotation));
 }
 
 bool GlobalMap::accept(const Recognition& recognition) {
@@ -301,7 +294,9 @@ bool GlobalMap::accept(const Recognition& recognition) {
   };
   const bool is_same_map = graph_.nodes[recognition.place].map == graph_.nodes.back().map;
   if (path && recognition.fits_path && path->bridges.empty() && is_same_map && is_near()) {
-    follow_known_place(recognition);
+    filter_.update(graph_, recognition.place, recognition.T_place_body);  // The full solve waits.
+    add_edge({recognition.place, newest(), EdgeKind::kLoop, recognition.T_place_body});
+    is_unsolved_ = true;
     return true;
   }
   if (!suspected_.empty() && !agree(suspected_.back(), recognition)) drop_suspicion();
@@ -314,10 +309,11 @@ bool GlobalMap::accept(const Recognition& recognition) {
 void GlobalMap::solve(NodeId member, std::size_t first_new_edge) {
   headings_.apply(graph_, changed_edges_);
   const std::vector<bool> chosen = paths_.component(graph_, member);
-  const auto [dropped, has_failed] = ReducedGraph(graph_, chosen, first_new_edge).solve();
+  ReducedGraph reduced(graph_, chosen, first_new_edge);
+  const auto [dropped, has_failed] = reduced.solve();
   changed_edges_.insert(dropped.begin(), dropped.end());
   news_.refusals.insert(news_.refusals.end(), dropped.size(), LoopRefusal::kDroppedInSolve);
-  news_.failed_solves += has_failed ? 1 : 0;
+  news_.failed_solves += has_failed || !reduced.find_covariances() ? 1 : 0;
   for (NodeId id = 0; id <= newest(); ++id) {
     if (chosen[id]) changed_nodes_.insert(id);
   }
@@ -334,6 +330,7 @@ void GlobalMap::report(MapChanges& changes) {
 MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapChanges& changes) {
   scene_.describe(view, image);
   add_node(view);
+  GraphNode& node = graph_.nodes.back();
   if (scene_.features().size() >= kLeastLandmarks) {
     const auto nearby = nearby_places();
     bool is_covered =
@@ -341,7 +338,6 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
     const auto recognition = settings_.closes_loops ? recognise(nearby) : std::nullopt;
     if (recognition && accept(*recognition)) {
       is_covered |= remoteness(recognition->T_place_body.pose) < kCovering;
-      const GraphNode& node = graph_.nodes.back();
       // With an IMU the local map is level already, and knows it better.
       Quaternion turn = node.T_map_body.rotation * view.T_local_body.rotation.conjugate();
       if (view.up && graph_.nodes[recognition->place].up) turn = heading_of(turn);
@@ -349,11 +345,12 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
       correction_.map = node.map;
     }
     if (!is_covered) {
-      graph_.nodes.back().place = std::make_shared<const Place>(scene_.to_place(kLandmarksPerPlace));
+      node.place = std::make_shared<const Place>(scene_.to_place(kLandmarksPerPlace));
       places_.push_back(newest());
       index_.add(newest(), *held_.use(graph_, newest()));
     }
   }
+  if (!filter_.is_local()) correction_.anchor = {node.keyframe, node.T_map_body, node.covariance};
   report(changes);
   return correction_;
 }

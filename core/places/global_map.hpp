@@ -7,6 +7,7 @@
 #include "core/places/heading_revisions.hpp"
 #include "core/places/locate.hpp"
 #include "core/places/map_graph.hpp"
+#include "core/places/node_filter.hpp"
 #include "core/places/place_index.hpp"
 
 namespace cairn {
@@ -76,7 +77,6 @@ class GlobalMap {
   void revise_node(const KeyframeView& view);
   void add_node(const KeyframeView& view);
   void add_edge(const GraphEdge& edge);
-  void follow_known_place(const Recognition& recognition);
   void drop_suspicion();
   void close_loop();
   void solve(NodeId member, std::size_t first_new_edge);
@@ -91,6 +91,7 @@ class GlobalMap {
   HeldPlaces held_;
   GraphPaths paths_;
   HeadingRevisions headings_;
+  NodeFilter filter_;
   PlaceIndex index_;
   std::vector<NodeId> places_;
   std::vector<Recognition> suspected_;  ///< Views in a row that agree on one loop.

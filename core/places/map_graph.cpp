@@ -56,7 +56,13 @@ GraphEdge MapGraph::edge(NodeId from, NodeId to, EdgeKind kind, const GraphMotio
 std::vector<MapAnchor> MapGraph::anchors(RunId run) const {
   std::vector<MapAnchor> found;
   for (const GraphNode& node : nodes) {
-    if (node.run == run) found.push_back({node.keyframe, node.T_map_body});
+    if (node.run == run) found.push_back({node.keyframe, node.T_map_body, node.covariance});
+  }
+  for (const GraphEdge& edge : edges) {
+    if (edge.kind == EdgeKind::kLoop || nodes[edge.from].run != run || nodes[edge.to].run != run) continue;
+    const auto anchor = std::ranges::lower_bound(found, nodes[edge.to].keyframe, {}, &MapAnchor::keyframe);
+    if (anchor != found.end())
+      anchor->step_covariance = rotated(edge.T_from_to.covariance, nodes[edge.from].T_map_body.rotation);
   }
   return found;
 }

@@ -38,7 +38,10 @@ struct GraphNode {
   std::shared_ptr<const Place> place;  ///< Null where an earlier place shows the same, and while it is paged out.
   bool was_paged_out = false;
   std::shared_ptr<const RigReading> rig{};  ///< Null if the rig was not being learnt.
+  /// Of `T_map_body`, from the mission's first pose or from a borrowed map. It is not stored; see `find_covariances`.
+  Matrix6 covariance = Matrix6::Zero();
 
+  [[nodiscard]] UncertainPose in_map() const { return {T_map_body, covariance}; }
   [[nodiscard]] bool has_place() const { return place || was_paged_out; }
 
   /// For when its place, if it has one, can be read back from the mission.

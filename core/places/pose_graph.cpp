@@ -1,5 +1,6 @@
 #include "core/places/pose_graph.hpp"
 
+#include <ceres/crs_matrix.h>
 #include <ceres/loss_function.h>
 #include <ceres/normal_prior.h>
 #include <ceres/problem.h>
@@ -8,6 +9,8 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
+
+#include "core/places/marginal_covariances.hpp"
 
 namespace cairn {
 namespace {
@@ -126,10 +129,16 @@ void add_nodes(const MapGraph& graph, const std::vector<bool>& chosen, std::vect
   }
 }
 
-bool solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_firm_edge) {
-  std::vector<RigVector> rig_changes(graph.rigs.size(), RigVector::Zero());
-  std::vector<Vector6> errors(graph.nodes.size(), Vector6::Zero());
+struct GraphProblem {
+  GraphProblem(const MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_firm_edge);
+
+  std::vector<RigVector> rig_changes;
+  std::vector<Vector6> errors;
   ceres::Problem problem;
+};
+
+GraphProblem::GraphProblem(const MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_firm_edge)
+    : rig_changes(graph.rigs.size(), RigVector::Zero()), errors(graph.nodes.size(), Vector6::Zero()) {
   add_nodes(graph, chosen, errors, problem);
   for (std::size_t index = 0; index < graph.edges.size(); ++index) {
     const GraphEdge& edge = graph.edges[index];
@@ -143,6 +152,10 @@ bool solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_f
     problem.AddResidualBlock(new EdgeCost(graph, edge), is_robust ? new ceres::CauchyLoss(kLoopKneeSigmas) : nullptr,
                              blocks);
   }
+}
+
+bool solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_firm_edge) {
+  auto [rig_changes, errors, problem] = GraphProblem(graph, chosen, first_firm_edge);
   ceres::Solver::Options options;
   options.linear_solver_type = ceres::SPARSE_NORMAL_CHOLESKY;
   options.sparse_linear_algebra_library_type = ceres::EIGEN_SPARSE;  // It starts no threads, and repeats exactly.
@@ -189,6 +202,35 @@ GraphSolution solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen,
     if (edge.is_dropped) dropped.push_back(index);
   }
   return {dropped, !dropped.empty() && !solve(graph, chosen, graph.edges.size())};
+}
+
+bool find_node_covariances(MapGraph& graph) {
+  auto [rig_changes, errors, problem] =
+      GraphProblem(graph, std::vector<bool>(graph.nodes.size(), true), graph.edges.size());
+  ceres::Problem::EvaluateOptions options;
+  std::vector<double*>& blocks = options.parameter_blocks;
+  for (Vector6& error : errors) {
+    if (!problem.IsParameterBlockConstant(error.data())) blocks.push_back(error.data());
+  }
+  std::vector<Matrix6> covariances(blocks.size());
+  if (!blocks.empty()) {
+    for (RigVector& change : rig_changes) {
+      if (problem.HasParameterBlock(change.data())) blocks.push_back(change.data());
+    }
+    ceres::CRSMatrix rows;
+    if (!problem.Evaluate(options, nullptr, nullptr, nullptr, &rows)) return false;
+    const Eigen::SparseMatrix<double> transposed = Eigen::Map<Eigen::SparseMatrix<double>>(
+        rows.num_cols, rows.num_rows, std::ssize(rows.values), rows.rows.data(), rows.cols.data(), rows.values.data());
+    auto found = marginal_covariances(transposed * transposed.transpose(), covariances.size());
+    if (!found) return false;
+    covariances = std::move(*found);
+  }
+  auto next = covariances.begin();
+  for (std::size_t id = 0; id < errors.size(); ++id) {
+    const bool is_held = problem.IsParameterBlockConstant(errors[id].data());
+    graph.nodes[id].covariance = is_held ? Matrix6(Matrix6::Identity() / (kGaugeWeight * kGaugeWeight)) : *next++;
+  }
+  return true;
 }
 
 }  // namespace cairn

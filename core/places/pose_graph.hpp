@@ -34,4 +34,8 @@ struct GraphSolution {
 /// It marks those that let go as dropped.
 GraphSolution solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_new_edge);
 
+/// Gives each node of a connected graph its marginal covariance in that problem. False, with nothing changed, if some
+/// node is held too weakly for that.
+bool find_node_covariances(MapGraph& graph);
+
 }  // namespace cairn

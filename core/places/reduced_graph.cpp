@@ -130,4 +130,36 @@ GraphSolution ReducedGraph::solve() {
   return {dropped, has_failed};
 }
 
+bool ReducedGraph::find_covariances() {
+  if (!find_node_covariances(graph_)) return false;
+  for (NodeId id = 0; id < std::ssize(seats_); ++id) {
+    if (seats_[id].carrier < 0) continue;
+    whole_.nodes[id].covariance =
+        compose(graph_.nodes[seats_[id].carrier].in_map(), whole_.whole(T_carrier_node(id))).covariance;
+  }
+  // A place that is seen from afar tells less of a rider than the node before it does.
+  for (const GraphEdge& edge : whole_.edges) {
+    if (edge.kind == EdgeKind::kLoop || edge.is_dropped || !seats_[edge.to].loop || seats_[edge.to].carrier < 0) continue;
+    Matrix6& covariance = whole_.nodes[edge.to].covariance;
+    covariance = surer(covariance, compose(whole_.nodes[edge.from].in_map(), whole_.whole(whole_.motion(edge))).covariance);
+  }
+  return true;
+}
+
+void find_covariances(MapGraph& graph) {
+  constexpr double kUnknownVariance = 1e6;
+  GraphPaths paths;
+  paths.update(graph);
+  std::vector<bool> is_done(graph.nodes.size());
+  for (NodeId first = 0; first < std::ssize(is_done); ++first) {
+    if (is_done[first]) continue;
+    const std::vector<bool> chosen = paths.component(graph, first);
+    const bool is_found = ReducedGraph(graph, chosen, graph.edges.size()).find_covariances();
+    for (std::size_t id = first; id < chosen.size(); ++id) {
+      is_done[id] = is_done[id] || chosen[id];
+      if (chosen[id] && !is_found) graph.nodes[id].covariance = Matrix6::Identity() * kUnknownVariance;
+    }
+  }
+}
+
 }  // namespace cairn

@@ -19,6 +19,9 @@ class ReducedGraph {
   /// As `solve_pose_graph` on the whole graph.
   GraphSolution solve();
 
+  /// As `find_node_covariances` on the whole graph.
+  bool find_covariances();
+
   [[nodiscard]] const MapGraph& graph() const { return graph_; }
 
  private:
@@ -38,5 +41,9 @@ class ReducedGraph {
   std::vector<std::size_t> origins_;  ///< Beside the edges of `graph_`: which they were.
   std::size_t first_new_edge_ = 0;    ///< In `graph_`.
 };
+
+/// Gives every node its covariance, as for a graph that was read from a mission. One that cannot be found is a
+/// kilometre wide.
+void find_covariances(MapGraph& graph);
 
 }  // namespace cairn

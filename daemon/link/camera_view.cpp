@@ -77,7 +77,7 @@ PackedImage CameraView::add(const ImageJob& job) {
   return image;
 }
 
-std::optional<double> CameraView::range_by_stereo(const StereoFrame& frame, const Vector3& ray) {
+std::optional<CameraView::InverseRange> CameraView::range_by_stereo(const StereoFrame& frame, const Vector3& ray) {
   if (!rig_.is_stereo()) return std::nullopt;
   if (!depth_camera_) depth_camera_.emplace(rig_, masks_);
   // The rectified camera is the left one, turned.
@@ -87,36 +87,39 @@ std::optional<double> CameraView::range_by_stereo(const StereoFrame& frame, cons
   const DepthMap depth = depth_camera_->measure(frame);
   const Eigen::Array2i middle = depth.camera.project(turned.cast<float>()).array().round().cast<int>();
   for (int reach = 1; reach <= kMostSearchPx; ++reach) {
-    std::vector<float> inverse_depths;
+    std::vector<DepthPixel> known;
     for (int y = middle.y() - reach; y <= middle.y() + reach; ++y) {
       for (int x = middle.x() - reach; x <= middle.x() + reach; ++x) {
         if (!depth.pixels.contains(x, y)) continue;
         const DepthPixel& pixel = depth.pixels(x, y);
         if (pixel.is_known() && pixel.sigma < kMostRangeDoubt * pixel.inverse_depth)
-          inverse_depths.push_back(pixel.inverse_depth);
+          known.push_back(pixel);
       }
     }
-    if (inverse_depths.size() < kLeastDepths) continue;
-    std::ranges::sort(inverse_depths);
-    return 1 / (inverse_depths[inverse_depths.size() / 2] * turned.z());
+    if (known.size() < kLeastDepths) continue;
+    std::ranges::sort(known, {}, &DepthPixel::inverse_depth);
+    // Neighbouring pixels share their error. Where they differ, the click may have meant either.
+    const DepthPixel& median = known[known.size() / 2];
+    const double spread = (known.back().inverse_depth - known.front().inverse_depth) / 4;
+    return InverseRange{median.inverse_depth * turned.z(), std::hypot(median.sigma, spread) * turned.z()};
   }
   return std::nullopt;
 }
 
-std::optional<double> CameraView::range_by_features(const Kept& kept, const Vector2& pixel) const {
-  std::optional<double> range_m;
+std::optional<CameraView::InverseRange> CameraView::range_by_features(const Kept& kept, const Vector2& pixel) const {
+  std::optional<InverseRange> found;
   double nearest_px = kFeatureReach * rig_.cameras[kLeft].focal_px();
   for (const SeenFeature& feature : kept.features) {
     const double away_px = (feature.pixel.cast<double>() - pixel).norm();
     const float sigma = feature.inverse_range_sigma;
     if (away_px > nearest_px || !(sigma > 0 && sigma < kMostRangeDoubt * feature.inverse_range)) continue;
     nearest_px = away_px;
-    range_m = 1 / feature.inverse_range;
+    found = {feature.inverse_range, sigma};
   }
-  return range_m;
+  return found;
 }
 
-std::variant<Vector3, std::string> CameraView::locate(const v1::ImagePoint& point) {
+std::variant<MarkerEdit::AtFrame, std::string> CameraView::locate(const v1::ImagePoint& point) {
   const auto kept =
       std::ranges::find_if(kept_, [&](const Kept& other) { return other.frame.time == point.capture_time_ns(); });
   if (kept == kept_.end()) return "the robot no longer has that picture; click on a newer one";
@@ -125,10 +128,15 @@ std::variant<Vector3, std::string> CameraView::locate(const v1::ImagePoint& poin
   const std::optional<Vector3> ray =
       camera.contains(pixel.cast<float>(), -0.5F) ? camera.unproject(pixel) : std::nullopt;
   if (!ray) return "that point is outside the picture";
-  std::optional<double> range_m = range_by_stereo(kept->frame, *ray);
-  if (!range_m) range_m = range_by_features(*kept, pixel);
-  if (!range_m) return "the range there is not known; click on a spot with some texture, or on the map";
-  return rig_.T_body_camera[kLeft] * Vector3(*ray * *range_m);
+  std::optional<InverseRange> inverse = range_by_stereo(kept->frame, *ray);
+  if (!inverse) inverse = range_by_features(*kept, pixel);
+  if (!inverse) return "the range there is not known; click on a spot with some texture, or on the map";
+  const double range_m = 1 / inverse->value;
+  const double along_m = inverse->sigma * range_m * range_m;
+  const double across_m = range_m * shrink_ / camera.focal_px();  // A click is good to a pixel of the picture.
+  const Vector3 sight = rig_.T_body_camera[kLeft].rotation * *ray;
+  return MarkerEdit::AtFrame{kept->frame.time, rig_.T_body_camera[kLeft].translation + sight * range_m,
+                             along_m * along_m * sight * sight.transpose() + across_m * across_m * Matrix3::Identity()};
 }
 
 }  // namespace cairn

@@ -5,6 +5,7 @@
 
 #include "cairn/v1/control.pb.h"
 #include "core/mapping/depth_camera.hpp"
+#include "daemon/mission/marker_edit.hpp"
 #include "daemon/pipeline/jobs.hpp"
 
 namespace cairn {
@@ -24,8 +25,8 @@ class CameraView {
 
   PackedImage add(const ImageJob& job);
 
-  /// What that point shows, in the body frame at the picture's time; or else the cause and the remedy.
-  std::variant<Vector3, std::string> locate(const v1::ImagePoint& point);
+  /// What that point shows; or else the cause and the remedy.
+  std::variant<MarkerEdit::AtFrame, std::string> locate(const v1::ImagePoint& point);
 
  private:
   struct Kept {
@@ -33,9 +34,15 @@ class CameraView {
     std::vector<SeenFeature> features;
   };
 
+  /// In 1/m.
+  struct InverseRange {
+    double value = 0;
+    double sigma = 0;
+  };
+
   /// Each is along `ray`, which is in the left camera's frame.
-  std::optional<double> range_by_stereo(const StereoFrame& frame, const Vector3& ray);
-  [[nodiscard]] std::optional<double> range_by_features(const Kept& kept, const Vector2& pixel) const;
+  std::optional<InverseRange> range_by_stereo(const StereoFrame& frame, const Vector3& ray);
+  [[nodiscard]] std::optional<InverseRange> range_by_features(const Kept& kept, const Vector2& pixel) const;
 
   StereoRig rig_;
   std::array<Image, 2> masks_;

@@ -91,9 +91,9 @@ std::variant<MarkerEdit, std::string> Operator::edit_for(const v1::Request& requ
     const v1::Vector3& at = put.in_map().position();
     edit.place = MarkerEdit::InMap{put.in_map().map_id(), {at.x(), at.y(), at.z()}};
   } else if (put.has_in_image()) {
-    std::variant<Vector3, std::string> found = view_.locate(put.in_image());
-    if (const auto* point = std::get_if<Vector3>(&found)) {
-      edit.place = MarkerEdit::AtFrame{put.in_image().capture_time_ns(), *point};
+    std::variant<MarkerEdit::AtFrame, std::string> found = view_.locate(put.in_image());
+    if (const auto* point = std::get_if<MarkerEdit::AtFrame>(&found)) {
+      edit.place = *point;
     } else {
       edit.place = MarkerEdit::Unplaced{std::get<std::string>(std::move(found))};
     }

@@ -40,18 +40,20 @@ MarkerReceipt place(const StoredMarker& marker, const MarkerEdit::InMap& at, con
   return hang(marker, *node, at.position, graph);
 }
 
-MarkerReceipt place(const StoredMarker& marker, const MarkerEdit::AtFrame& at, const MapGraph& graph, RunId run,
+MarkerReceipt place(StoredMarker marker, const MarkerEdit::AtFrame& at, const MapGraph& graph, RunId run,
                     const TrajectoryHistory& history) {
   const std::optional<NodeId> node = nearest_node(graph, [&](const GraphNode& other) {
     return other.run == run ? std::abs(to_seconds(other.time - at.time)) : INFINITY;
   });
-  std::optional<Vector3> in_map;
+  std::optional<Pose> T_map_frame;
   const auto find = [&](TimeNs time, const Pose& T_map_body) {
-    if (time == at.time) in_map = T_map_body * at.position;
+    if (time == at.time) T_map_frame = T_map_body;
   };
   history.for_each_pose(find, graph.anchors(run));
-  if (!node || !in_map) return {.fault = "that picture has no place in the map yet; try again", .may_pass = true};
-  return hang(marker, *node, *in_map, graph);
+  if (!node || !T_map_frame) return {.fault = "that picture has no place in the map yet; try again", .may_pass = true};
+  const Matrix3 to_node(graph.nodes[*node].T_map_body.rotation.conjugate() * T_map_frame->rotation);
+  marker.covariance = to_node * at.covariance * to_node.transpose();
+  return hang(std::move(marker), *node, *T_map_frame * at.position, graph);
 }
 
 }  // namespace

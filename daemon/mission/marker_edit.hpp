@@ -22,6 +22,7 @@ struct MarkerEdit {
   struct AtFrame {
     TimeNs time = 0;   ///< Of a frame of this run,
     Vector3 position;  ///< in whose body frame this is.
+    Matrix3 covariance = Matrix3::Zero();
   };
   /// It does not matter if the marker was made by an earlier try.
   struct Unplaced {

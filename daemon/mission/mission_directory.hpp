@@ -10,6 +10,7 @@ constexpr const char* kTrajectoryFile = "trajectory.tum";
 constexpr const char* kLiveFile = "live.tum";
 constexpr const char* kOdometryFile = "odometry.tum";
 constexpr const char* kCovarianceFile = "odometry_covariance.txt";
+constexpr const char* kTrajectoryCovarianceFile = "trajectory_covariance.txt";
 constexpr const char* kKeyframeCovarianceFile = "keyframe_covariance.txt";
 constexpr const char* kSummaryFile = "summary.json";
 constexpr const char* kPathPlotFile = "path.png";

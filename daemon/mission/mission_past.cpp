@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/places/reduced_graph.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/store/mission_format.hpp"
 #include "daemon/store/mission_reader.hpp"
@@ -44,6 +45,7 @@ MissionPast read_past(const std::filesystem::path& folder, const MissionDescript
     throw InputError(folder, "the mission there was begun without --localize-in",
                      "leave that out to resume it, or pass --new-mission");
   }
+  find_covariances(past.graph);
   past.submaps = reader.submaps();
   past.markers = reader.markers();
   if (const StoredRun& last = reader.runs().back();

@@ -166,6 +166,21 @@ std::string MissionWriter::write_trajectory() {
   });
 }
 
+std::string MissionWriter::write_covariances() const {
+  return write_atomically(directory_ / kTrajectoryCovarianceFile, [&](const TextSink& sink) {
+    const auto write = [&](const TrajectoryHistory& history, RunId run, const OutputFrame& frame, TimeNs shift) {
+      history.for_each_uncertain_pose(
+          [&](TimeNs time, const UncertainPose& body) {
+            sink(covariance_line(time + shift, frame.covariance(body.pose, body.covariance)));
+          },
+          graph().anchors(run));
+    };
+    for (const auto& [stored, history] : past_.runs)
+      write(history, stored.id, OutputFrame(stored.frame, stored.rig), stored.time_shift);
+    write(history_, description().run, output_frame_, time_shift_);
+  });
+}
+
 MissionSummary MissionWriter::finish(const PipelineStatistics& statistics, const MissionEnding& ending) {
   summary_.statistics = statistics;
   summary_.ending = ending;
@@ -174,6 +189,7 @@ MissionSummary MissionWriter::finish(const PipelineStatistics& statistics, const
   keep_first(fault, database_.finish(ending.name()));
   keep_first(fault, write_trajectory());
   for (StreamedFile* file : streamed_files()) keep_first(fault, file->finish());
+  keep_first(fault, write_covariances());
   keep_first(fault, gaps_left_by(statistics));
   summary_.peak_memory_mib = peak_memory_mib();
   keep_first(fault, write_atomically(directory_ / kSummaryFile, summary_json(summary_)));

@@ -56,6 +56,7 @@ class MissionWriter {
   std::vector<StreamedFile*> streamed_files();
   void choose_time_shift(TimeNs first_time);
   std::string write_trajectory();
+  [[nodiscard]] std::string write_covariances() const;
 
   OutputFrame output_frame_;
   TruePose true_pose_;

@@ -25,9 +25,10 @@ class OutputFrame {
     return (moved + moved.transpose()) / 2;  // Symmetric to the last digit, as readers test.
   }
 
-  /// `estimate` with this frame in the place of `body`: in its poses, its covariance and its velocities.
+  /// `estimate` with this frame in the place of `body`: in its poses, its covariances and its velocities.
   [[nodiscard]] PoseEstimate express(PoseEstimate estimate) const {
     estimate.covariance = covariance(estimate.T_odom_body, estimate.covariance);
+    estimate.map_covariance = covariance(estimate.T_map_body, estimate.map_covariance);
     const Vector3& lever = T_body_output_.translation;
     const Quaternion R_output_body = T_body_output_.rotation.conjugate();
     estimate.linear_velocity = R_output_body * (estimate.linear_velocity + estimate.angular_velocity.cross(lever));

@@ -153,10 +153,10 @@ void MissionDatabase::write_submaps() {
 void MissionDatabase::write_marker() {
   if (!pending_.marker) return;
   const StoredMarker& marker = *pending_.marker;
-  Insert row(*database_, "REPLACE INTO markers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+  Insert row(*database_, "REPLACE INTO markers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
   row.integer(marker.number).text(marker.id).integer(marker.kind).text(marker.label).integer(marker.node);
   for (const double coordinate : marker.position) row.real(coordinate);
-  row.integer(marker.placed_unix_s).integer(marker.is_removed).write();
+  row.integer(marker.placed_unix_s).integer(marker.is_removed).blob(encode(marker.covariance)).write();
 }
 
 std::string MissionDatabase::commit(const StoredMarker& marker) {

@@ -28,9 +28,9 @@ void f16(ByteCoder& coder, float& value) {
   value = static_cast<float>(Eigen::numext::bit_cast<Eigen::half>(bits));
 }
 
-void code_covariance(ByteCoder& coder, Matrix6& covariance) {
-  for (int i = 0; i < 6; ++i) {
-    for (int j = i; j < 6; ++j) {
+void code_covariance(ByteCoder& coder, Eigen::Ref<Eigen::MatrixXd> covariance) {
+  for (int i = 0; i < covariance.rows(); ++i) {
+    for (int j = i; j < covariance.rows(); ++j) {
       coder.f64(covariance(i, j));
       covariance(j, i) = covariance(i, j);
     }
@@ -63,6 +63,7 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
+  if (version == 5) return "ALTER TABLE markers ADD COLUMN covariance BLOB";
   if (version == 4) {
     return R"(
       ALTER TABLE runs ADD COLUMN rig BLOB;
@@ -99,6 +100,8 @@ void code(ByteCoder& coder, Pose& pose) {
   f64s(coder, pose.rotation.coeffs());
   coder.require(pose.is_finite() && std::abs(pose.rotation.squaredNorm() - 1) < 1e-3, "a pose is not a rigid motion");
 }
+
+void code(ByteCoder& coder, Matrix3& covariance) { code_covariance(coder, covariance); }
 
 void code(ByteCoder& coder, StereoRig& rig) {
   for (const std::size_t eye : {kLeft, kRight}) {

@@ -14,7 +14,7 @@
 namespace cairn {
 
 constexpr int kApplicationId = 0x43524E31;  // "CRN1"
-constexpr int kFormatVersion = 4;
+constexpr int kFormatVersion = 5;
 
 /// Of one run: over a week of them. A larger id is damage, and would take all memory to believe.
 constexpr KeyframeId kMostKeyframes = 20'000'000;
@@ -44,6 +44,7 @@ inline KeyframeRig rig_of(const StoredKeyframe& keyframe) {
 
 // Each codes what the row of its table has no column for.
 void code(ByteCoder& coder, Pose& pose);
+void code(ByteCoder& coder, Matrix3& covariance);
 void code(ByteCoder& coder, StoredRun& run);
 void code(ByteCoder& coder, FramePoses& poses);
 void code(ByteCoder& coder, StoredKeyframe& keyframe);

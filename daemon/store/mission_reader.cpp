@@ -348,6 +348,12 @@ std::vector<StoredMarker> MissionReader::markers() const {
                            .placed_unix_s = integer(row, 8),
                            .is_removed = integer(row, 9) != 0});
       });
+  if (format_version_ < 5) return markers;
+  connection_->select("SELECT number, covariance FROM markers WHERE covariance IS NOT NULL", [&](Row row) {
+    const auto marker = std::ranges::find(markers, integer(row, 0), &StoredMarker::number);
+    require(marker != markers.end(), "a marker is missing");
+    decode(text(row, 1), marker->covariance);
+  });
   return markers;
 }
 

@@ -24,6 +24,7 @@ struct StoredMarker {
   Vector3 position = Vector3::Zero();  ///< In that node's body frame.
   std::int64_t placed_unix_s = 0;
   bool is_removed = false;  ///< It is kept, so that a request that comes again cannot bring it back.
+  Matrix3 covariance = Matrix3::Zero();  ///< Of `position`. Zero where it was given as a point of the map.
 };
 
 /// A marker where the graph has it now.
@@ -34,6 +35,9 @@ struct PlacedMarker {
     keyframe = node.keyframe;
     map = node.map;
     position = node.T_map_body * stored.position;
+    Matrix6 own = Matrix6::Zero();
+    own.topLeftCorner<3, 3>() = stored.covariance;
+    covariance = compose(node.in_map(), {{.translation = stored.position}, own}).covariance.topLeftCorner<3, 3>();
   }
 
   StoredMarker stored;
@@ -41,6 +45,7 @@ struct PlacedMarker {
   KeyframeId keyframe = 0;
   MapId map = 0;
   Vector3 position;  ///< In `map`.
+  Matrix3 covariance;  ///< Of that, if the graph has its covariances.
 };
 
 /// Without those that were removed.

@@ -8,7 +8,7 @@ namespace cairn {
 namespace {
 
 constexpr double kSideM = 8;
-constexpr double kSideS = 24;
+constexpr double kSideS = PlanarCourse::kLapS / 4;
 constexpr double kFrameRateHz = 4;
 constexpr double kMarginM = 5;  // The points reach this far outside the square.
 constexpr double kNearestM = 0.5;
@@ -17,7 +17,7 @@ constexpr TimeNs kWheelPeriod = 20'000'000;
 
 }  // namespace
 
-PlanarCourse::PlanarCourse(std::uint64_t seed, double baseline_m)
+PlanarCourse::PlanarCourse(std::uint64_t seed, double baseline_m, double laps, int points)
     : pixel_noise_(seed, RandomStream::kFeatures),
       wheel_noise_(seed, RandomStream::kWheels),
       next_sample_(-2 * kWheelPeriod) {
@@ -26,17 +26,17 @@ PlanarCourse::PlanarCourse(std::uint64_t seed, double baseline_m)
   description_.name = "Herath's planar course";
   description_.rig = {{camera, camera}, {left, left * Pose{.translation = {baseline_m, 0, 0}}}};
   description_.frame_rate_hz = kFrameRateHz;
-  description_.frame_count = static_cast<std::size_t>(4 * kSideS * kFrameRateHz);
+  description_.frame_count = static_cast<std::size_t>(laps * kLapS * kFrameRateHz);
   description_.wheels = {{}, 1 / to_seconds(kWheelPeriod), kHerathNoise.wheel_speed, kHerathNoise.wheel_yaw_rate};
   description_.front_end = listed_features();
   SeededRandom layout(seed, RandomStream::kLayout);
-  for (int point = 0; point < kPoints; ++point)
+  for (int point = 0; point < points; ++point)
     points_.push_back(layout.between({-kMarginM, -kMarginM, -0.5}, {kSideM + kMarginM, kSideM + kMarginM, 2}));
 }
 
 Pose PlanarCourse::true_pose(TimeNs time) {
   Pose pose;
-  for (int side = 0; side < 4; ++side) {
+  for (int side = 0; side * kSideS < to_seconds(time); ++side) {
     const SmoothMove drive{side * kSideS, kSideM, 0.42};
     const SmoothMove turn{drive.end_s(), radians(90), 0.5};
     pose = pose * Pose{rotation_exp({0, 0, turn.covered(to_seconds(time))}), {drive.covered(to_seconds(time)), 0, 0}};
@@ -51,7 +51,7 @@ bool PlanarCourse::read(StereoFrame& frame) {
   const StereoRig& rig = description_.rig;
   const Camera& camera = rig.cameras[kLeft];
   const Pose T_camera_world = (true_pose(frame.time) * rig.T_body_camera[kLeft]).inverse();
-  for (int id = 0; id < kPoints; ++id) {
+  for (int id = 0; id < std::ssize(points_); ++id) {
     const Vector3 point = T_camera_world * points_[id];
     const auto pixel = camera.project(point);
     if (!pixel || !camera.contains(pixel->cast<float>()) || point.z() < kNearestM || point.norm() > kFurthestM)

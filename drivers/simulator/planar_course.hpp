@@ -7,14 +7,15 @@
 
 namespace cairn {
 
-/// Herath's simulation (§2.4.1), at feature level: once around a level square of 8 m in 96 s, turning on the spot,
+/// Herath's simulation (§2.4.1), at feature level: around a level square of 8 m, turning on the spot,
 /// among points that are seen up to 10 m away. The camera has his focal length of 150 pixels and runs at 4 Hz. It and
 /// the wheels have `kHerathNoise`, and no other fault.
 class PlanarCourse final : public FrameSource {
  public:
   static constexpr int kPoints = 450;
+  static constexpr double kLapS = 96;
 
-  PlanarCourse(std::uint64_t seed, double baseline_m);
+  PlanarCourse(std::uint64_t seed, double baseline_m, double laps = 1, int points = kPoints);
 
   [[nodiscard]] const SourceDescription& description() const override { return description_; }
   bool read(StereoFrame& frame) override;

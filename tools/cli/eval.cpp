@@ -81,7 +81,7 @@ NeesSummary score_covariance(const EvalArguments& arguments, const Trajectory& e
     const auto covariance = covariances.find(pair.stamp);
     if (covariance == covariances.end()) {
       throw InputError(arguments.covariance, "it has no line for the pose at " + format_seconds(pair.stamp) + " s",
-                       "give odometry.tum and odometry_covariance.txt of one mission");
+                       "give trajectory.tum with trajectory_covariance.txt, or odometry.tum with odometry_covariance.txt");
     }
     if (&pair == &pairs.front()) continue;
     if (const auto value = nees(pair.estimate, covariance->second, T_odom_world * pair.truth)) values.push_back(*value);
@@ -245,7 +245,7 @@ Command eval_command() {
                     {"--json", &arguments->json, "", "Print one JSON object"},
                     {"--plot", &arguments->plot, "FILE", "Draw both paths from above, as a PNG"},
                     {"--covariance", &arguments->covariance, "FILE",
-                     "The odometry_covariance.txt of an odometry.tum, for its mean NEES"},
+                     "The estimate's trajectory_covariance.txt or odometry_covariance.txt, for its mean NEES"},
                     {"--levelled", &arguments->is_levelled, "",
                      "For the NEES: the run had an IMU, and the truth's z is up"}},
           .run = [arguments] { score(*arguments); }};

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <set>
 
+#include "core/places/reduced_graph.hpp"
 #include "daemon/link/messages.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "daemon/program/log.hpp"
@@ -100,7 +101,7 @@ void export_mission(const ExportOptions& options) {
   check_target(options);
   const MissionReader reader(options.mission);
   if (options.format == "rig") return write_or_throw(options.out, rig_file(reader, options.mission));
-  const MapGraph graph = reader.graph();
+  MapGraph graph = reader.graph();
   std::set<MapId> maps;
   for (const GraphNode& node : graph.nodes) {
     if (node.run != kBorrowedRun) maps.insert(node.map);
@@ -112,6 +113,7 @@ void export_mission(const ExportOptions& options) {
   if (options.format == "tum" || options.format == "kitti") {
     write_or_throw(options.out, trajectory_text(reader, options));
   } else if (options.format == "csv") {
+    find_covariances(graph);
     write_or_throw(options.out, marker_table(markers_message(place_markers(reader.markers(), graph))));
   } else if (options.format == "landmarks" || (options.format == "ply" && reader.submaps().empty())) {
     if (options.format == "ply") log_info("the mission has no dense map, so these are its landmarks");

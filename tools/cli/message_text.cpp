@@ -41,11 +41,17 @@ double heading_deg(const v1::Pose& pose) {
   return angle_rad * 180 / std::numbers::pi;
 }
 
+/// The root of the position's summed variances, in m. Empty if the robot's version sends no covariance.
+template <typename Numbers>
+std::optional<double> sigma_of(const Numbers& covariance, int rows) {
+  if (covariance.size() != rows * rows) return std::nullopt;
+  return std::sqrt(covariance[0] + covariance[rows + 1] + covariance[2 * rows + 2]);
+}
+
 std::string describe(const v1::Pose& pose) {
   const v1::Vector3& p = pose.map().position();
   const v1::Vector3& v = pose.linear_velocity();
-  const auto& covariance = pose.covariance();
-  const double sigma_m = covariance.size() == 36 ? std::sqrt(covariance[0] + covariance[7] + covariance[14]) : 0;
+  const double sigma_m = sigma_of(pose.map_covariance(), 6).value_or(sigma_of(pose.covariance(), 6).value_or(0));
   return fmt::format("{}  map {}: {:.3f} {:.3f} {:.3f} m  sigma {:.3f} m  yaw {:.1f} deg  {:.2f} m/s{}",
                      state_name(pose.state()), pose.map_id(), p.x(), p.y(), p.z(), sigma_m, heading_deg(pose),
                      std::hypot(v.x(), v.y(), v.z()), pose.extrapolated() ? "  extrapolated" : "");
@@ -148,8 +154,10 @@ std::vector<std::string> fault_lines(const v1::Status& status) {
 
 std::string marker_line(const v1::Marker& marker) {
   const v1::Vector3& p = marker.position();
-  return fmt::format("{} {} in map {} at {:.2f} {:.2f} {:.2f} m{}{}", short_name(v1::MarkerKind_Name(marker.kind())),
-                     marker.number(), marker.map_id(), p.x(), p.y(), p.z(), marker.label().empty() ? "" : ": ",
+  const std::optional<double> sigma_m = sigma_of(marker.covariance(), 3);
+  const std::string within = sigma_m ? fmt::format(", within {:.2f} m", std::ceil(300 * *sigma_m) / 100) : "";
+  return fmt::format("{} {} in map {} at {:.2f} {:.2f} {:.2f} m{}{}{}", short_name(v1::MarkerKind_Name(marker.kind())),
+                     marker.number(), marker.map_id(), p.x(), p.y(), p.z(), within, marker.label().empty() ? "" : ": ",
                      printable(marker.label()));
 }
 
@@ -177,13 +185,14 @@ std::string json_line(const Message& message) {
 }
 
 std::string marker_table(const v1::Markers& markers) {
-  std::string table = "number,kind,label,x_m,y_m,z_m,map,placed_utc,id\r\n";
+  std::string table = "number,kind,label,x_m,y_m,z_m,map,placed_utc,id,sigma_m\r\n";
   for (const v1::Marker& marker : markers.markers()) {
     const v1::Vector3& at = marker.position();
-    table += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{},{},{}\r\n", marker.number(),
+    const std::optional<double> sigma_m = sigma_of(marker.covariance(), 3);
+    table += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{},{},{},{}\r\n", marker.number(),
                          short_name(v1::MarkerKind_Name(marker.kind())), text_cell(printable(marker.label())), at.x(),
                          at.y(), at.z(), marker.map_id(), utc_text(marker.placed_unix_s()),
-                         text_cell(printable(marker.id())));
+                         text_cell(printable(marker.id())), sigma_m ? fmt::format("{:.3f}", *sigma_m) : "");
   }
   return table;
 }

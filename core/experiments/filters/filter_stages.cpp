@@ -104,7 +104,7 @@ PoseEstimate FilterTracker::advance(TimeNs time, const StereoFrame* frame, const
     report_cameras(step.is_measured || !filter_->features().empty() ? SensorState::kOk : SensorState::kObscured);
   }
 
-  set_pose(belief_.T_local_body, prior_.twist(), motion.duration_s(), odom_, estimate_);
+  set_pose(belief_.T_local_body, T_keyframe_body_.covariance, prior_.twist(), motion.duration_s(), odom_, estimate_);
   estimate_.learnt = belief_.learnt;
   estimate_.features = step.features;
   estimate_.inliers = step.inliers;
@@ -124,7 +124,9 @@ std::optional<PoseEstimate> FilterTracker::extrapolate(TimeNs time) const {
   estimate.time = time;
   estimate.T_odom_body = T_odom_body.pose;
   estimate.covariance = T_odom_body.covariance;
-  estimate.T_map_body = estimate_.T_map_body * motion.best.pose;
+  const UncertainPose T_map_body = compose({estimate_.T_map_body, estimate_.map_covariance}, motion.best);
+  estimate.T_map_body = T_map_body.pose;
+  estimate.map_covariance = T_map_body.covariance;
   estimate.reference = keyframe_;
   estimate.T_reference_body = T_keyframe_body_.pose * motion.best.pose;
   estimate.is_keyframe = false;
@@ -147,6 +149,8 @@ void FilterRelay::step(const Keyframe& keyframe, const WorkCounts& /*counts*/, R
   if (previous_) refinement.keyframes.push_back(*previous_);
   refinement.keyframes.push_back(previous_.emplace(KeyframePose{keyframe.id, belief.T_local_body.pose}));
   refinement.covariance = belief.T_local_body.covariance;
+  refinement.view = view_;
+  refinement.T_view_newest = T_view_body_;
   refinement.inertial = belief.inertial;
   refinement.learnt = belief.learnt;
   refinement.uncertainty = {};
@@ -166,10 +170,11 @@ void FilterRelay::step(const Keyframe& keyframe, const WorkCounts& /*counts*/, R
 void FilterRelay::take_view(const Keyframe& keyframe, KeyframeView& view) {
   const auto& [T_local_body, covariance] = keyframe.belief.T_local_body;
   view = {};
-  view.keyframe = keyframe.id;
+  view_ = view.keyframe = keyframe.id;
   view.time = keyframe.time;
   view.segment = keyframe.segment;
   view.T_local_body = T_local_body;
+  view.covariance = covariance;
   view.T_previous_body = std::exchange(T_view_body_, {});
   view.is_bridged = std::exchange(is_bridged_, false);
   if (keyframe.belief.knows_gravity) {

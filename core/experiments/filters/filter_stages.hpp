@@ -17,7 +17,7 @@ class FilterTracker final : public TrackerShell {
                 const Vector3& camera_up = Vector3::UnitZ());
 
   using TrackerShell::adopt;
-  void adopt(const Refinement& /*refinement*/) override {}  // It only repeats what the filter said.
+  void adopt(const Refinement& refinement) override { note_refinement(refinement); }  // It only repeats what the filter said.
   void add(const ImuSample& sample) override { prior_.add(sample); }
   void add(const WheelSample& sample) override { prior_.add(sample); }
   PoseEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {
@@ -60,6 +60,7 @@ class FilterRelay final : public Smoother {
   StereoRig rig_;
   FilterTraits traits_;
   std::optional<KeyframePose> previous_;
+  KeyframeId view_ = kNoKeyframe;
   UncertainPose T_view_body_;
   bool is_bridged_ = false;
   MapId segment_ = -1;

@@ -3,6 +3,7 @@
 
 #include "core/batch/batch_costs.hpp"
 #include "core/batch/batch_problem.hpp"
+#include "core/places/marginal_covariances.hpp"
 #include "core/multimap/motion_links.hpp"
 #include "daemon/store/keyframe_record.hpp"
 #include "drivers/simulator/simulator.hpp"

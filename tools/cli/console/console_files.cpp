@@ -3,6 +3,7 @@
 #include <set>
 
 #include "cairn/grid_cells.hpp"
+#include "core/places/reduced_graph.hpp"
 #include "daemon/link/messages.hpp"
 #include "daemon/link/tile_cache.hpp"
 #include "daemon/mission/output_file.hpp"
@@ -101,7 +102,8 @@ void load_mission(const std::filesystem::path& folder, ConsoleModel& model) {
     body.mutable_header()->set_run(static_cast<std::uint32_t>(reader.runs().size() - 1));
     model.put(std::move(body), Clock::now());
   };
-  const MapGraph graph = reader.graph();
+  MapGraph graph = reader.graph();
+  find_covariances(graph);
   std::vector<GraphNode> path = graph.nodes;
   std::erase_if(path, [](const GraphNode& node) { return node.run == kBorrowedRun; });
   std::set<MapId> maps;
@@ -112,6 +114,7 @@ void load_mission(const std::filesystem::path& folder, ConsoleModel& model) {
   if (!path.empty()) {
     PoseEstimate last;
     last.T_map_body = path.back().T_map_body;
+    last.map_covariance = path.back().covariance;
     last.map = path.back().map;
     put(pose_message(last, "body"));
   }

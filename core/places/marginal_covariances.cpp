@@ -1,4 +1,4 @@
-#include "core/batch/batch_problem.hpp"
+#include "core/places/marginal_covariances.hpp"
 
 #include <Eigen/SparseCholesky>
 #include <algorithm>

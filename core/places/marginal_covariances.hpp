@@ -1,0 +1,19 @@
+#pragma once
+
+#include <Eigen/SparseCore>
+#include <optional>
+#include <vector>
+
+#include "core/geometry/pose.hpp"
+
+namespace cairn {
+
+/// The covariance of each of the first `poses` blocks of six unknowns, from the Hessian J^T J with any landmarks
+/// eliminated. Only its lower triangle is read, and those blocks must be in its pattern. Empty unless it is positive
+/// definite.
+///
+/// This finds only those entries of the inverse that the Cholesky factor has (Takahashi's equations), at about the
+/// cost of factoring. `ceres::Covariance` solves for whole columns, which grows with the square of the mission.
+std::optional<std::vector<Matrix6>> marginal_covariances(const Eigen::SparseMatrix<double>& hessian, std::size_t poses);
+
+}  // namespace cairn
