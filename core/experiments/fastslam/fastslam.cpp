@@ -102,10 +102,10 @@ std::optional<UncertainPose> FastSlam::find_loop(const Candidates& candidates, c
   }
   if (matches.size() < few) return std::nullopt;
   UncertainPose found = find_stereo_pose(matches, T_local_body, 4 * hypotheses, random_).T_known_body;
-  std::vector<float> births_m;  // Of the landmarks that only this pose explains.
+  std::vector<double> births_m;  // Of the landmarks that only this pose explains.
   for (std::size_t match = 0; match < matches.size(); ++match) {
     const LandmarkId id = candidates[matched[match]].front();
-    if (matches[match].is_inlier && points_[matched[match]].feature.id != id) births_m.push_back(birth_way_m_[id]);
+    if (matches[match].is_inlier && points_[matched[match]].feature.id != id) births_m.push_back(steps_[births_[id]].way_m);
   }
   if (births_m.size() < few) return std::nullopt;
   std::ranges::sort(births_m);
@@ -113,6 +113,16 @@ std::optional<UncertainPose> FastSlam::find_loop(const Candidates& candidates, c
                            3 * std::sqrt(T_reference_body_.covariance.diagonal().head<3>().sum());
   if ((found.pose.translation - T_local_body.translation).norm() > allowed_m) return std::nullopt;
   return found;
+}
+
+/// The particles' own spread forgets all that their common ancestor did not know. So the pose is taken to be as sure as
+/// that from which its oldest landmarks were made, plus its fit to them. `sightings` are in order.
+Matrix6 FastSlam::covariance_at(const Pose& T_local_body, const Matrix6& of_fit,
+                                std::span<const Resighting> sightings) const {
+  Matrix6 by_motion = belief().T_local_body.covariance;
+  if (std::ssize(sightings) < kLeastLoopInliers) return by_motion;
+  const UncertainPose& born = steps_[births_[sightings[kLeastLoopInliers - 1].landmark]].T_local_body;
+  return surer(by_motion, compose(born, {born.pose.inverse() * T_local_body}).covariance + of_fit);
 }
 
 void FastSlam::start_landmarks() {
@@ -124,7 +134,7 @@ void FastSlam::start_landmarks() {
     index_.insert(point.descriptor, static_cast<std::int32_t>(point.feature.id));
     for (StereoParticle& particle : particles_)
       particle.landmarks.set(landmark_count(), point.point.transformed(particle.pose));
-    birth_way_m_.push_back(static_cast<float>(way_m_));
+    births_.push_back(static_cast<std::uint32_t>(steps_.size()));
   }
 }
 
@@ -158,7 +168,9 @@ bool FastSlam::advance(bool is_measured, const WorkCounts& counts) {
   }
   start_landmarks();
 
-  T_local_reference_ = {mean_pose(particles_), belief().T_local_body.covariance};
+  const Pose mean = mean_pose(particles_);
+  T_local_reference_ = {mean, covariance_at(mean, rotated(proposal.covariance, best.rotation), sightings)};
+  steps_.push_back({way_m_, T_local_reference_});
   T_reckoned_reference_ = dead_reckoning();
   T_reference_body_ = {};
   reference_ = points_;

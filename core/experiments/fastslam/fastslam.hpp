@@ -27,7 +27,7 @@ class FastSlam final : public Filter {
 
   /// Where the motion estimates alone lead.
   [[nodiscard]] Pose dead_reckoning() const { return T_reckoned_reference_ * T_reference_body_.pose; }
-  [[nodiscard]] std::size_t landmark_count() const { return birth_way_m_.size(); }
+  [[nodiscard]] std::size_t landmark_count() const { return births_.size(); }
 
  private:
   /// Neither yields to the budget: SIFT's time is in its pyramid, and with fewer features long steps are lost.
@@ -44,23 +44,31 @@ class FastSlam final : public Filter {
 
   using Candidates = std::vector<std::vector<LandmarkId>>;  ///< For each point, oldest first.
 
+  struct Step {
+    double way_m = 0;
+    UncertainPose T_local_body;
+  };
+
   StereoPose follow_reference(const Pose& guess, int hypotheses);
   [[nodiscard]] bool is_step_due(int inliers) const;
   Candidates find_candidates();
   void associate(const Candidates& candidates, const Pose& T_local_body);
   std::optional<UncertainPose> find_loop(const Candidates& candidates, const Pose& T_local_body, int hypotheses);
+  [[nodiscard]] Matrix6 covariance_at(const Pose& T_local_body, const Matrix6& of_fit,
+ std::span<const Resighting> sightings) const;
   void start_landmarks();
   bool advance(bool is_measured, const WorkCounts& counts);
 
   StereoSift sift_;
   BkdTree index_;
   std::vector<StereoParticle> particles_;
-  std::vector<float> birth_way_m_;  ///< For each landmark.
+  std::vector<Step> steps_;
+  std::vector<std::uint32_t> births_;  ///< For each landmark, the step that made it.
   LandmarkId first_of_last_step_ = 0;
   double way_m_ = 0;
   std::vector<SiftPoint> points_;     ///< Of this frame,
   std::vector<SiftPoint> reference_;  ///< and of the last that the particles took.
-  UncertainPose T_local_reference_;   ///< The particles' mean, with the uncertainty of the motion estimates alone.
+  UncertainPose T_local_reference_;   ///< The particles' mean.
   UncertainPose T_reference_body_;
   Pose T_reckoned_reference_;
   std::minstd_rand random_{1};

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <map>
 #include <memory>
 #include <nlohmann/json.hpp>
 
@@ -18,11 +19,13 @@ constexpr double kFrameRateHz = 15;
 struct StudyArguments : Study {
   bool no_imu = false;
   bool no_wheel = false;
+  bool draws_rig = false;
 };
 
 struct Run {
   std::vector<std::optional<Nees>> frames;
   double end_error_m = 0;
+  std::map<std::string, std::vector<Nees>> in_map;  ///< By the part of the path.
 };
 
 /// One part of the NEES, averaged over the runs at each frame after the first.
@@ -39,6 +42,27 @@ struct Curve {
 
 double time_of_average_s(std::size_t index) { return static_cast<double>(index + 1) / kFrameRateHz; }
 
+void score_in_map(const std::string& name, const UncertainPath& path, const Simulator& simulator, bool is_levelled,
+                  std::optional<TimeNs> loop_time, Run& run) {
+  const auto& [start, first] = path.front();
+  const Pose T_map_world = odom_from_first_pose(first.pose, simulator.true_pose(start), is_levelled);
+  for (const auto& [time, estimate] : std::span(path).subspan(1)) {
+    run.in_map[name + (time > loop_time.value_or(time) ? "_after_loop" : "_before_loop")].push_back(
+        nees(estimate.pose, estimate.covariance, T_map_world * simulator.true_pose(time)).value_or(Nees{NAN, NAN, NAN}));
+  }
+}
+
+/// The mean of each part, in which every run counts the same.
+std::map<std::string, Nees> means_in_map(const std::vector<Run>& runs) {
+  std::map<std::string, std::vector<Nees>> of_runs;
+  for (const Run& run : runs) {
+    for (const auto& [part, values] : run.in_map) of_runs[part].push_back(mean_nees(values));
+  }
+  std::map<std::string, Nees> means;
+  for (const auto& [part, values] : of_runs) means[part] = mean_nees(values);
+  return means;
+}
+
 Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
   Simulator simulator({.seed = seed,
                        .halt_s = kHaltS,
@@ -47,15 +71,18 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
                        .is_feature_level = true,
                        .noise = kHerathNoise});
   const SourceDescription& source = simulator.description();
-  EstimatorSettings settings;
-  settings.learns_rig = false;  // The calibration is exact.
+  EstimatorSettings settings = with_herath_noise({});
+  settings.learns_rig = arguments.draws_rig;
+  if (arguments.draws_rig) {
+    // The true rig is the calibrated one, so this is by how much the estimator is misinformed.
+    SeededRandom random(seed, RandomStream::kWear);
+    settings.rig_prior.correction = settings.rig_prior.sigma.unaryExpr([&](double sigma) { return sigma * random.normal(); });
+  }
   settings.front_end = source.front_end;
-  settings.pixel_sigma_px = (kHerathNoise.u_px + kHerathNoise.v_px) / 2;
-  settings.disparity_sigma_px = kHerathNoise.disparity_px;
   if (!arguments.no_imu) settings.imu = source.imu;
   if (!arguments.no_wheel) settings.wheels = source.wheels;
   std::deque<Drive> drives;
-  Drive& drive = drives.emplace_back(source.rig, settings);
+  Drive& drive = drives.emplace_back(source.rig, settings, true);
   play(simulator, drives);
 
   Run run;
@@ -67,6 +94,8 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
     run.frames.push_back(nees(estimate.T_odom_body, estimate.covariance, truth));
     run.end_error_m = (truth.translation - estimate.T_odom_body.translation).norm();
   }
+  score_in_map("live", drive.live_in_map(), simulator, !arguments.no_imu, drive.loop_time(), run);
+  score_in_map("final", drive.final_path(), simulator, !arguments.no_imu, drive.loop_time(), run);
   return run;
 }
 
@@ -92,8 +121,8 @@ void average(const std::vector<Run>& runs, Curve& curve) {
 }
 
 std::string title_of(const StudyArguments& arguments) {
-  return fmt::format("Average NEES of {} runs: stereo{}{}", arguments.runs, arguments.no_imu ? "" : ", IMU",
-                     arguments.no_wheel ? "" : ", wheels");
+  return fmt::format("Average NEES of {} runs: stereo{}{}{}", arguments.runs, arguments.no_imu ? "" : ", IMU",
+                     arguments.no_wheel ? "" : ", wheels", arguments.draws_rig ? ", drawn rigs" : "");
 }
 
 void write_plot(const StudyArguments& arguments, const std::array<Curve, 3>& curves) {
@@ -113,13 +142,16 @@ void write_plot(const StudyArguments& arguments, const std::array<Curve, 3>& cur
   write_chart(arguments.out / "consistency.png", chart);
 }
 
-void write_json(const StudyArguments& arguments, const std::array<Curve, 3>& curves, double end_rmse_m) {
+void write_json(const StudyArguments& arguments, const std::array<Curve, 3>& curves, double end_rmse_m,
+ const std::map<std::string, Nees>& in_map) {
   nlohmann::ordered_json json;
   json["runs"] = arguments.runs;
   json["seed"] = arguments.seed;
   json["imu"] = !arguments.no_imu;
   json["wheels"] = !arguments.no_wheel;
+  json["drawn_rig"] = arguments.draws_rig;
   json["end_error_rmse_m"] = end_rmse_m;
+  for (const auto& [part, mean] : in_map) json["map"][part] = {{"pose", mean.pose}, {"position", mean.position}};
   for (const Curve& curve : curves) {
     auto& entry = json[curve.name];
     entry["degrees_of_freedom"] = curve.degrees_of_freedom;
@@ -146,7 +178,8 @@ void study_consistency(const StudyArguments& arguments) {
   double squared_m2 = 0;
   for (const Run& run : runs) squared_m2 += run.end_error_m * run.end_error_m;
   const double end_rmse_m = std::sqrt(squared_m2 / static_cast<double>(runs.size()));
-  write_json(arguments, curves, end_rmse_m);
+  const std::map<std::string, Nees> in_map = means_in_map(runs);
+  write_json(arguments, curves, end_rmse_m, in_map);
   write_plot(arguments, curves);
 
   fmt::print("{}; {:.1f} s each, ending {:.4f} m off (RMS)\n", title_of(arguments),
@@ -155,6 +188,8 @@ void study_consistency(const StudyArguments& arguments) {
     fmt::print("{:<9} mean {:5.2f}, band {:.2f} to {:.2f}: inside {:.1f} % of the time, below {:.1f} %\n", curve.name,
                curve.mean, curve.band.low, curve.band.high, 100 * curve.share_inside, 100 * curve.share_below);
   }
+  for (const auto& [part, mean] : in_map)
+    fmt::print("in map, {:<17} pose {:5.2f}, position {:5.2f}\n", part, mean.pose, mean.position);
 }
 
 }  // namespace
@@ -171,6 +206,7 @@ Command consistency_command() {
                 {"--seed", &arguments->seed, "N", "Of the first run; the others count on from it"},
                 {"--no-imu", &arguments->no_imu, "", "Leave the IMU out"},
                 {"--no-wheel", &arguments->no_wheel, "", "Leave the wheels out"},
+                {"--drawn-rig", &arguments->draws_rig, "", "Draw each run's calibration from its prior, and learn it"},
                 {"--duration", &arguments->duration_s, "S", "Stop each run after this long; 0 for the whole course"}},
       .run = [arguments] { study_consistency(*arguments); }};
 }

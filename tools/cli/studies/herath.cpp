@@ -34,20 +34,16 @@ struct Errors {
 
   /// Poses come in order, at least one in each interval.
   void add(TimeNs time, const Pose& pose, const Matrix6& covariance) {
-    constexpr std::array kPlanar{0, 1, 5};
     const Vector6 whole = pose_error(pose, PlanarCourse::true_pose(time));
     sum_squared_m2 += whole.head<2>().squaredNorm();
-    const Vector3 error = whole(kPlanar);
     while (time >= (std::ssize(nees) + 1) * kInterval)
-      nees.push_back(error.dot(Matrix3(covariance(kPlanar, kPlanar)).inverse() * error));
+      nees.push_back(planar_nees(whole, covariance));
   }
 };
 
 std::deque<Drive> drive_once(const Variant& variant, std::uint64_t seed, Errors& errors) {
   PlanarCourse course(seed, variant.baseline_m);
-  EstimatorSettings settings = settings_for(course.description(), variant.estimator);
-  settings.pixel_sigma_px = (kHerathNoise.u_px + kHerathNoise.v_px) / 2;
-  settings.disparity_sigma_px = kHerathNoise.disparity_px;
+  EstimatorSettings settings = with_herath_noise(settings_for(course.description(), variant.estimator));
   settings.filters.kalman_model = variant.model;
   settings.filters.kalman_landmarks = kLandmarks;
   settings.filters.corrects_depth_bias = variant.corrects_depth_bias;
@@ -178,6 +174,7 @@ void study_herath(Study& study) {
                    {"ekf_uvd", "ekf", "ekf", "uvd"},
                    {"ukf_uvd", "ukf", "ukf", "uvd"}});
   compare_smoothers(study);
+  study_herath_loop(study);
   measure_depth_bias(study);
 }
 

@@ -6,7 +6,7 @@
 namespace cairn {
 namespace {
 
-/// Of the filter or the batch solution, at the keyframes of one run.
+/// Of the filter, the batch solution or `multimap`, at the keyframes of one run.
 struct Outcome {
   Trajectory path;
   Series speed;
@@ -34,14 +34,20 @@ struct Outcome {
   }
 };
 
-std::array<Outcome, 2> run_once(std::uint64_t seed) {
+std::array<Outcome, 3> run_once(std::uint64_t seed) {
   Simulator simulator({.scene = "table", .seed = seed, .frame_rate_hz = kTableFrameRateHz});
   std::deque<Drive> drives;
   Drive& drive = drives.emplace_back(simulator.description().rig, settings_for(simulator.description(), "ekf"), true);
+  // `multimap` takes only a stereo rig. Its right eye gets no light here, as if it were covered.
+  StereoRig stereo = simulator.description().rig;
+  stereo.T_body_camera[kRight].translation += stereo.T_body_camera[kLeft].rotation * Vector3(0.09, 0, 0);
+  Drive& one_eyed = drives.emplace_back(stereo, settings_for(simulator.description(), "multimap"));
   play(simulator, drives);
   const std::vector<RefinedKeyframe> refined = drive.refine();
-  std::array<Outcome, 2> outcomes;
-  auto& [filter, batch] = outcomes;
+  std::array<Outcome, 3> outcomes;
+  auto& [filter, batch, multimap] = outcomes;
+  for (const StoredKeyframe& keyframe : one_eyed.keyframes())
+    multimap.add(simulator, keyframe.time, keyframe.T_local_body, keyframe.inertial.velocity);
   for (std::size_t index = 0; index < refined.size(); ++index) {
     const StoredKeyframe& keyframe = drive.keyframes()[index];
     filter.add(simulator, keyframe.time, keyframe.T_local_body, keyframe.inertial.velocity);
@@ -54,20 +60,23 @@ std::array<Outcome, 2> run_once(std::uint64_t seed) {
 }  // namespace
 
 void study_sjanic(Study& study) {
-  std::vector<std::array<Outcome, 2>> runs(study.runs);
+  std::vector<std::array<Outcome, 3>> runs(study.runs);
   study.for_each_run("running", [&](std::size_t run) { runs[run] = run_once(study.seed + run); });
   const std::array<std::string, 3> measures{"path_error_m", "speed_error_m_per_s", "scale_error_share"};
   for (int measure = 0; measure < 3; ++measure) {
-    Vector3 sums = Vector3::Zero();
-    for (const auto& [filter, batch] : runs) {
-      const Vector2 errors(filter.errors[measure], batch.errors[measure]);
-      sums += Vector3(errors[0] * errors[0], errors[1] * errors[1], errors[1] < errors[0] ? 1 : 0);
+    Vector3 squares = Vector3::Zero();
+    double won = 0;
+    for (const auto& [filter, batch, multimap] : runs) {
+      squares += Vector3(filter.errors[measure], batch.errors[measure], multimap.errors[measure]).cwiseAbs2();
+      won += batch.errors[measure] < filter.errors[measure] ? 1 : 0;
     }
-    study.add(measures[measure] + "/filter", std::sqrt(sums[0] / static_cast<double>(runs.size())));
-    study.add(measures[measure] + "/batch", std::sqrt(sums[1] / static_cast<double>(runs.size())));
-    study.add(measures[measure] + "/runs_won_by_batch", sums[2]);
+    const Vector3 rms = (squares / static_cast<double>(runs.size())).cwiseSqrt();
+    study.add(measures[measure] + "/filter", rms[0]);
+    study.add(measures[measure] + "/batch", rms[1]);
+    study.add(measures[measure] + "/multimap", rms[2]);
+    study.add(measures[measure] + "/runs_won_by_batch", won);
   }
-  const auto& [filter, batch] = runs.front();
+  const auto& [filter, batch, multimap] = runs.front();
   study.plot("path", {"One camera and an IMU, from above",
                       "x (m)",
                       "y (m)",

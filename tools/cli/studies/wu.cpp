@@ -6,41 +6,51 @@
 #include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "drivers/simulator/stereo_head.hpp"
+#include "tools/cli/studies/drive.hpp"
 #include "tools/cli/studies/study.hpp"
 
 namespace cairn {
 namespace {
 
+/// Wu's 76 images of a circle of 35.1 m, one a second: steps of 47 cm and 4.8 degrees.
+constexpr int kSteps = 75;
+constexpr double kCircleM = 35.1;
+
+Pose on_circle(double time_s) {
+  const double angle_rad = radians(360) * time_s / kSteps;
+  return {rotation_exp({0, 0, angle_rad}),
+          Vector3(std::sin(angle_rad), 1 - std::cos(angle_rad), 0) * kCircleM / radians(360)};
+}
+
 struct Loop {
-  std::array<Series, 3> paths{{{"truth", {}, true}, {"fastslam", {}}, {"motion_alone", {}}}};
-  std::array<Series, 2> errors{{{"fastslam", {}}, {"motion_alone", {}}}};
-  std::array<Pose, 3> ends;
+  std::array<Series, 4> paths{{{"truth", {}, true}, {"fastslam", {}}, {"motion_alone", {}}, {"multimap", {}}}};
+  std::array<Series, 4> errors{{{"fastslam's sigma", {}, true}, {"fastslam", {}}, {"motion_alone", {}}, {"multimap", {}}}};
+  std::array<Pose, 4> ends;
   std::size_t landmarks = 0;
 };
 
-/// The arena's 35 m with no IMU or wheels. As in the paper, a frame is taken after 30 cm or 5 degrees, one a second.
+/// Through a furnished hall, with no IMU or wheels.
 Loop drive_loop(std::uint64_t seed) {
-  constexpr double kTickS = 0.01;
-  const Scenario scenario = make_arena(seed, 0);
+  const Scenario scenario = make_room(seed, on_circle, kSteps);
   const StereoRig rig = rescue_robot_rig();
   StereoHead head(rig, 1, seed);
   auto filter = std::make_unique<FastSlam>(rig, EstimatorSettings{});
   const FastSlam& slam = *filter;
   FilterTracker tracker(std::move(filter), {}, {});
+  Drive multimap(rig, {.learns_rig = false}, true);
   StereoFrame frame(rig.cameras[kLeft].width(), rig.cameras[kLeft].height());
   Loop loop;
-  for (int tick = 0; tick * kTickS < scenario.duration_s; ++tick) {
-    const Pose truth = scenario.T_world_body(0).inverse() * scenario.T_world_body(tick * kTickS);
-    const Vector6 moved = pose_error(truth, loop.ends[0]);
-    if (tick > 0 && moved.head<3>().norm() < 0.3 && moved.tail<3>().norm() < radians(5)) continue;
-    head.capture(scenario, tick * kTickS, frame.images);
-    frame.time += to_nanoseconds(1);
-    loop.ends = {truth, tracker.step(frame, {}, nullptr).T_map_body, slam.dead_reckoning()};
-    for (const int path : {0, 1, 2})
-      loop.paths[path].points.push_back({loop.ends[path].translation.x(), loop.ends[path].translation.y()});
-    for (const int path : {1, 2}) {
-      loop.errors[path - 1].points.push_back(
-          {to_seconds(frame.time), (loop.ends[path].translation - truth.translation).norm()});
+  for (int step = 0; step <= kSteps; ++step) {
+    const auto time_s = static_cast<double>(step);
+    head.capture(scenario, time_s, frame.images);
+    frame.time = to_nanoseconds(time_s);
+    const PoseEstimate estimate = tracker.step(frame, {}, nullptr);
+    loop.ends = {on_circle(time_s), estimate.T_map_body, slam.dead_reckoning(), multimap.slam().track(frame).T_map_body};
+    for (std::size_t path = 0; path < loop.ends.size(); ++path) {
+      const Vector3& position = loop.ends[path].translation;
+      loop.paths[path].points.push_back({position.x(), position.y()});
+      loop.errors[path].points.push_back({time_s, path == 0 ? std::sqrt(position_variance(estimate.map_covariance))
+                                                            : (position - loop.ends[0].translation).norm()});
     }
   }
   loop.landmarks = slam.landmark_count();
@@ -112,7 +122,9 @@ void study_wu(Study& study) {
     const std::string key = fmt::format("seed_{}/", study.seed + run);
     study.add(key + "frames", static_cast<double>(loop.paths[0].points.size()));
     study.add(key + "landmarks", static_cast<double>(loop.landmarks));
-    for (const int path : {1, 2}) {
+    study.add(key + "fastslam/largest_sigma_m", std::ranges::max(loop.errors[0].points, {}, [](const auto& point) { return point[1]; })[1]);
+    study.add(key + "fastslam/end_sigma_m", loop.errors[0].points.back()[1]);
+    for (const int path : {1, 2, 3}) {
       const Vector6 error = pose_error(loop.ends[path], loop.ends[0]);
       study.add(key + loop.paths[path].name + "/end_error_m", error.head<3>().norm());
       study.add(key + loop.paths[path].name + "/end_error_deg", degrees(error.tail<3>().norm()));

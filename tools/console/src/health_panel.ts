@@ -4,7 +4,8 @@ import { type Pose, shortName, type Status } from './wire';
 const TONES: Record<string, Tone> = { ok: 'good', absent: 'off', late: 'warn', slipping: 'warn' };
 const NAMES: Record<string, string> = { left_camera: 'Left', right_camera: 'Right', imu: 'IMU', wheels: 'Wheels' };
 
-function poseText({ map: { position }, covariance, linear_velocity: { x, y, z } }: Pose): string {
+function poseText({ map: { position }, linear_velocity: { x, y, z }, ...pose }: Pose): string {
+  const covariance = pose.map_covariance.length ? pose.map_covariance : pose.covariance;
   const place = [position.x, position.y, position.z].map((along) => along.toFixed(2)).join(', ');
   const doubtCm = 300 * Math.sqrt(covariance[0] + covariance[7] + covariance[14]);
   return `${place} m ± ${doubtCm.toFixed(0)} cm, ${Math.hypot(x, y, z).toFixed(1)} m/s`;

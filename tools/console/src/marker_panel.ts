@@ -13,6 +13,12 @@ export function markerTag(tag: 'div' | 'li', className: string, marker: Marker):
   return element;
 }
 
+/** Three sigmas, rounded up to the 10 cm that the place is shown in. */
+function within({ covariance }: Marker): string {
+  if (!covariance.length) return '';
+  return ` ± ${(Math.ceil(30 * Math.sqrt(covariance[0] + covariance[4] + covariance[8])) / 10).toFixed(1)}`;
+}
+
 function stored({ marker }: Reply): string {
   return marker ? `The robot has stored ${shortName(marker.kind)} ${marker.number}` : 'Stored';
 }
@@ -48,7 +54,7 @@ export class MarkerPanel {
       const { x, y, z } = marker.position;
       const row = markerTag('li', '', marker);
       row.append(
-        make('span', 'place', `${[x, y, z].map((along) => along.toFixed(1)).join(', ')} m`),
+        make('span', 'place', `${[x, y, z].map((along) => along.toFixed(1)).join(', ')}${within(marker)} m`),
         button('for-control', '✎', `Relabel marker ${marker.number}`, () => this.relabel(marker)),
         button('for-control', '×', `Remove marker ${marker.number}`, () => this.remove(marker)),
       );

@@ -48,10 +48,12 @@ export class RobotModel extends Group {
     this.position.copy(pose.map.position);
     this.arrow.quaternion.copy(turnOf(pose.map));
     if (pose.child_frame === 'camera') this.arrow.quaternion.multiply(BODY_IN_CAMERA);
-    // The covariance is along odom's axes.
+    // An older daemon sends only odom's covariance, which is along odom's axes.
+    const isInMap = pose.map_covariance.length > 0;
+    const root = positionRoot(isInMap ? pose.map_covariance : pose.covariance);
     this.ellipsoid.matrix
-      .makeRotationFromQuaternion(turnOf(pose.map).multiply(turnOf(pose.odom).invert()))
-      .multiply(new Matrix4().setFromMatrix3(positionRoot(pose.covariance).multiplyScalar(SIGMAS * magnification)));
+      .makeRotationFromQuaternion(turnOf(pose.map).multiply(turnOf(isInMap ? pose.map : pose.odom).invert()))
+      .multiply(new Matrix4().setFromMatrix3(root.multiplyScalar(SIGMAS * magnification)));
     this.ellipsoid.matrixWorldNeedsUpdate = true;
   }
 }

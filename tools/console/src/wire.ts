@@ -18,6 +18,8 @@ export interface Pose extends Topic<'pose'> {
   map_id: number;
   linear_velocity: Vector;
   covariance: number[];
+  /** Empty from an older daemon. */
+  map_covariance: number[];
 }
 
 export interface Status extends Topic<'status'> {
@@ -48,7 +50,16 @@ export interface Grid { origin: Transform; cell_m: number; width: number; height
 export interface Tile extends Topic<'map'> { map_id: number; x: number; y: number; grid?: Grid }
 export interface Picture extends Topic<'image'> { width: number; height: number; jpeg: string; features: number[] }
 
-export interface Marker { id: string; number: number; kind: string; label: string; map_id: number; position: Vector }
+export interface Marker {
+  id: string;
+  number: number;
+  kind: string;
+  label: string;
+  map_id: number;
+  position: Vector;
+  /** Empty from an older daemon. */
+  covariance: number[];
+}
 export interface Markers extends Topic<'markers'> { markers: Marker[] }
 
 export type Message = Pose | Status | Landmarks | Trajectory | Tile | Picture | Markers;
