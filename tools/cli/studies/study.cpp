@@ -7,6 +7,7 @@
 #include <future>
 #include <mutex>
 #include <nlohmann/json.hpp>
+#include <numeric>
 #include <thread>
 
 #include "daemon/mission/output_file.hpp"
@@ -26,22 +27,33 @@ void write_json(const Study& study) {
   write_or_throw(study.out / (study.name + ".json"), json.dump(2) + "\n");
 }
 
-/// With no `runs`, it makes one drive, which may be cut short.
-Command command_for(const std::string& name, void (*conduct)(Study&), std::uint64_t runs, const std::string& summary) {
-  const auto study = std::make_shared<Study>(Study{.name = name, .runs = std::max<std::uint64_t>(runs, 1)});
-  return {
-      .name = name,
-      .summary = summary,
-      .examples = {fmt::format("cairn study {} --out study", name)},
-      .flags = {{"--out", &study->out, "DIR", fmt::format("Where {}.json and the plots go", name), true},
-                {"--seed", &study->seed, "N", "Of the first run; any others count on from it"},
-                runs > 0 ? Flag{"--runs", &study->runs, "N", fmt::format("How many; {} if not given", runs)}
-                         : Flag{"--duration", &study->duration_s, "S", "Stop after this long; 0 for the whole course"}},
-      .run = [study, conduct] {
-        study->prepare();
-        conduct(*study);
-        write_json(*study);
-      }};
+/// The flags that only some studies have.
+struct StudyFlags {
+  bool has_duration = false;
+  bool has_estimators = false;
+};
+
+Command command_for(const std::string& name, void (*conduct)(Study&), std::uint64_t runs, const std::string& summary,
+                    const StudyFlags& extra = {}) {
+  const auto study = std::make_shared<Study>(Study{.name = name, .runs = runs});
+  std::vector<Flag> flags{{"--out", &study->out, "DIR", fmt::format("Where {}.json and the plots go", name), true},
+                          {"--seed", &study->seed, "N", "Of the first run; any others count on from it"},
+                          {"--runs", &study->runs, "N", fmt::format("How many; {} if not given", runs)}};
+  if (extra.has_duration)
+    flags.push_back({"--duration", &study->duration_s, "S", "Stop after this long; 0 for the whole course"});
+  if (extra.has_estimators) {
+    flags.push_back(
+        {"--estimator", &study->estimators, "NAME", "Run only this one; may be repeated", false, studied_estimators()});
+  }
+  return {.name = name,
+          .summary = summary,
+          .examples = {fmt::format("cairn study {} --out study", name)},
+          .flags = flags,
+          .run = [study, conduct] {
+            study->prepare();
+            conduct(*study);
+            write_json(*study);
+          }};
 }
 
 }  // namespace
@@ -49,6 +61,11 @@ Command command_for(const std::string& name, void (*conduct)(Study&), std::uint6
 void Study::add(const std::string& key, double figure) {
   figures.emplace_back(key, figure);
   fmt::print("{:<52} {:.4g}\n", key, figure);
+}
+
+void Study::add_mean(const std::string& key, const std::vector<double>& by_run) {
+  add(key, std::reduce(by_run.begin(), by_run.end()) / static_cast<double>(by_run.size()));
+  add(key + "_by_run", by_run);
 }
 
 void Study::plot(const std::string& subject, const Chart& chart) const {
@@ -96,11 +113,13 @@ Command study_command() {
       .examples = {"cairn study consistency --out study", "cairn study herath --out study"},
       .subcommands = {
           consistency_command(),
-          command_for("estimators", study_estimators, 0, "Accuracy, NEES and cost of every estimator in the arena."),
+          command_for("estimators", study_estimators, 1, "Accuracy, NEES and cost of every estimator in the arena.",
+                      {.has_duration = true, .has_estimators = true}),
           command_for("herath", study_herath, 50, "The NEES of filters and smoothers at a short baseline."),
           command_for("wu", study_wu, 3, "A loop in long steps with fastslam, and the speed of its index."),
           command_for("sjanic", study_sjanic, 10, "One camera and an IMU: the filter against the batch solution."),
-          command_for("potocek", study_potocek, 0, "A panoramic loop with bearing, and its drift in scale."),
+          command_for("potocek", study_potocek, 1, "A panoramic loop with bearing, and its drift in scale.",
+                      {.has_duration = true}),
           command_for("falamaki", study_falamaki, 20, "Edges against corners, and registration with wrong pairs.")}};
 }
 

@@ -17,6 +17,7 @@ struct Study {
   std::uint64_t seed = 1;
   std::uint64_t runs = 1;
   double duration_s = 0;
+  std::vector<std::string> estimators{};  ///< Of `studied_estimators`. Empty for all.
 
   /// Keys such as "ekf/nees" nest in NAME.json. A single figure is printed too.
   std::vector<std::pair<std::string, double>> figures{};
@@ -24,6 +25,8 @@ struct Study {
 
   void add(const std::string& key, double figure);
   void add(const std::string& key, std::vector<double> list) { lists.emplace_back(key, std::move(list)); }
+  /// Adds the mean of one figure from each run, and the figures themselves as KEY_by_run.
+  void add_mean(const std::string& key, const std::vector<double>& by_run);
 
   /// As NAME-SUBJECT.png.
   void plot(const std::string& subject, const Chart& chart) const;
@@ -39,6 +42,9 @@ struct Study {
 double cpu_seconds();
 
 Command consistency_command();
+
+/// Each estimator's name, and one for `ekf` with one camera.
+std::vector<std::string> studied_estimators();
 
 void study_estimators(Study& study);
 void study_falamaki(Study& study);
