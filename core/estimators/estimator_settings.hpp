@@ -37,6 +37,9 @@ struct FilterSettings {
   int bearing_particles = 20;              ///< As Potoček's.
   bool bearing_matches_all = true;         ///< Otherwise only the features that stand out, as in his thesis.
   std::string scanmatch_points = "canny";  ///< Or "harris".
+
+  std::string scanmatch_method = "mended";  ///< Or as published, with the stopping rule of "falamaki" or "garcia".
+  std::string bearing_method = "mended";    ///< Or "potocek", as published.
 };
 
 /// What a user may set. Everything else follows from the calibration and the frame rate.

@@ -55,6 +55,8 @@ Estimator make_estimator(const StereoRig& rig, const EstimatorSettings& settings
   require(settings.front_end.has_images, settings.name + " needs images, and this source has none");
   if (settings.name == "bearing") {
     require(filters.bearing_particles > 0, "there must be a particle");
+    require(filters.bearing_method == "mended" || filters.bearing_method == "potocek",
+            "bearing has no method named " + filters.bearing_method);
     return stages_of(std::make_unique<BearingSlam>(rig, settings), {.is_stereo = false}, rig, settings);
   }
   require_stereo(rig, settings);
@@ -65,6 +67,9 @@ Estimator make_estimator(const StereoRig& rig, const EstimatorSettings& settings
   }
   require(filters.scanmatch_points == "canny" || filters.scanmatch_points == "harris",
           "there is no detector named " + filters.scanmatch_points);
+  require(filters.scanmatch_method == "mended" || filters.scanmatch_method == "falamaki" ||
+              filters.scanmatch_method == "garcia",
+          "scanmatch has no method named " + filters.scanmatch_method);
   return stages_of(std::make_unique<ScanMatcher>(rig, settings), {.keeps_landmarks = false}, rig, settings);
 }
 

@@ -62,7 +62,11 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("bearing.particles", filters.bearing_particles, 1, 1000), "Each has a map of its own");
   add(key("bearing.match_all", filters.bearing_matches_all),
       "Potoček's remedy: match against all features, and start landmarks on a grid");
+  add(key("bearing.method", filters.bearing_method, {"mended", "potocek"}),
+      "The second has the settings of his thesis; with `match_all` off, it is his baseline");
   add(key("scanmatch.points", filters.scanmatch_points, {"canny", "harris"}), "The detector");
+  add(key("scanmatch.method", filters.scanmatch_method, {"mended", "falamaki", "garcia"}),
+      "The last two are as in Falamaki's thesis, with her stopping rule or with Garcia's");
 
   section("Calibration and recordings");
   add(key("calibration.files", config.calibration_files), "Instead of the recording's or the camera's own");

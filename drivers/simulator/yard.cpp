@@ -8,8 +8,8 @@ namespace {
 
 constexpr double kLongM = 40.7;  // With the corners rounded, the loop comes to 120 m.
 constexpr double kWideM = 20;
-constexpr double kYardSpeedMPerS = 0.5;
-constexpr double kYardMarginM = 12;  // From the way to the yard's walls.
+constexpr double kYardSpeedMPerS = 0.33;  // Potoček's robot took 369 s for its 120 m.
+constexpr double kYardMarginM = 12;       // From the way to the yard's walls.
 
 void add_passage(SeededRandom& random, Scene& scene) {
   constexpr double kYardHalfWidthM = 1.8;

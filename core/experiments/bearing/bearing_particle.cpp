@@ -13,9 +13,6 @@ namespace {
 /// anywhere in a square of 20 pixels.
 constexpr double kMatchOverMiss = 6;
 
-/// The sigma of a new landmark's inverse range, in units of the usual one.
-constexpr double kInverseRangeSpread = 1.5;
-
 PointMatch match_for(const BearingLandmark& landmark, std::size_t feature, const BearingView& view) {
   return {.ray = view.rays[feature],
           .point = landmark.estimate.point,
@@ -125,10 +122,11 @@ void BearingParticle::advance(const UncertainPose& T_before_after, const Bearing
   });
 }
 
-void BearingParticle::rescale(double factor) {
+void BearingParticle::rescale(double factor, const Vector3& eye_in_body) {
+  const Vector3 eye = pose * eye_in_body;
   for (BearingLandmark& landmark : landmarks) {
     auto& [point, covariance] = landmark.estimate;
-    point.anchor = pose.translation + factor * (point.anchor - pose.translation);
+    point.anchor = eye + factor * (point.anchor - eye);
     point.inverse_range /= factor;
     const Matrix3 change = Matrix3::Identity() + (1 / factor - 1) * point.direction * point.direction.transpose();
     covariance = change * covariance * change;
@@ -144,11 +142,10 @@ std::optional<double> BearingParticle::usual_inverse_range() const {
       known.push_back(point.inverse_range_from(pose.translation));
   }
   if (known.size() < kEnough) return std::nullopt;
-  std::ranges::sort(known);
-  return known[known.size() / 2];
+  return std::reduce(known.begin(), known.end()) / static_cast<double>(known.size());
 }
 
-void BearingParticle::start_landmarks(const BearingView& view, double inverse_range, int cell_px,
+void BearingParticle::start_landmarks(const BearingView& view, const RangeGuess& guess, int cell_px,
                                       const Eigen::Vector2i& offset_px, std::size_t most) {
   const std::vector<OrbFeature>& features = view.grid.features();
   const auto cell_of = [&](std::size_t feature) {
@@ -162,7 +159,7 @@ void BearingParticle::start_landmarks(const BearingView& view, double inverse_ra
   for (std::size_t feature = 0; feature < features.size() && occupied.size() < most; ++feature) {
     if (!occupied.insert(cell_of(feature)).second) continue;
     const UncertainPoint point = point_on_ray(view.rays[feature], Matrix2::Identity() * view.pixel_variance,
-                                              inverse_range, kInverseRangeSpread * inverse_range);
+                                              guess.inverse_range, guess.spread * guess.inverse_range);
     landmarks.push_back({.id = view.first_id + static_cast<LandmarkId>(feature),
                          .estimate = point.transformed(pose),
                          .descriptor = features[feature].descriptor,

@@ -16,6 +16,12 @@ struct BearingView {
   LandmarkId first_id = 0;  ///< A landmark that is started on a feature has this id plus the feature's index.
 };
 
+/// Where a new landmark starts along its ray.
+struct RangeGuess {
+  double inverse_range = 0;
+  double spread = 0;  ///< The sigma of that, as a multiple of it.
+};
+
 struct BearingLandmark {
   LandmarkId id = 0;
   UncertainPoint estimate;
@@ -37,15 +43,16 @@ struct BearingParticle {
   /// agree, it draws the pose, and updates the landmarks and their health. Otherwise it moves as expected.
   void advance(const UncertainPose& T_before_after, const BearingView& view, int least, std::minstd_rand& random);
 
-  /// Makes the map larger by `factor`, about the present position.
-  void rescale(double factor);
+  /// Makes the map larger by `factor`, about the camera, so that it looks the same from here.
+  void rescale(double factor, const Vector3& eye_in_body);
 
-  /// The median of the inverse ranges that parallax has shown, if there are enough of them.
+  /// The mean of the inverse ranges that parallax has shown, if there are enough of them. Their median is lower, and
+  /// landmarks that started there would lengthen every step.
   [[nodiscard]] std::optional<double> usual_inverse_range() const;
 
   /// Starts landmarks, until there are `most`, on the strongest feature of each cell that has none yet. The grid has
   /// cells of `cell_px`, and is shifted by `offset_px`.
-  void start_landmarks(const BearingView& view, double inverse_range, int cell_px, const Eigen::Vector2i& offset_px,
+  void start_landmarks(const BearingView& view, const RangeGuess& guess, int cell_px, const Eigen::Vector2i& offset_px,
                        std::size_t most);
 
  private:

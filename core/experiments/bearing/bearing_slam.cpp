@@ -8,18 +8,44 @@ namespace {
 /// The reach of ORB's pattern.
 constexpr int kClearancePx = 16;
 
+/// The thesis's features in a frame (§2.2), the sigma of each (§4.1), and the share of them at rest in a frame that it
+/// drops (§2.3.4).
+constexpr int kPublishedFeatures = 50;
+constexpr double kPublishedSigmaPx = 1;
+constexpr double kPublishedStaticShare = 0.2;
+
+/// The thesis's `T_before_after`: the gyro's turn and the wheels' way, or else none, with the sigmas of its §4.1.
+UncertainPose published_motion(const ExpectedMotion& motion) {
+  Vector6 rates;  // m/s and rad/s.
+  rates << 0.17, 0.1, 0.1, motion.gyro_turn ? Vector3(0.01, 0.01, 0.01) : Vector3(0.1, 0.1, 0.22);
+  return {{motion.gyro_turn.value_or(Quaternion::Identity()),
+           motion.wheels ? motion.best.pose.translation : Vector3::Zero()},
+          (rates * motion.duration_s()).cwiseAbs2().asDiagonal()};
+}
+
 }  // namespace
 
 BearingSlam::BearingSlam(StereoRig rig, const EstimatorSettings& settings)
     : rig_(std::move(rig)),
       mask_(rig_.cameras[kLeft].width(), rig_.cameras[kLeft].height(), settings.masks[kLeft], kClearancePx),
+      is_published_(settings.filters.bearing_method == "potocek"),
       matches_all_(settings.filters.bearing_matches_all),
-      pixel_variance_(std::pow(std::hypot(kCornerSigmaPx, settings.pixel_sigma_px), 2)),
-      particles_(static_cast<std::size_t>(settings.filters.bearing_particles)) {}
+      pixel_variance_(
+          std::pow(is_published_ ? kPublishedSigmaPx : std::hypot(kCornerSigmaPx, settings.pixel_sigma_px), 2)),
+      particles_(static_cast<std::size_t>(settings.filters.bearing_particles)),
+      scale_error_(settings.wheels && !is_published_ ? kFirstScaleSigma : 1, kWheelScaleSigma) {
+  if (settings.wheels && !is_published_) guess_.spread = kWideSpread;
+}
 
 void BearingSlam::start(const UncertainPose& T_local_body) {
   T_local_kept_ = T_local_body;
   for (BearingParticle& particle : particles_) particle.pose = T_local_body.pose;
+}
+
+FilterBelief BearingSlam::belief() const {
+  UncertainPose T_local_body = compose(T_local_kept_, T_kept_body_);
+  T_local_body.covariance.topLeftCorner<3, 3>() += scale_error_.position_covariance();
+  return {T_local_body, {}, {}};
 }
 
 std::vector<KeyframeFeature> BearingSlam::features() const {
@@ -64,7 +90,7 @@ void BearingSlam::advance(int landmarks, FilterStep& result) {
     result.inliers = best.inliers;
     result.is_measured = best.inliers >= kLeastInliers;
     result.features = static_cast<int>(best.landmarks.size());
-    usual_inverse_range_ = best.usual_inverse_range().value_or(usual_inverse_range_);
+    if (const auto usual = best.usual_inverse_range(); usual && !is_published_) guess_ = {*usual, kWideSpread};
     T_kept_body_ = best.motion;
   } else {
     for (BearingParticle& particle : particles_) particle.pose = particle.pose * T_kept_body_.pose;
@@ -75,45 +101,51 @@ void BearingSlam::advance(int landmarks, FilterStep& result) {
   const int cell_px =
       matches_all_ ? static_cast<int>(std::sqrt(camera.width() * camera.height() / (2 * landmarks))) : 1;
   const Eigen::Vector2i offset_px{static_cast<int>(random_() % cell_px), static_cast<int>(random_() % cell_px)};
-  for (BearingParticle& particle : particles_)
-    particle.start_landmarks(view, usual_inverse_range_, cell_px, offset_px, static_cast<std::size_t>(landmarks));
+  const std::size_t most = matches_all_ ? landmarks : std::max<std::size_t>(landmarks, 2 * view.rays.size());
+  for (BearingParticle& particle : particles_) particle.start_landmarks(view, guess_, cell_px, offset_px, most);
 }
 
-void BearingSlam::follow_wheels(const Vector3& by_wheels, const Vector3& by_camera) {
+double BearingSlam::follow_wheels(const Vector3& by_wheels, const Vector3& by_camera) {
   constexpr double kMostShare = 0.2;  // Further apart, the wheels may be slipping.
-  if (by_wheels.isZero(0)) return;
+  if (by_wheels.isZero(0)) return 0;
   const double shortfall = std::clamp(1 - by_camera.dot(by_wheels) / by_wheels.squaredNorm(), -kMostShare, kMostShare);
-  const double gain = std::min(by_wheels.norm() * usual_inverse_range_ / kScaleParallax, 0.5);
-  for (BearingParticle& particle : particles_) particle.rescale(1 + gain * shortfall);
+  const double gain = std::min(by_wheels.norm() * guess_.inverse_range / kScaleParallax, 0.5);
+  for (BearingParticle& particle : particles_)
+    particle.rescale(1 + gain * shortfall, rig_.T_body_camera[kLeft].translation);
+  return gain;
 }
 
 FilterStep BearingSlam::step(const StereoFrame* frame, const ExpectedMotion& motion, const WorkCounts& counts) {
   const Pose before = T_kept_body_.pose;
-  T_kept_body_ = compose(T_kept_body_, motion.best);
+  T_kept_body_ = compose(T_kept_body_, is_published_ ? published_motion(motion) : motion.best);
   FilterStep result{motion.best};
-  const int landmarks = std::max(counts.features / 2, kLeastLandmarks);
+  const int landmarks = is_published_ ? kPublishedFeatures : std::max(counts.features / 2, kLeastLandmarks);
   FeatureGrid grid;
   if (frame != nullptr) grid = {rig_.cameras[kLeft], detect(frame->images[kLeft], landmarks)};
   is_in_sight_ = std::ssize(grid.features()) >= 2 * kLeastInliers;
   if (!is_in_sight_) return result;
 
-  if ((!motion.wheels || motion.wheels->is_still) && grid.share_unmoved(grid_) > kStaticShare) {
+  if ((!motion.wheels || motion.wheels->is_still) &&
+      grid.share_unmoved(grid_) > (is_published_ ? kPublishedStaticShare : kStaticShare)) {
     // It is within a pixel of where it was.
     const double sigma_rad = 0.5 / rig_.cameras[kLeft].focal_px();
     Vector6 sigmas;
-    sigmas << Vector3::Constant(sigma_rad / usual_inverse_range_), Vector3::Constant(sigma_rad);
+    sigmas << Vector3::Constant(sigma_rad / guess_.inverse_range), Vector3::Constant(sigma_rad);
     T_kept_body_ = {{}, sigmas.cwiseAbs2().asDiagonal()};
     const auto count = static_cast<int>(features().size());
     return {compose({before.inverse()}, T_kept_body_), true, false, count, count};
   }
 
   grid_ = std::move(grid);
-  const Vector3 expected = T_kept_body_.pose.translation;
+  const Vector3& eye = rig_.T_body_camera[kLeft].translation;  // It is the camera's way that has the map's scale.
+  const Vector3 expected = T_kept_body_.pose * eye - eye;
   advance(landmarks, result);
-  if (result.is_measured && motion.wheels && !motion.wheels->is_still)
-    follow_wheels(expected, T_kept_body_.pose.translation);
+  const Vector3 way = T_kept_body_.pose * eye - eye;
+  const bool follows_wheels = !is_published_ && result.is_measured && motion.wheels && !motion.wheels->is_still;
+  scale_error_.advance(T_local_kept_.pose.rotation * way, kScaleWalk * kScaleWalk * way.norm() * guess_.inverse_range,
+                       follows_wheels ? follow_wheels(expected, way) : 0);
   if (result.is_measured) result.T_before_after = compose({before.inverse()}, T_kept_body_);
-  T_local_kept_ = {mean_pose(particles_), belief().T_local_body.covariance};
+  T_local_kept_ = {mean_pose(particles_), compose(T_local_kept_, T_kept_body_).covariance};
   T_kept_body_ = {};
   return result;
 }

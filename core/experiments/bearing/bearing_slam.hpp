@@ -2,24 +2,35 @@
 
 #include "core/estimators/estimator.hpp"
 #include "core/experiments/bearing/bearing_particle.hpp"
+#include "core/experiments/bearing/scale_error.hpp"
 #include "core/experiments/filters/filter.hpp"
 #include "core/vision/mask.hpp"
 
 namespace cairn {
 
 /// FastSLAM 2.0 on the bearings of one camera, a panorama or an ordinary lens (Potoček, 2014).
+///
+/// The method `potocek` is as the thesis has it, with the settings of its §4.1: fewer features, his model of the
+/// motion, one starting range for all landmarks, and no rescaling.
 class BearingSlam final : public Filter {
  public:
   BearingSlam(StereoRig rig, const EstimatorSettings& settings);
 
   void start(const UncertainPose& T_local_body) override;
   FilterStep step(const StereoFrame* frame, const ExpectedMotion& motion, const WorkCounts& counts) override;
-  [[nodiscard]] FilterBelief belief() const override { return {compose(T_local_kept_, T_kept_body_), {}, {}}; }
+  [[nodiscard]] FilterBelief belief() const override;
   [[nodiscard]] std::vector<KeyframeFeature> features() const override;
 
  private:
   static constexpr double kCornerSigmaPx = 0.7;      ///< FAST finds whole pixels, and not always the same one.
   static constexpr double kFirstInverseRange = 0.3;  ///< 1/m. Without wheels, this sets the scale.
+  /// A guess at a landmark's range pulls the scale towards itself (§4.8), so it is made wide. It is narrow only while
+  /// neither the wheels nor any landmark has a scale, as the first steps then have nothing else to go by.
+  static constexpr double kWideSpread = 4;
+  static constexpr double kNarrowSpread = 1.5;
+  static constexpr double kWheelScaleSigma = 0.05;  ///< As a share: wheels wear, sink in and slip.
+  static constexpr double kFirstScaleSigma = 0.15;  ///< Of a map that is built on the wheels' first, short steps.
+  static constexpr double kScaleWalk = 0.02;  ///< What the map's scale wanders over a way as long as the scene's range.
   /// The map takes on the wheels' scale over a way of this share of the scene's range. As a prior alone they could not
   /// mend it, since each particle is sure of its landmarks.
   static constexpr double kScaleParallax = 0.3;
@@ -32,18 +43,21 @@ class BearingSlam final : public Filter {
 
   [[nodiscard]] std::vector<OrbFeature> detect(const Image& image, int landmarks) const;
   void advance(int landmarks, FilterStep& result);
-  void follow_wheels(const Vector3& by_wheels, const Vector3& by_camera);
+  /// Returns the share of the difference in scale that the map took on.
+  double follow_wheels(const Vector3& by_wheels, const Vector3& by_camera);
 
   StereoRig rig_;
   Mask mask_;
+  bool is_published_;
   bool matches_all_;
   double pixel_variance_;
   std::vector<BearingParticle> particles_;
   FeatureGrid grid_;            ///< Of the last frame that was kept.
   UncertainPose T_local_kept_;  ///< The particles' mean, with the uncertainty of all their proposals.
   UncertainPose T_kept_body_;
+  ScaleError scale_error_;
   bool is_in_sight_ = false;  ///< The last frame shows what the kept one does.
-  double usual_inverse_range_ = kFirstInverseRange;
+  RangeGuess guess_{kFirstInverseRange, kNarrowSpread};
   LandmarkId next_id_ = 0;
   std::minstd_rand random_{1};
 };

@@ -43,16 +43,19 @@ double median_plus(std::vector<double> values, double deviations) {
   return median + deviations * *middle;
 }
 
-Registration register_by_attrition(std::span<const PointPair> pairs, std::span<const double> colour_distances) {
-  Registration result{{}, all_of(pairs)};
-  for (bool has_dropped = !pairs.empty(); has_dropped;) {
-    result.T_before_after = fit_rigid(pairs, result.kept);
-    const std::vector<double> misfits = misfits_of(pairs, result.T_before_after);
+Registration register_by_attrition(std::span<const PointPair> pairs, std::span<const double> colour_distances,
+                                   std::size_t least_dropped) {
+  std::vector<PointPair> unweighted(pairs.begin(), pairs.end());
+  for (PointPair& pair : unweighted) pair.sigma_m = 1;
+  Registration result{fit_rigid(unweighted, all_of(pairs)), all_of(pairs)};
+  for (std::size_t dropped = least_dropped; dropped >= least_dropped && !result.kept.empty();) {
+    const std::vector<double> misfits = misfits_of(unweighted, result.T_before_after);
     const double most_misfit = limit_of(misfits, result.kept);
     const double most_colour = limit_of(colour_distances, result.kept);
-    has_dropped = std::erase_if(result.kept, [&](std::size_t index) {
-                    return misfits[index] > most_misfit || colour_distances[index] > most_colour;
-                  }) > 0;
+    dropped = std::erase_if(result.kept, [&](std::size_t index) {
+      return misfits[index] > most_misfit || colour_distances[index] > most_colour;
+    });
+    result.T_before_after = fit_rigid(unweighted, result.kept);
   }
   return result;
 }

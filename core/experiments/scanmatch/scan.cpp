@@ -1,5 +1,7 @@
 #include "core/experiments/scanmatch/scan.hpp"
 
+#include <algorithm>
+#include <bit>
 #include <cstring>
 
 #include "core/experiments/filters/detectors.hpp"
@@ -7,30 +9,35 @@
 namespace cairn {
 namespace {
 
-constexpr int kSide = 8;
-constexpr int kArea = kSide * kSide;
+constexpr int kSide = 8;  ///< Of a patch in memory, where what lies beyond its real side is zero.
 constexpr double kLeastCorrelation = 0.7;
 
-using Patch = std::array<std::uint8_t, kArea>;
+using Patch = std::array<std::uint8_t, kSide * kSide>;
 
-Patch patch_at(const Image& image, const Eigen::Vector2i& pixel) {
-  Patch patch;
-  for (int row = 0; row < kSide; ++row)
-    std::memcpy(&patch[row * kSide], image.row(pixel.y() - kSide / 2 + row) + pixel.x() - kSide / 2, kSide);
+Patch patch_at(const Image& image, const Eigen::Vector2i& pixel, int side) {
+  std::array<std::uint8_t, kSide> mask{};
+  std::fill_n(mask.begin(), side, 0xff);
+  Patch patch{};
+  for (int row = 0; row < side; ++row) {
+    std::uint64_t levels = 0;
+    std::memcpy(&levels, image.row(pixel.y() - side / 2 + row) + pixel.x() - side / 2, kSide);
+    levels &= std::bit_cast<std::uint64_t>(mask);
+    std::memcpy(&patch[row * kSide], &levels, kSide);
+  }
   return patch;
 }
 
-/// The sum of the products of the two patches' departures from their means, times `kArea`.
-int covariance_of(const Patch& a, const Patch& b) {
+/// The sum of the products of the two patches' departures from their means, times their area.
+int covariance_of(const Patch& a, const Patch& b, int side) {
   int sum_a = 0;
   int sum_b = 0;
   int products = 0;
-  for (int index = 0; index < kArea; ++index) {
+  for (std::size_t index = 0; index < a.size(); ++index) {
     sum_a += a[index];
     sum_b += b[index];
     products += a[index] * b[index];
   }
-  return kArea * products - sum_a * sum_b;
+  return side * side * products - sum_a * sum_b;
 }
 
 /// Of the paraboloid through the correlations at a pixel and its neighbours, indexed by x and y.
@@ -51,10 +58,11 @@ std::optional<ScanMatch> peak_of(const Matrix3& around, const Eigen::Vector2i& p
 
 }  // namespace
 
-Scan::Scan(DepthMap depth, Image image, bool takes_edges)
-    : depth_(std::move(depth)),
+Scan::Scan(DepthMap depth, Image image, const ScanOptions& options)
+    : options_(options),
+      depth_(std::move(depth)),
       image_(std::move(image)),
-      points_(takes_edges ? detect_canny_edges(image_) : detect_harris_corners(image_)),
+      points_(options.takes_edges ? detect_canny_edges(image_) : detect_harris_corners(image_)),
       is_point_(image_.width(), image_.height()) {
   std::erase_if(points_, [&](const Eigen::Vector2i& pixel) {
     const DepthPixel& known = depth_.pixels(pixel.x(), pixel.y());
@@ -65,17 +73,19 @@ Scan::Scan(DepthMap depth, Image image, bool takes_edges)
 
 /// With room for those of its neighbours too.
 bool Scan::has_patch(const Eigen::Vector2i& pixel) const {
-  return pixel.minCoeff() > kSide / 2 && pixel.x() + kSide / 2 < image_.width() &&
-         pixel.y() + kSide / 2 < image_.height();
+  const int reach = options_.patch_px / 2 + 1;
+  return pixel.minCoeff() >= reach && pixel.x() - reach + kSide + 1 < image_.width() &&
+         pixel.y() + reach < image_.height();
 }
 
 std::optional<ScanMatch> Scan::find(const Scan& other, const Eigen::Vector2i& pixel, const Vector2& guess,
                                     int reach_px) const {
-  const Patch sought = patch_at(other.image_, pixel);
-  const double energy = covariance_of(sought, sought);
+  const int side = options_.patch_px;
+  const Patch sought = patch_at(other.image_, pixel, side);
+  const double energy = covariance_of(sought, sought, side);
   const auto correlation_at = [&](const Eigen::Vector2i& at) {
-    const Patch patch = patch_at(image_, at);
-    return covariance_of(sought, patch) / std::sqrt(energy * covariance_of(patch, patch) + 1);
+    const Patch patch = patch_at(image_, at, side);
+    return covariance_of(sought, patch, side) / std::sqrt(energy * covariance_of(patch, patch, side) + 1);
   };
   const Eigen::Vector2i centre = guess.array().round().cast<int>();
   Eigen::Vector2i best = centre;
@@ -87,6 +97,7 @@ std::optional<ScanMatch> Scan::find(const Scan& other, const Eigen::Vector2i& pi
       highest = std::max(highest, correlation);
     }
   }
+  if (!options_.finds_peak && highest > 0) return ScanMatch{best.cast<double>(), Matrix2::Identity() / 12, highest};
 
   // The detector does not always mark the same pixel of an edge.
   constexpr int kMostClimbs = 3;

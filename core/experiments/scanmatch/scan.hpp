@@ -1,13 +1,12 @@
 #pragma once
 
 #include <optional>
+#include <random>
 #include <vector>
 
-#include <random>
+#include "core/geometry/rigid_fit.hpp"
 #include "core/mapping/depth_map.hpp"
 #include "core/vision/image.hpp"
-
-#include "core/geometry/rigid_fit.hpp"
 
 namespace cairn {
 
@@ -18,10 +17,18 @@ struct ScanMatch {
   double correlation = 0;
 };
 
+struct ScanOptions {
+  bool takes_edges = true;  ///< Canny's. Otherwise Harris corners.
+  /// At most 7, and odd. A patch that is not centred on its point moves as a point half a pixel away does, which
+  /// shortens every step over a floor.
+  int patch_px = 7;
+  bool finds_peak = true;  ///< Otherwise a match is the best of the points, however poor, at its whole pixel.
+};
+
 /// A depth map with its image, and those of its Canny edges or Harris corners that have a depth (Falamaki §5.4).
 class Scan {
  public:
-  Scan(DepthMap depth, Image image, bool takes_edges);
+  Scan(DepthMap depth, Image image, const ScanOptions& options);
 
   [[nodiscard]] const DepthMap& depth() const { return depth_; }
   [[nodiscard]] const std::vector<Eigen::Vector2i>& points() const { return points_; }
@@ -40,6 +47,7 @@ class Scan {
  private:
   [[nodiscard]] bool has_patch(const Eigen::Vector2i& pixel) const;
 
+  ScanOptions options_;
   DepthMap depth_;
   Image image_;
   std::vector<Eigen::Vector2i> points_;
@@ -59,10 +67,15 @@ struct Registration {
 /// The median of `values`, which are not empty, plus so many of their median absolute deviations.
 double median_plus(std::vector<double> values, double deviations);
 
-/// Garcia's rule, as Falamaki §5.6 has it: fits, drops the pairs whose distance or difference of colour is over two
-/// MADs above the median, and goes on until none is dropped. It drops some of even the best set, so it can end on a
-/// handful. It is here to be compared with the next.
-Registration register_by_attrition(std::span<const PointPair> pairs, std::span<const double> colour_distances);
+/// Garcia's registration ends with a round that drops no pair, and Falamaki's with one that drops fewer than ten.
+constexpr std::size_t kGarciaLeastDropped = 1;
+constexpr std::size_t kFalamakiLeastDropped = 10;
+
+/// The registration of §5.6: fits with one weight for all pairs, drops those whose distance or difference of colour is
+/// over two MADs above the median, and fits again, until a round drops fewer than `least_dropped`. Each round drops
+/// some of even the best set, so it can end on a handful.
+Registration register_by_attrition(std::span<const PointPair> pairs, std::span<const double> colour_distances,
+                                   std::size_t least_dropped);
 
 /// The same rule, mended. It starts from the best of some fits to three pairs, and not from all. It judges every pair
 /// afresh in each round, so that one can come back. And it never drops a pair for a misfit that noise explains.

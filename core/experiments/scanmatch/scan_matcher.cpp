@@ -57,10 +57,29 @@ std::optional<Pairing> pair_up(const Scan& kept, const Eigen::Vector2i& pixel, c
        .pixel_covariance = covariance}};
 }
 
+/// Of a fit in which all pairs have one weight, and so are as unsure as their mean. The identity keeps it invertible.
+Matrix6 information_of(std::span<const PointPair> pairs, const Registration& registration) {
+  Matrix6 products = Matrix6::Zero();
+  double mean_variance = 0;
+  for (const std::size_t index : registration.kept) {
+    const Matrix6 transport = error_transport(registration.T_before_after.rotation * pairs[index].after);
+    products += transport.topRows<3>().transpose() * transport.topRows<3>();
+    mean_variance += std::pow(pairs[index].sigma_m, 2) / static_cast<double>(registration.kept.size());
+  }
+  return Matrix6::Identity() + products / mean_variance;
+}
+
 }  // namespace
 
 ScanMatcher::ScanMatcher(StereoRig rig, const EstimatorSettings& settings)
-    : rig_(std::move(rig)), takes_edges_(settings.filters.scanmatch_points == "canny"), camera_(rig_, settings.masks) {}
+    : rig_(std::move(rig)),
+      scan_options_{.takes_edges = settings.filters.scanmatch_points == "canny"},
+      camera_(rig_, settings.masks) {
+  if (settings.filters.scanmatch_method == "mended") return;
+  least_dropped_ = settings.filters.scanmatch_method == "garcia" ? kGarciaLeastDropped : kFalamakiLeastDropped;
+  scan_options_.patch_px = kThesisPatchPx;
+  scan_options_.finds_peak = false;
+}
 
 ScanMatcher::Alignment ScanMatcher::align(const Scan& scan, const Pose& guess, int reach_px, const WorkCounts& counts) {
   const Scan& kept = kept_.front().scan;
@@ -70,7 +89,7 @@ ScanMatcher::Alignment ScanMatcher::align(const Scan& scan, const Pose& guess, i
   Alignment alignment;
   std::vector<Pairing> pairings;
   std::vector<double> correlations;
-  for (const Eigen::Vector2i& pixel : thinned(kept.points(), 2 * counts.features)) {
+  for (const Eigen::Vector2i& pixel : least_dropped_ ? kept.points() : thinned(kept.points(), 2 * counts.features)) {
     const Vector3 there = T_camera_kept * (ray_at(camera, pixel.cast<double>()) /
                                            kept.depth().pixels(pixel.x(), pixel.y()).inverse_depth);
     const Vector2 expected = camera.project(there.cast<float>()).cast<double>();
@@ -84,7 +103,7 @@ ScanMatcher::Alignment ScanMatcher::align(const Scan& scan, const Pose& guess, i
     pairings.push_back(*pairing);
     correlations.push_back(pairing->correlation);
   }
-  if (std::ssize(pairings) < kLeastPairs) return alignment;
+  if (pairings.empty()) return alignment;
   const double least_correlation = median_plus(correlations, -2);
   std::erase_if(pairings, [&](const Pairing& pairing) { return pairing.correlation < least_correlation; });
 
@@ -94,6 +113,12 @@ ScanMatcher::Alignment ScanMatcher::align(const Scan& scan, const Pose& guess, i
     pairs.push_back(pairing.points);
     colour_distances.push_back(pairing.colour_distance);
   }
+  if (least_dropped_) {
+    const Registration registration = register_by_attrition(pairs, colour_distances, *least_dropped_);
+    alignment.consensus = {{registration.T_before_after, information_of(pairs, registration)},
+                           static_cast<int>(registration.kept.size())};
+    return alignment;
+  }
   const Registration registration = register_pairs(pairs, colour_distances, counts.hypotheses, random_);
   std::vector<PointMatch> matches;
   matches.reserve(registration.kept.size());
@@ -101,6 +126,22 @@ ScanMatcher::Alignment ScanMatcher::align(const Scan& scan, const Pose& guess, i
   const PosePrior prior{registration.T_before_after, Matrix6::Identity()};
   alignment.consensus = find_consensus(matches, prior, counts.hypotheses / 4, random_, {});
   return alignment;
+}
+
+/// `steady` is where the body would be at constant velocity.
+ScanMatcher::Alignment ScanMatcher::search(const Scan& scan, const Pose& steady, const WorkCounts& counts) {
+  if (least_dropped_) return align(scan, {}, kThesisReachPx, counts);
+  const Vector6 variances = T_kept_body_.covariance.diagonal();
+  const double sigma_rad = std::sqrt(variances.tail<3>().maxCoeff() +
+                                     variances.head<3>().maxCoeff() * scene_inverse_range_ * scene_inverse_range_);
+  const int reach_px =
+      static_cast<int>(std::clamp<double>(2 * sigma_rad * scan.depth().camera.focal_px, kLeastReachPx, kMostReachPx));
+  const Alignment found = align(scan, T_kept_body_.pose, reach_px, counts);
+  if (4 * found.consensus.voters >= found.sought) return found;
+  // The prediction was poor. A wide search finds the pose roughly, and a narrow one from there finds the pairs.
+  const Alignment wide = align(scan, steady, kMostReachPx, counts);
+  const Alignment again = align(scan, wide.consensus.fit.T_map_body, kLeastReachPx, counts);
+  return again.consensus.voters > found.consensus.voters ? again : found;
 }
 
 /// As the raw images show them.
@@ -129,7 +170,11 @@ void ScanMatcher::keep(Scan scan) {
   T_local_kept_ = belief().T_local_body;
   T_kept_body_ = {};
   const Pose T_local_camera = T_local_kept_.pose * camera_.T_body_camera();
-  for (const KeptScan& earlier : kept_) scan.integrate(earlier.scan, earlier.T_local_camera.inverse() * T_local_camera);
+  for (KeptScan& earlier : kept_) {
+    const Pose T_earlier_camera = earlier.T_local_camera.inverse() * T_local_camera;
+    scan.integrate(earlier.scan, T_earlier_camera);
+    earlier.scan.integrate(scan, T_earlier_camera.inverse());
+  }
   kept_.push_front({std::move(scan), T_local_camera});
   if (kept_.size() > kIntegratedScans) kept_.pop_back();
 }
@@ -137,30 +182,16 @@ void ScanMatcher::keep(Scan scan) {
 FilterStep ScanMatcher::step(const StereoFrame* frame, const ExpectedMotion& motion, const WorkCounts& counts) {
   const Pose before = T_kept_body_.pose;
   T_kept_body_ = compose(T_kept_body_, motion.best);
-  const Vector6 variances = T_kept_body_.covariance.diagonal();
   FilterStep result{motion.best};
   features_.clear();
   if (frame == nullptr) return result;
   DepthMap depth = camera_.measure(*frame);
-  Scan scan(std::move(depth), camera_.image(), takes_edges_);
+  Scan scan(std::move(depth), camera_.image(), scan_options_);
   list_features(scan, counts.features);
 
-  Alignment found;
-  if (!kept_.empty()) {
-    const double sigma_rad = std::sqrt(variances.tail<3>().maxCoeff() +
-                                       variances.head<3>().maxCoeff() * scene_inverse_range_ * scene_inverse_range_);
-    const int reach_px =
-        static_cast<int>(std::clamp<double>(2 * sigma_rad * scan.depth().camera.focal_px, kLeastReachPx, kMostReachPx));
-    found = align(scan, T_kept_body_.pose, reach_px, counts);
-    if (4 * found.consensus.voters < found.sought) {
-      // The prediction was poor. A wide search finds the pose roughly, and a narrow one from there finds the pairs.
-      const Alignment wide = align(scan, before * motion.steady.pose, kMostReachPx, counts);
-      const Alignment again = align(scan, wide.consensus.fit.T_map_body, kLeastReachPx, counts);
-      if (again.consensus.voters > found.consensus.voters) found = again;
-    }
-  }
+  const Alignment found = kept_.empty() ? Alignment{} : search(scan, before * motion.steady.pose, counts);
   result.features = found.sought;
-  result.is_measured = found.consensus.voters >= kLeastPairs;
+  result.is_measured = found.consensus.voters >= (least_dropped_ ? 3 : kLeastPairs);
   if (result.is_measured) {
     result.inliers = found.consensus.voters;
     T_kept_body_ = {found.consensus.fit.T_map_body, found.consensus.fit.information.inverse()};
@@ -168,7 +199,7 @@ FilterStep ScanMatcher::step(const StereoFrame* frame, const ExpectedMotion& mot
   } else if (std::ssize(scan.points()) < 2 * kLeastPairs) {
     return result;
   }
-  if (!result.is_measured || 5 * result.inliers < found.sought ||
+  if (least_dropped_ || !result.is_measured || 5 * result.inliers < found.sought ||
       T_kept_body_.pose.translation.norm() * scene_inverse_range_ > kStepParallax ||
       rotation_log(T_kept_body_.pose.rotation).norm() > kStepTurnRad)
     keep(std::move(scan));

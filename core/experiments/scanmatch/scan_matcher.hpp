@@ -14,6 +14,9 @@ namespace cairn {
 /// Visual odometry by matching scans of dense stereo (Falamaki, 2005). Each frame is registered to the last scan that
 /// was kept, so a halt does not drift. The registration has one weight for each pair, while stereo errs along the line
 /// of sight, so the pairs that it keeps are fitted once more in the image.
+///
+/// The methods `falamaki` and `garcia` are as the thesis has them: each frame is sought around the same pixels in the
+/// next, and the registration's pose is final.
 class ScanMatcher final : public Filter {
  public:
   ScanMatcher(StereoRig rig, const EstimatorSettings& settings);
@@ -31,6 +34,8 @@ class ScanMatcher final : public Filter {
   static constexpr double kStepParallax = 0.04;  ///< A scan is kept when the way is this share of the scene's range,
   static constexpr double kStepTurnRad = radians(4);  ///< or after this turn.
   static constexpr std::size_t kIntegratedScans = 3;
+  static constexpr int kThesisPatchPx = 5;   ///< Of §5.5,
+  static constexpr int kThesisReachPx = 10;  ///< and half the side of its window.
 
   struct KeptScan {
     Scan scan;
@@ -43,11 +48,13 @@ class ScanMatcher final : public Filter {
   };
 
   Alignment align(const Scan& scan, const Pose& guess, int reach_px, const WorkCounts& counts);
+  Alignment search(const Scan& scan, const Pose& steady, const WorkCounts& counts);
   void list_features(const Scan& scan, int most);
   void keep(Scan scan);
 
   StereoRig rig_;
-  bool takes_edges_;
+  std::optional<std::size_t> least_dropped_;  ///< The stopping rule, if the method is one of the thesis's.
+  ScanOptions scan_options_;
   DepthCamera camera_;
   std::deque<KeptScan> kept_;  ///< Newest first.
   UncertainPose T_local_kept_;

@@ -81,9 +81,7 @@ void study_estimators(Study& study) {
   Chart single{stereo.title + ", with one camera", stereo.x_label, stereo.y_label};
   for (std::size_t index = 0; index < names.size(); ++index) {
     const auto report = [&](const std::string& key, const std::function<double(const LapScore&)>& figure_of) {
-      std::vector<double> figures(laps.size());
-      std::ranges::transform(laps, figures.begin(), [&](const auto& lap) { return figure_of(lap[index]); });
-      study.add_mean(names[index] + "/" + key, figures);
+      study.add_mean(names[index] + "/" + key, figures_of(laps, index, figure_of));
     };
     report("ate_m", &LapScore::ate_m);
     report("pose_nees", [](const LapScore& lap) { return lap.nees.pose; });

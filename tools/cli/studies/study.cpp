@@ -107,20 +107,20 @@ double cpu_seconds() {
 }
 
 Command study_command() {
-  return {
-      .name = "study",
-      .summary = "Measure the estimators on simulated runs, and repeat their papers' experiments.",
-      .examples = {"cairn study consistency --out study", "cairn study herath --out study"},
-      .subcommands = {
-          consistency_command(),
-          command_for("estimators", study_estimators, 1, "Accuracy, NEES and cost of every estimator in the arena.",
-                      {.has_duration = true, .has_estimators = true}),
-          command_for("herath", study_herath, 50, "The NEES of filters and smoothers at a short baseline."),
-          command_for("wu", study_wu, 3, "A loop in long steps with fastslam, and the speed of its index."),
-          command_for("sjanic", study_sjanic, 10, "One camera and an IMU: the filter against the batch solution."),
-          command_for("potocek", study_potocek, 1, "A panoramic loop with bearing, and its drift in scale.",
-                      {.has_duration = true}),
-          command_for("falamaki", study_falamaki, 20, "Edges against corners, and registration with wrong pairs.")}};
+  return {.name = "study",
+          .summary = "Measure the estimators on simulated runs, and repeat their papers' experiments.",
+          .examples = {"cairn study consistency --out study", "cairn study herath --out study"},
+          .subcommands = {
+              consistency_command(),
+              command_for("estimators", study_estimators, 1, "Accuracy, NEES and cost of every estimator in the arena.",
+                          {.has_duration = true, .has_estimators = true}),
+              command_for("herath", study_herath, 50, "The NEES of filters and smoothers at a short baseline."),
+              command_for("wu", study_wu, 3, "A loop in long steps with fastslam, and the speed of its index."),
+              command_for("sjanic", study_sjanic, 10, "One camera and an IMU: the filter against the batch solution."),
+              command_for("potocek", study_potocek, 1, "A panoramic loop with bearing, and its drift in scale.",
+                          {.has_duration = true}),
+              command_for("falamaki", study_falamaki, 5,
+                          "A circle round some blocks with scanmatch, and its registration with wrong pairs.")}};
 }
 
 }  // namespace cairn

@@ -38,6 +38,16 @@ struct Study {
   void for_each_run(const std::string& label, const std::function<void(std::size_t)>& run) const;
 };
 
+/// One figure from each run, of the score at `index` in it.
+template <typename Score>
+std::vector<double> figures_of(const std::vector<std::vector<Score>>& runs, std::size_t index,
+                               const std::function<double(const Score&)>& figure_of) {
+  std::vector<double> figures;
+  figures.reserve(runs.size());
+  for (const std::vector<Score>& run : runs) figures.push_back(figure_of(run[index]));
+  return figures;
+}
+
 /// What this thread has used.
 double cpu_seconds();
 
