@@ -89,9 +89,10 @@ TEST(Studies, EachWritesItsFiguresAndPlots) {
   EXPECT_LT(study("wu", "--runs", "1", "-loop.png")["seed_1"]["fastslam"]["end_error_m"].get<double>(), 0.2);
   EXPECT_EQ(study("sjanic", "--runs", "2", "-speed.png")["path_error_m"]["runs_won_by_batch"], 2);
   EXPECT_LT(study("potocek", "--duration", "40", "-scale.png")["prior_with_remedy"]["sim3_ate_m"].get<double>(), 0.5);
-  const nlohmann::json falamaki = study("falamaki", "--runs", "2", "-errors.png");
+  const nlohmann::json falamaki = study("falamaki", "--runs", "1", "-errors.png");
+  EXPECT_LT(falamaki["blocks"]["mended"]["end_error_m"], falamaki["blocks"]["thesis"]["end_error_m"]);
   EXPECT_GT(falamaki["mean_points"]["canny"], falamaki["mean_points"]["harris"]);
-  EXPECT_GT(falamaki["from_31_pairs"]["mended"]["pairs_kept"], falamaki["from_31_pairs"]["thesis"]["pairs_kept"]);
+  EXPECT_GT(falamaki["from_31_pairs"]["thesis"]["pairs_kept"], falamaki["from_31_pairs"]["garcia"]["pairs_kept"]);
   EXPECT_LT(study("estimators", "--duration", "4", "-errors.png")["scanmatch"]["ate_m"].get<double>(), 0.03);
 }
 

@@ -29,6 +29,7 @@ BearingSlam::BearingSlam(StereoRig rig, const EstimatorSettings& settings)
     : rig_(std::move(rig)),
       mask_(rig_.cameras[kLeft].width(), rig_.cameras[kLeft].height(), settings.masks[kLeft], kClearancePx),
       is_published_(settings.filters.bearing_method == "potocek"),
+      scatters_(!is_published_ && !settings.wheels),
       matches_all_(settings.filters.bearing_matches_all),
       pixel_variance_(
           std::pow(is_published_ ? kPublishedSigmaPx : std::hypot(kCornerSigmaPx, settings.pixel_sigma_px), 2)),
@@ -83,9 +84,16 @@ void BearingSlam::advance(int landmarks, FilterStep& result) {
     view.rays.push_back(make_ray(rig_, kLeft, feature.pixel).value_or(Ray{}));
   next_id_ += std::ssize(view.rays);
 
-  resample(particles_, random_);
-  if (!likeliest(particles_).landmarks.empty()) {
-    for (BearingParticle& particle : particles_) particle.advance(T_kept_body_, view, kLeastInliers, random_);
+  // Two views often fit a wrong way as well as the right one, so scattered particles are all kept for a third.
+  if (steps_on_map_ != 1 || !scatters_) resample(particles_, random_);
+  steps_on_map_ = likeliest(particles_).landmarks.empty() ? 0 : steps_on_map_ + 1;
+  if (steps_on_map_ > 0) {
+    for (BearingParticle& particle : particles_) {
+      UncertainPose expected = T_kept_body_;
+      if (steps_on_map_ == 1 && scatters_)
+        expected.pose.translation += kScatterShare * draw_error(expected.covariance.inverse(), random_).head<3>();
+      particle.advance(expected, view, kLeastInliers, random_);
+    }
     const BearingParticle& best = likeliest(particles_);
     result.inliers = best.inliers;
     result.is_measured = best.inliers >= kLeastInliers;

@@ -34,6 +34,9 @@ class BearingSlam final : public Filter {
   /// The map takes on the wheels' scale over a way of this share of the scene's range. As a prior alone they could not
   /// mend it, since each particle is sure of its landmarks.
   static constexpr double kScaleParallax = 0.3;
+  /// Without wheels, each particle starts its first search from a way of its own, of this share of the sigma. From no
+  /// way at all, they would all take a fast start for a turn and a step aside.
+  static constexpr double kScatterShare = 0.2;
   static constexpr int kLeastInliers = 10;
   static constexpr int kLeastLandmarks =
       80;  ///< In view, however small the budget. With far fewer, a fast start goes astray.
@@ -49,6 +52,7 @@ class BearingSlam final : public Filter {
   StereoRig rig_;
   Mask mask_;
   bool is_published_;
+  bool scatters_;  ///< At the first step on a new map.
   bool matches_all_;
   double pixel_variance_;
   std::vector<BearingParticle> particles_;
@@ -58,6 +62,7 @@ class BearingSlam final : public Filter {
   ScaleError scale_error_;
   bool is_in_sight_ = false;  ///< The last frame shows what the kept one does.
   RangeGuess guess_{kFirstInverseRange, kNarrowSpread};
+  std::int64_t steps_on_map_ = 0;
   LandmarkId next_id_ = 0;
   std::minstd_rand random_{1};
 };

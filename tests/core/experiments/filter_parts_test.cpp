@@ -3,7 +3,9 @@
 #include <Eigen/Cholesky>
 #include <map>
 
+#include "core/experiments/bearing/bearing_particle.hpp"
 #include "core/experiments/bearing/feature_grid.hpp"
+#include "core/experiments/bearing/scale_error.hpp"
 #include "core/experiments/fastslam/bkd_tree.hpp"
 #include "core/experiments/fastslam/particle.hpp"
 #include "core/experiments/fastslam/three_point.hpp"
@@ -191,7 +193,57 @@ TEST(Registration, HoldsWhereAttritionFailsAndKeepsTheGoodPairs) {
   const Registration mended = register_pairs(pairs, colours, 256, draws);
   EXPECT_LT(pose_error(mended.T_before_after, truth).norm(), 3e-3);
   EXPECT_EQ(mended.kept.size(), 99);
-  EXPECT_GT(pose_error(register_by_attrition(pairs, colours).T_before_after, truth).norm(), 0.03);
+  EXPECT_GT(pose_error(register_by_attrition(pairs, colours, kFalamakiLeastDropped).T_before_after, truth).norm(),
+            0.03);
+}
+
+TEST(Registration, FalamakiStopsWithMorePairsThanGarcia) {
+  RandomGeometry random(8);
+  const Pose truth = random.pose(0.3, 0.3);
+  std::vector<PointPair> pairs(31);
+  for (PointPair& pair : pairs) {
+    pair.after = random.vector(1);
+    pair.before = truth * pair.after + random.vector(0.005);
+  }
+  pairs[0].before.x() += 1;
+  const std::vector<double> colours(pairs.size());
+  const Registration hers = register_by_attrition(pairs, colours, kFalamakiLeastDropped);
+  EXPECT_GT(hers.kept.size(), pairs.size() - kFalamakiLeastDropped);
+  EXPECT_LT(pose_error(hers.T_before_after, truth).norm(), 0.01);  // So it was fitted again without the wrong pair.
+  EXPECT_LT(register_by_attrition(pairs, colours, kGarciaLeastDropped).kept.size(), hers.kept.size());
+}
+
+TEST(BearingParticle, LooksTheSameFromItsCameraOnceRescaled) {
+  RandomGeometry random(9);
+  const Vector3 eye_in_body(0.2, 0, 0.3);
+  BearingParticle particle;
+  particle.pose = random.pose(1, 1);
+  particle.landmarks.push_back({.estimate = {{random.vector(1), Vector3::UnitX(), 0.5}}});
+  const auto seen = [&] { return Vector3(particle.landmarks[0].estimate.position() - particle.pose * eye_in_body); };
+  const Vector3 before = seen();
+  particle.rescale(1.2, eye_in_body);
+  EXPECT_LT((seen() - 1.2 * before).norm(), 1e-12);
+}
+
+TEST(ScaleError, HasTheCovarianceOfSampledDrives) {
+  constexpr int kDrives = 4000;
+  constexpr double kGain = 0.1;
+  const auto step_at = [](int index) { return Vector3(std::cos(index / 20.0), std::sin(index / 20.0), 0); };
+  ScaleError error(0.15, 0.05);
+  for (int index = 0; index < 40; ++index) error.advance(step_at(index), 0.02 * 0.02, kGain);
+  RandomGeometry random(10);
+  Matrix3 sampled = Matrix3::Zero();
+  for (int drive = 0; drive < kDrives; ++drive) {
+    const double wheels = random.normal(0.05);
+    double map = random.normal(0.15);
+    Vector3 position = Vector3::Zero();
+    for (int index = 0; index < 40; ++index) {
+      position += map * step_at(index);
+      map += kGain * (wheels - map) + random.normal(0.02);
+    }
+    sampled += position * position.transpose() / kDrives;
+  }
+  EXPECT_LT((error.position_covariance() - sampled).norm(), 0.06 * sampled.norm());
 }
 
 TEST(FeatureGrid, SearchesAcrossTheSeamOfAPanoramaAndRefusesTwins) {
@@ -222,8 +274,8 @@ TEST(Scan, FindsAShiftToAFractionOfAPixelAndAveragesDepths) {
   const auto wall_at = [](float inverse_depth) {
     return DepthMap{{100, {63.5, 47.5}}, {128, 96, {inverse_depth, 0.01F}}};
   };
-  Scan before(wall_at(0.5F), blob_at({60, 40}), true);
-  const Scan after(wall_at(0.515F), blob_at({62.4, 38.7}), true);
+  Scan before(wall_at(0.5F), blob_at({60, 40}), {});
+  const Scan after(wall_at(0.515F), blob_at({62.4, 38.7}), {});
   ASSERT_GT(before.points().size(), 10);
   std::vector<double> errors;
   for (const Eigen::Vector2i& pixel : before.points()) {

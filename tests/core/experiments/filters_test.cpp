@@ -132,6 +132,45 @@ TEST(Bearing, FollowsAPanoramaWithNoPriorAndDropsStaticFrames) {
   EXPECT_LT(evaluation.end.translation_m, 0.05 * evaluation.end.path_m);
 }
 
+double last_pose_nees(const WholeRun& run, const Simulator& simulator) {
+  const PoseEstimate& first = run.estimates.front();
+  const PoseEstimate& last = run.estimates.back();
+  const Pose T_odom_world = odom_from_first_pose(first.T_odom_body, simulator.true_pose(first.time), true);
+  return nees(last.T_odom_body, last.covariance, T_odom_world * simulator.true_pose(last.time)).value().pose;
+}
+
+TEST(Filters, BearingAndScanmatchCoverTheirErrors) {
+  for (const char* name : {"bearing", "scanmatch"}) {
+    Simulator simulator({.seed = 2, .frame_rate_hz = 10, .duration_s = 4});
+    WholeRun run(simulator.description().rig, named(name, simulator, true, true), {.closes_loops = false});
+    run.play(simulator);
+    EXPECT_LT(last_pose_nees(run, simulator), chi_square_quantile(0.9999, 6)) << name;
+  }
+}
+
+TEST(Bearing, AsPublishedMatchesAFewDozenFeaturesAndFollowsThePassage) {
+  Simulator simulator({.scene = "yard", .frame_rate_hz = 4, .duration_s = 10});
+  EstimatorSettings settings = named("bearing", simulator, true, true);
+  settings.filters.bearing_method = "potocek";
+  settings.filters.bearing_matches_all = false;
+  WholeRun run(simulator.description().rig, settings, {});
+  run.play(simulator);
+  EXPECT_THAT(run.estimates.back().inliers, testing::AllOf(testing::Ge(10), testing::Lt(50)));
+  const EndError end = judged(run, simulator, Alignment::kSim3).end;
+  EXPECT_LT(end.translation_m, 0.1 * end.path_m);
+}
+
+TEST(Scanmatch, AsPublishedFollowsASlowDrive) {
+  Simulator simulator({.duration_s = 2.5});
+  EstimatorSettings settings = named("scanmatch", simulator, false, false);
+  settings.filters.scanmatch_method = "falamaki";
+  WholeRun run(simulator.description().rig, settings, {.closes_loops = false});
+  run.play(simulator);
+  EXPECT_EQ(run.frames_in(TrackingState::kTracking), std::ssize(run.estimates) - 1);
+  const EndError end = judged(run, simulator, Alignment::kNone).end;
+  EXPECT_LT(end.translation_m, 0.5 * end.path_m);
+}
+
 TEST(Filters, RefuseWhatTheyCannotWorkWith) {
   const auto refusal = [](const StereoRig& rig, const char* name, const FilterSettings& filters,
                           bool is_listed = false) {
@@ -151,6 +190,8 @@ TEST(Filters, RefuseWhatTheyCannotWorkWith) {
   EXPECT_THAT(refusal(drone_rig(), "multimap", {.uses_stereo = false}), HasSubstr("two cameras"));
   EXPECT_THAT(refusal(drone_rig(), "ukf", {.corrects_depth_bias = true}), HasSubstr("no depth bias"));
   EXPECT_THAT(refusal(drone_rig(), "scanmatch", {}, true), HasSubstr("needs images"));
+  EXPECT_THAT(refusal(drone_rig(), "scanmatch", {.scanmatch_method = "potocek"}), HasSubstr("no method named"));
+  EXPECT_THAT(refusal(drone_rig(), "bearing", {.bearing_method = "garcia"}), HasSubstr("no method named"));
 }
 
 }  // namespace

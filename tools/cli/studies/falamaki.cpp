@@ -121,8 +121,7 @@ void study_blocks(Study& study) {
   }
   study.plot("points", points);
 
-  Chart paths{"A circle round five blocks", "x (m)", "y (m)", true};
-  paths.series.push_back(plan_of("truth", circles[0][0].evaluation.pairs, true));
+  Chart drift{"Drift on a circle round five blocks", "frame", "error of the position (m)"};
   study.add("blocks/path_m", circles[0][0].evaluation.end.path_m);
   for (std::size_t index = 0; index < kBlocksArms.size(); ++index) {
     const auto report = [&](const char* name, const std::function<double(const BlocksScore&)>& figure_of) {
@@ -132,9 +131,13 @@ void study_blocks(Study& study) {
     report("pairs_kept", &BlocksScore::pairs_kept);
     report("share_under_ten_pairs", &BlocksScore::share_under_ten_pairs);
     report("mean_cpu_ms", &BlocksScore::cpu_ms);
-    paths.series.push_back(plan_of(kBlocksArms[index].label, circles[0][index].evaluation.pairs));
+    Series& errors = drift.series.emplace_back(Series{kBlocksArms[index].label, {}});
+    for (const PosePair& pair : circles[0][index].evaluation.pairs) {
+      errors.points.push_back(
+          {to_seconds(pair.stamp) * kBlockFrameRateHz, (pair.estimate.translation - pair.truth.translation).norm()});
+    }
   }
-  study.plot("paths", paths);
+  study.plot("drift", drift);
 }
 
 constexpr std::uint64_t kTrialsInRun = 10;
