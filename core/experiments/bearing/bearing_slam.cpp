@@ -29,11 +29,11 @@ BearingSlam::BearingSlam(StereoRig rig, const EstimatorSettings& settings)
     : rig_(std::move(rig)),
       mask_(rig_.cameras[kLeft].width(), rig_.cameras[kLeft].height(), settings.masks[kLeft], kClearancePx),
       is_published_(settings.filters.bearing_method == "potocek"),
-      scatters_(!is_published_ && !settings.wheels),
       matches_all_(settings.filters.bearing_matches_all),
       pixel_variance_(
           std::pow(is_published_ ? kPublishedSigmaPx : std::hypot(kCornerSigmaPx, settings.pixel_sigma_px), 2)),
-      particles_(static_cast<std::size_t>(settings.filters.bearing_particles)),
+      particle_count_(static_cast<std::size_t>(settings.filters.bearing_particles)),
+      particles_(particle_count_ * (is_published_ || settings.wheels ? 1 : kScatterCopies)),
       scale_error_(settings.wheels && !is_published_ ? kFirstScaleSigma : 1, kWheelScaleSigma) {
   if (settings.wheels && !is_published_) guess_.spread = kWideSpread;
 }
@@ -84,13 +84,16 @@ void BearingSlam::advance(int landmarks, FilterStep& result) {
     view.rays.push_back(make_ray(rig_, kLeft, feature.pixel).value_or(Ray{}));
   next_id_ += std::ssize(view.rays);
 
-  // Two views often fit a wrong way as well as the right one, so scattered particles are all kept for a third.
-  if (steps_on_map_ != 1 || !scatters_) resample(particles_, random_);
-  steps_on_map_ = likeliest(particles_).landmarks.empty() ? 0 : steps_on_map_ + 1;
-  if (steps_on_map_ > 0) {
+  if (particles_.size() > particle_count_ && steps_on_map_ == kScatterSteps) {
+    std::ranges::sort(particles_, std::greater(), &BearingParticle::log_weight);
+    particles_.resize(particle_count_);
+  }
+  if (particles_.size() == particle_count_) resample(particles_, random_);
+  if (!likeliest(particles_).landmarks.empty()) {
+    const bool scatters = ++steps_on_map_ == 1 && particles_.size() > particle_count_;
     for (BearingParticle& particle : particles_) {
       UncertainPose expected = T_kept_body_;
-      if (steps_on_map_ == 1 && scatters_)
+      if (scatters)
         expected.pose.translation += kScatterShare * draw_error(expected.covariance.inverse(), random_).head<3>();
       particle.advance(expected, view, kLeastInliers, random_);
     }

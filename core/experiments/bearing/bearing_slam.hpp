@@ -37,6 +37,10 @@ class BearingSlam final : public Filter {
   /// Without wheels, each particle starts its first search from a way of its own, of this share of the sigma. From no
   /// way at all, they would all take a fast start for a turn and a step aside.
   static constexpr double kScatterShare = 0.2;
+  /// Two views often fit a wrong way as well as the right one. So there are this many times more particles at first,
+  /// and all are kept for these steps.
+  static constexpr std::size_t kScatterCopies = 5;
+  static constexpr int kScatterSteps = 4;
   static constexpr int kLeastInliers = 10;
   static constexpr int kLeastLandmarks =
       80;  ///< In view, however small the budget. With far fewer, a fast start goes astray.
@@ -52,12 +56,12 @@ class BearingSlam final : public Filter {
   StereoRig rig_;
   Mask mask_;
   bool is_published_;
-  bool scatters_;  ///< At the first step on a new map.
   bool matches_all_;
   double pixel_variance_;
-  std::vector<BearingParticle> particles_;
-  FeatureGrid grid_;            ///< Of the last frame that was kept.
-  UncertainPose T_local_kept_;  ///< The particles' mean, with the uncertainty of all their proposals.
+  std::size_t particle_count_;
+  std::vector<BearingParticle> particles_;  ///< More than that while they are scattered.
+  FeatureGrid grid_;                        ///< Of the last frame that was kept.
+  UncertainPose T_local_kept_;              ///< The particles' mean, with the uncertainty of all their proposals.
   UncertainPose T_kept_body_;
   ScaleError scale_error_;
   bool is_in_sight_ = false;  ///< The last frame shows what the kept one does.
