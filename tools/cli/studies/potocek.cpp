@@ -116,7 +116,6 @@ void study_potocek(Study& study) {
     const std::string sensors = has_prior ? "with gyro and wheels" : "with the camera alone";
     Chart paths{"The loop " + sensors + ", after Sim(3) alignment", "x (m)", "y (m)", true};
     Chart scales{"Scale along the way, " + sensors, "way (m)", "scale over that indoors"};
-    paths.series.push_back(plan_of("", loops[0][0].scaled.pairs, true));
     for (const YardArm& arm : kYardArms) {
       const auto report = [&](const char* name, const std::function<double(const YardScore&)>& figure_of) {
         study.add_mean(fmt::format("{}_{}/{}", has_prior ? "prior" : "camera_alone", arm.key, name),
@@ -130,6 +129,7 @@ void study_potocek(Study& study) {
       paths.series.push_back(plan_of(arm.label, loops[0][index].scaled.pairs));
       scales.series.push_back(loops[0][index++].scales);
     }
+    paths.series.push_back(plan_of("truth", loops[0][0].scaled.pairs, true));
     study.plot(has_prior ? "paths-prior" : "paths", paths);
     study.plot(has_prior ? "scale-prior" : "scale", scales);
   }
