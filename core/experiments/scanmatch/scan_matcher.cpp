@@ -136,7 +136,7 @@ ScanMatcher::Alignment ScanMatcher::search(const Scan& scan, const Pose& steady,
                                      variances.head<3>().maxCoeff() * scene_inverse_range_ * scene_inverse_range_);
   const int reach_px =
       static_cast<int>(std::clamp<double>(2 * sigma_rad * scan.depth().camera.focal_px, kLeastReachPx, kMostReachPx));
-  const Alignment found = align(scan, T_kept_body_.pose, reach_px, counts);
+  Alignment found = align(scan, T_kept_body_.pose, reach_px, counts);
   if (4 * found.consensus.voters >= found.sought) return found;
   // The prediction was poor. A wide search finds the pose roughly, and a narrow one from there finds the pairs.
   const Alignment wide = align(scan, steady, kMostReachPx, counts);
