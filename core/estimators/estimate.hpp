@@ -60,7 +60,7 @@ struct PoseEstimate {
   SensorReport sensors;
   SelfCalibration learnt;
   Eigen::Matrix<float, kRigSize, 1> rig_sigma = Eigen::Matrix<float, kRigSize, 1>::Zero();  ///< Zero where it is held.
-  bool is_at_rest = false;  ///< At the last keyframe, by the IMU and whatever else there is.
+  bool is_at_rest = false;                   ///< At the last keyframe, by the IMU and whatever else there is.
   Matrix6 map_covariance = Matrix6::Zero();  ///< Of `T_map_body`. It shrinks when a loop closes.
 };
 

@@ -38,8 +38,8 @@ struct KeyframeView {
   MapId segment = 0;  ///< See `MapCorrection`.
   Pose T_local_body;
   Matrix6 covariance = Matrix6::Zero();  ///< Of that, grown since the start.
-  UncertainPose T_previous_body;  ///< From the view before, with everything else in the local map marginalised.
-  bool is_bridged = false;        ///< The robot may have been carried since that view.
+  UncertainPose T_previous_body;         ///< From the view before, with everything else in the local map marginalised.
+  bool is_bridged = false;               ///< The robot may have been carried since that view.
   std::optional<UpDirection> up;
   std::size_t eye = 0;
   std::vector<ViewFeature> features;         ///< Those longest followed first.

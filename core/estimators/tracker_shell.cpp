@@ -80,12 +80,13 @@ void TrackerShell::report_camera(std::size_t eye, SensorState state) {
   health.state = state;
 }
 
-void TrackerShell::set_pose(const UncertainPose& T_local_body, const Matrix6& since_keyframe, const Vector6& twist, double duration_s, OdomFrame& odom,
-                            PoseEstimate& estimate) const {
+void TrackerShell::set_pose(const UncertainPose& T_local_body, const Matrix6& since_keyframe, const Vector6& twist,
+                            double duration_s, OdomFrame& odom, PoseEstimate& estimate) const {
   estimate.T_map_body = estimate.T_map_local * T_local_body.pose;
   if (anchor_) {
     const UncertainPose refined = refined_in_map();
-    estimate.map_covariance = compose(refined, {refined.pose.inverse() * estimate.T_map_body, since_keyframe}).covariance;
+    estimate.map_covariance =
+        compose(refined, {refined.pose.inverse() * estimate.T_map_body, since_keyframe}).covariance;
   } else {
     estimate.map_covariance = rotated(T_local_body.covariance, estimate.T_map_local.rotation);
   }

@@ -74,7 +74,7 @@ void TrajectoryHistory::for_each_local_pose(const std::function<void(const Frame
 }
 
 void TrajectoryHistory::for_each_bent_pose(const std::function<void(TimeNs, const Pose&, const Between&)>& visit,
-                                      std::span<const MapAnchor> anchors) const {
+                                           std::span<const MapAnchor> anchors) const {
   // Between two anchors the correction goes from the one's to the other's, as the uncertainty grows: with the way, and
   // almost wholly where the robot was blind.
   constexpr double kBlindWeight = 1e3;
@@ -105,7 +105,8 @@ void TrajectoryHistory::for_each_bent_pose(const std::function<void(TimeNs, cons
     last = T_local_body;
     for (; frame.is_keyframe && !anchors.empty() && anchors.front().keyframe <= frame.reference + 1;
          anchors = anchors.subspan(1)) {
-      if (anchors.front().keyframe == frame.reference + 1) release(anchors.front().T_map_body * T_local_body.inverse(), &anchors.front());
+      if (anchors.front().keyframe == frame.reference + 1)
+        release(anchors.front().T_map_body * T_local_body.inverse(), &anchors.front());
     }
   });
   release(T_map_local.value_or(Pose{}), nullptr);
@@ -123,7 +124,8 @@ void TrajectoryHistory::for_each_uncertain_pose(const std::function<void(TimeNs,
   constexpr double kBlindEndVariance = 1;
   MapAnchor end{0, T_map_last_.pose, T_map_last_.covariance};
   if (end.covariance.isZero(0)) {
-    if (!anchors.empty()) end = {0, anchors.back().T_map_body, anchors.back().covariance + anchors.back().step_covariance};
+    if (!anchors.empty())
+      end = {0, anchors.back().T_map_body, anchors.back().covariance + anchors.back().step_covariance};
     if (anchors.empty() || (!frames_.empty() && !frames_.back().is_measured))
       end.covariance.diagonal().array() += kBlindEndVariance;
   }
@@ -136,7 +138,8 @@ void TrajectoryHistory::for_each_uncertain_pose(const std::function<void(TimeNs,
     // What two fixed ends leave unknown of the way between them is that of a Brownian bridge. Nor is it known where on
     // that way the bend belongs.
     Matrix6 way = after.step_covariance;
-    for (const int part : {0, 3}) way.diagonal().segment<3>(part).array() += between.bend.segment<3>(part).squaredNorm() / 3;
+    for (const int part : {0, 3})
+      way.diagonal().segment<3>(part).array() += between.bend.segment<3>(part).squaredNorm() / 3;
     visit(time, {pose, (1 - share) * from(between.before != nullptr ? *between.before : after) + share * from(after) +
                            share * (1 - share) * way});
   };

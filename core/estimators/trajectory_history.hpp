@@ -48,7 +48,7 @@ class TrajectoryHistory {
   struct Between {
     const MapAnchor* before = nullptr;
     const MapAnchor* after = nullptr;
-    double share = 0;  ///< Of the uncertainty that the way between them adds.
+    double share = 0;                ///< Of the uncertainty that the way between them adds.
     Vector6 bend = Vector6::Zero();  ///< From where the one anchor would put the frame to where the other would.
   };
 

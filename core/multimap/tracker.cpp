@@ -246,7 +246,8 @@ PoseEstimate MultiMapTracker::finish_step(Vision vision, const MotionPrediction&
              to_seconds(estimate_.time - seen_at_) > kKeyframeIntervalS) {
     settled_at_ = estimate_.time + to_nanoseconds(kSettlingS);
   }
-  set_pose(T_local_body, T_keyframe_body.covariance, motion_.twist(), to_seconds(prediction.to - prediction.from), odom_, estimate_);
+  set_pose(T_local_body, T_keyframe_body.covariance, motion_.twist(), to_seconds(prediction.to - prediction.from),
+           odom_, estimate_);
   estimate_.learnt = motion_.learnt();
   estimate_.learnt.imu_time_offset_s += motion_.restamping_s(estimate_.time);
   estimate_.reference = keyframe_;

@@ -139,9 +139,11 @@ bool ReducedGraph::find_covariances() {
   }
   // A place that is seen from afar tells less of a rider than the node before it does.
   for (const GraphEdge& edge : whole_.edges) {
-    if (edge.kind == EdgeKind::kLoop || edge.is_dropped || !seats_[edge.to].loop || seats_[edge.to].carrier < 0) continue;
+    if (edge.kind == EdgeKind::kLoop || edge.is_dropped || !seats_[edge.to].loop || seats_[edge.to].carrier < 0)
+      continue;
     Matrix6& covariance = whole_.nodes[edge.to].covariance;
-    covariance = surer(covariance, compose(whole_.nodes[edge.from].in_map(), whole_.whole(whole_.motion(edge))).covariance);
+    covariance =
+        surer(covariance, compose(whole_.nodes[edge.from].in_map(), whole_.whole(whole_.motion(edge))).covariance);
   }
   return true;
 }

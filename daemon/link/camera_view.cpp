@@ -92,8 +92,7 @@ std::optional<CameraView::InverseRange> CameraView::range_by_stereo(const Stereo
       for (int x = middle.x() - reach; x <= middle.x() + reach; ++x) {
         if (!depth.pixels.contains(x, y)) continue;
         const DepthPixel& pixel = depth.pixels(x, y);
-        if (pixel.is_known() && pixel.sigma < kMostRangeDoubt * pixel.inverse_depth)
-          known.push_back(pixel);
+        if (pixel.is_known() && pixel.sigma < kMostRangeDoubt * pixel.inverse_depth) known.push_back(pixel);
       }
     }
     if (known.size() < kLeastDepths) continue;

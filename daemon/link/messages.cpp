@@ -86,7 +86,8 @@ v1::Pose pose_message(const PoseEstimate& estimate, const std::string& child_fra
   fill(*message.mutable_linear_velocity(), estimate.linear_velocity);
   fill(*message.mutable_angular_velocity(), estimate.angular_velocity);
   for (const double entry : estimate.covariance.reshaped<Eigen::RowMajor>()) message.add_covariance(entry);
-  for (const double entry : estimate.map_covariance.reshaped<Eigen::RowMajor>()) message.add_map_covariance(static_cast<float>(entry));
+  for (const double entry : estimate.map_covariance.reshaped<Eigen::RowMajor>())
+    message.add_map_covariance(static_cast<float>(entry));
   return message;
 }
 
@@ -207,7 +208,8 @@ v1::Marker marker_message(const PlacedMarker& marker) {
   message.set_label(as_utf8(marker.stored.label));
   message.set_map_id(marker.map);
   fill(*message.mutable_position(), (marker.position * 1000).array().round() / 1000);
-  for (const double entry : marker.covariance.reshaped<Eigen::RowMajor>()) message.add_covariance(static_cast<float>(entry));
+  for (const double entry : marker.covariance.reshaped<Eigen::RowMajor>())
+    message.add_covariance(static_cast<float>(entry));
   message.set_run(marker.run);
   message.set_keyframe(marker.keyframe);
   message.set_placed_unix_s(marker.stored.placed_unix_s);

@@ -63,8 +63,8 @@ void MissionDirectory::sync() const { fsync(folder_.number()); }
 void MissionDirectory::set_aside(bool with_truth) const {
   // The database goes first, so that a mission is never resumed with a part of it gone.
   std::vector<const char*> files(kDatabaseFiles.begin(), kDatabaseFiles.end());
-  files.insert(files.end(), {kTrajectoryFile, kTrajectoryCovarianceFile, kLiveFile, kOdometryFile, kCovarianceFile, kKeyframeCovarianceFile,
-                             kSummaryFile, kPathPlotFile, kMapPictureFile});
+  files.insert(files.end(), {kTrajectoryFile, kTrajectoryCovarianceFile, kLiveFile, kOdometryFile, kCovarianceFile,
+                             kKeyframeCovarianceFile, kSummaryFile, kPathPlotFile, kMapPictureFile});
   if (with_truth) files.push_back(kTruthFile);
   std::erase_if(files, [&](const char* file) { return !is_taken(path_ / file); });
   if (files.empty()) return;

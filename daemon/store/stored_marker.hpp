@@ -23,7 +23,7 @@ struct StoredMarker {
   NodeId node = 0;
   Vector3 position = Vector3::Zero();  ///< In that node's body frame.
   std::int64_t placed_unix_s = 0;
-  bool is_removed = false;  ///< It is kept, so that a request that comes again cannot bring it back.
+  bool is_removed = false;               ///< It is kept, so that a request that comes again cannot bring it back.
   Matrix3 covariance = Matrix3::Zero();  ///< Of `position`. Zero where it was given as a point of the map.
 };
 
@@ -44,7 +44,7 @@ struct PlacedMarker {
   RunId run = 0;
   KeyframeId keyframe = 0;
   MapId map = 0;
-  Vector3 position;  ///< In `map`.
+  Vector3 position;    ///< In `map`.
   Matrix3 covariance;  ///< Of that, if the graph has its covariances.
 };
 

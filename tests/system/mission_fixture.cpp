@@ -55,7 +55,8 @@ void MissionFixture::expect_mission_of(std::size_t frames) const {
   };
   for (const char* file : {"trajectory.tum", "live.tum", "odometry.tum"})
     EXPECT_THAT(table(file), has_rows_of(8)) << file;
-  EXPECT_THAT(table("odometry_covariance.txt"), has_rows_of(37));
+  for (const char* file : {"odometry_covariance.txt", "trajectory_covariance.txt"})
+    EXPECT_THAT(table(file), has_rows_of(37)) << file;
   EXPECT_EQ(summary()["frames"], frames);
 }
 

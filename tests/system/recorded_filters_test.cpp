@@ -86,7 +86,11 @@ TEST(Studies, EachWritesItsFiguresAndPlots) {
   };
   const nlohmann::json herath = study("herath", "--runs", "2", "-smoothers.png");
   EXPECT_LT(herath["batch"]["mean_nees"], herath["ekf_triangulated_9_cm"]["mean_nees"]);
-  EXPECT_LT(study("wu", "--runs", "1", "-loop.png")["seed_1"]["fastslam"]["end_error_m"].get<double>(), 0.2);
+  for (const char* name : {"multimap", "ekf", "batch"})
+    EXPECT_LT(herath["loop"][name]["after"]["sigma_m"], herath["loop"][name]["before"]["sigma_m"]) << name;
+  const nlohmann::json wu = study("wu", "--runs", "1", "-loop.png")["seed_1"]["fastslam"];
+  EXPECT_LT(wu["end_error_m"].get<double>(), 0.2);
+  EXPECT_LT(wu["end_sigma_m"].get<double>(), wu["largest_sigma_m"].get<double>() / 2);
   EXPECT_EQ(study("sjanic", "--runs", "2", "-speed.png")["path_error_m"]["runs_won_by_batch"], 2);
   EXPECT_LT(study("potocek", "--duration", "40", "-scale.png")["prior_with_remedy"]["sim3_ate_m"].get<double>(), 0.5);
   const nlohmann::json falamaki = study("falamaki", "--runs", "1", "-errors.png");

@@ -80,8 +80,9 @@ NeesSummary score_covariance(const EvalArguments& arguments, const Trajectory& e
   for (const PosePair& pair : pairs) {
     const auto covariance = covariances.find(pair.stamp);
     if (covariance == covariances.end()) {
-      throw InputError(arguments.covariance, "it has no line for the pose at " + format_seconds(pair.stamp) + " s",
-                       "give trajectory.tum with trajectory_covariance.txt, or odometry.tum with odometry_covariance.txt");
+      throw InputError(
+          arguments.covariance, "it has no line for the pose at " + format_seconds(pair.stamp) + " s",
+          "give trajectory.tum with trajectory_covariance.txt, or odometry.tum with odometry_covariance.txt");
     }
     if (&pair == &pairs.front()) continue;
     if (const auto value = nees(pair.estimate, covariance->second, T_odom_world * pair.truth)) values.push_back(*value);

@@ -105,7 +105,8 @@ std::optional<UncertainPose> FastSlam::find_loop(const Candidates& candidates, c
   std::vector<double> births_m;  // Of the landmarks that only this pose explains.
   for (std::size_t match = 0; match < matches.size(); ++match) {
     const LandmarkId id = candidates[matched[match]].front();
-    if (matches[match].is_inlier && points_[matched[match]].feature.id != id) births_m.push_back(steps_[births_[id]].way_m);
+    if (matches[match].is_inlier && points_[matched[match]].feature.id != id)
+      births_m.push_back(steps_[births_[id]].way_m);
   }
   if (births_m.size() < few) return std::nullopt;
   std::ranges::sort(births_m);

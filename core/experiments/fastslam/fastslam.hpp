@@ -55,7 +55,7 @@ class FastSlam final : public Filter {
   void associate(const Candidates& candidates, const Pose& T_local_body);
   std::optional<UncertainPose> find_loop(const Candidates& candidates, const Pose& T_local_body, int hypotheses);
   [[nodiscard]] Matrix6 covariance_at(const Pose& T_local_body, const Matrix6& of_fit,
- std::span<const Resighting> sightings) const;
+                                      std::span<const Resighting> sightings) const;
   void start_landmarks();
   bool advance(bool is_measured, const WorkCounts& counts);
 

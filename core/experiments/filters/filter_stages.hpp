@@ -17,7 +17,9 @@ class FilterTracker final : public TrackerShell {
                 const Vector3& camera_up = Vector3::UnitZ());
 
   using TrackerShell::adopt;
-  void adopt(const Refinement& refinement) override { note_refinement(refinement); }  // It only repeats what the filter said.
+  void adopt(const Refinement& refinement) override {
+    note_refinement(refinement);
+  }  // It only repeats what the filter said.
   void add(const ImuSample& sample) override { prior_.add(sample); }
   void add(const WheelSample& sample) override { prior_.add(sample); }
   PoseEstimate step(const StereoFrame& frame, const WorkCounts& counts, Keyframe* keyframe) override {

@@ -3,8 +3,8 @@
 
 #include "core/batch/batch_costs.hpp"
 #include "core/batch/batch_problem.hpp"
-#include "core/places/marginal_covariances.hpp"
 #include "core/multimap/motion_links.hpp"
+#include "core/places/marginal_covariances.hpp"
 #include "daemon/store/keyframe_record.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tests/support/numeric_jacobian.hpp"

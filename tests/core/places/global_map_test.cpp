@@ -78,6 +78,22 @@ TEST(PoseGraph, ATrueLoopPullsTheEndsTogetherAndAWrongOneIsDropped) {
   EXPECT_LT(ring.error_m(40), 0.15);
 }
 
+TEST(PoseGraph, CovariancesAreThoseOfTheChainUntilALoopShrinksThem) {
+  Ring ring;
+  find_covariances(ring.graph);
+  UncertainPose chained;
+  for (const GraphEdge& edge : ring.graph.edges) chained = compose(chained, edge.T_from_to);
+  EXPECT_TRUE(ring.graph.nodes[59].covariance.isApprox(chained.covariance, 1e-6));
+  const double far_side = position_variance(ring.graph.nodes[30].covariance);
+
+  ring.close(0, 59, ring.truth[59]);
+  find_covariances(ring.graph);
+  // Two independent measures of the last pose.
+  const Matrix6 fused = (chained.covariance.inverse() + Matrix6::Identity() / 4e-6).inverse();
+  EXPECT_TRUE(ring.graph.nodes[59].covariance.isApprox(fused, 0.02));
+  EXPECT_LT(position_variance(ring.graph.nodes[30].covariance), far_side / 2);
+}
+
 TEST(PoseGraph, GravityHoldsRollAndPitchAgainstALoop) {
   Ring ring;
   for (GraphNode& node : ring.graph.nodes) node.up = {Vector3::UnitZ(), 1e-4};

@@ -75,6 +75,38 @@ TEST(Learning, WithoutItTheRigIsHeldAndThePathSuffers) {
   EXPECT_GT(held.ate_m(), 10 * WornRun(worn(3, 20), true).ate_m());
 }
 
+TEST(Learning, TheCovarianceInMapHoldsTheErrorAndShrinksAtTheLoop) {
+  std::vector<Nees> live;
+  std::vector<Nees> final;
+  for (std::uint64_t seed = 1; seed <= 4; ++seed) {
+    const WornRun lap(worn(1, 0, seed), true);
+    const auto& estimates = lap.run.estimates;
+    const TimeNs start = estimates.front().time;
+    const auto score = [&](const Pose& first, TimeNs time, const Pose& pose, const Matrix6& covariance) {
+      const Pose T_map_world = odom_from_first_pose(first, lap.simulator.true_pose(start), true);
+      return nees(pose, covariance, T_map_world * lap.simulator.true_pose(time)).value();
+    };
+    double widest = 0;
+    for (const PoseEstimate& estimate : estimates) {
+      live.push_back(score(estimates.front().T_map_body, estimate.time, estimate.T_map_body, estimate.map_covariance));
+      widest = std::max(widest, position_variance(estimate.map_covariance));
+    }
+    const auto anchors = lap.run.map.graph().anchors(0);
+    lap.run.history.for_each_uncertain_pose(
+        [&](TimeNs time, const UncertainPose& body) {
+          final.push_back(score(anchors.front().T_map_body, time, body.pose, body.covariance));
+        },
+        anchors);
+    const double last = position_variance(estimates.back().map_covariance);
+    EXPECT_LT(last, widest / 4);
+    EXPECT_LT(last, position_variance(estimates.back().covariance) / 2);
+  }
+  for (const double mean : {mean_nees(live).pose, mean_nees(final).pose}) {
+    EXPECT_GT(mean, 3);
+    EXPECT_LT(mean, 12);
+  }
+}
+
 TEST(Learning, TheCovarianceHoldsTheErrorsOfWornRigs) {
   constexpr int kRuns = 8;
   for (const bool has_sensors : {false, true}) {

@@ -37,6 +37,7 @@ def test_a_marker_outlives_a_kill_right_after_its_reply_and_a_repeat_makes_no_se
         again = control.mark("hazard", place, "again", marker_id="a")
         assert (again.number, again.label, again.kind) == (1, "first", first.kind)
         assert again.position.x == pytest.approx(2, abs=0.05)
+        assert len(again.covariance) == 9 and 0 < again.covariance[8] < 1
     control.unmark("a")
     control.unmark("a")
     control.mark("victim", at(2, 1), "late repeat", marker_id="a")

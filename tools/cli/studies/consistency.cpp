@@ -48,7 +48,8 @@ void score_in_map(const std::string& name, const UncertainPath& path, const Simu
   const Pose T_map_world = odom_from_first_pose(first.pose, simulator.true_pose(start), is_levelled);
   for (const auto& [time, estimate] : std::span(path).subspan(1)) {
     run.in_map[name + (time > loop_time.value_or(time) ? "_after_loop" : "_before_loop")].push_back(
-        nees(estimate.pose, estimate.covariance, T_map_world * simulator.true_pose(time)).value_or(Nees{NAN, NAN, NAN}));
+        nees(estimate.pose, estimate.covariance, T_map_world * simulator.true_pose(time))
+            .value_or(Nees{NAN, NAN, NAN}));
   }
 }
 
@@ -76,7 +77,8 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
   if (arguments.draws_rig) {
     // The true rig is the calibrated one, so this is by how much the estimator is misinformed.
     SeededRandom random(seed, RandomStream::kWear);
-    settings.rig_prior.correction = settings.rig_prior.sigma.unaryExpr([&](double sigma) { return sigma * random.normal(); });
+    settings.rig_prior.correction =
+        settings.rig_prior.sigma.unaryExpr([&](double sigma) { return sigma * random.normal(); });
   }
   settings.front_end = source.front_end;
   if (!arguments.no_imu) settings.imu = source.imu;
@@ -143,7 +145,7 @@ void write_plot(const StudyArguments& arguments, const std::array<Curve, 3>& cur
 }
 
 void write_json(const StudyArguments& arguments, const std::array<Curve, 3>& curves, double end_rmse_m,
- const std::map<std::string, Nees>& in_map) {
+                const std::map<std::string, Nees>& in_map) {
   nlohmann::ordered_json json;
   json["runs"] = arguments.runs;
   json["seed"] = arguments.seed;

@@ -77,7 +77,8 @@ class Drive final : public SlamObserver {
 
   [[nodiscard]] UncertainPath live_in_map() const {
     UncertainPath path;
-    for (const PoseEstimate& estimate : estimates_) path.push_back({estimate.time, {estimate.T_map_body, estimate.map_covariance}});
+    for (const PoseEstimate& estimate : estimates_)
+      path.push_back({estimate.time, {estimate.T_map_body, estimate.map_covariance}});
     return path;
   }
 

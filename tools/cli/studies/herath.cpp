@@ -36,8 +36,7 @@ struct Errors {
   void add(TimeNs time, const Pose& pose, const Matrix6& covariance) {
     const Vector6 whole = pose_error(pose, PlanarCourse::true_pose(time));
     sum_squared_m2 += whole.head<2>().squaredNorm();
-    while (time >= (std::ssize(nees) + 1) * kInterval)
-      nees.push_back(planar_nees(whole, covariance));
+    while (time >= (std::ssize(nees) + 1) * kInterval) nees.push_back(planar_nees(whole, covariance));
   }
 };
 

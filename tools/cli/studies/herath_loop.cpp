@@ -73,8 +73,8 @@ struct Tally {
 
   /// The first pose from `time_s` on, or else the last.
   void add(const UncertainPath& path, double time_s) {
-    const auto& [time, pose] =
-        *std::ranges::lower_bound(path.begin(), path.end() - 1, to_nanoseconds(time_s), {}, &UncertainPath::value_type::first);
+    const auto& [time, pose] = *std::ranges::lower_bound(path.begin(), path.end() - 1, to_nanoseconds(time_s), {},
+                                                         &UncertainPath::value_type::first);
     add(time, pose);
   }
 

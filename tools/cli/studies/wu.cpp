@@ -24,7 +24,8 @@ Pose on_circle(double time_s) {
 
 struct Loop {
   std::array<Series, 4> paths{{{"truth", {}, true}, {"fastslam", {}}, {"motion_alone", {}}, {"multimap", {}}}};
-  std::array<Series, 4> errors{{{"fastslam's sigma", {}, true}, {"fastslam", {}}, {"motion_alone", {}}, {"multimap", {}}}};
+  std::array<Series, 4> errors{
+      {{"fastslam's sigma", {}, true}, {"fastslam", {}}, {"motion_alone", {}}, {"multimap", {}}}};
   std::array<Pose, 4> ends;
   std::size_t landmarks = 0;
 };
@@ -45,7 +46,8 @@ Loop drive_loop(std::uint64_t seed) {
     head.capture(scenario, time_s, frame.images);
     frame.time = to_nanoseconds(time_s);
     const PoseEstimate estimate = tracker.step(frame, {}, nullptr);
-    loop.ends = {on_circle(time_s), estimate.T_map_body, slam.dead_reckoning(), multimap.slam().track(frame).T_map_body};
+    loop.ends = {on_circle(time_s), estimate.T_map_body, slam.dead_reckoning(),
+                 multimap.slam().track(frame).T_map_body};
     for (std::size_t path = 0; path < loop.ends.size(); ++path) {
       const Vector3& position = loop.ends[path].translation;
       loop.paths[path].points.push_back({position.x(), position.y()});
@@ -122,7 +124,8 @@ void study_wu(Study& study) {
     const std::string key = fmt::format("seed_{}/", study.seed + run);
     study.add(key + "frames", static_cast<double>(loop.paths[0].points.size()));
     study.add(key + "landmarks", static_cast<double>(loop.landmarks));
-    study.add(key + "fastslam/largest_sigma_m", std::ranges::max(loop.errors[0].points, {}, [](const auto& point) { return point[1]; })[1]);
+    study.add(key + "fastslam/largest_sigma_m",
+              std::ranges::max(loop.errors[0].points, {}, [](const auto& point) { return point[1]; })[1]);
     study.add(key + "fastslam/end_sigma_m", loop.errors[0].points.back()[1]);
     for (const int path : {1, 2, 3}) {
       const Vector6 error = pose_error(loop.ends[path], loop.ends[0]);
