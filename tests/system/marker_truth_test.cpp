@@ -141,7 +141,12 @@ double expect_victims_found(bool is_dark) {
   }
   EXPECT_EQ(reader.markers().size(), truths.size());
   EXPECT_EQ(published.markers_size(), truths.size());
-  for (const v1::Marker& marker : published.markers()) expect_found(marker.id(), position_of(marker));
+  for (const v1::Marker& marker : published.markers()) {
+    const double error_m = expect_found(marker.id(), position_of(marker));
+    const double sigma_m = std::sqrt(marker.covariance(0) + marker.covariance(4) + marker.covariance(8));
+    std::cout << error_m << " m off, with a sigma of " << sigma_m << " m\n";
+    EXPECT_TRUE(!truths.at(marker.id()).is_in_plain_sight || (error_m < 3 * sigma_m && sigma_m < 0.3));
+  }
   return least_error_m;
 }
 
