@@ -6,6 +6,7 @@
 
 #include "core/evaluation/consistency.hpp"
 #include "daemon/mission/output_file.hpp"
+#include "drivers/simulator/seeded_random.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "tools/cli/studies/drive.hpp"
 #include "tools/cli/studies/study.hpp"
@@ -77,8 +78,7 @@ Run run_once(const StudyArguments& arguments, std::uint64_t seed) {
   if (arguments.draws_rig) {
     // The true rig is the calibrated one, so this is by how much the estimator is misinformed.
     SeededRandom random(seed, RandomStream::kWear);
-    settings.rig_prior.correction =
-        settings.rig_prior.sigma.unaryExpr([&](double sigma) { return sigma * random.normal(); });
+    for (int i = 0; i < kRigSize; ++i) settings.rig_prior.correction[i] = settings.rig_prior.sigma[i] * random.normal();
   }
   settings.front_end = source.front_end;
   if (!arguments.no_imu) settings.imu = source.imu;

@@ -38,7 +38,9 @@ Loop drive_loop(std::uint64_t seed) {
   auto filter = std::make_unique<FastSlam>(rig, EstimatorSettings{});
   const FastSlam& slam = *filter;
   FilterTracker tracker(std::move(filter), {}, {});
-  Drive multimap(rig, {.learns_rig = false}, true);
+  EstimatorSettings exact_rig;
+  exact_rig.learns_rig = false;
+  Drive multimap(rig, exact_rig, true);
   StereoFrame frame(rig.cameras[kLeft].width(), rig.cameras[kLeft].height());
   Loop loop;
   for (int step = 0; step <= kSteps; ++step) {
