@@ -116,14 +116,16 @@ std::optional<UncertainPose> FastSlam::find_loop(const Candidates& candidates, c
   return found;
 }
 
-/// The particles' own spread forgets all that their common ancestor did not know. So the pose is taken to be as sure as
-/// that from which its oldest landmarks were made, plus its fit to them. `sightings` are in order.
+/// The particles' own spread forgets all that their common ancestor did not know. So the covariance is that of the
+/// motion estimates, until the landmarks in sight were made from a pose that was far surer. `sightings` are in order.
 Matrix6 FastSlam::covariance_at(const Pose& T_local_body, const Matrix6& of_fit,
                                 std::span<const Resighting> sightings) const {
   Matrix6 by_motion = belief().T_local_body.covariance;
   if (std::ssize(sightings) < kLeastLoopInliers) return by_motion;
-  const UncertainPose& born = steps_[births_[sightings[kLeastLoopInliers - 1].landmark]].T_local_body;
-  return surer(by_motion, compose(born, {born.pose.inverse() * T_local_body}).covariance + of_fit);
+  const UncertainPose& born = steps_[births_[sightings[sightings.size() / 2].landmark]].T_local_body;
+  // The landmarks err by as much as the fit to them does.
+  const Matrix6 by_landmarks = compose(born, {born.pose.inverse() * T_local_body}).covariance + 2 * of_fit;
+  return 2 * position_variance(by_landmarks) < position_variance(by_motion) ? by_landmarks : by_motion;
 }
 
 void FastSlam::start_landmarks() {
