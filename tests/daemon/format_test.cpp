@@ -193,9 +193,9 @@ TEST_F(FormatOne, WithMarkersIsFormatThree) {
 }
 
 TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
-  make("PRAGMA user_version = 5");
+  make("PRAGMA user_version = 6");
   EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
-                                              HasSubstr("mission format 5"), testing::Not(HasSubstr("damaged")))));
+                                              HasSubstr("mission format 6"), testing::Not(HasSubstr("damaged")))));
 }
 
 TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {

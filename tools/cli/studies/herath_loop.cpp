@@ -34,7 +34,7 @@ struct Laps {
 
   [[nodiscard]] Drive& multimap() { return drives[0]; }
   [[nodiscard]] Drive& ekf() { return drives[1]; }
-  [[nodiscard]] double time_s() const { return to_seconds(drives[0].estimates().back().time); }
+  [[nodiscard]] TimeNs time() const { return drives[0].estimates().back().time; }
 
   PlanarCourse course;
   std::deque<Drive> drives;
@@ -94,7 +94,7 @@ Paths paths_around_loop(std::uint64_t seed) {
   Laps laps(seed, 1.25);
   Paths paths;
   play(laps.course, laps.drives, [&] {
-    if (laps.time_s() == kBeforeAndAfterS[0])
+    if (laps.time() == to_nanoseconds(kBeforeAndAfterS[0]))
       paths["batch_before"] = batch_path(laps.multimap().batch_run(), laps.multimap().graph());
   });
   paths["multimap"] = laps.multimap().live_in_map();
@@ -153,8 +153,8 @@ void compare_growth(Study& study) {
   Chart costs{"Cost of a lap", "lap", "CPU time (s)", false, sizes.series};
   Vector3 spent_s = Vector3::Zero();
   play(laps.course, laps.drives, [&] {
-    const double lap = laps.time_s() / PlanarCourse::kLapS;
-    if (lap == 0 || lap != std::floor(lap)) return;
+    if (laps.time() == 0 || laps.time() % to_nanoseconds(PlanarCourse::kLapS) != 0) return;
+    const double lap = std::round(to_seconds(laps.time()) / PlanarCourse::kLapS);
     MapGraph graph = laps.multimap().graph();
     const BatchRun run = laps.multimap().batch_run();
     const double start_s = cpu_seconds();
