@@ -11,6 +11,7 @@
 #include "daemon/pipeline/pipeline.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/robot/camera_wait.hpp"
+#include "daemon/robot/driven_source.hpp"
 #include "daemon/robot/motion_feed.hpp"
 #include "daemon/service/supervisor.hpp"
 
@@ -32,7 +33,8 @@ PipelineOptions pipeline_options(const Config& config, const OpenMission& missio
           .map_cpu_share = config.map_cpu_share,
           .publishes_imu_rate = config.publish_imu_rate,
           .record = record_options(config),
-          .operator_wakeup = &link.command_wakeup()};
+          .operator_wakeup = &link.command_wakeup(),
+          .operator_heard = &link.operator_heard()};
 }
 
 LinkOptions link_options(const Config& config) {
@@ -86,7 +88,7 @@ class Daemon {
     if (config_.publish_imu_rate && !mission.estimator.imu)
       log_warning("publish.imu_rate has no effect without an IMU");
     const stage::PublishOptions rates{config_.status_hz, config_.landmarks_hz, config_.image_hz,
-                                      options.budget_ms.value_or(0)};
+                                      options.budget_ms.value_or(0), simulated_driving};
     auto& publish =
         pipeline->publish_node().make<stage::Publish>(pipeline->publish_ends, link_, mission, rates, startup_);
     const std::string activity = fmt::format("mission {} is in {}", mission.id, folder_.string());
@@ -97,7 +99,7 @@ class Daemon {
       link_.answer(*new_mission_command_, std::move(reply));
     }
     stage::Operator operator_stage(pipeline->operator_ends, link_, mission,
-                                   {config_.image_width, config_.image_quality}, stop_.wakeup());
+                                   {config_.image_width, config_.image_quality}, options.slam.map, stop_.wakeup());
     StageThread operator_thread("cairn-operator", link_.command_wakeup(), stop_, [&] { return operator_stage.step(); });
     if (!new_mission_command_) link_.log_endpoints();
 
@@ -143,6 +145,16 @@ class Daemon {
 
   [[nodiscard]] const Security& security() const { return link_options_.security; }
 
+  /// Missions one after another, as an operator asks for them. The summary is of the last.
+  MissionSummary play(FrameSource& source, const TruePose& true_pose, const EstimatorFactory& factory) {
+    while (true) {
+      MissionSummary summary = run(source, source.description(), true_pose, factory, nullptr);
+      if (!goes_on(summary)) return summary;
+    }
+  }
+
+  std::function<v1::DrivingStatus()> simulated_driving;
+
  private:
   Config config_;
   StopRequest& stop_;
@@ -158,11 +170,19 @@ class Daemon {
 
 MissionSummary run_live_mission(const Config& config, FrameSource& source, const TruePose& true_pose, StopRequest& stop,
                                 const EstimatorFactory& factory) {
+  return Daemon(config, stop).play(source, true_pose, factory);
+}
+
+MissionSummary run_driven_mission(const Config& config, Simulator& simulator, StopRequest& stop) {
   Daemon daemon(config, stop);
-  while (true) {
-    MissionSummary summary = daemon.run(source, source.description(), true_pose, factory, nullptr);
-    if (!daemon.goes_on(summary)) return summary;
-  }
+  DrivenSource source(simulator, config.input_endpoint, daemon.security(), config.playback_speed);
+  daemon.simulated_driving = [&] { return source.status(); };
+  MissionSummary summary = daemon.play(
+      source, [&](TimeNs time) { return simulator.true_pose(time); }, make_estimator);
+  const v1::DrivingStatus driving = source.status();
+  log_info(fmt::format("the simulated robot drove {:.1f} m, with {} collisions and {} falls", driving.driven_m(),
+                       driving.collisions(), driving.falls()));
+  return summary;
 }
 
 std::optional<MissionSummary> run_robot_mission(const Config& config, StopRequest& stop,

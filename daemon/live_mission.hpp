@@ -13,6 +13,9 @@ namespace cairn {
 MissionSummary run_live_mission(const Config& config, FrameSource& source, const TruePose& true_pose, StopRequest& stop,
                                 const EstimatorFactory& factory = make_estimator);
 
+/// The same with a simulator that takes speed commands over the input socket.
+MissionSummary run_driven_mission(const Config& config, Simulator& simulator, StopRequest& stop);
+
 /// The same with the robot's own sensors, until `stop` is raised. Empty if no camera had shown up by then.
 std::optional<MissionSummary> run_robot_mission(const Config& config, StopRequest& stop,
                                                 const EstimatorFactory& factory = make_estimator);

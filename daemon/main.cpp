@@ -20,7 +20,10 @@ std::optional<MissionSummary> run_mission(const Config& config, StopRequest& sto
   if (!config.calibration_files.empty() || !config.calibration_unit.empty()) {
     log_warning("the simulator has its own calibration, so the one given is not used");
   }
-  Simulator simulator(config.sim);
+  SimulatorOptions options = config.sim;
+  options.mounting = head_mounting(config.camera);
+  Simulator simulator(options);
+  if (options.is_driven) return run_driven_mission(config, simulator, stop);
   const TruePose true_pose = [&](TimeNs time) { return simulator.true_pose(time); };
   return run_live_mission(config, simulator, true_pose, stop);
 }

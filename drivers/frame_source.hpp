@@ -25,6 +25,13 @@ struct SourceDescription {
   bool is_verbatim = false;          ///< Its frames are the very steps of a live run, blind ones too: add none.
   RigBelief rig_prior{};             ///< Beyond `rig`, `imu` and `wheels`.
 
+  /// Moves all its sensors, from their body frame to the one that `mounting` takes that to.
+  void mount(const Pose& mounting) {
+    for (Pose& T_body_camera : rig.T_body_camera) T_body_camera = mounting * T_body_camera;
+    if (imu) imu->T_body_imu = mounting * imu->T_body_imu;
+    if (wheels) wheels->T_body_wheels = mounting * wheels->T_body_wheels;
+  }
+
   /// One that `FrameSource::read` can fill.
   [[nodiscard]] StereoFrame blank_frame(bool wants_colour = true) const {
     if (!front_end.has_images) return {};

@@ -1,5 +1,6 @@
 #include "core/mapping/dense_mapper.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/mapping/integration.hpp"
@@ -11,6 +12,11 @@ namespace {
 constexpr float kSubmapCells = 64;
 constexpr std::size_t kMostPathPoints = 32;
 constexpr float kPathStepCells = 4;
+constexpr float kTrackStepCells = 2;
+/// A frame gets fine depth if it shows this much that the last such frame did not, and otherwise after so many.
+constexpr double kNewAfterCells = 12;
+constexpr double kNewAfterRad = radians(25);
+constexpr int kMostCoarseViews = 3;
 /// They cover all that is in reach of the robot, unless it has come back to it.
 constexpr std::size_t kRecentSubmaps = 4;
 
@@ -26,24 +32,58 @@ DenseMapper::DenseMapper(const StereoRig& rig, const std::array<Image, 2>& masks
       R_level_local_(std::move(R_level_local)),
       next_(std::move(first)) {}
 
-DenseMapper::Recent& DenseMapper::submap_for(const DensePose& pose) {
-  if (!recent_.empty()) {
-    Recent& newest = recent_.back();
-    const double away_m = (pose.T_chain_body.translation - newest.T_chain_submap.translation).norm();
-    if (newest.segment != pose.segment || newest.blind_keyframes != pose.blind_keyframes) {
-      last_depth_.reset();
-    } else if (away_m < kSubmapCells * settings_.cell_m && newest.submap.outline.path.size() < kMostPathPoints) {
-      return newest;
-    }
+bool DenseMapper::is_over(const Recent& recent, const DensePose& pose, bool has_frame) const {
+  const Pose T_submap_body = recent.T_chain_submap.inverse() * pose.T_chain_body;
+  const SubmapOutline& outline = recent.submap.outline;
+  if (recent.segment != pose.segment || outline.path.size() >= kMostPathPoints ||
+      T_submap_body.translation.norm() >= kSubmapCells * settings_.cell_m) {
+    return true;
   }
-  std::erase_if(recent_, [&](const Recent& recent) { return recent.segment != pose.segment; });
-  if (recent_.size() == kRecentSubmaps) recent_.pop_front();
-  recent_.push_back({{next_, std::make_shared<VoxelGrid>(settings_.cell_m)},
-                     pose.T_chain_body * Pose{R_level_local_ * pose.R_local_body}.inverse(),
-                     pose.segment,
-                     pose.blind_keyframes});
+  if (!has_frame) return false;
+  if (recent.blind_keyframes != pose.blind_keyframes) return true;
+  // All that a submap shows on its track must be older than the track, so that what falls there later counts.
+  constexpr double kNearestCells = 12;
+  const Pose T_camera_submap = (T_submap_body * camera_.T_body_camera()).inverse();
+  return std::ranges::any_of(outline.track, [&](const TrackPoint& point) {
+    const Vector3 seen = T_camera_submap * Vector3(point.position.cast<double>());
+    return seen.z() > std::max(kNearestCells * settings_.cell_m, seen.head<2>().norm());
+  });
+}
+
+DenseMapper::Recent& DenseMapper::submap_for(const DensePose& pose, bool has_frame) {
+  if (!recent_.empty() && !is_over(recent_.back(), pose, has_frame)) return recent_.back();
+  Recent next{{next_, std::make_shared<VoxelGrid>(settings_.cell_m)},
+              pose.T_chain_body * Pose{R_level_local_ * pose.R_local_body}.inverse(),
+              pose.segment,
+              pose.blind_keyframes};
   ++next_.id;
-  return recent_.back();
+  std::erase_if(recent_, [&](const Recent& recent) { return recent.segment != pose.segment; });
+  if (recent_.empty() || recent_.back().blind_keyframes != pose.blind_keyframes) last_views_ = {};
+  if (!recent_.empty()) {
+    const Vector3 last = recent_.back().submap.outline.track.back().position.cast<double>();
+    const Vector3 joint = next.T_chain_submap.inverse() * recent_.back().T_chain_submap * last;
+    if (joint.norm() < kSubmapCells * settings_.cell_m) next.submap.outline.track.push_back({joint.cast<float>()});
+  }
+  if (recent_.size() == kRecentSubmaps) recent_.pop_front();
+  return recent_.emplace_back(std::move(next));
+}
+
+void DenseMapper::extend_track(const DensePose& pose, Recent& recent) {
+  SubmapOutline& outline = recent.submap.outline;
+  const Pose T_submap_body = recent.T_chain_submap.inverse() * pose.T_chain_body;
+  const auto cell_m = static_cast<float>(settings_.cell_m);
+  const Eigen::Vector3f eye = (T_submap_body * camera_.T_body_camera().translation).cast<float>();
+  if (outline.path.empty() || (eye - outline.path.back()).norm() > kPathStepCells * cell_m) outline.path.push_back(eye);
+
+  std::vector<TrackPoint>& track = outline.track;
+  if (std::exchange(times_heard_, pose.times_heard) != pose.times_heard && !track.empty()) track.back().has_link = true;
+  const Eigen::Vector3f middle = T_submap_body.translation.cast<float>();
+  if (track.empty() || (middle - track.back().position).norm() > kTrackStepCells * cell_m) {
+    const bool was_blind = std::exchange(tracked_blind_keyframes_, pose.blind_keyframes) != pose.blind_keyframes;
+    track.push_back({middle, was_blind && !track.empty()});
+  }
+  const Eigen::Vector3f radius = Eigen::Vector3f::Constant(static_cast<float>(settings_.robot_radius_m));
+  outline.bounds.extend(eye).extend(middle - radius).extend(middle + radius);
 }
 
 /// Making the rectifier anew costs as much as a keyframe, so it waits until the depth would gain.
@@ -62,38 +102,59 @@ void DenseMapper::follow_rig(const DensePose& pose) {
   }
 }
 
-const Submap* DenseMapper::add(const DensePose& pose, const StereoFrame& frame) {
-  if (pose.anchor == kNoKeyframe) return nullptr;
-  follow_rig(pose);
-  Recent& recent = submap_for(pose);
-  const Pose T_chain_camera = pose.T_chain_body * camera_.T_body_camera();
-  DepthMap depth = camera_.measure(frame);
-  if (last_depth_) fuse_depth(depth, *last_depth_, T_chain_last_.inverse() * T_chain_camera);
-  const Pose T_submap_camera = recent.T_chain_submap.inverse() * T_chain_camera;
-  auto& [outline, voxels] = recent.submap;
-  integrate_depth(depth, T_submap_camera, *voxels);
-  last_depth_ = std::move(depth);
-  T_chain_last_ = T_chain_camera;
+Detail DenseMapper::choose_detail(const Pose& T_chain_camera) {
+  const std::optional<View>& last = last_views_[static_cast<std::size_t>(Detail::kFine)];
+  const Vector6 move = pose_error(T_chain_camera, last ? last->T_chain_camera : Pose{});
+  const bool is_new =
+      !last || move.head<3>().norm() > kNewAfterCells * settings_.cell_m || move.tail<3>().norm() > kNewAfterRad;
+  coarse_views_ = is_new || coarse_views_ == kMostCoarseViews ? 0 : coarse_views_ + 1;
+  return coarse_views_ == 0 ? Detail::kFine : Detail::kCoarse;
+}
 
-  outline.keyframe = pose.anchor;
-  outline.T_body_submap = pose.T_chain_anchor.inverse() * recent.T_chain_submap;
-  const Eigen::Vector3f eye = T_submap_camera.translation.cast<float>();
-  outline.bounds = voxels->bounds().extend(eye);
-  if (outline.path.empty() || (eye - outline.path.back()).norm() > kPathStepCells * voxels->cell_m())
-    outline.path.push_back(eye);
+void DenseMapper::map_depth(const DensePose& pose, const StereoFrame& frame, Recent& recent) {
+  const Pose T_chain_camera = pose.T_chain_body * camera_.T_body_camera();
+  const Detail detail = choose_detail(T_chain_camera);
+  DepthMap depth = camera_.measure(frame, detail);
+  std::optional<View>& last = last_views_[static_cast<std::size_t>(detail)];
+  if (last) fuse_depth(depth, last->depth, last->T_chain_camera.inverse() * T_chain_camera);
+
+  // Fine views are few, so each clears more.
+  IntegrationOptions options{.miss_evidence = 2 * kFreeFrom};
+  if (detail == Detail::kCoarse) options = {.reach_cells = kNearCells};
+  const Pose T_body_submap = pose.T_chain_body.inverse() * recent.T_chain_submap;
+  options.is_own = [&, T_own_submap = Eigen::Translation3f(T_body_submap.translation.cast<float>()) *
+                                      T_body_submap.rotation.cast<float>()](const Eigen::Vector3f& point) {
+    const Eigen::Vector3f own = T_own_submap * point;
+    const double radius_m = settings_.robot_radius_m;
+    return std::abs(own.z()) < settings_.robot_height_m && std::abs(own.y()) < radius_m &&
+           (own.head<2>().norm() < radius_m || (own.x() > 0 && own.x() < settings_.robot_reach_m));
+  };
+  auto& [outline, voxels] = recent.submap;
+  integrate_depth(depth, recent.T_chain_submap.inverse() * T_chain_camera, *voxels, options);
+  outline.bounds.extend(voxels->bounds());
+  last = {std::move(depth), T_chain_camera};
+}
+
+const Submap* DenseMapper::add(const DensePose& pose, const StereoFrame* frame) {
+  if (pose.anchor == kNoKeyframe) return nullptr;
+  if (frame != nullptr) follow_rig(pose);
+  Recent& recent = submap_for(pose, frame != nullptr);
+  SubmapOutline& outline = recent.submap.outline;
+  // A node that comes after a blind spell may be moved far from those before it.
+  if (recent.blind_keyframes == pose.blind_keyframes) {
+    outline.keyframe = pose.anchor;
+    outline.T_body_submap = pose.T_chain_anchor.inverse() * recent.T_chain_submap;
+  }
+  extend_track(pose, recent);
+  if (frame != nullptr) map_depth(pose, *frame, recent);
   return &recent.submap;
 }
 
-Plane<TerrainCell> DenseMapper::surroundings(const DensePose& pose, const Pose& T_level_body,
-                                             const CellWindow& window) const {
-  const Pose T_level_chain = T_level_body * pose.T_chain_body.inverse();
-  VoxelGrid grid(static_cast<float>(settings_.cell_m));
-  for (const Recent& recent : recent_) {
-    if (recent.segment == pose.segment)
-      grid.overlay(*recent.submap.voxels, T_level_chain * recent.T_chain_submap, terrain_source(window, settings_));
-  }
-  const Eigen::Vector3f eye = (T_level_body * camera_.T_body_camera().translation).cast<float>();
-  return assess_terrain(grid, {&eye, 1}, window, settings_);
+std::vector<std::pair<SubmapId, Pose>> DenseMapper::recent(const DensePose& pose, const Pose& T_frame_body) const {
+  std::vector<std::pair<SubmapId, Pose>> placed;
+  for (auto recent = recent_.rbegin(); recent != recent_.rend() && recent->segment == pose.segment; ++recent)
+    placed.emplace_back(recent->submap.outline.id, T_frame_body * pose.T_chain_body.inverse() * recent->T_chain_submap);
+  return placed;
 }
 
 }  // namespace cairn

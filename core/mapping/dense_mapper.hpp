@@ -7,23 +7,21 @@
 #include "core/mapping/depth_camera.hpp"
 #include "core/mapping/pose_chain.hpp"
 #include "core/mapping/submap.hpp"
-#include "core/mapping/terrain.hpp"
 
 namespace cairn {
 
-/// Fuses the depth of keyframes into submaps.
+/// Fuses the depth of frames, and the robot's track, into submaps.
 class DenseMapper {
  public:
   /// `first` has the id, the run and the settings of the first submap.
   DenseMapper(const StereoRig& rig, const std::array<Image, 2>& masks, Quaternion R_level_local, SubmapOutline first);
 
-  /// Any keyframes may be left out. Returns the submap that it changed, which is the newest and stays valid until the
-  /// next call, or null if the keyframe has no anchor.
-  const Submap* add(const DensePose& pose, const StereoFrame& frame);
+  /// For each keyframe in turn, and any frames between them. With no `frame` only the track grows. Returns the submap
+  /// that it changed, which is the newest and stays valid until the next call, or null if the pose has no anchor.
+  const Submap* add(const DensePose& pose, const StereoFrame* frame);
 
-  /// The ground around a keyframe, from the last few submaps. `T_level_body` is its pose in the window's frame.
-  [[nodiscard]] Plane<TerrainCell> surroundings(const DensePose& pose, const Pose& T_level_body,
-                                                const CellWindow& window) const;
+  /// The last few submaps, newest first, in a frame in which the body has that pose.
+  [[nodiscard]] std::vector<std::pair<SubmapId, Pose>> recent(const DensePose& pose, const Pose& T_frame_body) const;
 
  private:
   struct Recent {
@@ -33,8 +31,17 @@ class DenseMapper {
     int blind_keyframes = 0;
   };
 
-  Recent& submap_for(const DensePose& pose);
+  struct View {
+    DepthMap depth;
+    Pose T_chain_camera;
+  };
+
+  [[nodiscard]] bool is_over(const Recent& recent, const DensePose& pose, bool has_frame) const;
+  Recent& submap_for(const DensePose& pose, bool has_frame);
+  void extend_track(const DensePose& pose, Recent& recent);
   void follow_rig(const DensePose& pose);
+  Detail choose_detail(const Pose& T_chain_camera);
+  void map_depth(const DensePose& pose, const StereoFrame& frame, Recent& recent);
 
   LearntRig rig_;
   std::array<Image, 2> masks_;
@@ -43,9 +50,11 @@ class DenseMapper {
   MapSettings settings_;
   Quaternion R_level_local_;
   SubmapOutline next_;
-  std::deque<Recent> recent_;  ///< Oldest first.
-  std::optional<DepthMap> last_depth_;
-  Pose T_chain_last_;  ///< Of its camera.
+  std::deque<Recent> recent_;                      ///< Oldest first.
+  std::array<std::optional<View>, 2> last_views_;  ///< By `Detail`.
+  int coarse_views_ = 0;                           ///< Since the last fine one.
+  int tracked_blind_keyframes_ = 0;                ///< At the track's last point.
+  std::uint64_t times_heard_ = 0;
 };
 
 }  // namespace cairn

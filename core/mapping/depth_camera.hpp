@@ -1,31 +1,41 @@
 #pragma once
 
 #include "core/mapping/depth_map.hpp"
+#include "core/mapping/disparity.hpp"
 #include "core/mapping/rectifier.hpp"
-#include "core/mapping/semi_global.hpp"
 
 namespace cairn {
 
-/// Turns a raw stereo frame into depth, at half the rectified size. It matches at that size, which costs an eighth,
-/// and then measures each disparity at the full size, or where the texture is too faint for
-/// that, at a coarser one.
+/// How much a frame's depth may cost.
+enum class Detail : std::uint8_t {
+  kFine,    ///< Half the rectified size.
+  kCoarse,  ///< A quarter of it, which is enough for what is near.
+};
+
+/// Turns a raw stereo frame into depth. It matches at the depth map's size, and then measures each disparity at twice
+/// that size, or where the texture is too faint for that, at a coarser one.
 class DepthCamera {
  public:
   DepthCamera(const StereoRig& rig, const std::array<Image, 2>& masks);
 
-  DepthMap measure(const StereoFrame& frame);
+  DepthMap measure(const StereoFrame& frame, Detail detail = Detail::kFine);
 
-  /// What the last depth map's camera saw.
+  /// What the last depth map's camera saw, at the fine size.
   [[nodiscard]] const Image& image() const { return levels_[1][kLeft]; }
 
   /// Of the depth map's camera.
   [[nodiscard]] const Pose& T_body_camera() const { return rectifier_.T_body_camera(); }
 
  private:
+  /// At the size of that level, and in the pixels of the one before.
+  Plane<float> match(std::size_t level);
+
   Rectifier rectifier_;
+  SemiGlobalMatcher range_finder_;
   SemiGlobalMatcher matcher_;
   float baseline_m_;
   std::array<std::array<Image, 2>, 3> levels_;  ///< The rectified pair, then halved, then halved again.
+  std::array<DisparityRefiner, 3> refiners_;    ///< Beside them.
 };
 
 /// Improves `depth` by the keyframe before, itself improved in this way, wherever the two saw the same surface.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/geometry/pose.hpp"
+#include "core/mapping/depth_kernels.hpp"
 
 namespace cairn {
 
@@ -45,16 +46,31 @@ struct Pinhole {
 
 struct DepthPixel {
   float inverse_depth = 0;  ///< 1/m. Its error hardly depends on the range, so the depth's grows with the square.
-  float sigma = 0;          ///< Of that. 0 where nothing is known.
+  float sigma = 0;          ///< Of that. Both are 0 where nothing is known.
   Colour colour{};
   bool is_confirmed = false;  ///< An earlier keyframe saw the same surface.
 
   [[nodiscard]] bool is_known() const { return sigma > 0; }
 };
 
+inline Float3 as_floats(const Eigen::Vector3f& vector) { return {vector.x(), vector.y(), vector.z()}; }
+
+/// Its width is a multiple of `kKernelLanes`.
 struct DepthMap {
   Pinhole camera;
   Plane<DepthPixel> pixels;
+
+  // As the kernels take it.
+  static_assert(sizeof(DepthPixel) == 3 * sizeof(float));
+  [[nodiscard]] const float* words(int y) const { return &pixels.row(y)->inverse_depth; }
+  [[nodiscard]] KernelCamera kernel_camera() const {
+    return {camera.focal_px, camera.centre.x(), camera.centre.y(), pixels.width, pixels.height};
+  }
+  [[nodiscard]] RowRays rays(int y, const Pose& T_frame_camera) const {
+    const Eigen::Quaternionf turn = T_frame_camera.rotation.cast<float>();
+    return {as_floats(T_frame_camera.translation.cast<float>()), as_floats(turn * camera.ray(0, y)),
+            as_floats(turn * Eigen::Vector3f(1 / camera.focal_px, 0, 0))};
+  }
 };
 
 }  // namespace cairn

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/geometry/hot_path.hpp"
+
 namespace cairn {
 namespace {
 
@@ -12,7 +14,7 @@ float median(float a, float b, float c) { return std::max(std::min(a, b), std::m
 
 }  // namespace
 
-void take_medians(Plane<float>& disparities) {
+CAIRN_HOT void take_medians(Plane<float>& disparities) {
   const Plane<float> given = disparities;
   const int width = given.width;
   std::vector<float> least(width);
@@ -38,68 +40,74 @@ void take_medians(Plane<float>& disparities) {
 }
 
 void clear_speckles(Plane<float>& disparities, int least_pixels, float largest_step) {
-  std::vector<float>& values = disparities.values;
+  /// Joined pixels of one row. Each points to an earlier run of its patch, and the first holds the patch's size.
+  struct Run {
+    int first = 0;
+    int end = 0;
+    int parent = 0;
+    int pixels = 0;
+  };
+  std::vector<Run> runs;
+  const auto root_of = [&](int run) {
+    while (runs[run].parent != run) run = runs[run].parent = runs[runs[run].parent].parent;
+    return run;
+  };
+  float* const values = disparities.values.data();
   const int width = disparities.width;
-  // Each pixel points to an earlier one of its patch. The first holds the patch's size, negated.
-  std::vector<int> parents(values.size(), -1);
-  const auto root_of = [&](int at) {
-    int root = at;
-    while (parents[root] >= 0) root = parents[root];
-    if (root != at) parents[at] = root;
-    return root;
-  };
-  const auto join = [&](int at, int earlier) {
-    if (std::abs(values[at] - values[earlier]) > largest_step) return;
-    const int a = root_of(at);
-    const int b = root_of(earlier);
-    if (a == b) return;
-    parents[std::min(a, b)] += parents[std::max(a, b)];
-    parents[std::max(a, b)] = std::min(a, b);
-  };
-  for (int y = 0, at = 0; y < disparities.height; ++y) {
-    for (int x = 0; x < width; ++x, ++at) {
-      if (!is_matched(values[at])) continue;
-      if (x > 0) join(at, at - 1);
-      if (y > 0) join(at, at - width);
+  const auto is_joined = [&](int at, int other) { return std::abs(values[at] - values[other]) <= largest_step; };
+  for (int at = 0, above = 0; at < std::ssize(disparities.values);) {
+    const int first = at++;
+    if (!is_matched(values[first])) continue;
+    for (const int end = first - first % width + width; at < end && is_joined(at, at - 1);) ++at;
+    const auto run = static_cast<int>(runs.size());
+    runs.push_back({first, at, run, at - first});
+    while (runs[above].end + width <= first) ++above;
+    for (int other = above; runs[other].first + width < at; ++other) {
+      int touch = std::max(first, runs[other].first + width);
+      const int end = std::min(at, runs[other].end + width);
+      while (touch < end && !is_joined(touch, touch - width)) ++touch;
+      const auto [a, b] = std::minmax({root_of(run), root_of(other)});
+      if (touch == end || a == b) continue;
+      runs[a].pixels += runs[b].pixels;
+      runs[b].parent = a;
     }
   }
-  for (int at = 0; at < std::ssize(values); ++at) {
-    if (-parents[root_of(at)] < least_pixels) values[at] = kNoDisparity;
+  for (int run = 0; run < std::ssize(runs); ++run) {
+    if (runs[root_of(run)].pixels < least_pixels)
+      std::fill(values + runs[run].first, values + runs[run].end, kNoDisparity);
   }
 }
 
-void clear_depth_edges(Plane<float>& disparities, float largest_bend) {
+CAIRN_HOT void clear_depth_edges(Plane<float>& disparities, float largest_bend) {
   const Plane<float> given = disparities;
+  const int width = given.width;
   for (int y = kReach; y < given.height - kReach; ++y) {
-    for (int x = kReach; x < given.width - kReach; ++x) {
-      const float* const at = &given(x, y);
-      bool is_edge = false;
-      for (const int step : {kReach, kReach * given.width}) {
-        is_edge |=
-            is_matched(at[-step]) && is_matched(at[step]) && std::abs(at[-step] + at[step] - 2 * *at) > largest_bend;
-      }
-      if (is_edge) disparities(x, y) = kNoDisparity;
+    const float* const row = given.row(y);
+    float* const out = disparities.row(y);
+    for (int x = kReach; x < width - kReach; ++x) {
+      const auto bend = [&](int step) {
+        const float size = std::abs(row[x - step] + row[x + step] - 2 * row[x]);
+        return is_matched(std::min(+row[x - step], +row[x + step])) ? size : 0;
+      };
+      out[x] = std::max(bend(kReach), bend(kReach * width)) > largest_bend ? kNoDisparity : +row[x];
     }
   }
 }
 
-void smooth_planes(Plane<float>& disparities, float tolerance) {
-  for (const int step : {1, disparities.width}) {
-    const std::vector<float> given = disparities.values;
-    float* const smoothed = disparities.values.data();
-    const std::ptrdiff_t end = std::ssize(given) - kReach * step;
+CAIRN_HOT void smooth_planes(Plane<float>& disparities, float tolerance) {
+  std::vector<float> other = disparities.values;
+  const auto smooth = [&](const float* __restrict given, std::ptrdiff_t step, float* __restrict smoothed) {
+    const std::ptrdiff_t end = std::ssize(other) - kReach * step;
     for (std::ptrdiff_t at = kReach * step; at < end; ++at) {
-      float sum = 0;
-      float count = 1;
-      for (int reach = 1; reach <= kReach; ++reach) {
-        const float bend = given[at - reach * step] + given[at + reach * step] - 2 * given[at];
-        const float share = std::abs(bend) < 2 * tolerance ? 1 : 0;
-        sum += share * bend;
-        count += 2 * share;
-      }
-      smoothed[at] = given[at] + sum / count;
+      const float near = given[at - step] + given[at + step] - 2 * given[at];
+      const float far = given[at - kReach * step] + given[at + kReach * step] - 2 * given[at];
+      const float near_share = std::abs(near) < 2 * tolerance ? 1 : 0;
+      const float far_share = std::abs(far) < 2 * tolerance ? 1 : 0;
+      smoothed[at] = given[at] + (near_share * near + far_share * far) / (1 + 2 * (near_share + far_share));
     }
-  }
+  };
+  smooth(disparities.values.data(), 1, other.data());
+  smooth(other.data(), disparities.width, disparities.values.data());
 }
 
 }  // namespace cairn

@@ -15,12 +15,21 @@ struct RefinementOptions {
   float least_noise = 1;            ///< Of the two images' difference, in grey levels squared.
 };
 
-/// Takes `disparities`, one for each square of 2x2 pixels of a rectified pair, to a small fraction of a pixel, by
+/// Takes disparities, one for each square of 2x2 pixels of a rectified pair, to a small fraction of a pixel, by
 /// minimising the sum of (left(x) - gain right(x - disparity) - offset)^2 (Lucas and Kanade, 1981) over windows of 6x6
-/// that slant with the surface. Clears those that the images do not bear out, and
-/// returns the standard deviation of the others.
-Plane<float> refine_disparities(const std::array<Image, 2>& pair, Plane<float>& disparities,
-                                const RefinementOptions& options);
+/// that slant with the surface. For images of one size, whose width is a multiple of twice `kKernelLanes`.
+class DisparityRefiner {
+ public:
+  explicit DisparityRefiner(const RefinementOptions& options) : options_(options) {}
+
+  /// Leaves out those that the images do not bear out, and returns the standard deviation of the others.
+  const Plane<float>& refine(const std::array<Image, 2>& pair, const Plane<float>& start, Plane<float>& disparities);
+
+ private:
+  RefinementOptions options_;
+  std::array<Plane<std::int16_t>, 2> details_;
+  Plane<float> sigmas_;
+};
 
 /// The median of each square of 3x3, in which no match is the least. It closes pinholes, and clears lone pixels.
 void take_medians(Plane<float>& disparities);

@@ -11,6 +11,7 @@ struct MapSettings {
   double robot_height_m = 0;
   double step_m = 0;  ///< The highest that it can climb, or come down.
   double slope_deg = 30;
+  double robot_reach_m = 0;  ///< How far ahead of its middle its flippers or its arm can swing.
 
   /// Cells are 5 cm, and twice that for each doubling of the baseline from 18 cm, as a wider rig maps a larger
   /// scene. The robot is a small tracked one, scaled likewise.
@@ -18,8 +19,12 @@ struct MapSettings {
     double scale = 1;
     while (0.18 * scale <= baseline_m) scale *= 2;
     const auto or_else = [&](double given, double usual) { return given > 0 ? given : usual * scale; };
-    return {or_else(cell_m, 0.05), or_else(robot_radius_m, 0.25), or_else(robot_height_m, 0.45), or_else(step_m, 0.12),
-            slope_deg};
+    return {or_else(cell_m, 0.05),
+            or_else(robot_radius_m, 0.25),
+            or_else(robot_height_m, 0.45),
+            or_else(step_m, 0.12),
+            slope_deg,
+            robot_reach_m};
   }
 
   /// What is wrong with completed settings, or nothing.
@@ -27,6 +32,7 @@ struct MapSettings {
     if (!(cell_m >= 0.01 && cell_m <= 10)) return "the cell must be 0.01 to 10 m";
     if (!(robot_radius_m > 0 && robot_radius_m <= 32 * cell_m)) return "the robot's radius must be at most 32 cells";
     if (!(robot_height_m <= 40 * cell_m)) return "the robot's height must be at most 40 cells";
+    if (!(robot_reach_m >= 0 && robot_reach_m <= 40 * cell_m)) return "the robot's reach must be at most 40 cells";
     if (!(step_m > 0 && step_m < robot_height_m)) return "the step must be lower than the robot";
     return slope_deg > 0 && slope_deg < 90 ? "" : "the slope must be between 0 and 90 degrees";
   }

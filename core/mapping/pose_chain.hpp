@@ -16,6 +16,7 @@ struct DensePose {
   Pose T_chain_anchor;                       ///< and where that is.
   RigVector correction = RigVector::Zero();  ///< Of the rig.
   Vector6 twist = Vector6::Zero();           ///< As in `Keyframe`.
+  std::uint64_t times_heard = 0;             ///< Rises whenever a remote operator is heard.
 };
 
 /// Makes the `DensePose` of every keyframe in turn.
@@ -27,8 +28,9 @@ class PoseChain {
   DensePose pose_;
 };
 
-/// The turn from `map`, `odom` or `local` to axes whose z is up. That is none, unless there is no IMU and the body's z
-/// is the camera's line of sight, as EuRoC's is. The camera is then taken to have started level.
+/// The turn from `map`, `odom` or `local` to axes whose z is up, until the floor is seen. That is none, unless there is
+/// no IMU and the body's z is the camera's line of sight, as EuRoC's is. The camera is then taken to have started
+/// level.
 Quaternion levelling_turn(const StereoRig& rig, bool has_imu);
 
 }  // namespace cairn

@@ -7,7 +7,7 @@
 namespace cairn {
 namespace {
 
-constexpr int kSteps = 128;
+constexpr int kSteps = 1 << kTapBits;
 
 /// Beyond 55 degrees from its axis a pinhole spends its pixels on very little.
 constexpr double kWidestRay = 1.43;
@@ -26,15 +26,19 @@ Pose rectified_pose(const StereoRig& rig) {
 Rectifier::Rectifier(const StereoRig& rig, const std::array<Image, 2>& masks) : T_body_camera_(rectified_pose(rig)) {
   int width = rig.cameras[kLeft].width();
   int height = rig.cameras[kLeft].height();
-  while (width * height > kMostPixels) halved_.emplace_back(width /= 2, height /= 2);
+  const auto stride = [&] { return Image(width, 0).stride(); };
+  while (width * height > kMostPixels || stride() * height > kMostTapOffset)
+    halved_.emplace_back(width /= 2, height /= 2);
+  stride_ = static_cast<int>(stride());
   fit_camera(rig, width, height);
   const double scale = 1 << halved_.size();
   for (const std::size_t eye : {kLeft, kRight}) {
     const Camera& lens = rig.cameras[eye];
     const Matrix3 R_lens_camera = (rig.T_body_camera[eye].rotation.conjugate() * T_body_camera_.rotation).matrix();
-    taps_[eye] = {width, height};
+    taps_[eye] = {(width + kWidthStep - 1) / kWidthStep * kWidthStep, height};
+    is_seen_[eye] = {taps_[eye].width, height};
     for (int y = 0; y < height; ++y) {
-      for (int x = 0; x < width; ++x) {
+      for (int x = 0; x < taps_[eye].width; ++x) {
         const auto pixel = lens.project(R_lens_camera * camera_.ray(x, y).cast<double>());
         if (!pixel) continue;
         const Eigen::Array2d place =
@@ -43,9 +47,9 @@ Rectifier::Rectifier(const StereoRig& rig, const std::array<Image, 2>& masks) : 
         const bool is_seen =
             lens.contains(pixel->cast<float>(), -0.5F) &&
             (masks[eye].empty() || masks[eye].row(static_cast<int>(pixel->y()))[static_cast<int>(pixel->x())] != 0);
-        taps_[eye](x, y) = {
-            static_cast<std::uint16_t>(steps.x() / kSteps), static_cast<std::uint16_t>(steps.y() / kSteps),
-            static_cast<std::uint8_t>(steps.x() % kSteps), static_cast<std::uint8_t>(steps.y() % kSteps), is_seen};
+        is_seen_[eye](x, y) = is_seen ? 1 : 0;
+        const auto offset = static_cast<std::uint32_t>(steps.y() / kSteps * stride_ + steps.x() / kSteps);
+        taps_[eye](x, y) = (offset * kSteps + steps.x() % kSteps) * kSteps + steps.y() % kSteps;
       }
     }
   }
@@ -74,20 +78,8 @@ void Rectifier::rectify(const std::array<Image, 2>& raw, std::array<Image, 2>& r
       halve_image(*source, half);
       source = &half;
     }
-    const std::ptrdiff_t stride = source->stride();
-    const std::uint8_t* const first = source->row(0);
-    const Tap* tap = taps_[eye].values.data();
-    for (int y = 0; y < height(); ++y) {
-      std::uint8_t* const end = rectified[eye].row(y) + width();
-      for (std::uint8_t* out = rectified[eye].row(y); out != end; ++out, ++tap) {
-        const std::uint8_t* const at = first + tap->y * stride + tap->x;
-        const int upper = at[0] * kSteps + (at[1] - at[0]) * tap->right;
-        const int lower = at[stride] * kSteps + (at[stride + 1] - at[stride]) * tap->right;
-        *out = static_cast<std::uint8_t>(
-            static_cast<unsigned>(upper * kSteps + (lower - upper) * tap->down + kSteps * kSteps / 2) /
-            (kSteps * kSteps));
-      }
-    }
+    for (int y = 0; y < height(); ++y)
+      remap_row(source->row(0), stride_, taps_[eye].row(y), width(), rectified[eye].row(y));
   }
 }
 

@@ -14,6 +14,9 @@ class Rectifier {
   /// Larger images are halved first, as often as it takes.
   static constexpr int kMostPixels = 600'000;
 
+  /// The result is widened to a multiple of this, so that an eighth of it still fills the kernels' vectors.
+  static constexpr int kWidthStep = 8 * kKernelLanes;
+
   /// Each of `masks` is empty, or zero on what must be left out.
   Rectifier(const StereoRig& rig, const std::array<Image, 2>& masks);
 
@@ -21,11 +24,12 @@ class Rectifier {
   void rectify(const std::array<Image, 2>& raw, std::array<Image, 2>& rectified);
 
   /// Whether a pixel of the result is really seen, and not masked.
-  [[nodiscard]] bool shows(std::size_t eye, int x, int y) const { return taps_[eye](x, y).is_seen; }
+  [[nodiscard]] bool shows(std::size_t eye, int x, int y) const { return is_seen_[eye](x, y) != 0; }
 
   /// Where a pixel of the result lies in the raw image, to the pixel.
   [[nodiscard]] Eigen::Vector2i source(std::size_t eye, int x, int y) const {
-    return Eigen::Vector2i(taps_[eye](x, y).x, taps_[eye](x, y).y) * (1 << halved_.size());
+    const auto offset = static_cast<int>(taps_[eye](x, y) >> 2 * kTapBits);
+    return Eigen::Vector2i(offset % stride_, offset / stride_) * (1 << halved_.size());
   }
 
   [[nodiscard]] int width() const { return taps_[kLeft].width; }
@@ -34,20 +38,14 @@ class Rectifier {
   [[nodiscard]] const Pose& T_body_camera() const { return T_body_camera_; }  ///< Of the left one.
 
  private:
-  struct Tap {
-    std::uint16_t x = 0;
-    std::uint16_t y = 0;
-    std::uint8_t right = 0;  ///< In 128ths of a pixel.
-    std::uint8_t down = 0;
-    bool is_seen = false;
-  };
-
   void fit_camera(const StereoRig& rig, int width, int height);
 
   Pinhole camera_;
   Pose T_body_camera_;
   std::vector<Image> halved_;
-  std::array<Plane<Tap>, 2> taps_;
+  int stride_ = 0;  ///< Of the images that the taps read.
+  std::array<Plane<std::uint32_t>, 2> taps_;
+  std::array<Plane<std::uint8_t>, 2> is_seen_;
 };
 
 }  // namespace cairn

@@ -1,7 +1,7 @@
 #include "core/mapping/semi_global.hpp"
 
 #include <algorithm>
-#include <cstdlib>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/mapping/semi_global.cpp"
@@ -63,7 +63,7 @@ void take_census(const Image& image, std::uint8_t* to, std::ptrdiff_t stride) {
 void compare_row(int width, int height, int y, Work& work) {
   constexpr int kUnseenBits = 7;  // Beyond the right image's edge: worse than a match, and better than a mismatch.
   const std::ptrdiff_t stride = work.stride;
-  const int disparities = work.disparities;
+  const int disparities = work.row_ranges[y];
   for (int x = 0; x < width; x += lanes()) {
     const std::uint8_t* const own = row_of(work.census, work, y * kCensusBytes) + x;
     const std::uint8_t* const other = own + height * kCensusBytes * stride;
@@ -108,13 +108,16 @@ HWY_INLINE Vector advance(Path& path, Vector cost, Vector slope_penalty, std::pt
   return total;
 }
 
-/// Carries three paths from row `from` into row `y`, and adds them to its sums.
+/// Carries three paths from row `from` into row `y`, and adds them to its sums. What the next row
+/// searches beyond this one's range can be reached only by a jump.
 void aggregate(const Image& left, int y, int from, bool is_first_pass, Work& work) {
   const std::ptrdiff_t stride = work.stride;
   const int disparities = work.disparities;
   const std::ptrdiff_t path_size = (disparities + 2) * stride;
   const std::uint8_t* const before = row_of(work.paths, work, 0) + ((y + 1) % 2) * 3 * path_size;
   std::uint8_t* const now = row_of(work.paths, work, 0) + (y % 2) * 3 * path_size;
+  const int range = work.row_ranges[y];
+  const int next_range = work.row_ranges[std::clamp(is_first_pass ? y + 1 : y - 1, 0, left.height() - 1)];
   const Vector slope_penalty = all(kSlopePenalty);
   const Vector kept = all(is_first_pass ? 0 : 255);
   for (int x = 0; x < left.width(); x += lanes()) {
@@ -127,7 +130,7 @@ void aggregate(const Image& left, int y, int from, bool is_first_pass, Work& wor
     Path c =
         start_path(before + 2 * path_size + x + 1, now + 2 * path_size + x, distance(grey, load(neighbours + 1)), work);
     std::ptrdiff_t at = 0;
-    for (int d = 0; d < disparities; ++d, at += stride) {
+    for (int d = 0; d < range; ++d, at += stride) {
       const std::uint8_t* const bits = costs + at;
       const Vector cost = hn::AverageRound(hn::Add(hn::Add(load(bits - 2), load(bits - 1)), load(bits)),
                                            hn::Add(load(bits + 1), load(bits + 2)));
@@ -136,18 +139,19 @@ void aggregate(const Image& left, int y, int from, bool is_first_pass, Work& wor
       const Vector sum = hn::Add(slanted, hn::AverageRound(advance(b, cost, slope_penalty, at), all(0)));
       store(hn::SaturatedAdd(sum, hn::And(kept, load(sums + at))), sums + at);
     }
-    store(a.least, a.now + at + stride);
-    store(b.least, b.now + at + stride);
-    store(c.least, c.now + at + stride);
+    for (const Path& path : {a, b, c}) {
+      for (int d = range; d <= next_range; ++d) store(all(255), path.now + d * stride);
+      store(path.least, path.now + (disparities + 1) * stride);
+    }
   }
 }
 
 /// Fills the scratch rows from a finished row of sums.
 void find_best(int width, int y, Work& work) {
-  const int disparities = work.disparities;
+  const int disparities = work.row_ranges[y];
   const std::ptrdiff_t stride = work.stride;
   for (int x = 0; x < width; x += lanes()) {
-    const std::uint8_t* const sums = row_of(work.sums, work, static_cast<std::ptrdiff_t>(y) * disparities) + x;
+    const std::uint8_t* const sums = row_of(work.sums, work, static_cast<std::ptrdiff_t>(y) * work.disparities) + x;
     Vector least = all(255);
     Vector best = all(0);
     Vector right_least = least;
@@ -178,18 +182,28 @@ void find_best(int width, int y, Work& work) {
   }
 }
 
-void check_row(int width, Work& work, float* disparities) {
-  for (int x = 0; x < width; ++x) {
-    const int best = scratch(work, kBest)[x];
-    const int least = scratch(work, kLeast)[x];
-    if (best > x || best == work.disparities - 1) continue;
-    if (scratch(work, kRunnerUp)[x] - least < kLeastLead) continue;
-    if (std::abs(scratch(work, kRightBest)[x - best] - best) > 1) continue;
+void check_row(int width, int range, Work& work, float* disparities) {
+  const std::uint8_t* const bests = scratch(work, kBest);
+  std::uint8_t* const right_bests = scratch(work, kRightBest);
+  for (int x = width - 1; x >= 0; --x) right_bests[x] = right_bests[x - bests[x]];
+  const hn::CappedTag<float, Image::kBorderColumns> floats;
+  const auto number = [&](int value) HWY_ATTR { return hn::Set(floats, static_cast<float>(value)); };
+  const auto counts = hn::Iota(floats, 0);
+  for (int x = 0; x < width; x += static_cast<int>(hn::Lanes(floats))) {
+    const auto read = [&](Row row) HWY_ATTR {
+      const auto bytes = hn::LoadU(hn::Rebind<std::uint8_t, decltype(floats)>(), scratch(work, row) + x);
+      return hn::ConvertTo(floats, hn::PromoteTo(hn::RebindToSigned<decltype(floats)>(), bytes));
+    };
+    const auto best = read(kBest);
+    const auto least = read(kLeast);
+    const auto holds =
+        hn::And(hn::And(best <= number(x) + counts, best < number(range - 1)),
+                hn::And(read(kRunnerUp) - least >= number(kLeastLead), hn::Abs(read(kRightBest) - best) <= number(1)));
     // Near their least the costs form a V, not a parabola.
-    const int above = scratch(work, kAbove)[x];
-    const int below = best == 0 ? above : scratch(work, kBelow)[x];
-    disparities[x] = static_cast<float>(best) + static_cast<float>(below - above) /
-                                                    static_cast<float>(2 * std::max(std::max(below, above) - least, 1));
+    const auto above = read(kAbove);
+    const auto below = hn::IfThenElse(best == number(0), above, read(kBelow));
+    const auto fraction = (below - above) / (number(2) * hn::Max(hn::Max(below, above) - least, number(1)));
+    hn::StoreU(hn::IfThenElse(holds, best + fraction, hn::Set(floats, kNoDisparity)), floats, disparities + x);
   }
 }
 
@@ -204,6 +218,7 @@ void match_pair(const Image& left, const Image& right, Work& work, Plane<float>&
   std::fill_n(scratch(work, kOutside), width, 0);
   take_census(left, row_of(work.census, work, 0), work.stride);
   take_census(right, row_of(work.census, work, height * kCensusBytes), work.stride);
+  std::vector<float> checked(work.stride);
   for (const bool is_down : {true, false}) {
     work.paths.assign(2 * kPadding + 6 * rows_of_path * work.stride, 0);
     for (int path = 1; path <= 6; ++path)
@@ -219,7 +234,8 @@ void match_pair(const Image& left, const Image& right, Work& work, Plane<float>&
       }
       if (is_down) continue;
       find_best(width, y, work);
-      check_row(width, work, disparities.row(y));
+      check_row(width, work.row_ranges[y], work, checked.data());
+      std::copy_n(checked.begin(), width, disparities.row(y));
     }
   }
 }
@@ -237,8 +253,10 @@ SemiGlobalMatcher::SemiGlobalMatcher(int width, int disparities) {
   work_.stride = (width / Image::kBorderColumns + 2) * Image::kBorderColumns;
 }
 
-Plane<float> SemiGlobalMatcher::match(const Image& left, const Image& right) {
-  Plane<float> disparities(left.width(), left.height(), kNoDisparity);
+Plane<float> SemiGlobalMatcher::match(const Image& left, const Image& right, std::vector<int> row_ranges) {
+  work_.row_ranges = std::move(row_ranges);
+  work_.row_ranges.resize(left.height(), work_.disparities);
+  Plane<float> disparities(left.width(), left.height());
   HWY_DYNAMIC_DISPATCH(match_pair)(left, right, work_, disparities);
   return disparities;
 }

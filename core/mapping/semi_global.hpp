@@ -21,11 +21,13 @@ class SemiGlobalMatcher {
   SemiGlobalMatcher(int width, int disparities);
 
   /// For each pixel of `left`, to a fraction of a pixel. The images have the width given at the start.
-  Plane<float> match(const Image& left, const Image& right);
+  /// `row_ranges`, if there are any, say how many of the disparities each row needs.
+  Plane<float> match(const Image& left, const Image& right, std::vector<int> row_ranges = {});
 
   /// For the kernels.
   struct Work {
     int disparities = 0;
+    std::vector<int> row_ranges;
     std::ptrdiff_t stride = 0;         ///< Of every row here. It has room on both sides.
     std::vector<std::uint8_t> census;  ///< By eye, image row and byte.
     std::vector<std::uint8_t> costs;   ///< Of one image row, by disparity.

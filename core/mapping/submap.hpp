@@ -12,6 +12,13 @@ namespace cairn {
 /// Submaps count up from 0 through a mission, in order of time.
 using SubmapId = std::int64_t;
 
+/// Where the body's origin has been.
+struct TrackPoint {
+  Eigen::Vector3f position = Eigen::Vector3f::Zero();
+  bool is_blind = false;  ///< The camera did not see the way to it from the one before.
+  bool has_link = false;  ///< A remote operator was heard between it and the next.
+};
+
 /// What is kept in memory of every submap: a few metres of driving, over which the drift is far below a cell.
 struct SubmapOutline {
   SubmapId id = 0;
@@ -21,6 +28,7 @@ struct SubmapOutline {
   MapSettings settings;     ///< Completed. The cell size is the same through a mission.
   Eigen::AlignedBox3f bounds;
   std::vector<Eigen::Vector3f> path;  ///< Of the camera, oldest first. Never empty.
+  std::vector<TrackPoint> track{};    ///< Likewise.
 };
 
 struct Submap {

@@ -82,6 +82,16 @@ class VoxelGrid {
   /// Makes it if need be. The reference lasts until another is made.
   VoxelBlock& block(const VoxelIndex& index);
 
+  /// Calls `visit` with the `Surface` of each occupied voxel.
+  template <typename Visit>
+  void for_each_surface(const Visit& visit) const {
+    for (const VoxelBlock& block : blocks_) {
+      for (const Surface& surface : block.surfaces) {
+        if (block.evidence[surface.voxel] >= kOccupiedFrom) visit(surface);
+      }
+    }
+  }
+
   /// Of its blocks, in metres.
   [[nodiscard]] Eigen::AlignedBox3f bounds() const;
 

@@ -100,7 +100,7 @@ class Slam::Stages {
   void map_densely(const StereoFrame* frame) {
     observer.on_stage("dense");
     const DensePose& pose = chain.advance(keyframe, refinement, keyframe.view_eye.has_value());
-    observer.on_dense_keyframe(keyframe.time, frame != nullptr ? dense->add(pose, *frame) : nullptr);
+    observer.on_dense_keyframe(keyframe.time, dense->add(pose, frame));
   }
 
   [[nodiscard]] TimeNs sample_lead() const { return kSampleLead + estimator.track->sample_lead(); }

@@ -39,11 +39,15 @@ DenseMapper make_dense_mapper(const StereoRig& rig, const SlamOptions& options, 
   return {rig, options.estimator.masks, levelling_turn(rig, options.estimator.imu.has_value()), first};
 }
 
-bool gives_depth(const Keyframe& keyframe, const PoseEstimate& estimate) {
+bool has_clear_eyes(const PoseEstimate& estimate) {
   // An estimator of one camera has nothing to say of the other.
-  return keyframe.is_measured && std::ranges::all_of(estimate.sensors.cameras, [](const SensorHealth& eye) {
-           return eye.state == SensorState::kOk || eye.state == SensorState::kAbsent;
-         });
+  return std::ranges::all_of(estimate.sensors.cameras, [](const SensorHealth& eye) {
+    return eye.state == SensorState::kOk || eye.state == SensorState::kAbsent;
+  });
+}
+
+bool gives_depth(const Keyframe& keyframe, const PoseEstimate& estimate) {
+  return keyframe.is_measured && has_clear_eyes(estimate);
 }
 
 }  // namespace cairn

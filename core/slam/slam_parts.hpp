@@ -49,6 +49,9 @@ SlamOptions completed(SlamOptions options, const StereoRig& rig);
 GlobalMap make_global_map(const StereoRig& rig, const SlamOptions& options, EarlierRuns earlier);
 DenseMapper make_dense_mapper(const StereoRig& rig, const SlamOptions& options, const EarlierRuns& earlier);
 
+/// Neither is covered.
+bool has_clear_eyes(const PoseEstimate& estimate);
+
 /// Whether a keyframe's images may go into the dense map: the camera placed it, and neither eye is covered.
 bool gives_depth(const Keyframe& keyframe, const PoseEstimate& estimate);
 

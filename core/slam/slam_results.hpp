@@ -30,9 +30,7 @@ class SlamResults final : public SlamObserver {
 
   [[nodiscard]] std::vector<MapPoint> map(std::span<const MapAnchor> anchors) const {
     if (submaps_.empty()) return {};
-    Atlas atlas(
-        submaps_.begin()->second.outline.settings, [this](SubmapId id) { return submaps_.at(id).voxels; },
-        submaps_.size());
+    Atlas atlas(submaps_.begin()->second.outline.settings, [this](SubmapId id) { return submaps_.at(id).voxels; });
     for (const auto& [id, submap] : submaps_) {
       const auto anchor = std::ranges::lower_bound(anchors, submap.outline.keyframe, {}, &MapAnchor::keyframe);
       atlas.update(submap.outline);

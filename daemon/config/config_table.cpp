@@ -39,6 +39,9 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("work.hypotheses", config.work.hypotheses, kLeastWork.hypotheses, 4096), "Of the consensus search");
   add(key("work.solver_iterations", config.work.solver_iterations, kLeastWork.solver_iterations, 50),
       "Of the local map, for each keyframe");
+  add(key("camera.position_m", config.camera.position_m, -10, 10),
+      "Of the calibration's body frame on the robot: forward, left, up");
+  add(key("camera.rpy_deg", config.camera.rpy_deg, -180, 180), "Its roll, pitch and yaw");
   add(key("use.imu", config.use_imu), "Whether to use an IMU that the source has");
   add(key("use.wheel", config.use_wheel), "Likewise");
   add(key("imu.time_offset_s", sensors.imu_time_offset_s, -0.2, 0.2),
@@ -93,6 +96,8 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("localize_in", config.localize_in), "An earlier mission, whose map a new one starts with");
   add(key("map.cell_m", config.map.cell_m, 0, 10), "A resumed mission keeps its own");
   add(key("robot.radius_m", config.map.robot_radius_m, 0, 100), "Of a circle around it; at most 32 cells");
+  add(key("robot.reach_m", config.map.robot_reach_m, 0, 100),
+      "How far ahead of its middle its flippers or its arm swing. Nothing there is mapped");
   add(key("robot.height_m", config.map.robot_height_m, 0, 100), "At most 40 cells");
   add(key("robot.step_m", config.map.step_m, 0, 100), "The highest that it can climb or come down");
   add(key("robot.slope_deg", config.map.slope_deg, 1, 80), "The steepest that it can drive on");
@@ -132,7 +137,14 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
       "Instead, anyone who can reach a remote endpoint may read and command");
 
   section("The simulator");
-  add(key("sim.scene", config.sim.scene, {"arena", "corridors", "dust", "tunnel"}), "See [scenes](simulator.md)");
+  add(key("sim.scene", config.sim.scene, {"arena", "corridors", "dust", "rooms", "tunnel"}),
+      "See [scenes](simulator.md)");
+  add(key("sim.driven", config.sim.is_driven),
+      "Its robot [takes speed commands](simulator.md#driving-it), and follows no course");
+  add(key("sim.collapse_s", config.sim.collapse_s, 0, kLongestMissionS),
+      "When a wall falls across a driven robot's track; 0 is never");
+  add(key("sim.collapse_m", config.sim.collapse_m, 0, 1000), "How far along the track that is");
+  add(key("sim.flippers", config.sim.faults.has_flippers), "They swing through the view");
   add(key("sim.feature_level", config.sim.is_feature_level), "List features, and render no images");
   add(key("sim.seed", config.sim.seed), "Chooses the layout and the noise");
   add(key("sim.wear", config.sim.faults.wear, 0, 5), "How wrong the calibration is: 1 is a fair one, some months on");
@@ -159,9 +171,6 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("camera.shutter_ms", config.camera.exposure.shutter_ms, 0.05, 500),
       "The most that auto exposure may use, or else the fixed value");
   add(key("camera.gain_db", config.camera.exposure.gain_db, 0, 48), "Likewise");
-  add(key("camera.position_m", config.camera.position_m, -10, 10),
-      "Of the calibration's body frame on the robot: forward, left, up");
-  add(key("camera.rpy_deg", config.camera.rpy_deg, -180, 180), "Its roll, pitch and yaw");
   add(key("imu.source", config.imu_source, {"none", "iio", "input"}), "Where its samples come from");
   add(key("imu.rate_hz", config.imu_rate_hz, 10, 2000),
       "Or else the calibration's, or 200. An IIO device is set to at least this, if it can");

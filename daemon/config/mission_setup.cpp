@@ -5,9 +5,11 @@
 #include <algorithm>
 
 #include "daemon/config/page_file.hpp"
+#include "daemon/config/recorded_settings.hpp"
 #include "daemon/program/log.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/play.hpp"
+#include "drivers/recordings/bags/black_box.hpp"
 #include "drivers/recordings/image_file.hpp"
 #include "drivers/recordings/recording.hpp"
 
@@ -54,6 +56,19 @@ SlamOptions configured_options(const MissionDescription& mission, const Config& 
   } catch (const std::invalid_argument& error) {
     throw InputError("the dense map", error.what(), "check map.cell_m and the keys under robot");
   }
+}
+
+/// A black box's rig has the mounting that it was recorded with in it.
+Pose mounting_still_due(const std::filesystem::path& recording, const Config& config) {
+  const auto is_mounting = [](const Setting& setting) {
+    return setting.key == "camera.position_m" || setting.key == "camera.rpy_deg";
+  };
+  if (std::ranges::none_of(config.settings, is_mounting)) return {};
+  const std::optional<BlackBox> black_box = config.calibration_files.empty() ? open_black_box(recording) : std::nullopt;
+  if (!black_box) return head_mounting(config.camera);
+  const RecordedSettings& recorded = black_box->setup.settings;
+  return head_mounting(over_recorded(config, recorded, recording.string()).camera) *
+         head_mounting(over_recorded({}, recorded, recording.string()).camera).inverse();
 }
 
 void announce(const SourceDescription& source, const EstimatorSettings& settings) {
@@ -109,7 +124,8 @@ std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::pa
                                  .calibration_unit_m = calibration_unit_m(config),
                                  .use_imu = config.use_imu,
                                  .use_wheels = config.use_wheel,
-                                 .hints = config.recording});
+                                 .hints = config.recording,
+                                 .mounting = mounting_still_due(folder, config)});
 }
 
 OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,

@@ -1,1 +1,1 @@
-cairn_library(link COLD PUBLIC cairn_pipeline cairn_subscriber PRIVATE cairn_text PkgConfig::TURBOJPEG PkgConfig::ZMQ)
+cairn_library(link COLD PUBLIC cairn_pipeline cairn_planning cairn_subscriber PRIVATE cairn_text PkgConfig::TURBOJPEG PkgConfig::ZMQ)

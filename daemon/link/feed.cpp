@@ -11,15 +11,17 @@ struct Share {
 };
 
 /// Of the bandwidth, at most. At 96 kbit/s they give about six poses and one status a second.
-constexpr std::array<Share, 2> kUrgent{{{topic_index("pose"), 0.35}, {topic_index("status"), 0.08}}};
-/// Weights. Markers are few and wanted at once. An operator can do without the last three for longer.
-constexpr std::array<Share, 6> kBulk{{{topic_index("markers"), 32},
+constexpr std::array<Share, 2> kUrgent{{{any_topic_index("pose"), 0.35}, {any_topic_index("status"), 0.08}}};
+/// Weights. Markers are few and wanted at once. An operator can do without the last five for longer.
+constexpr std::array<Share, 8> kBulk{{{any_topic_index("markers"), 32},
                                       {kMapTopic, 8},
-                                      {topic_index("image"), 6},
-                                      {topic_index("trajectory"), 1},
-                                      {topic_index("obstacles"), 1},
-                                      {topic_index("landmarks"), 1}}};
-static_assert(kUrgent.size() + kBulk.size() == kTopics.size());
+                                      {any_topic_index("image"), 6},
+                                      {any_topic_index("trajectory"), 1},
+                                      {any_topic_index("route"), 1},
+                                      {any_topic_index("frontiers"), 0.5},
+                                      {any_topic_index("obstacles"), 1},
+                                      {any_topic_index("landmarks"), 1}}};
+static_assert(kUrgent.size() + kBulk.size() == kAllTopics.size());
 
 /// The longest that a pose waits behind a packet of something else.
 constexpr double kPacketS = 0.1;

@@ -7,7 +7,7 @@
 
 namespace cairn {
 
-using TopicSet = std::bitset<kTopics.size()>;
+using TopicSet = std::bitset<kAllTopics.size()>;
 
 /// Chooses what one client is sent next, within a bandwidth. It queues nothing: each message is taken from the cache
 /// when its turn has come, so it is the freshest. The pose goes first and then the status, each within its share. The
@@ -54,7 +54,7 @@ class Feed {
   TopicSet topics_;
   v1::MapCursor have_;
   bool may_split_;
-  std::array<Lane, kTopics.size()> lanes_;
+  std::array<Lane, kAllTopics.size()> lanes_;
   double virtual_time_ = 0;
   Instant due_;
 };

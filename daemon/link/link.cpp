@@ -23,7 +23,7 @@ void Link::close() {
   server_.finish();
 }
 
-void Link::publish(const Message& message, Instant made_at) {
+void Link::publish(const AnyMessage& message, Instant made_at) {
   const auto encoded = std::make_shared<const EncodedMessage>(message, made_at);
   repeat(*encoded);
   channels_.outgoing.push(encoded);
@@ -40,6 +40,9 @@ v1::LinkStatus Link::status() const {
   status.set_followers(static_cast<std::uint32_t>(channels_.followers.value()));
   status.set_requests_refused(channels_.requests_refused.value());
   status.set_keys_refused(server_.keys_refused());
+  const Instant heard_at(std::chrono::nanoseconds(channels_.operator_heard_ns.value()));
+  status.set_has_heard_operator(heard_at > start_);
+  status.set_operator_silence_s(std::chrono::duration<float>(Clock::now() - std::max(heard_at, start_)).count());
   return status;
 }
 

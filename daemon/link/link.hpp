@@ -17,9 +17,9 @@ class Link {
 
   // For the publisher: one thread at a time.
 
-  void publish(const Message& message, Instant made_at = Clock::now());
+  void publish(const AnyMessage& message, Instant made_at = Clock::now());
   /// Sends nothing new: it is only for local subscribers that came late.
-  void repeat(const EncodedMessage& encoded) { local_.send(kTopics[encoded.topic], encoded.bytes); }
+  void repeat(const EncodedMessage& encoded) { local_.send(kAllTopics[encoded.topic], encoded.bytes); }
   /// A tile must wait for this, since it is not sent again.
   [[nodiscard]] bool has_room() const { return channels_.outgoing.has_room(); }
   [[nodiscard]] bool wants_images() const;
@@ -35,6 +35,9 @@ class Link {
 
   // For its owner.
 
+  /// It rises whenever a remote operator is heard. Any thread may read it.
+  [[nodiscard]] const Counter& operator_heard() const { return channels_.operator_heard_ns; }
+
   void log_endpoints() const;
   [[nodiscard]] StageThread& thread() { return thread_; }
 
@@ -45,6 +48,7 @@ class Link {
   std::exception_ptr end_thread();
 
   double bandwidth_kbit_;
+  Instant start_ = Clock::now();
   LinkChannels channels_;
   PublishSocket local_;
   LinkServer server_;

@@ -10,8 +10,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t kStatusTopic = topic_index("status");
-constexpr std::size_t kImageTopic = topic_index("image");
+constexpr std::size_t kStatusTopic = any_topic_index("status");
+constexpr std::size_t kImageTopic = any_topic_index("image");
 /// So that a flood cannot keep the followers from their turn.
 constexpr int kMostMessagesInAStep = 128;
 constexpr std::size_t kMostPeers = 1024;
@@ -24,14 +24,17 @@ constexpr auto kImageInterest = 10s;
 std::optional<TopicSet> topics_of(const v1::Selection& selection) {
   TopicSet topics;
   for (const std::string& name : selection.topics()) {
-    if (topic_index(name) == kTopics.size()) return std::nullopt;
-    topics.set(topic_index(name));
+    if (any_topic_index(name) == kAllTopics.size()) return std::nullopt;
+    topics.set(any_topic_index(name));
+  }
+  for (const std::string& name : selection.topics_if_any()) {
+    if (any_topic_index(name) < kAllTopics.size()) topics.set(any_topic_index(name));
   }
   return topics.any() ? topics : topics.set();
 }
 
 void add_to(v1::Snapshot& snapshot, const EncodedMessage& encoded) {
-  const auto* const field = v1::Snapshot::descriptor()->FindFieldByName(std::string(kTopics[encoded.topic]));
+  const auto* const field = v1::Snapshot::descriptor()->FindFieldByName(std::string(kAllTopics[encoded.topic]));
   auto* const message =
       field->is_repeated() ? snapshot.add_map() : v1::Snapshot::GetReflection()->MutableMessage(&snapshot, field);
   message->ParseFromString(encoded.bytes);
@@ -124,6 +127,9 @@ bool LinkServer::is_within_rate(const Peer& peer, Instant now) {
 
 void LinkServer::take(const ControlSocket::Received& received, Instant now) {
   const Peer& peer = received.peer;
+  if (peer.is_remote)
+    channels_.operator_heard_ns.set(
+        static_cast<std::uint64_t>(std::chrono::nanoseconds(now.time_since_epoch()).count()));
   if (v1::Ack ack; received.topic == "ack" && ack.ParseFromString(received.payload)) {
     if (const auto session = sessions_.find(peer); session != sessions_.end())
       session->second.acknowledge(ack.number(), now);
@@ -146,7 +152,7 @@ void LinkServer::take(const ControlSocket::Received& received, Instant now) {
 }
 
 std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& request, Instant now) {
-  if (request.has_put_marker() || request.has_remove_marker() || request.has_new_mission())
+  if (request.has_put_marker() || request.has_remove_marker() || request.has_new_mission() || request.has_route())
     return pass_on(peer, request);
   if (request.has_status()) {
     if (!cache_.newest(kStatusTopic)) return make_reply(v1::OUTCOME_BUSY, "the robot has given no status yet");
@@ -175,7 +181,7 @@ v1::Reply LinkServer::snapshot(const Peer& peer, const TopicSet& topics, v1::Map
   if (topics[kImageTopic]) images_wanted_until_ = now + kImageInterest;
   v1::Reply reply = make_reply(v1::OUTCOME_OK);
   v1::Snapshot& snapshot = *reply.mutable_snapshot();
-  for (std::size_t topic = 0; topic < kTopics.size(); ++topic) {
+  for (std::size_t topic = 0; topic < kAllTopics.size(); ++topic) {
     if (topics[topic] && cache_.newest(topic)) add_to(snapshot, *cache_.newest(topic));
   }
   if (topics[kMapTopic]) {
@@ -224,13 +230,13 @@ void LinkServer::feed_clients(Instant now) {
   if (remote_publish_.take_subscriptions()) {
     // A newcomer needs everything, and a PUB socket cannot single it out.
     TopicSet topics;
-    for (std::size_t topic = 0; topic < kTopics.size(); ++topic)
-      topics[topic] = remote_publish_.subscribers(kTopics[topic]) > 0;
+    for (std::size_t topic = 0; topic < kAllTopics.size(); ++topic)
+      topics[topic] = remote_publish_.subscribers(kAllTopics[topic]) > 0;
     subscribers_feed_.reset();
     if (topics.any()) subscribers_feed_.emplace(topics, v1::MapCursor(), /*may_split=*/false);
   }
   int remote_clients = 0;
-  for (const std::string_view topic : kTopics)
+  for (const std::string_view topic : kAllTopics)
     remote_clients = std::max(remote_clients, remote_publish_.subscribers(topic));
   remote_clients += now < snapshot_due_ + 1s ? 1 : 0;
   bool wants_images = now < images_wanted_until_ || remote_publish_.subscribers("image") > 0;
@@ -252,7 +258,7 @@ void LinkServer::feed_clients(Instant now) {
 void LinkServer::feed_subscribers(Instant now) {
   if (!subscribers_feed_) return;
   for (const Feed::Slice& slice : subscribers_feed_->take(cache_, now, share_bytes_per_s_, /*is_behind=*/false)) {
-    const std::string_view topic = kTopics[slice.encoded->topic];
+    const std::string_view topic = kAllTopics[slice.encoded->topic];
     remote_publish_.send(topic, slice.encoded->bytes);
     channels_.remote_bytes.add(Feed::cost_of(slice.size) *
                                static_cast<std::size_t>(remote_publish_.subscribers(topic)));

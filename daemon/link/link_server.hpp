@@ -43,6 +43,7 @@ struct LinkChannels {
   FileDescriptor wakeup{eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
 
   Counter wants_images, followers, remote_bytes, requests_refused;  ///< By the link's thread.
+  Counter operator_heard_ns;  ///< Likewise: when a remote client last sent anything, or 0.
 };
 
 struct LinkOptions {

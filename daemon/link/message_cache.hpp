@@ -13,11 +13,11 @@
 
 namespace cairn {
 
-constexpr std::size_t kMapTopic = topic_index("map");
+constexpr std::size_t kMapTopic = any_topic_index("map");
 
 /// A message that is ready to send, and is shared by all who are sent it.
 struct EncodedMessage {
-  EncodedMessage(const Message& message, Instant made)
+  EncodedMessage(const AnyMessage& message, Instant made)
       : topic(message.index()),
         bytes(std::visit([](const auto& body) { return body.SerializeAsString(); }, message)),
         made_at(made) {
@@ -29,7 +29,7 @@ struct EncodedMessage {
     }
   }
 
-  std::size_t topic;  ///< In `kTopics`.
+  std::size_t topic;  ///< In `kAllTopics`.
   std::string bytes;
   Instant made_at;
   std::array<std::int32_t, 3> tile{};  ///< Its map, x and y.
@@ -88,8 +88,8 @@ class MessageCache {
 
  private:
   v1::MapCursor origin_;
-  std::array<SharedMessage, kTopics.size()> newest_;
-  std::array<std::uint64_t, kTopics.size()> serials_{};
+  std::array<SharedMessage, kAllTopics.size()> newest_;
+  std::array<std::uint64_t, kAllTopics.size()> serials_{};
   std::uint64_t puts_ = 0;
   std::map<std::array<std::int32_t, 3>, std::uint64_t> versions_;
   std::map<std::uint64_t, SharedMessage> tiles_;  ///< By version.

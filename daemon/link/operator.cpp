@@ -18,22 +18,24 @@ bool is_marker_id(const std::string& id) {
 }  // namespace
 
 Operator::Operator(const OperatorEnds& ends, Link& link, const MissionDescription& mission, const ImageOptions& options,
-                   Wakeup& on_new_mission)
+                   const std::optional<MapSettings>& map, Wakeup& on_new_mission)
     : ends_(ends),
       link_(link),
       mission_id_(mission.id),
       view_(mission.source.rig, mission.estimator.masks, options),
       on_new_mission_(on_new_mission) {
+  if (map) navigator_.emplace(ends.navigator, *map);
   link_.bar_commands(v1::OUTCOME_OK);
 }
 
 Instant Operator::step() {
   ends_.image_jobs.consume([this](const ImageJob& job) { ends_.image.put(view_.add(job)); });
   finish();
-  if (new_mission_command_ || with_store_.size() == kMostMarkerEdits) return kWhenWoken;
+  const Instant next_plan = navigator_ ? navigator_->step() : kWhenWoken;
+  if (new_mission_command_ || with_store_.size() == kMostMarkerEdits) return next_plan;
   const std::optional<OperatorCommand> command = link_.take_command();
   if (command) carry_out(*command);
-  return command ? kAtOnce : kWhenWoken;
+  return command ? kAtOnce : next_plan;
 }
 
 void Operator::finish() {
@@ -64,11 +66,22 @@ void Operator::carry_out(const OperatorCommand& command) {
   }
   if (!meant_for.empty() && meant_for != mission_id_)
     return answer(command, make_reply(v1::OUTCOME_INVALID, "it was meant for a mission that is no longer running"));
+  if (request.has_route()) return answer(command, find_route(request.route()));
   const std::variant<MarkerEdit, std::string> edit = edit_for(request);
   if (const auto* fault = std::get_if<std::string>(&edit))
     return answer(command, make_reply(v1::OUTCOME_INVALID, *fault));
   with_store_.push_back(command);
   ends_.marker_edits.push(std::get<MarkerEdit>(edit));
+}
+
+v1::Reply Operator::find_route(const v1::RouteRequest& request) {
+  if (!navigator_)
+    return make_reply(v1::OUTCOME_INVALID, "routes need the dense map, which this mission does not make");
+  std::variant<v1::Route, std::string> route = navigator_->answer(request);
+  if (const auto* fault = std::get_if<std::string>(&route)) return make_reply(v1::OUTCOME_INVALID, *fault);
+  v1::Reply reply = make_reply(v1::OUTCOME_OK);
+  *reply.mutable_route() = std::get<v1::Route>(std::move(route));
+  return reply;
 }
 
 std::variant<MarkerEdit, std::string> Operator::edit_for(const v1::Request& request) {

@@ -5,20 +5,21 @@
 
 #include "daemon/link/camera_view.hpp"
 #include "daemon/link/link.hpp"
+#include "daemon/link/navigator.hpp"
 #include "daemon/mission/mission_summary.hpp"
 #include "daemon/pipeline/pipeline.hpp"
 
 namespace cairn::stage {
 
-/// Does for operators what takes time: it makes their pictures, and carries out their commands.
+/// Does for operators what takes time: it makes their pictures, plans routes, and carries out their commands.
 /// It sleeps on the link's `command_wakeup`.
 class Operator {
  public:
   static constexpr std::size_t kMostLabelBytes = 200;
 
-  /// `on_new_mission` is notified when a new mission is asked for.
+  /// `on_new_mission` is notified when a new mission is asked for. With no `map` there are no routes.
   Operator(const OperatorEnds& ends, Link& link, const MissionDescription& mission, const ImageOptions& options,
-           Wakeup& on_new_mission);
+           const std::optional<MapSettings>& map, Wakeup& on_new_mission);
 
   Instant step();
 
@@ -33,6 +34,7 @@ class Operator {
 
  private:
   void carry_out(const OperatorCommand& command);
+  v1::Reply find_route(const v1::RouteRequest& request);
   /// Or else why it cannot be done.
   std::variant<MarkerEdit, std::string> edit_for(const v1::Request& request);
   void answer(const OperatorCommand& command, v1::Reply reply);
@@ -41,6 +43,7 @@ class Operator {
   Link& link_;
   std::string mission_id_;
   CameraView view_;
+  std::optional<Navigator> navigator_;
   Wakeup& on_new_mission_;
   std::deque<OperatorCommand> with_store_;  ///< Whose receipts are to come, in this order.
   std::optional<OperatorCommand> new_mission_command_;

@@ -30,7 +30,7 @@ Publish::Publish(PublishEnds ends, Link& link, const MissionDescription& mission
 
 template <typename Payload>
 void Publish::send(Payload payload, TimeNs capture_time, bool is_new) {
-  Message message(std::move(payload));
+  AnyMessage message(std::move(payload));
   auto& body = std::get<Payload>(message);
   v1::Header& header = *body.mutable_header();
   header.set_mission_id(mission_.id);
@@ -64,6 +64,10 @@ Instant Publish::step() {
     next_path_ = now + kPathPeriod;
   }
   send_markers(now);
+  if (const Navigation* navigation = ends_.navigation.take()) {
+    send(navigation->route, navigation->route.header().capture_time_ns());
+    send(navigation->frontiers, navigation->route.header().capture_time_ns());
+  }
   send_image(now);
   const Instant next_dense = send_dense_map(now);
   meter.count_step(now);
@@ -167,6 +171,7 @@ void Publish::send_status(bool finished) {
   status.set_motion_fault(as_utf8(motion_fault_));
   if (const CameraReport* camera = ends_.camera.take()) camera_ = camera;
   if (camera_ != nullptr) *status.mutable_camera() = camera_message(*camera_);
+  if (options_.simulated_driving) *status.mutable_simulated_driving() = options_.simulated_driving();
   *status.mutable_link() = link_.status();
   send(std::move(status), newest_.estimate.time);
 }

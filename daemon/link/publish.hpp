@@ -30,6 +30,7 @@ struct PublishOptions {
   double landmarks_hz = 1;  ///< At most.
   double image_hz = 1;      ///< At most.
   double budget_ms = 0;     ///< Only to be reported.
+  std::function<v1::DrivingStatus()> simulated_driving{};
 };
 
 /// Turns results into messages and sends them: poses first, then the others when they are due.

@@ -55,7 +55,7 @@ std::optional<v1::Parcel> Session::step(const MessageCache& cache, Instant now, 
 }
 
 v1::Parcel Session::farewell(const MessageCache& cache, Instant now) {
-  constexpr std::size_t kStatus = topic_index("status");
+  constexpr std::size_t kStatus = any_topic_index("status");
   const SharedMessage& status = cache.newest(kStatus);
   if (!status || !topics_[kStatus]) return pack({}, cache, now);
   return pack({{status, 0, status->bytes.size()}}, cache, now);
@@ -71,7 +71,7 @@ v1::Parcel Session::pack(const std::vector<Feed::Slice>& slices, const MessageCa
   std::size_t bytes = 0;
   for (const auto& [encoded, offset, size] : slices) {
     v1::Piece& piece = *parcel.add_pieces();
-    piece.set_topic(std::string(kTopics[encoded->topic]));
+    piece.set_topic(std::string(kAllTopics[encoded->topic]));
     piece.set_offset(static_cast<std::uint32_t>(offset));
     piece.set_data(encoded->bytes.substr(offset, size));
     piece.set_is_last(offset + size == encoded->bytes.size());

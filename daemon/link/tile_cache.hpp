@@ -15,6 +15,7 @@ inline v1::Grid grid_message(const PackedGrid& grid) {
   message.set_width(static_cast<std::uint32_t>(grid.side));
   message.set_height(static_cast<std::uint32_t>(grid.side));
   message.set_cells(grid.cells);
+  message.mutable_driven_runs()->Add(grid.driven_runs.begin(), grid.driven_runs.end());
   return message;
 }
 
@@ -26,17 +27,24 @@ class TileCache {
 
   /// Null if that changes nothing.
   const v1::MapTile* put(const PackedTile& tile) {
+    v1::MapTile message;
+    for (const PackedGrid& floor : tile.floors) {
+      if (!floor.is_blank)
+        *(message.has_grid() ? message.add_other_floors() : message.mutable_grid()) = grid_message(floor);
+    }
     const auto known = tiles_.find(tile.key);
-    const bool was_blank = known == tiles_.end() || !known->second.has_grid();
-    if (tile.grid.is_blank ? was_blank : !was_blank && known->second.grid().cells() == tile.grid.cells) return nullptr;
-    v1::MapTile& message = tiles_[tile.key] = {};
-    message.mutable_header()->set_capture_time_ns(tile.grid.time);
+    v1::MapTile before = known == tiles_.end() ? v1::MapTile() : known->second;
+    message.mutable_header()->set_capture_time_ns(tile.floors.front().time);
     message.set_map_id(tile.key.map);
     message.set_x(tile.key.x);
     message.set_y(tile.key.y);
+    *before.mutable_header() = message.header();
+    before.clear_version();
+    if (before.has_grid() ? before.SerializeAsString() == message.SerializeAsString() : !message.has_grid())
+      return nullptr;
     message.set_version(++version_);
-    if (!tile.grid.is_blank) *message.mutable_grid() = grid_message(tile.grid);
-    return &message;
+    tiles_[tile.key] = std::move(message);
+    return &tiles_.at(tile.key);
   }
 
   /// Each in turn, over and over. Null while there is none.

@@ -1,1 +1,1 @@
-cairn_library(pipeline COLD PUBLIC cairn_mission cairn_program cairn_recordings cairn_slam PRIVATE cairn_grid_cells)
+cairn_library(pipeline COLD PUBLIC cairn_messages cairn_mission cairn_program cairn_recordings cairn_slam PRIVATE cairn_grid_cells)

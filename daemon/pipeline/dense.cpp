@@ -1,55 +1,49 @@
 #include "daemon/pipeline/dense.hpp"
 
 #include <algorithm>
-#include <ctime>
 
 #include "core/slam/slam_parts.hpp"
+#include "daemon/pipeline/ground_notices.hpp"
 #include "daemon/pipeline/packed_terrain.hpp"
 #include "daemon/store/database_files.hpp"
 
 namespace cairn::stage {
 namespace {
 
-constexpr TimeNs kObstaclePeriod = 300'000'000;
+/// With these two, whatever comes into view is in the obstacles within a third of a second.
+constexpr TimeNs kLookPeriod = 180'000'000;
+constexpr TimeNs kObstaclePeriod = 130'000'000;
 constexpr int kObstacleCells = 160;
 /// Tiles near the robot change with every keyframe, and the radio is narrow.
 constexpr auto kTilePeriod = std::chrono::milliseconds(200);
 constexpr double kTileShare = 0.2;
-/// Several passes over one spot. It bounds a tile's cost however often the robot comes by; exports use them all.
+/// It bounds a tile's cost however often the robot comes by.
 constexpr std::size_t kMostLiveLayers = 24;
 
 std::optional<double> part_of(std::optional<double> share, double part) {
   return share ? std::optional(*share * part) : std::nullopt;
 }
 
-Duration thread_cpu_time() {
-  timespec time{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+AtlasOptions live_options(const MissionDescription& mission) {
+  AtlasOptions options = atlas_options(mission.source.rig, mission.estimator);
+  options.most_layers = kMostLiveLayers;
+  options.cached_submaps = 3;
+  return options;
 }
 
 }  // namespace
-
-void CpuAllowance::spend(const std::function<void()>& work) {
-  constexpr auto kSavedUp = std::chrono::milliseconds(500);  // Keyframes come in bursts.
-  const Instant start = Clock::now();
-  const Duration used = thread_cpu_time();
-  work();
-  if (share_)
-    due_ =
-        std::max(due_, start - kSavedUp) + std::chrono::duration_cast<Duration>((thread_cpu_time() - used) / *share_);
-}
 
 Dense::Dense(const Ends& ends, DenseMapper mapper, const MissionWriter& writer, const MapSettings& settings,
              std::optional<double> cpu_share)
     : ends_(ends),
       settings_(settings),
       run_(writer.description().run),
-      T_level_map_{levelling_turn(writer.description().source.rig, writer.description().estimator.imu.has_value())},
+      unlevelled_rig_(writer.description().estimator.imu ? std::nullopt
+                                                         : std::optional(writer.description().source.rig)),
       pager_(writer.directory() / kDatabaseFile, static_cast<float>(settings.cell_m)),
       mapper_(std::move(mapper)),
       atlas_(
-          settings, [this](SubmapId id) { return pager_.load(id); }, kMostLiveLayers),
+          settings, [this](SubmapId id) { return pager_.load(id); }, live_options(writer.description())),
       for_keyframes_(part_of(cpu_share, 1 - kTileShare)),
       for_tiles_(part_of(cpu_share, kTileShare)),
       saver_([this](const Submap& submap) { ends_.submaps.push(pager_.record(submap)); }) {
@@ -59,8 +53,11 @@ Dense::Dense(const Ends& ends, DenseMapper mapper, const MissionWriter& writer, 
 
 void Dense::offer(const SmoothedKeyframe& smoothed) {
   const auto& [keyframe, estimate, counts, frame] = smoothed.job;
-  DenseJob job{
-      keyframe.time, chain_.advance(keyframe, smoothed.refinement, smoothed.is_view), estimate.T_odom_body, {}};
+  DenseJob job{keyframe.time,
+               keyframe.id,
+               chain_.advance(keyframe, smoothed.refinement, smoothed.is_view),
+               estimate.T_odom_body,
+               {}};
   if (gives_depth(keyframe, estimate)) {
     job.frame = ends_.quota.share(frame);
     if (!job.frame) frames_refused_.add();
@@ -68,43 +65,68 @@ void Dense::offer(const SmoothedKeyframe& smoothed) {
   ends_.inbox.push(job);
 }
 
+void Dense::offer(const TrackedStep& step) {
+  const PoseEstimate& estimate = step.tracked.estimate;
+  if (step.keyframe != nullptr) offered_at_ = estimate.time;
+  if (estimate.time - offered_at_ < kLookPeriod || estimate.state != TrackingState::kTracking ||
+      !has_clear_eyes(estimate))
+    return;
+  const LookJob look{ends_.look_quota.share(step.frame), estimate.reference, estimate.T_reference_body,
+                     estimate.T_odom_body};
+  if (look.frame && ends_.look_inbox.push(look)) offered_at_ = estimate.time;
+}
+
 Instant Dense::step() {
   // A keyframe may end one submap and have the next saved.
-  if (ends_.submaps.room() < 2) return kWhenWoken;
+  if (ends_.submaps.room() < 2 * kJobs) return kWhenWoken;
   if (const auto* nodes = ends_.node_poses.take()) {
     nodes_ = nodes;
     atlas_.for_each_outline([this](const SubmapOutline& outline) { place(outline); });
   }
   take_jobs();
-  if (Clock::now() >= next_tile_ && ends_.tiles.room() > 0 && !atlas_.stale().empty()) {
+  const bool has_room = ends_.tiles.room() > 0 && ends_.terrain.room() > 0;
+  if (Clock::now() >= next_tile_ && has_room && !atlas_.stale().empty()) {
     for_tiles_.spend([this] { publish_tile(); });
     next_tile_ = std::max(next_tile_, for_tiles_.due());
   }
   if (atlas_.stale().empty()) return kWhenWoken;
-  return std::max(next_tile_, Clock::now() + std::chrono::milliseconds(ends_.tiles.room() > 0 ? 1 : 100));
+  return std::max(next_tile_, Clock::now() + std::chrono::milliseconds(has_room ? 1 : 100));
 }
 
 void Dense::report(PipelineStatistics& statistics) const {
   statistics.map.submaps = submaps_.value();
+  own_parts_.report(statistics);
   statistics.stages.push_back(tile_meter_.describe("tiles"));
   statistics.queues.push_back({"dense_frames", kFrames, frames_refused_.value() + frames_shed_.value()});
 }
 
 void Dense::take_jobs() {
-  std::optional<DenseJob> newest;
-  std::optional<DenseJob> seen;
-  ends_.jobs.consume_all([&](const DenseJob& job) {
-    newest = DenseJob{job.time, job.pose, job.T_odom_body, {}};
-    if (job.frame && std::exchange(seen, job)) frames_shed_.add();
-  });
   const Instant start = Clock::now();
-  if (!newest || start < for_keyframes_.due()) return frames_shed_.add(seen ? 1 : 0);
-  time_ = newest->time;
-  for_keyframes_.spend([&] {
-    saver_.add(time_, seen ? map(*seen) : nullptr);
-    seen.reset();
-    if (!obstacles_at_ || time_ - *obstacles_at_ >= kObstaclePeriod) publish_obstacles(*newest);
+  std::vector<DenseJob> jobs;
+  while (jobs.size() < kJobs && ends_.jobs.consume([&](const DenseJob& job) { jobs.push_back(job); })) {
+  }
+  if (!jobs.empty()) (last_keyframe_ = jobs.back()).frame = {};
+  const std::size_t keyframes = jobs.size();
+  ends_.looks.consume_all([&](const LookJob& look) {
+    if (look.reference != last_keyframe_.keyframe) return;
+    DenseJob& job = jobs.emplace_back(
+        DenseJob{look.frame->stereo.time, kNoKeyframe, last_keyframe_.pose, look.T_odom_body, look.frame});
+    job.pose.T_chain_body = job.pose.T_chain_body * look.T_reference_body;
+    job.pose.R_local_body *= look.T_reference_body.rotation;
   });
+  if (jobs.empty()) return;
+  for (std::size_t at = 0; at < jobs.size(); ++at) {
+    // Short of time, it keeps only the track.
+    if (Clock::now() < for_keyframes_.due() && std::exchange(jobs[at].frame, {}) && at < keyframes) frames_shed_.add();
+    for_keyframes_.spend([&] { map(jobs[at]); });
+    jobs[at].frame = {};
+  }
+  if (Clock::now() >= for_keyframes_.due() && (!obstacles_at_ || time_ - *obstacles_at_ >= kObstaclePeriod)) {
+    for_keyframes_.spend([&] {
+      find_ground();
+      publish_obstacles(jobs.back());
+    });
+  }
   meter.count_step(start);
 }
 
@@ -122,13 +144,27 @@ DensePose Dense::with_stored_anchor(DensePose pose) {
   return pose;
 }
 
-const Submap* Dense::map(const DenseJob& job) {
-  const Submap* const submap = mapper_.add(with_stored_anchor(job.pose), job.frame->stereo);
-  if (submap == nullptr) return nullptr;
+void Dense::map(const DenseJob& job) {
+  time_ = job.time;
+  DensePose pose = with_stored_anchor(job.pose);
+  if (ends_.operator_heard != nullptr) pose.times_heard = ends_.operator_heard->value();
+  const Submap* const submap = mapper_.add(pose, job.frame ? &job.frame->stereo : nullptr);
+  saver_.add(time_, submap);
+  if (submap == nullptr) return;
   submaps_.set(static_cast<std::uint64_t>(submap->outline.id) + 1);
   atlas_.update(submap->outline, submap->voxels);
   place(submap->outline);
-  return submap;
+}
+
+void Dense::find_ground() {
+  constexpr std::uint64_t kSubmapsToTell = 3;
+  atlas_.find_ground();
+  ends_.track.put({atlas_.R_level_map(), atlas_.track()});
+  if (unlevelled_rig_ && atlas_.ride_m() && submaps_.value() >= kSubmapsToTell)
+    log_info(level_notice(atlas_, *std::exchange(unlevelled_rig_, std::nullopt)));
+  if (own_parts_.was_ever_raised() || !atlas_.maps_itself()) return;
+  own_parts_.raise({"own_parts_mapped", kOwnPartsNotice});
+  log_warning(kOwnPartsNotice);
 }
 
 void Dense::place(const SubmapOutline& outline) {
@@ -136,30 +172,28 @@ void Dense::place(const SubmapOutline& outline) {
   const auto name_of = [](const auto& thing) { return std::pair(thing.run, thing.keyframe); };
   const auto node = std::ranges::lower_bound(*nodes_, name_of(outline), {}, name_of);
   if (node == nodes_->end()) return;  // The global map is a little behind.
-  if (name_of(*node) == name_of(outline))
-    atlas_.place(outline.id, node->map, T_level_map_ * node->T_map_body * outline.T_body_submap);
-}
-
-PackedGrid Dense::pack(const Plane<TerrainCell>& terrain, const CellWindow& window) const {
-  PackedGrid grid = pack_terrain(terrain, window, settings_.cell_m, T_level_map_.rotation);
-  grid.time = time_;
-  return grid;
+  if (name_of(*node) == name_of(outline)) atlas_.place(outline.id, node->map, node->T_map_body * outline.T_body_submap);
 }
 
 void Dense::publish_obstacles(const DenseJob& job) {
   obstacles_at_ = job.time;
-  const Pose T_level_body = T_level_map_ * job.T_odom_body;
+  const Pose T_level_body = Pose{atlas_.R_level_map()} * job.T_odom_body;
   const Eigen::Array2i middle = (T_level_body.translation.head<2>() / settings_.cell_m).array().round().cast<int>();
   const CellWindow window{middle - kObstacleCells / 2, Eigen::Array2i::Constant(kObstacleCells)};
-  ends_.obstacles.put(pack(mapper_.surroundings(job.pose, T_level_body, window), window));
+  const Terrain terrain = atlas_.terrain(mapper_.recent(job.pose, T_level_body), window);
+  PackedGrid grid = pack_terrain(terrain.front(), window, settings_.cell_m, atlas_.R_level_map());
+  grid.time = job.time;
+  ends_.obstacles.put(grid);
 }
 
 void Dense::publish_tile() {
   const std::optional<TileKey> key = atlas_.take_stale();
   if (!key) return;
   const Instant start = Clock::now();
-  const PackedTile tile{*key, pack(atlas_.terrain(*key), key->window())};
-  if (!tile.grid.is_blank) next_tile_ = start + kTilePeriod;
+  const auto made = std::make_shared<const TerrainTile>(TerrainTile{*key, atlas_.terrain(*key)});
+  const PackedTile tile = pack_tile(*key, made->terrain, settings_.cell_m, atlas_.R_level_map(), time_);
+  if (!tile.floors.front().is_blank) next_tile_ = start + kTilePeriod;
+  ends_.terrain.push(made);
   tile_meter_.count_step(start);
   ends_.tiles.push(tile);
 }

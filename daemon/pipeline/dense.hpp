@@ -6,42 +6,35 @@
 #include "core/mapping/atlas.hpp"
 #include "core/mapping/dense_mapper.hpp"
 #include "daemon/mission/mission_writer.hpp"
+#include "daemon/pipeline/cpu_allowance.hpp"
 #include "daemon/pipeline/smooth.hpp"
 #include "daemon/pipeline/submap_saver.hpp"
+#include "daemon/pipeline/track.hpp"
 #include "daemon/store/pagers.hpp"
 
 namespace cairn::stage {
-
-/// Holds some work to a share of one core, by the thread's own CPU time.
-class CpuAllowance {
- public:
-  /// With no `share` there is no limit.
-  explicit CpuAllowance(std::optional<double> share) : share_(share) {}
-
-  /// When the work may next be done.
-  [[nodiscard]] Instant due() const { return due_; }
-
-  void spend(const std::function<void()>& work);
-
- private:
-  std::optional<double> share_;
-  Instant due_{};
-};
 
 /// Builds the dense map from keyframes, has it stored, and makes the grids that are published.
 class Dense final : public Stage {
  public:
   /// One is being mapped, and one waits.
   static constexpr std::size_t kFrames = 2;
+  static constexpr std::size_t kJobs = 16;  ///< That may wait.
 
   struct Ends {
     FrameQuota& quota;
+    FrameQuota& look_quota;
+    const Counter* operator_heard = nullptr;  ///< It rises whenever a remote operator is.
+    Sender<LookJob> look_inbox{};
+    Receiver<LookJob> looks{};
     Sender<DenseJob> inbox{};  ///< For `offer`.
     Receiver<DenseJob> jobs{};
     SlotReader<std::vector<NodePose>> node_poses{};
     Sender<SubmapRecord> submaps{};
     Sender<PackedTile> tiles{};
     SlotWriter<PackedGrid> obstacles{};
+    Sender<std::shared_ptr<const TerrainTile>> terrain{};
+    SlotWriter<MissionTrack> track{};
   };
 
   /// It starts from the writer's earlier submaps. With a `cpu_share`, keyframes are left out to keep to that.
@@ -50,6 +43,8 @@ class Dense final : public Stage {
 
   /// A tap of the smooth stage.
   void offer(const SmoothedKeyframe& smoothed);
+  /// A tap of the track stage. Where keyframes are few, as at a halt, it passes on frames between them.
+  void offer(const TrackedStep& step);
 
   /// Takes in the newest keyframe that is waiting, or else makes one tile.
   Instant step() override;
@@ -60,19 +55,20 @@ class Dense final : public Stage {
 
  private:
   void take_jobs();
-  const Submap* map(const DenseJob& job);
+  void map(const DenseJob& job);
+  void find_ground();
   /// The global map may be behind. A submap hangs on a node that it has, so that a kill cannot leave it without one.
   DensePose with_stored_anchor(DensePose pose);
   void publish_obstacles(const DenseJob& job);
   void place(const SubmapOutline& outline);
   void publish_tile();
-  [[nodiscard]] PackedGrid pack(const Plane<TerrainCell>& terrain, const CellWindow& window) const;
 
   Ends ends_;
-  PoseChain chain_;  ///< The smooth stage's.
+  PoseChain chain_;        ///< The smooth stage's.
+  TimeNs offered_at_ = 0;  ///< The track stage's: of the last keyframe or look.
   MapSettings settings_;
   RunId run_;
-  Pose T_level_map_;  ///< Likewise from `odom`.
+  std::optional<StereoRig> unlevelled_rig_;  ///< With no IMU, until the user has been told what was found.
   SubmapPager pager_;
   DenseMapper mapper_;
   Atlas atlas_;
@@ -80,8 +76,10 @@ class Dense final : public Stage {
   CpuAllowance for_tiles_;
   const std::vector<NodePose>* nodes_ = nullptr;
   std::deque<DensePose> anchors_;  ///< From the newest that has its node.
+  DenseJob last_keyframe_;         ///< Without its frame.
+  FaultSlot own_parts_;
   SubmapSaver saver_;
-  TimeNs time_ = 0;  ///< Of the newest keyframe.
+  TimeNs time_ = 0;  ///< Of the newest frame.
   std::optional<TimeNs> obstacles_at_;
   Instant next_tile_{};
   StageMeter tile_meter_;

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "core/mapping/atlas.hpp"
 #include "core/mapping/pose_chain.hpp"
-#include "core/mapping/tile_key.hpp"
 #include "core/places/map_graph.hpp"
 #include "daemon/channels/frame_pool.hpp"
 
@@ -48,9 +48,29 @@ struct ViewJob {
 
 struct DenseJob {
   TimeNs time = 0;
+  KeyframeId keyframe = kNoKeyframe;
   DensePose pose;
   Pose T_odom_body;
   SharedFrame frame;  ///< Null unless it is to give depth.
+};
+
+/// A frame between keyframes, for the dense map.
+struct LookJob {
+  SharedFrame frame;
+  KeyframeId reference = kNoKeyframe;
+  Pose T_reference_body;
+  Pose T_odom_body;
+};
+
+struct TerrainTile {
+  TileKey key;
+  Terrain terrain;
+};
+
+/// The members are those of `RoadMap`.
+struct MissionTrack {
+  Quaternion R_level_map = Quaternion::Identity();
+  std::vector<TrackVertex> track;
 };
 
 struct NodePose {
@@ -76,11 +96,12 @@ struct PackedGrid {
   int side = 0;
   std::string cells;
   bool is_blank = true;  ///< No cell is known.
+  std::vector<std::uint32_t> driven_runs{};
 };
 
 struct PackedTile {
   TileKey key;
-  PackedGrid grid;
+  std::vector<PackedGrid> floors;  ///< At least one.
 };
 
 /// In the left eye. The members are those of `KeyframeFeature`.

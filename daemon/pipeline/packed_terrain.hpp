@@ -24,15 +24,29 @@ inline PackedGrid pack_terrain(const Plane<TerrainCell>& terrain, const CellWind
   };
   std::vector<GridCell> cells;
   cells.reserve(terrain.values.size());
-  for (const TerrainCell& cell : terrain.values)
+  std::vector<std::uint32_t> runs{0};
+  for (const TerrainCell& cell : terrain.values) {
     cells.push_back({static_cast<std::uint8_t>(cell.footing), height(cell.ground_m), height(cell.top_m)});
+    if (cell.is_driven != (runs.size() % 2 == 0)) runs.push_back(0);
+    ++runs.back();
+  }
+  runs.resize(runs.size() / 2 * 2);
   const Vector3 corner(window.first.x() * cell_m, window.first.y() * cell_m, base_m);
   return {0,
           Pose{R_level_map}.inverse() * Pose{.translation = corner},
           cell_m,
           terrain.width,
           pack_cells(cells),
-          known == terrain.values.end()};
+          known == terrain.values.end(),
+          std::move(runs)};
+}
+
+inline PackedTile pack_tile(const TileKey& key, const Terrain& terrain, double cell_m, const Quaternion& R_level_map,
+                            TimeNs time) {
+  PackedTile tile{key, {}};
+  for (const Plane<TerrainCell>& floor : terrain)
+    tile.floors.emplace_back(pack_terrain(floor, key.window(), cell_m, R_level_map)).time = time;
+  return tile;
 }
 
 }  // namespace cairn

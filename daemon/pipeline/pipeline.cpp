@@ -129,16 +129,31 @@ struct Pipeline::Wiring {
     track->on_step.add([&corrector](const TrackedStep& step) { corrector.after(step); });
   }
 
-  /// Keyframes: the newest gives no depth. Submaps and tiles: dense waits.
+  /// Keyframes: the newest gives no depth. Looks: the next is put off. Submaps and tiles: dense waits.
   void add_dense(const MapSettings& settings) {
-    stage::Dense::Ends ends{.quota = pool.reserve(stage::Dense::kFrames), .node_poses = node_poses};
-    graph.connect(ends.inbox, ends.jobs, 16, {&dense_node.wakeup, nullptr, "dense_jobs"});
+    stage::Dense::Ends ends{.quota = pool.reserve(stage::Dense::kFrames),
+                            .look_quota = pool.reserve(1),
+                            .operator_heard = options.operator_heard,
+                            .node_poses = node_poses};
+    graph.connect(ends.inbox, ends.jobs, stage::Dense::kJobs, {&dense_node.wakeup, nullptr, "dense_jobs"});
+    graph.connect(ends.look_inbox, ends.looks, 1, {&dense_node.wakeup});
     graph.connect(ends.submaps, store_ends.submaps, 64, {.writer = &dense_node.wakeup});
     graph.connect(ends.tiles, published.tiles, 16, {publisher});
     graph.connect(ends.obstacles, published.obstacles, {publisher});
+    NavigatorEnds& navigator = operators.navigator;
+    SlotWriter<PoseEstimate> pose;
+    graph.connect(ends.terrain, navigator.terrain, 16, {operator_wakeup});
+    graph.connect(ends.track, navigator.track);
+    graph.connect(pose, navigator.pose);
+    graph.connect(store_ends.route_markers, navigator.markers);
+    graph.connect(navigator.navigation, published.navigation, {publisher});
     DenseMapper mapper = make_dense_mapper(rig, options.slam, {.count = mission.run, .submaps = writer.next_submap()});
     auto& dense = dense_node.make<stage::Dense>(ends, std::move(mapper), writer, settings, options.map_cpu_share);
     smooth->on_keyframe.add([&dense](const SmoothedKeyframe& keyframe) { dense.offer(keyframe); });
+    track->on_step.add([&dense, pose](const TrackedStep& step) mutable {
+      dense.offer(step);
+      pose.put(step.tracked.estimate);
+    });
   }
 
   void add_record(const RecordOptions& record_options) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cairn/v1/route.pb.h"
 #include "core/slam/slam_parts.hpp"
 #include "daemon/mission/mission_writer.hpp"
 #include "daemon/pipeline/capture.hpp"
@@ -18,10 +19,16 @@ struct PipelineOptions {
   std::optional<double> map_cpu_share{};  ///< See `stage::Dense`.
   bool publishes_imu_rate = false;
   std::optional<RecordOptions> record{};
-  Wakeup* operator_wakeup = nullptr;  ///< What the stage with the `OperatorEnds` sleeps on.
+  Wakeup* operator_wakeup = nullptr;        ///< What the stage with the `OperatorEnds` sleeps on.
+  const Counter* operator_heard = nullptr;  ///< See `stage::Dense`.
 };
 
 // The ends of the stages that need the link, and so are made by the daemon.
+
+struct Navigation {
+  v1::Route route;
+  v1::Frontiers frontiers;
+};
 
 struct PublishEnds {
   Receiver<TrackedFrame> poses;
@@ -30,6 +37,7 @@ struct PublishEnds {
   Receiver<PackedTile> tiles;
   SlotReader<PackedGrid> obstacles;
   SlotReader<PackedImage> image;
+  SlotReader<Navigation> navigation;
   SlotReader<std::vector<PlacedMarker>> markers;
   SlotReader<std::string> store_fault, motion_fault;
   SlotReader<CameraReport> camera;
@@ -39,11 +47,20 @@ struct PublishEnds {
 
 constexpr std::size_t kMostMarkerEdits = 4;  ///< That may wait for the store.
 
+struct NavigatorEnds {
+  Receiver<std::shared_ptr<const TerrainTile>> terrain;
+  SlotReader<MissionTrack> track;
+  SlotReader<PoseEstimate> pose;
+  SlotReader<std::vector<PlacedMarker>> markers;
+  SlotWriter<Navigation> navigation;
+};
+
 struct OperatorEnds {
   Receiver<ImageJob> image_jobs;
   SlotWriter<PackedImage> image;
   Sender<MarkerEdit> marker_edits;
   Receiver<MarkerReceipt> marker_receipts;
+  NavigatorEnds navigator{};
 };
 
 /// Only for a live camera. A playback brings its own samples.

@@ -45,8 +45,9 @@ class Store final : public Stage {
     Receiver<MapChanges> changes{};
     Receiver<MarkerEdit> marker_edits{};
     Sender<MarkerReceipt> marker_receipts{};
-    SlotWriter<std::vector<PlacedMarker>> markers{};  ///< Only those that are on the disk.
-    SlotWriter<std::string> fault{};                  ///< What is wrong with the disk, or nothing.
+    SlotWriter<std::vector<PlacedMarker>> markers{};        ///< Only those that are on the disk.
+    SlotWriter<std::vector<PlacedMarker>> route_markers{};  ///< The same.
+    SlotWriter<std::string> fault{};                        ///< What is wrong with the disk, or nothing.
   };
 
   Store(const Ends& ends, MissionWriter& writer) : ends_(ends), writer_(writer) {}
@@ -65,8 +66,13 @@ class Store final : public Stage {
       writer_.add_changes(changes);
       have_markers_moved_ = true;
     });
-    if (edit) ends_.marker_receipts.push(writer_.edit_marker(*edit));
-    if (std::exchange(have_markers_moved_, false) || edit) ends_.markers.put(writer_.placed_markers());
+    const std::optional<MarkerReceipt> receipt = edit ? std::optional(writer_.edit_marker(*edit)) : std::nullopt;
+    if (std::exchange(have_markers_moved_, false) || edit) {
+      const std::vector<PlacedMarker> markers = writer_.placed_markers();
+      ends_.markers.put(markers);
+      ends_.route_markers.put(markers);
+    }
+    if (receipt) ends_.marker_receipts.push(*receipt);  // After them, so that the next route heeds it.
 
     const std::string fault = flush_.fault();
     const Instant next = flush_.flush_if_due(writer_, start);

@@ -17,7 +17,7 @@ RobotCalibration read_robot_calibration(const Config& config) {
   }
   if (const Pose mounting = head_mounting(config.camera);
       robot.cameras && robot.cameras->is_learnt && !pose_error(mounting, {}).isZero(0)) {
-    robot.notices.emplace_back("camera.position_m and camera.rpy_deg are ignored, as a learnt rig has them in it");
+    robot.notices.emplace_back(kLearntMountingNotice);
     for (Pose& T_body_camera : robot.cameras->T_body_camera) T_body_camera = mounting.inverse() * T_body_camera;
   }
 

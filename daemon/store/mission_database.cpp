@@ -143,10 +143,10 @@ void MissionDatabase::write_graph() {
 }
 
 void MissionDatabase::write_submaps() {
-  Insert rows(*database_, "REPLACE INTO submaps VALUES (?, ?, ?, ?, ?)");
+  Insert rows(*database_, "REPLACE INTO submaps VALUES (?, ?, ?, ?, ?, ?)");
   for (const auto& [id, record] : pending_.submaps) {
     rows.integer(id).integer(record.outline.run).integer(record.outline.keyframe);
-    rows.blob(encode(record.outline)).blob(*record.voxels).write();
+    rows.blob(encode(record.outline)).blob(*record.voxels).blob(encode(record.outline.track)).write();
   }
 }
 

@@ -63,6 +63,7 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
+  if (version == 6) return "ALTER TABLE submaps ADD COLUMN track BLOB";
   if (version == 5) return "ALTER TABLE markers ADD COLUMN covariance BLOB";
   if (version == 4) {
     return R"(
@@ -102,6 +103,16 @@ void code(ByteCoder& coder, Pose& pose) {
 }
 
 void code(ByteCoder& coder, Matrix3& covariance) { code_covariance(coder, covariance); }
+
+void code(ByteCoder& coder, std::vector<TrackPoint>& track) {
+  coder.count(track);
+  coder.require(!track.empty(), "a submap has no track");
+  for (TrackPoint& point : track) {
+    f32s(coder, point.position);
+    coder.varint(point.is_blind);
+    coder.varint(point.has_link);
+  }
+}
 
 void code(ByteCoder& coder, StereoRig& rig) {
   for (const std::size_t eye : {kLeft, kRight}) {

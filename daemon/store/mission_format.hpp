@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/mapping/submap.hpp"
 #include "daemon/store/byte_coder.hpp"
 #include "daemon/store/keyframe_record.hpp"
 #include "daemon/store/stored_run.hpp"
@@ -14,7 +15,7 @@
 namespace cairn {
 
 constexpr int kApplicationId = 0x43524E31;  // "CRN1"
-constexpr int kFormatVersion = 5;
+constexpr int kFormatVersion = 6;
 
 /// Of one run: over a week of them. A larger id is damage, and would take all memory to believe.
 constexpr KeyframeId kMostKeyframes = 20'000'000;
@@ -56,6 +57,7 @@ void code(ByteCoder& coder, std::vector<StoredLandmark>& landmarks);
 void code(ByteCoder& coder, GraphNode& node);
 void code(ByteCoder& coder, GraphEdge& edge);
 void code(ByteCoder& coder, Place& place);
+void code(ByteCoder& coder, std::vector<TrackPoint>& track);
 void code(ByteCoder& coder, StereoRig& rig);
 void code(ByteCoder& coder, RunRig& rig);
 void code(ByteCoder& coder, KeyframeRig& rig);

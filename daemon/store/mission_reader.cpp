@@ -311,12 +311,20 @@ void MissionReader::read_rigs(MapGraph& graph) const {
 std::vector<SubmapOutline> MissionReader::submaps() const {
   std::vector<SubmapOutline> outlines;
   if (format_version_ < 2) return outlines;
-  connection_->select("SELECT id, run, keyframe, outline FROM submaps ORDER BY id", [&](Row row) {
+  const char* const query = format_version_ < 6 ? "SELECT id, run, keyframe, outline, NULL FROM submaps ORDER BY id"
+                                                : "SELECT id, run, keyframe, outline, track FROM submaps ORDER BY id";
+  connection_->select(query, [&](Row row) {
     SubmapOutline& outline = outlines.emplace_back(decoded<SubmapOutline>(row, 3));
     outline.id = integer<SubmapId>(row, 0, 0, INT32_MAX);
     outline.run = integer<RunId>(row, 1, 0, std::ssize(runs_));
     outline.keyframe = integer<KeyframeId>(row, 2, 0, kMostKeyframes);
     require(outline.settings.cell_m == outlines.front().settings.cell_m, "its submaps differ in their cell size");
+    outline.track = row.getColumn(4).isNull() ? track_from_path(outline, runs_[outline.run].rig)
+                                              : decoded<std::vector<TrackPoint>>(row, 4);
+    const auto is_inside = [&](const TrackPoint& point) {
+      return (point.position.array().abs() < 2 * kMostSubmapCells * outline.settings.cell_m).all();
+    };
+    require(std::ranges::all_of(outline.track, is_inside), "a submap's track is too long");
   });
   return outlines;
 }

@@ -15,7 +15,6 @@ namespace {
 constexpr std::size_t kSurfaceBytes = 6;
 /// Far more than a submap can hold, since it reaches only a few hundred cells from its origin.
 constexpr std::size_t kMostPlainBytes = std::size_t{256} << 20U;
-constexpr float kMostCells = 1000;
 
 void require(bool holds) {
   if (!holds) throw MalformedBytes("a submap is malformed");
@@ -35,13 +34,21 @@ void code(ByteCoder& coder, SubmapOutline& outline) {
   code(coder, outline.T_body_submap);
   const auto code_point = [&](Eigen::Vector3f& point) {
     for (float& value : point) coder.f32(value);
-    coder.require((point.array().abs() < kMostCells * settings.cell_m).all(), "a submap is too large");
+    coder.require((point.array().abs() < kMostSubmapCells * settings.cell_m).all(), "a submap is too large");
   };
   code_point(outline.bounds.min());
   code_point(outline.bounds.max());
   coder.count(outline.path);
   coder.require(!outline.path.empty(), "a submap has no path");
   for (Eigen::Vector3f& point : outline.path) code_point(point);
+}
+
+std::vector<TrackPoint> track_from_path(const SubmapOutline& outline, const StereoRig& rig) {
+  const double camera_m = (outline.T_body_submap.rotation.conjugate() * rig.T_body_camera[kLeft].translation).z();
+  std::vector<TrackPoint> track{{}};  // A submap begins at the body's origin.
+  for (const Eigen::Vector3f& eye : outline.path)
+    track.push_back({eye - Eigen::Vector3f(0, 0, static_cast<float>(camera_m))});
+  return track;
 }
 
 std::string encode_voxels(const VoxelGrid& grid) {

@@ -4,6 +4,9 @@
 
 namespace cairn {
 
+constexpr const char* kLearntMountingNotice =
+    "camera.position_m and camera.rpy_deg are ignored, as a learnt rig has them in it";
+
 /// A camera that a file describes by itself.
 struct LoneCamera {
   std::filesystem::path file;

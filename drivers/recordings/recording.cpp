@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/geometry/uncertain_pose.hpp"
 #include "drivers/recordings/bags/bag_index.hpp"
 #include "drivers/recordings/frame_reader.hpp"
 #include "drivers/recordings/sample_file.hpp"
@@ -77,7 +78,11 @@ class Recording final : public FrameSource {
       description_.masks = index.bag->masks;
     const TimeSpan frames{index.pairs.front()[kLeft].time_ns, index.pairs.back()[kLeft].time_ns};
     if (options.use_imu) open_imu(frames, calibration.has_own_body);
-    if (options.use_wheels) open_wheels(frames);
+    if (pose_error(options.mounting, {}).norm() > 1e-9) {
+      if (calibration.is_learnt) description_.notices.emplace_back(kLearntMountingNotice);
+      if (!calibration.is_learnt) description_.mount(options.mounting);
+    }
+    if (options.use_wheels) open_wheels(frames);  // They are the robot's, and not the head's.
   }
 
   [[nodiscard]] const SourceDescription& description() const override { return description_; }

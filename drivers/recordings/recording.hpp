@@ -26,6 +26,7 @@ struct RecordingOptions {
   bool use_imu = true;                                   ///< If false, the IMU's files are not opened.
   bool use_wheels = true;                                ///< Likewise.
   RecordingHints hints{};
+  Pose mounting{};  ///< Takes the calibration's body frame to the robot's.
 };
 
 /// Opens a folder or a bag in one of the layouts of `docs/recordings.md`.

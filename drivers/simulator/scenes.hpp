@@ -21,6 +21,10 @@ Scenario make_dark_corridors(std::uint64_t seed);
 /// stone and stain. The robot drives through both, and never comes back to a place.
 Scenario make_twin_corridors(std::uint64_t seed);
 
+/// The `rooms` scene, which has no course: two rooms and a hall that are joined in a ring, with a pit, a dead end, and
+/// a ramp to a gallery.
+Scene make_rooms(std::uint64_t seed);
+
 /// The `tunnel` scene: ever new ground for `duration_s`, which the robot weaves through.
 Scenario make_tunnel(std::uint64_t seed, double duration_s);
 

@@ -21,6 +21,7 @@ struct SimulatedFaults {
   double right_delay_ms = 0;
   bool has_projector = false;
   double lift_m = 0;  ///< The whole arena rises by this during the halt, as a lift does.
+  bool has_flippers = false;
 };
 
 /// Herath's Tables 3.1 and 2.1. His wheels err by 0.05 m/s and 0.08 rad/s in a sample of 0.25 s.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "drivers/input_error.hpp"
+#include "drivers/simulator/driven_robot.hpp"
 #include "drivers/simulator/feature_head.hpp"
 #include "drivers/simulator/flight.hpp"
 #include "drivers/simulator/listed_feature_tracker.hpp"
@@ -40,6 +41,14 @@ void check(const SimulatorOptions& options) {
     throw InputError("the projector", "it belongs to a stereo head", "choose another scene");
   if (options.faults.lift_m != 0 && options.scene != "arena")
     throw InputError("the lift", "it runs during the arena's halt", "choose that scene");
+  const bool has_floor = options.scene != "room" && options.scene != "table" && options.scene != "yard";
+  if (options.faults.has_flippers && (!has_floor || options.is_feature_level || options.slab_start_s > 0))
+    throw InputError("the flippers", "they are drawn only in a ground robot's images, with no slab", "leave one out");
+  if (options.is_driven && (!has_floor || options.is_feature_level || options.faults.lift_m != 0))
+    throw InputError("sim.driven", "it needs a ground robot with images, and no lift", "choose arena or rooms");
+  if (!options.is_driven && (options.scene == "rooms" || options.collapse_s > 0))
+    throw InputError(options.scene == "rooms" ? "rooms" : "sim.collapse_s", "it is for a robot that is driven",
+                     "run cairnd --source sim --set sim.driven=true");
   if (options.scene == "room" && options.along.empty()) {
     throw InputError("room", "this scene has no path of its own", "name an EuRoC folder with --along");
   }
@@ -68,9 +77,10 @@ Scenario make_drive(const SimulatorOptions& options) {
   if (options.scene == "dust") return make_dark_corridors(options.seed);
   if (options.scene == "tunnel")
     return make_tunnel(options.seed, options.duration_s > 0 ? options.duration_s : kTunnelS);
+  if (options.scene == "rooms") return {make_rooms(options.seed), {}};
   if (options.scene == "yard") return make_yard(options.seed);
   throw InputError(options.scene, "there is no such scene",
-                   "choose arena, corridors, dust, room, table, tunnel or yard");
+                   "choose arena, corridors, dust, room, rooms, table, tunnel or yard");
 }
 
 /// Makes the description wrong, and leaves the sensors as they are. The seed chooses the sign of each error.
@@ -100,9 +110,10 @@ struct Simulator::Sensors {
   std::optional<SimulatedImu> imu;
   std::optional<SimulatedWheels> wheels;
   std::optional<Flight> flight;
+  std::optional<DrivenRobot> robot;
 };
 
-Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_unique<Sensors>()) {
+Simulator::Simulator(const SimulatorOptions& options) : options_(options), sensors_(std::make_unique<Sensors>()) {
   check(options);
   if (options.scene == "room") {
     const Flight& flight = sensors_->flight.emplace(options.along);
@@ -119,6 +130,11 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed, kTableImuRateHz).calibration();
   } else {
     scenario_ = make_drive(options);
+    if (options.is_driven) {
+      const DrivenRobot& robot = sensors_->robot.emplace(scenario_.scene);
+      scenario_ = {std::move(scenario_.scene), [&robot](double time_s) { return robot.T_world_body(time_s); },
+                   kLongestMissionS, scenario_.headlamp};
+    }
     if (options.faults.lift_m != 0) scenario_.lifted_m = lift_ride(options);
     description_.rig = options.scene == "yard" ? panoramic_rig() : rescue_robot_rig();
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed).calibration();
@@ -142,9 +158,11 @@ Simulator::Simulator(const SimulatorOptions& options) : sensors_(std::make_uniqu
   } else {
     sensors_->images.emplace(description_.rig, options.frame_rate_hz, options.seed, std::move(slab), options.faults);
   }
-  if (options.faults.wear == 0) return;
-  wear(description_, options.faults.wear, options.seed);
-  if (sensors_->imu) sensors_->imu->miscalibrate(0.01 * options.faults.wear);
+  if (options.faults.wear != 0) {
+    wear(description_, options.faults.wear, options.seed);
+    if (sensors_->imu) sensors_->imu->miscalibrate(0.01 * options.faults.wear);
+  }
+  description_.mount(options.mounting);
 }
 
 Simulator::~Simulator() = default;
@@ -157,6 +175,13 @@ bool Simulator::read(StereoFrame& frame) {
   if (next_frame_ == description_.frame_count) return false;
   frame.time = frame_time(next_frame_++);
   const double time_s = to_seconds(frame.time - start_time_);
+  if (std::optional<DrivenRobot>& robot = sensors_->robot) {
+    constexpr double kLeadS = 0.08;  // Beyond the shutter, its faults and the IMU's next sample.
+    robot->advance_to(time_s + kLeadS);
+    if (options_.collapse_s > 0 && time_s >= options_.collapse_s &&
+        robot->collapse(options_.collapse_m, scenario_.scene))
+      options_.collapse_s = 0;
+  }
   if (sensors_->features) sensors_->features->capture(time_s, frame.features);
   if (sensors_->images) sensors_->images->capture(scenario_, time_s, frame.images);
   return true;
@@ -169,7 +194,11 @@ void Simulator::read_samples(TimeNs until, std::vector<ImuSample>& imu, std::vec
   if (sensors_->wheels) sensors_->wheels->give(until, wheels);
 }
 
-Pose Simulator::true_pose(TimeNs time) const { return scenario_.T_world_body(to_seconds(time - start_time_)); }
+Pose Simulator::true_pose(TimeNs time) const {
+  return scenario_.T_world_body(to_seconds(time - start_time_)) * options_.mounting.inverse();
+}
+
+DrivenRobot& Simulator::robot() const { return sensors_->robot.value(); }
 
 Vector6 Simulator::true_imu_bias() const { return sensors_->imu ? sensors_->imu->bias() : Vector6::Zero(); }
 

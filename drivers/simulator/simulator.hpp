@@ -12,7 +12,7 @@
 namespace cairn {
 
 struct SimulatorOptions {
-  std::string scene = "arena";  ///< Or "corridors", "dust", "room", "table", "tunnel" or "yard".
+  std::string scene = "arena";  ///< Or "corridors", "dust", "room", "rooms", "table", "tunnel" or "yard".
   std::uint64_t seed = 1;       ///< Chooses the layout, the textures, the rocking and the noise.
   double halt_s = 60;           ///< In the arena.
   std::uint64_t laps = 1;       ///< Of the arena.
@@ -23,7 +23,13 @@ struct SimulatorOptions {
   double slab_start_s = 0;        ///< When a moving slab starts to cross the view. 0 for never.
   std::filesystem::path along{};  ///< For the room: an EuRoC folder whose truth is flown, and whose IMU is passed on.
   SimulatedFaults faults{};
+  bool is_driven = false;  ///< Its robot follows commands, and not the scene's course.
+  double collapse_s = 0;   ///< From when a wall may fall across that robot's track. 0 for never.
+  double collapse_m = 3;   ///< How far along the track.
+  Pose mounting{};         ///< Takes the simulated body frame to the one that is described.
 };
+
+class DrivenRobot;
 
 /// A robot's drive through a scene, as its sensors see it, with exact truth. The same options always give the same
 /// frames and samples.
@@ -53,6 +59,9 @@ class Simulator : public FrameSource {
   /// The gyro's, then the accelerometer's, along the IMU's axes, in the last sample read. Zero for a real IMU.
   [[nodiscard]] Vector6 true_imu_bias() const;
 
+  /// Only if it `is_driven`.
+  [[nodiscard]] DrivenRobot& robot() const;
+
   [[nodiscard]] const Scene& scene() const { return scenario_.scene; }
   [[nodiscard]] const Scenario& scenario() const { return scenario_; }
 
@@ -61,6 +70,7 @@ class Simulator : public FrameSource {
 
   [[nodiscard]] TimeNs frame_time(std::size_t index) const;
 
+  SimulatorOptions options_;
   Scenario scenario_;
   SourceDescription description_;
   TimeNs start_time_ = kStartTime;

@@ -60,7 +60,8 @@ void StereoHead::capture(const Scenario& scenario, double time_s, std::array<Ima
   exposure_s_ *= std::pow(wanted_exposure_s() / exposure_s_, 1 - std::exp(-frame_period_s_ / kExposureLagS));
 }
 
-/// The poses of an eye in an exposure about `time_s`. It also puts the lamp and the slab where they then are.
+/// The poses of an eye in an exposure about `time_s`. It also puts the lamp, and the slab or the flippers, where they
+/// then are.
 ShutterPoses StereoHead::place(const Scenario& scenario, std::size_t eye, double time_s, double shutter_s,
                                Passing& passing) const {
   const Pose start = scenario.T_world_body(time_s - shutter_s / 2);
@@ -71,12 +72,14 @@ ShutterPoses StereoHead::place(const Scenario& scenario, std::size_t eye, double
   }
   const Pose& T_body_camera = rig_.T_body_camera[eye];
   ShutterPoses poses{start * T_body_camera, middle * T_body_camera, end * T_body_camera};
-  if (!passing.faces.empty() && slab_) {
-    const auto T_slab_world = [&](const Pose& T_world_body, double share) {
-      return slab_->T_world_slab(T_world_body * rig_.T_body_camera[kLeft], time_s + share * shutter_s).inverse();
+  if (!passing.faces.empty()) {
+    const auto T_solid_world = [&](const Pose& T_world_body, double share) {
+      const double then_s = time_s + share * shutter_s;
+      if (!slab_) return (T_world_body * Flippers::T_body_flippers(then_s)).inverse();
+      return slab_->T_world_slab(T_world_body * rig_.T_body_camera[kLeft], then_s).inverse();
     };
-    passing.poses = {T_slab_world(start, -0.5) * poses.start, T_slab_world(middle, 0) * poses.middle,
-                     T_slab_world(end, 0.5) * poses.end};
+    passing.poses = {T_solid_world(start, -0.5) * poses.start, T_solid_world(middle, 0) * poses.middle,
+                     T_solid_world(end, 0.5) * poses.end};
   }
   return poses;
 }
@@ -87,12 +90,13 @@ void StereoHead::render(const Scenario& scenario, double time_s, double shutter_
   const bool has_slab = slab_ && slab_->is_passing(time_s);
   const double thickness = scenario.dust ? DustCloud::thickness(*scenario.dust, time_s) : 0;
   const bool at_rest = same_pose(scenario.T_world_body(time_s - reach_s), scenario.T_world_body(time_s + reach_s)) &&
-                       !has_slab && thickness == 0;
+                       !has_slab && !faults_.has_flippers && thickness == 0;
   if (at_rest && rendered_at_rest_ && same_pose(*rendered_at_rest_, middle)) return;
   rendered_at_rest_ = at_rest ? std::optional(middle) : std::nullopt;
 
   Passing passing{.extinction_per_m = DustCloud::kExtinctionPerM * thickness};
   if (has_slab) passing.faces = slab_->faces();
+  if (faults_.has_flippers) passing.faces = flippers_.faces();
   const auto dots = projector_ ? projector_->cast(scenario.scene.faces, middle) : std::vector<Projector::Dot>();
   for (std::size_t eye = 0; eye < rig_.eyes(); ++eye) {
     const double middle_s = time_s + (eye == kRight ? 1e-3 * faults_.right_delay_ms : 0);

@@ -6,6 +6,7 @@
 #include "core/geometry/stereo_rig.hpp"
 #include "core/vision/image.hpp"
 #include "drivers/simulator/dust_cloud.hpp"
+#include "drivers/simulator/flippers.hpp"
 #include "drivers/simulator/panorama_renderer.hpp"
 #include "drivers/simulator/projector.hpp"
 #include "drivers/simulator/renderer.hpp"
@@ -37,6 +38,7 @@ class StereoHead {
   SimulatedFaults faults_;
   SeededRandom noise_;
   std::optional<Slab> slab_;
+  Flippers flippers_;
   std::uint64_t seed_;
   std::optional<Projector> projector_;
   std::optional<DustCloud> dust_;             ///< Made when it is first seen.

@@ -19,7 +19,8 @@ constexpr int kDriftDivisor = 2000;
 
 Follower::Follower(const std::string& endpoint, const std::vector<std::string>& topics, const Keys& keys)
     : connection_(endpoint, keys) {
-  for (const std::string& topic : checked_topics(topics)) selection_.add_topics(topic);
+  for (const std::string& topic : checked_topics(topics))
+    topic_index(topic) < kTopics.size() ? selection_.add_topics(topic) : selection_.add_topics_if_any(topic);
   follow();
 }
 
@@ -32,6 +33,12 @@ void Follower::follow() {
 }
 
 std::optional<Update> Follower::receive(milliseconds timeout) {
+  std::optional<AnyUpdate> update = receive_any(timeout);
+  if (!update) return std::nullopt;
+  return Update{narrowed(std::move(update->message)), update->made_at, update->is_fresh_start};
+}
+
+std::optional<AnyUpdate> Follower::receive_any(milliseconds timeout) {
   const Clock::time_point deadline = deadline_after(timeout);
   while (ready_.empty()) {
     if (const std::optional<Connection::Received> received = connection_.receive(std::min(deadline, give_up_at_))) {
@@ -45,7 +52,7 @@ std::optional<Update> Follower::receive(milliseconds timeout) {
     }
   }
   if (ready_.empty()) return std::nullopt;
-  Update update = std::move(ready_.front());
+  AnyUpdate update = std::move(ready_.front());
   ready_.pop_front();
   return update;
 }
@@ -77,14 +84,14 @@ void Follower::take(const v1::Parcel& parcel) {
 }
 
 void Follower::take(const v1::Piece& piece, Clock::time_point sent_at) {
-  const std::size_t topic = topic_index(piece.topic());
-  if (topic == kTopics.size()) return;
+  const std::size_t topic = any_topic_index(piece.topic());
+  if (topic == kAllTopics.size()) return;
   std::string& bytes = unfinished_[topic];
   if (piece.offset() == 0) bytes.clear();
   if (piece.offset() != bytes.size() || bytes.size() > kMostMessageBytes) return;
   bytes += piece.data();
   if (!piece.is_last()) return;
-  std::optional<Message> message = parse_message(piece.topic(), std::exchange(bytes, {}));
+  std::optional<AnyMessage> message = parse_any_message(piece.topic(), std::exchange(bytes, {}));
   if (!message) return;
 
   const v1::Header& header = header_of(*message);

@@ -23,18 +23,28 @@ struct Update {
   bool is_fresh_start = false;
 };
 
+/// The same, of any topic.
+struct AnyUpdate {
+  AnyMessage message;
+  Connection::Clock::time_point made_at;
+  bool is_fresh_start = false;
+};
+
 /// Follows the topics through the control socket, which is the way for a radio. It gets the newest of each topic as
 /// fast as the link and the reader allow, and every tile that it lacks, also after an outage. For one thread at a time.
 class Follower {
  public:
   using Clock = Connection::Clock;
 
-  /// No `topics` means all. Throws `std::invalid_argument` for an unknown topic or a malformed endpoint or key.
+  /// No `topics` means `kTopics`. One that an older daemon lacks is left out. Throws `std::invalid_argument` for an
+  /// unknown topic or a malformed endpoint or key.
   explicit Follower(const std::string& endpoint = kDefaultIpcControlEndpoint,
                     const std::vector<std::string>& topics = {}, const Keys& keys = {});
 
   /// The next message, or none if none came in time. It also keeps the link up, so call it again and again.
   /// Throws `KeyRefused`.
+  std::optional<AnyUpdate> receive_any(std::chrono::milliseconds timeout);
+  /// The same, if all its topics are among `kTopics`.
   std::optional<Update> receive(std::chrono::milliseconds timeout);
 
   /// When the robot was last known to be alive, also behind a relay. Empty until then.
@@ -53,8 +63,8 @@ class Follower {
 
   Connection connection_;
   v1::Selection selection_;
-  std::array<std::string, kTopics.size()> unfinished_;
-  std::deque<Update> ready_;
+  std::array<std::string, kAllTopics.size()> unfinished_;
+  std::deque<AnyUpdate> ready_;
   std::uint64_t parcels_ = 0;
   Clock::time_point give_up_at_;
   Clock::time_point last_arrival_;

@@ -17,11 +17,13 @@ namespace cairn {
 /// A subscriber that does not keep up misses messages; it never delays the daemon. For one thread at a time.
 class Subscriber {
  public:
-  /// No `topics` means all. Throws `std::invalid_argument` for an unknown topic or a malformed endpoint or key.
+  /// No `topics` means `kTopics`. Throws `std::invalid_argument` for an unknown topic or a malformed endpoint or key.
   explicit Subscriber(const std::string& endpoint = kDefaultIpcEndpoint, const std::vector<std::string>& topics = {},
                       const Keys& keys = {});
 
   /// The next message. Empty if none came in time, or if a signal interrupted the wait. Throws `KeyRefused`.
+  std::optional<AnyMessage> receive_any(std::chrono::milliseconds timeout);
+  /// The same, if all its topics are among `kTopics`.
   std::optional<Message> receive(std::chrono::milliseconds timeout);
 
   /// Messages that were passed over because they were not a topic and a protobuf of its type.

@@ -10,3 +10,7 @@ target_link_libraries(kernel_bench PRIVATE cairn_places cairn_simulator fmt::fmt
 
 add_executable(stage_bench EXCLUDE_FROM_ALL stage_bench.cpp)
 target_link_libraries(stage_bench PRIVATE cairn_recordings cairn_simulator cairn_slam fmt::fmt opencv_reference)
+
+add_executable(map_trial EXCLUDE_FROM_ALL map_trial.cpp)
+target_link_libraries(map_trial PRIVATE cairn_cli fmt::fmt)
+target_compile_options(map_trial PRIVATE -O1)

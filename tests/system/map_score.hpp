@@ -4,6 +4,7 @@
 
 #include "drivers/simulator/simulator.hpp"
 #include "tests/support/ray_casting.hpp"
+#include "tests/system/driving_score.hpp"
 #include "tools/cli/dense_map.hpp"
 
 namespace cairn {
@@ -11,16 +12,18 @@ namespace cairn {
 /// A mission's dense map against the faces of the scene that it was made in.
 class MapScore {
  public:
-  MapScore(const std::filesystem::path& mission, const Simulator& simulator)
+  /// Of a robot that was driven, `true_pose` gives the poses.
+  MapScore(const std::filesystem::path& mission, const Simulator& simulator, std::function<Pose(TimeNs)> true_pose = {})
       : simulator_(simulator), reader_(mission), map_(reader_, mission) {
+    if (!true_pose) true_pose = [&](TimeNs time) { return simulator.true_pose(time); };
     // As for the ATE, the path is laid over the true one.
     std::vector<double> ours;
     std::vector<double> theirs;
     for_each_stored_pose(reader_, "body", [&](TimeNs time, const Pose& pose) {
-      const Vector3 truth = simulator.true_pose(time).translation;
+      const Vector3 truth = true_pose(time).translation;
       ours.insert(ours.end(), pose.translation.begin(), pose.translation.end());
       theirs.insert(theirs.end(), truth.begin(), truth.end());
-      if (ours.size() % 30 == 0) cameras_.push_back(simulator.true_pose(time) * rig().T_body_camera[kLeft]);
+      if (ours.size() % 30 == 0) cameras_.push_back(true_pose(time) * rig().T_body_camera[kLeft]);
     });
     const auto as_matrix = [](std::vector<double>& values) {
       return Eigen::MatrixXd::Map(values.data(), 3, std::ssize(values) / 3);
@@ -106,7 +109,11 @@ class MapScore {
       if (cell.footing != Footing::kDrivable) return;
       ++result.drivable;
       const Vector2 place = map.corner_m + Vector2(at.x() + 0.5, at.y() + 0.5) * cell_m;
-      result.hazards += is_hazard(T_world_map_ * Vector3(place.x(), place.y(), cell.ground_m), map.settings) ? 1 : 0;
+      result.hazards +=
+          is_hazard(T_world_map_ * (map_.R_level_map().conjugate() * Vector3(place.x(), place.y(), cell.ground_m)),
+                    map.settings)
+              ? 1
+              : 0;
     });
     const double share = 1.0 / static_cast<double>(map.path.size());
     for (const Vector3& position : map.path) {
@@ -117,6 +124,41 @@ class MapScore {
       result.path_blocked_share += !cell.is_clear() && cell.footing != Footing::kUnknown ? share : 0;
     }
     return result;
+  }
+
+  struct FloorShares {
+    double clear = 0;
+    double drivable = 0;
+  };
+
+  /// Of the floor that the robot can truly reach; and with `within_m`, that the left eye had in its image from so near.
+  FloorShares floor(double within_m = INFINITY) {
+    std::vector<Vector3> points = reachable_floor(simulator_.scene());
+    std::erase_if(points, [&](const Vector3& point) {
+      return std::isfinite(within_m) && std::ranges::none_of(cameras_, [&](const Pose& camera) {
+               const Vector3 ray = point - camera.translation;
+               const auto pixel =
+                   ray.norm() < within_m ? rig().cameras[kLeft].project(camera.inverse() * point) : std::nullopt;
+               return pixel && rig().cameras[kLeft].contains(pixel->cast<float>(), 0) &&
+                      cast_ray(simulator_.scene(), camera.translation, ray).range > 0.9;
+             });
+    });
+    std::map<TileKey, Terrain> tiles;
+    map_.for_each_tile(/*keeps_maps_apart=*/false,
+                       [&](const TileKey& key, const Terrain& terrain) { tiles[key] = terrain; });
+    FloorShares shares;
+    for (const Vector3& point : points) {
+      const Vector3 place = map_.R_level_map() * (T_world_map_.inverse() * point);
+      const Key cell = key_of(place, map_.settings().cell_m);
+      const Key tile = key_of(place, map_.settings().cell_m * TileKey::kCells);
+      for (const Plane<TerrainCell>& floor : tiles[{0, tile[0], tile[1]}]) {
+        const TerrainCell& found = floor(cell[0] - tile[0] * TileKey::kCells, cell[1] - tile[1] * TileKey::kCells);
+        if (!found.is_clear() || std::abs(found.ground_m - place.z()) > 0.2) continue;
+        shares.clear += 1.0 / static_cast<double>(points.size());
+        shares.drivable += found.footing == Footing::kDrivable ? 1.0 / static_cast<double>(points.size()) : 0;
+      }
+    }
+    return shares;
   }
 
  private:

@@ -124,6 +124,8 @@ void print_snapshot(const Ask& ask, const CtlOptions& options) {
     print(snapshot.obstacles());
     print(snapshot.image());
     print(snapshot.markers());
+    print(snapshot.route());
+    print(snapshot.frontiers());
     for (const v1::MapTile& tile : snapshot.map()) {
       print(tile);
       selection.mutable_have()->set_mission_id(tile.header().mission_id());
@@ -160,30 +162,33 @@ Command ctl_command() {
   const Flag json{"--json", &options->json, "", "Print one JSON object a marker"};
   const Flag label{"--label", &options->label, "TEXT", "At most 200 bytes", false, {}, /*at_most_once=*/true};
   const Flag number{"NUMBER", &options->number, "N", "As 'cairn ctl markers' lists it", true};
-  return {
-      .name = "ctl",
-      .summary = "Place markers, take a snapshot or begin a new mission on a running cairnd",
-      .examples = {"cairn ctl mark victim --label 'under the slab'",
-                   "cairn ctl new-mission --connect tcp://robot:7621 --key operator.key"},
-      .flags = options->robot.flags(),
-      .subcommands = {
-          verb("mark", "Place a marker", " hazard --at 4.5,-1,0 --label 'gas pipe'",
-               {{"KIND", &options->kind, "", "What is there", true, kKinds},
-                {"--at", &options->at, "X,Y,Z", "In the map that the robot is in (default: where it is)"},
-                {"--id", &options->id, "ID", "With the same id, a second try places no second marker"},
-                label,
-                json},
-               mark),
-          verb("markers", "List the markers", " --json", {json}, list_markers),
-          verb("relabel", "Change a marker's label or kind", " 3 --label conscious",
-               {number, label, {"--kind", &options->kind, "", "What is there", false, kKinds}, json}, relabel),
-          verb("unmark", "Remove a marker", " 3", {number}, unmark),
-          verb(
-              "snapshot", "Print the newest message of each topic and every tile, as JSON lines", " --topic map",
-              {{"--topic", &options->topics, "", "Only these (default: all)", false, {kTopics.begin(), kTopics.end()}}},
-              print_snapshot),
-          verb("new-mission", "Set the mission aside on the robot, begin another, and print its id", "", {},
-               begin_mission)}};
+  return {.name = "ctl",
+          .summary = "Place markers, take a snapshot or begin a new mission on a running cairnd",
+          .examples = {"cairn ctl mark victim --label 'under the slab'",
+                       "cairn ctl new-mission --connect tcp://robot:7621 --key operator.key"},
+          .flags = options->robot.flags(),
+          .subcommands = {
+              verb("mark", "Place a marker", " hazard --at 4.5,-1,0 --label 'gas pipe'",
+                   {{"KIND", &options->kind, "", "What is there", true, kKinds},
+                    {"--at", &options->at, "X,Y,Z", "In the map that the robot is in (default: where it is)"},
+                    {"--id", &options->id, "ID", "With the same id, a second try places no second marker"},
+                    label,
+                    json},
+                   mark),
+              verb("markers", "List the markers", " --json", {json}, list_markers),
+              verb("relabel", "Change a marker's label or kind", " 3 --label conscious",
+                   {number, label, {"--kind", &options->kind, "", "What is there", false, kKinds}, json}, relabel),
+              verb("unmark", "Remove a marker", " 3", {number}, unmark),
+              verb("snapshot", "Print the newest message of each topic and every tile, as JSON lines", " --topic map",
+                   {{"--topic",
+                     &options->topics,
+                     "",
+                     "Only these (default: all)",
+                     false,
+                     {kAllTopics.begin(), kAllTopics.end()}}},
+                   print_snapshot),
+              verb("new-mission", "Set the mission aside on the robot, begin another, and print its id", "", {},
+                   begin_mission)}};
 }
 
 }  // namespace cairn

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 #include <algorithm>
 
-#include "core/mapping/pose_chain.hpp"
 #include "daemon/mission/output_frame.hpp"
+#include "daemon/pipeline/ground_notices.hpp"
 
 namespace cairn {
 
@@ -22,63 +22,87 @@ void for_each_stored_pose(const MissionReader& reader, const std::string& frame,
 DenseMap::DenseMap(const MissionReader& reader, std::filesystem::path mission, std::optional<MapId> only_map)
     : reader_(reader),
       mission_(std::move(mission)),
-      R_level_map_(levelling_turn(reader.runs().front().rig, reader.runs().front().settings.imu.has_value())) {
-  const MapGraph graph = reader.graph();
+      outlines_(place_outlines(only_map)),
+      ground_(atlas(atlas_options(reader.runs().front().rig, reader.runs().front().settings))) {
+  ground_.find_ground(/*loads=*/true);
+  for (const PlacedMarker& marker : place_markers(reader.markers(), reader.graph())) {
+    if (only_map && marker.map != only_map) continue;
+    marks_.push_back({marker.stored.number, marker.stored.kind, R_level_map() * marker.position});
+  }
+}
+
+std::vector<SubmapOutline> DenseMap::place_outlines(std::optional<MapId> only_map) {
+  const MapGraph graph = reader_.graph();
   std::map<std::pair<RunId, KeyframeId>, const GraphNode*> nodes;
   for (const GraphNode& node : graph.nodes) nodes[{node.run, node.keyframe}] = &node;
-  for (SubmapOutline& outline : reader.submaps()) {
+  std::vector<SubmapOutline> outlines;
+  for (SubmapOutline& outline : reader_.submaps()) {
     const auto node = nodes.find({outline.run, outline.keyframe});
     if (node == nodes.end() || (only_map && node->second->map != only_map)) continue;
     T_map_submaps_.push_back(node->second->T_map_body * outline.T_body_submap);
     maps_.push_back(node->second->map);
-    outlines_.push_back(std::move(outline));
+    outlines.push_back(std::move(outline));
   }
-  for (const PlacedMarker& marker : place_markers(reader.markers(), graph)) {
-    if (only_map && marker.map != only_map) continue;
-    marks_.push_back({marker.stored.number, marker.stored.kind, R_level_map_ * marker.position});
-  }
-  if (!outlines_.empty()) return;
+  if (!outlines.empty()) return outlines;
   if (only_map) throw InputError(mission_, fmt::format("it has no dense map {}", *only_map), "leave --map out");
   throw InputError(mission_, "it has no dense map", "run it on images, and without --no-dense");
 }
 
-Atlas DenseMap::atlas(const Quaternion& R_grid_map, bool keeps_maps_apart) const {
+Atlas DenseMap::atlas(const AtlasOptions& options) const {
   const auto cell_m = static_cast<float>(settings().cell_m);
   Atlas atlas(
       settings(), [this, cell_m](SubmapId id) { return std::make_shared<const VoxelGrid>(reader_.voxels(id, cell_m)); },
-      outlines_.size());
+      options);
   for (std::size_t index = 0; index < outlines_.size(); ++index) {
     atlas.update(outlines_[index]);
-    atlas.place(outlines_[index].id, keeps_maps_apart ? maps_[index] : 0, Pose{R_grid_map} * T_map_submaps_[index]);
+    atlas.place(outlines_[index].id, 0, T_map_submaps_[index]);
   }
   return atlas;
 }
 
+std::vector<std::string> DenseMap::notices() const {
+  std::vector<std::string> notices;
+  if (!reader_.runs().front().settings.imu) notices.push_back(level_notice(ground_, reader_.runs().front().rig));
+  if (maps_itself_) notices.emplace_back(kOwnPartsNotice);
+  return notices;
+}
+
 void DenseMap::for_each_part(const std::function<void(const VoxelGrid&)>& visit) const {
-  Atlas whole = atlas(Quaternion::Identity(), /*keeps_maps_apart=*/false);
+  Atlas whole = atlas({});
   while (const std::optional<TileKey> tile = whole.take_stale()) visit(whole.voxels(*tile));
 }
 
-std::vector<Surface> DenseMap::points() const {
-  return atlas(Quaternion::Identity(), /*keeps_maps_apart=*/false).take_surfaces();
+std::vector<Surface> DenseMap::points() const { return atlas({}).take_surfaces(); }
+
+Atlas DenseMap::for_each_tile(bool keeps_maps_apart, const TileVisitor& visit) const {
+  Atlas whole = ground_;
+  for (std::size_t index = 0; keeps_maps_apart && index < outlines_.size(); ++index)
+    whole.place(outlines_[index].id, maps_[index], T_map_submaps_[index]);
+  // Making one tile may name another again, which it does not change.
+  for (const TileKey& tile : std::set(whole.stale())) visit(tile, whole.terrain(tile));
+  maps_itself_ = whole.maps_itself();
+  return whole;
 }
 
-void DenseMap::for_each_tile(bool keeps_maps_apart, const TileVisitor& visit) const {
-  Atlas whole = atlas(R_level_map_, keeps_maps_apart);
-  while (const std::optional<TileKey> tile = whole.take_stale()) visit(*tile, whole.terrain(*tile));
+RoadMap DenseMap::roads() const {
+  RoadMap roads{settings(), R_level_map()};
+  const auto put = [&](const TileKey& key, const Terrain& terrain) { roads.put(key, terrain); };
+  roads.track = for_each_tile(/*keeps_maps_apart=*/true, put).track();
+  return roads;
 }
 
-TerrainMap DenseMap::terrain() const {
-  TerrainMap map{.settings = settings(), .cells = {}, .path = {}, .marks = marks_};
+TerrainMap DenseMap::terrain(std::optional<double> floor_m) const {
+  TerrainMap map{.settings = settings(), .cells = {}, .path = {}, .marks = marks_, .floor_m = floor_m};
   std::optional<Vector3> ahead;
   for_each_stored_pose(reader_, "camera", [&](TimeNs /*time*/, const Pose& pose) {
-    if (!ahead) ahead = R_level_map_ * pose.rotation * Vector3::UnitZ();
+    if (!ahead) ahead = R_level_map() * pose.rotation * Vector3::UnitZ();
   });
   const Vector3 sight = ahead.value_or(Vector3::UnitX());
   map.start_heading_rad = std::atan2(sight.y(), sight.x());
   map.start_dip_rad = std::atan2(-sight.z(), sight.head<2>().norm());
-  for_each_stored_pose(reader_, "body",
-                       [&](TimeNs /*time*/, const Pose& pose) { map.path.push_back(R_level_map_ * pose.translation); });
+  for_each_stored_pose(reader_, "body", [&](TimeNs /*time*/, const Pose& pose) {
+    map.path.push_back(R_level_map() * pose.translation);
+  });
   map.lay_out(mission_, [this](const TileVisitor& visit) { for_each_tile(/*keeps_maps_apart=*/false, visit); });
   return map;
 }
@@ -101,11 +125,18 @@ void TerrainMap::lay_out(const std::filesystem::path& source,
   check_size();
 
   std::vector<std::pair<Eigen::Vector2i, TerrainCell>> found;
-  for_each_tile([&](const TileKey& tile, const Plane<TerrainCell>& part) {
-    for (int y = 0; y < part.height; ++y) {
-      for (int x = 0; x < part.width; ++x) {
-        if (part(x, y).is_known())
-          known.extend(found.emplace_back(tile.window().first + Eigen::Array2i(x, y), part(x, y)).first);
+  for_each_tile([&](const TileKey& tile, const Terrain& floors) {
+    const auto away_m = [&](const TerrainCell& cell) {
+      if (!cell.is_known()) return std::numeric_limits<double>::infinity();
+      // A drop is the edge of the floor above, and has no height of its own.
+      return floor_m ? std::fmin(std::abs(std::fmin(cell.ground_m, cell.top_m) - *floor_m), settings.robot_height_m)
+                     : 0;
+    };
+    for (int y = 0; y < TileKey::kCells; ++y) {
+      for (int x = 0; x < TileKey::kCells; ++x) {
+        const TerrainCell& cell =
+            (*std::ranges::min_element(floors, {}, [&](const auto& floor) { return away_m(floor(x, y)); }))(x, y);
+        if (cell.is_known()) known.extend(found.emplace_back(tile.window().first + Eigen::Array2i(x, y), cell).first);
       }
     }
   });

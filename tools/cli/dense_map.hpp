@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "core/mapping/atlas.hpp"
+#include "core/planning/road_map.hpp"
 #include "daemon/store/mission_reader.hpp"
 
 namespace cairn {
@@ -14,7 +14,7 @@ namespace cairn {
 void for_each_stored_pose(const MissionReader& reader, const std::string& frame,
                           const std::function<void(TimeNs, const Pose&)>& visit);
 
-using TileVisitor = std::function<void(const TileKey&, const Plane<TerrainCell>&)>;
+using TileVisitor = std::function<void(const TileKey&, const Terrain&)>;
 
 /// A marker, as it is drawn.
 struct MapMark {
@@ -39,18 +39,26 @@ struct TerrainMap {
   double start_heading_rad = 0;  ///< Of the camera's line of sight,
   double start_dip_rad = 0;      ///< which was this far below the horizon.
   std::vector<MapMark> marks{};
+  /// Where there are several floors, `lay_out` takes the one nearest to this height, or else the one seen last.
+  std::optional<double> floor_m{};
 };
 
 /// A stored mission's dense map, with each submap where the final trajectory puts it.
 class DenseMap {
  public:
+  DenseMap(const DenseMap&) = delete;  // Its atlas refers to it.
+  DenseMap& operator=(const DenseMap&) = delete;
+
   /// `reader` must outlive it. With `only_map`, the others are left out. Throws `InputError` if there is none.
   DenseMap(const MissionReader& reader, std::filesystem::path mission, std::optional<MapId> only_map = {});
 
   [[nodiscard]] const MapSettings& settings() const { return outlines_.back().settings; }
 
-  /// From `map` to the frame of `terrain`; see `levelling_turn`.
-  [[nodiscard]] const Quaternion& R_level_map() const { return R_level_map_; }
+  /// From `map` to the frame of `terrain`, whose z is up.
+  [[nodiscard]] const Quaternion& R_level_map() const { return ground_.R_level_map(); }
+
+  /// What the user should know of the level and of the robot's own parts. The second is known once `terrain` was made.
+  [[nodiscard]] std::vector<std::string> notices() const;
 
   /// Calls `visit` with each part of the map in turn, in `map`.
   void for_each_part(const std::function<void(const VoxelGrid&)>& visit) const;
@@ -59,20 +67,26 @@ class DenseMap {
   [[nodiscard]] std::vector<Surface> points() const;
 
   /// In the frame of `terrain`. Maps that were never merged are laid over each other, unless it `keeps_maps_apart`.
-  void for_each_tile(bool keeps_maps_apart, const TileVisitor& visit) const;
+  /// Returns the atlas that made them.
+  Atlas for_each_tile(bool keeps_maps_apart, const TileVisitor& visit) const;
 
   /// Cut to what is known. Throws `InputError` if that is too large.
-  [[nodiscard]] TerrainMap terrain() const;
+  [[nodiscard]] TerrainMap terrain(std::optional<double> floor_m = {}) const;
+
+  /// With all its tiles, and its maps apart.
+  [[nodiscard]] RoadMap roads() const;
 
  private:
-  [[nodiscard]] Atlas atlas(const Quaternion& R_grid_map, bool keeps_maps_apart) const;
+  [[nodiscard]] Atlas atlas(const AtlasOptions& options) const;
+  std::vector<SubmapOutline> place_outlines(std::optional<MapId> only_map);
 
   const MissionReader& reader_;
   std::filesystem::path mission_;
-  Quaternion R_level_map_;
-  std::vector<SubmapOutline> outlines_;
-  std::vector<Pose> T_map_submaps_;  ///< Beside them,
+  std::vector<Pose> T_map_submaps_;  ///< Beside the outlines,
   std::vector<MapId> maps_;          ///< as are these.
+  std::vector<SubmapOutline> outlines_;
+  Atlas ground_;  ///< With the ground found, and no tile taken.
+  mutable bool maps_itself_ = false;
   std::vector<MapMark> marks_;
 };
 

@@ -12,6 +12,7 @@
 #include "daemon/program/log.hpp"
 #include "daemon/store/mission_reader.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
+#include "drivers/text/decimal.hpp"
 #include "tools/cli/dense_map.hpp"
 #include "tools/cli/message_text.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -89,10 +90,15 @@ void export_dense_map(const MissionReader& reader, const ExportOptions& options)
   if (format == "ply") write_or_throw(options.out, ply_file(map));
   if (format == "pcd") write_or_throw(options.out, pcd_file(map));
   if (format == "octomap") write_or_throw(options.out, octomap_file(map));
-  if (format == "dem") write_dem(map.terrain(), options.out);
-  if (format == "geotiff") write_rescue_geotiff(map.terrain(), options.out);
-  if (format == "ros-map") write_ros_map(map.terrain(), options.out);
-  if (format == "png") write_through_partial(options.out, [&](const fs::path& file) { write_map_picture(map, file); });
+  if (format == "ply" || format == "pcd" || format == "octomap") return;
+  const std::optional<double> floor_m = parse_number(options.floor);
+  if (!floor_m && !options.floor.empty()) throw InputError("--floor", "it is not a height", "give metres, as in 1.2");
+  const TerrainMap terrain = map.terrain(floor_m);
+  if (format == "dem") write_dem(terrain, options.out);
+  if (format == "geotiff") write_rescue_geotiff(terrain, options.out);
+  if (format == "ros-map") write_ros_map(terrain, options.out);
+  if (format == "png")
+    write_through_partial(options.out, [&](const fs::path& file) { write_map_picture(map, terrain, file); });
 }
 
 }  // namespace
@@ -142,6 +148,8 @@ Command export_command() {
                      {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png", "csv",
                       "rig"}},
                     {"--map", &options->map, "ID", "Of maps that were never merged, give only this one's dense map"},
+                    {"--floor", &options->floor, "Z",
+                     "Where floors lie above each other, draw the one at about this height"},
                     {"--out", &options->out, "FILE", "Replaced if it exists", true},
                     {"--frame",
                      &options->frame,

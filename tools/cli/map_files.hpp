@@ -21,7 +21,7 @@ struct RescuePicture {
 RescuePicture draw_rescue_map(const TerrainMap& map);
 
 /// A PNG with the footing from above, and beside it the surfaces in perspective. Throws `std::runtime_error`.
-void write_map_picture(const DenseMap& dense, const std::filesystem::path& file);
+void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::filesystem::path& file);
 
 /// A float GeoTIFF of the ground's height, or the top's where there is an obstacle. x is east and y north.
 void write_dem(const TerrainMap& map, const std::filesystem::path& file);
@@ -47,6 +47,7 @@ struct ExportOptions {
   std::filesystem::path out;
   std::string map{};    ///< Empty for all.
   std::string frame{};  ///< Empty for the mission's own.
+  std::string floor{};  ///< Its height, or empty for the floor that was seen last.
 };
 
 /// What `cairn export` does.

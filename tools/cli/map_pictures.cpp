@@ -29,13 +29,14 @@ struct Shade {
   const char* name;
   std::uint32_t colour;
 };
-/// By `Footing`.
-constexpr std::array<Shade, 6> kShades{{{"unknown", 0xD9D9D9},
+/// By `Footing`, and then for drivable ground that the robot has been on.
+constexpr std::array<Shade, 7> kShades{{{"unknown", 0xD9D9D9},
                                         {"drivable", 0x8FD4B0},
                                         {"tight", kWhite},
                                         {"obstacle", kWall},
                                         {"drop", kDrop},
-                                        {"steep", 0xF0C020}}};
+                                        {"steep", 0xF0C020},
+                                        {"driven", 0x3FA877}}};
 
 /// Draws lines and text over pixels.
 class Pen {
@@ -215,16 +216,16 @@ RescuePicture draw_rescue_map(const TerrainMap& map) {
   return picture;
 }
 
-void write_map_picture(const DenseMap& dense, const std::filesystem::path& file) {
+void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::filesystem::path& file) {
   constexpr int kSidePx = 900;
   constexpr std::uint32_t kInk = 0x222222;
-  const TerrainMap map = dense.terrain();
   const double px_per_m = (kSidePx - 100) / size_m(map).maxCoeff();
   const View view = Eigen::Translation2d(Vector2::Constant(kSidePx / 2.0)) * Eigen::Scaling(px_per_m, -px_per_m) *
                     Eigen::Translation2d(-map.corner_m - size_m(map) / 2);
   Pixels pixels(2 * kSidePx, kSidePx, 0x16263A);
   paint_cells(map, view, kSidePx, pixels, [](const TerrainCell& cell, const Vector2& /*place*/) {
-    return kShades[static_cast<std::size_t>(cell.footing)].colour;
+    const bool is_driven = cell.is_driven && cell.footing == Footing::kDrivable;
+    return (is_driven ? kShades.back() : kShades[static_cast<std::size_t>(cell.footing)]).colour;
   });
   paint_views(dense, map, pixels);
   {

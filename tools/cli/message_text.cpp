@@ -103,6 +103,19 @@ std::string describe(const v1::Markers& markers) {
   return text;
 }
 
+std::string describe(const v1::Route& route) {
+  const std::string goal = short_name(v1::GoalKind_Name(route.goal().kind()));
+  if (!route.why_none().empty()) return fmt::format("none to {}: {}", goal, printable(route.why_none()));
+  return fmt::format("{:.1f} m to {}, {:.2f} m wide at its narrowest", route.length_m(), goal, route.narrowest_m());
+}
+
+std::string describe(const v1::Frontiers& frontiers) {
+  if (frontiers.frontiers().empty()) return "none";
+  const v1::Frontier& best = frontiers.frontiers(0);
+  return fmt::format("{}; the best is {:.1f} m wide and {:.1f} m away", frontiers.frontiers_size(), best.width_m(),
+                     best.distance_m());
+}
+
 std::string text_cell(const std::string& text) {
   const auto starts_formula = [&](std::size_t from) {
     const std::size_t first = text.find_first_not_of(" \"", from);
@@ -161,7 +174,7 @@ std::string marker_line(const v1::Marker& marker) {
                      printable(marker.label()));
 }
 
-std::string readable_line(const Message& message) {
+std::string readable_line(const AnyMessage& message) {
   const auto line = [&](const auto& body) {
     return fmt::format("{:<10} #{:<5} {}  {}", topic_of(message), body.header().sequence(),
                        format_seconds(body.header().capture_time_ns()), describe(body));
@@ -179,7 +192,7 @@ std::string json_of(const google::protobuf::Message& message) {
   return json;
 }
 
-std::string json_line(const Message& message) {
+std::string json_line(const AnyMessage& message) {
   const std::string json = std::visit([](const auto& body) { return json_of(body); }, message);
   return fmt::format(R"({{"topic":"{}",{})", topic_of(message), std::string_view(json).substr(1));
 }

@@ -9,7 +9,7 @@
 namespace cairn {
 
 /// The gist of a message, for people. One line, without its newline.
-std::string readable_line(const Message& message);
+std::string readable_line(const AnyMessage& message);
 
 /// All that is wrong, each with its label in capitals.
 std::vector<std::string> fault_lines(const v1::Status& status);
@@ -26,7 +26,7 @@ std::string printable(std::string text);
 std::string json_of(const google::protobuf::Message& message);
 
 /// The same, led by "topic".
-std::string json_line(const Message& message);
+std::string json_line(const AnyMessage& message);
 
 /// CSV as in RFC 4180, in UTF-8. A text that a spreadsheet would take for a formula is led by an apostrophe.
 std::string marker_table(const v1::Markers& markers);

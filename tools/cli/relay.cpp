@@ -27,7 +27,7 @@ struct RelayOptions {
 class Relay {
  public:
   Relay(const RelayOptions& options, const Keys& keys, StopRequest& stop)
-      : follower_(options.robot.endpoint, options.topics, keys),
+      : follower_(options.robot.endpoint, or_all(options.topics), keys),
         client_(options.robot.endpoint, keys),
         link_(options.link, stop),
         forwarder_("cairn-forward", link_.command_wakeup(), stop, [this] { return forward(); }) {
@@ -36,7 +36,7 @@ class Relay {
 
   void step() {
     if (!link_.has_room()) return std::this_thread::sleep_for(10ms);
-    if (const std::optional<Update> update = follower_.receive(100ms)) {
+    if (const std::optional<AnyUpdate> update = follower_.receive_any(100ms)) {
       if (update->is_fresh_start) log_info("following mission " + printable(header_of(update->message).mission_id()));
       link_.publish(update->message, update->made_at);
       cache_.put(std::make_shared<const EncodedMessage>(update->message, update->made_at));
@@ -68,7 +68,7 @@ class Relay {
     if (!tile) tile = cache_.tile_after({});
     if (tile) repeated_ = tile->cursor;
     for (const SharedMessage& encoded :
-         {tile, cache_.newest(topic_index("markers")), cache_.newest(topic_index("trajectory"))}) {
+         {tile, cache_.newest(any_topic_index("markers")), cache_.newest(any_topic_index("trajectory"))}) {
       if (encoded) link_.repeat(*encoded);
     }
   }
@@ -124,22 +124,26 @@ void relay(RelayOptions options) {
 Command relay_command() {
   const auto options = std::make_shared<RelayOptions>();
   LinkOptions& link = options->link;
-  return {
-      .name = "relay",
-      .summary = "Serve many operators from one copy over the radio",
-      .examples = {"cairn relay --connect tcp://robot:7621 --key operator.key",
-                   "cairn relay --connect tcp://robot:7621 --key operator.key --control 'tcp://*:7621' "
-                   "--serve-key robot.key"},
-      .flags = {{"--connect", &options->robot.endpoint, "ENDPOINT", "The robot's control socket", true},
-                options->robot.key_flag(),
-                {"--topic", &options->topics, "", "Only these (default: all)", false, {kTopics.begin(), kTopics.end()}},
-                {"--publish", &link.publish_endpoints, "ENDPOINT", "Where to publish"},
-                {"--control", &link.control_endpoints, "ENDPOINT",
-                 "Where to take requests. With neither, it serves where cairnd would"},
-                {"--serve-key", &options->server_key_file, "FILE", "A copy of robot.key, to serve other machines"},
-                {"--allow-unencrypted", &link.security.allows_unencrypted, "", "Serve them with no keys instead"},
-                {"--bandwidth-kbit", &link.bandwidth_kbit, "N", "For all of them together (default: 100000)"}},
-      .run = [options] { relay(*options); }};
+  return {.name = "relay",
+          .summary = "Serve many operators from one copy over the radio",
+          .examples = {"cairn relay --connect tcp://robot:7621 --key operator.key",
+                       "cairn relay --connect tcp://robot:7621 --key operator.key --control 'tcp://*:7621' "
+                       "--serve-key robot.key"},
+          .flags = {{"--connect", &options->robot.endpoint, "ENDPOINT", "The robot's control socket", true},
+                    options->robot.key_flag(),
+                    {"--topic",
+                     &options->topics,
+                     "",
+                     "Only these (default: all)",
+                     false,
+                     {kAllTopics.begin(), kAllTopics.end()}},
+                    {"--publish", &link.publish_endpoints, "ENDPOINT", "Where to publish"},
+                    {"--control", &link.control_endpoints, "ENDPOINT",
+                     "Where to take requests. With neither, it serves where cairnd would"},
+                    {"--serve-key", &options->server_key_file, "FILE", "A copy of robot.key, to serve other machines"},
+                    {"--allow-unencrypted", &link.security.allows_unencrypted, "", "Serve them with no keys instead"},
+                    {"--bandwidth-kbit", &link.bandwidth_kbit, "N", "For all of them together (default: 100000)"}},
+          .run = [options] { relay(*options); }};
 }
 
 }  // namespace cairn

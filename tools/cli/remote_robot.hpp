@@ -4,12 +4,17 @@
 #include <functional>
 
 #include "cairn/control_client.hpp"
+#include "cairn/topics.hpp"
 #include "daemon/link/security.hpp"
 #include "daemon/program/command_line.hpp"
 #include "drivers/input_error.hpp"
 #include "tools/cli/message_text.hpp"
 
 namespace cairn {
+
+inline std::vector<std::string> or_all(const std::vector<std::string>& topics) {
+  return topics.empty() ? std::vector<std::string>(kAllTopics.begin(), kAllTopics.end()) : topics;
+}
 
 /// Where a subcommand finds the robot, or a relay.
 struct RobotAddress {

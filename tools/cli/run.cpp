@@ -82,7 +82,8 @@ void draw_map(const MissionDirectory& directory) {
     const MissionReader reader(directory.path());
     const DenseMap map(reader, directory.path());
     write_through_partial(directory / kMapPictureFile,
-                          [&](const std::filesystem::path& file) { write_map_picture(map, file); });
+                          [&](const std::filesystem::path& file) { write_map_picture(map, map.terrain(), file); });
+    for (const std::string& notice : map.notices()) log_warning(notice);
   } catch (const std::runtime_error& error) {
     log_warning(fmt::format("there is no picture of the map: {}", error.what()));
   }

@@ -89,6 +89,8 @@ Command sim_command() {
                  "Of a rolling shutter, which the recording does not declare"},
                 {"--right-delay", &options.faults.right_delay_ms, "MS", "How late the right eye is, likewise"},
                 {"--projector", &options.faults.has_projector, "", "Dim light, and a dot projector on the head"},
+                {"--flippers", &options.faults.has_flippers, "",
+                 "They swing through the view, 0.7 m ahead of its middle"},
                 {"--lift", &options.faults.lift_m, "M", "How far the arena rises during the halt, as a lift does"},
                 {"--along", &options.along, "DIR", "For room: an EuRoC folder whose truth is flown, with its IMU"}},
       .run = [arguments] { write_recording(*arguments); }};

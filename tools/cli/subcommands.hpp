@@ -17,6 +17,7 @@ Command keygen_command();
 Command keys_command();
 Command refine_command();
 Command relay_command();
+Command route_command();
 Command sim_command();
 Command run_command();
 Command status_command();

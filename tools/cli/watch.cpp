@@ -36,10 +36,10 @@ bool print_line(const std::string& line) {
 
 void watch(const WatchOptions& options, const Keys& keys) {
   const StopRequest& stop = stop_on_signals();
-  Subscriber subscriber(options.robot.endpoint, options.topics, keys);
+  Subscriber subscriber(options.robot.endpoint, or_all(options.topics), keys);
   Instant complain_at = Clock::now() + kSilenceWorthTelling;
   for (std::uint64_t printed = 0; printed < options.count && !stop.raised();) {
-    if (const std::optional<Message> message = subscriber.receive(kPollPeriod)) {
+    if (const std::optional<AnyMessage> message = subscriber.receive_any(kPollPeriod)) {
       if (!print_line(options.json ? json_line(*message) : readable_line(*message))) break;
       ++printed;
       complain_at = Clock::now() + kSilenceWorthTelling;
@@ -66,7 +66,7 @@ Command watch_command() {
                     {.name = "--topic",
                      .target = &options->topics,
                      .help = "Print only these (default: all)",
-                     .choices = {kTopics.begin(), kTopics.end()}},
+                     .choices = {kAllTopics.begin(), kAllTopics.end()}},
                     {"--json", &options->json, "", "Print whole messages, one JSON object a line"},
                     {"--count", &options->count, "N", "Exit after this many messages"}},
           .run = [options] { options->robot.with_keys([&](const Keys& keys) { watch(*options, keys); }); }};

@@ -17,7 +17,8 @@ using namespace std::chrono_literals;
 namespace fs = std::filesystem;
 
 /// Those that the page draws. It leaves the radio to them.
-const std::vector<std::string> kShownTopics{"pose", "status", "landmarks", "trajectory", "map", "image", "markers"};
+const std::vector<std::string> kShownTopics{"pose",  "status",  "landmarks", "trajectory", "map",
+                                            "image", "markers", "route",     "frontiers"};
 constexpr auto kCommandPatience = 20s;
 
 struct ConsoleOptions {
@@ -38,7 +39,8 @@ void show_robot(const ConsoleOptions& options, const Keys& keys, StopRequest& st
   ConsoleModel model;
   Follower follower(endpoint, kShownTopics, keys);
   const auto follow = [&] {
-    if (const std::optional<Update> update = follower.receive(100ms)) model.put(update->message, update->made_at);
+    if (const std::optional<AnyUpdate> update = follower.receive_any(100ms))
+      model.put(update->message, update->made_at);
     model.set({endpoint, /*is_live=*/true, follower.may_control(), follower.heard_at(), follower.tiles_left(),
                follower.refusal(), kLiveExports});
     return kAtOnce;

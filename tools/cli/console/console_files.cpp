@@ -5,6 +5,7 @@
 #include "cairn/grid_cells.hpp"
 #include "core/places/reduced_graph.hpp"
 #include "daemon/link/messages.hpp"
+#include "daemon/link/navigator.hpp"
 #include "daemon/link/tile_cache.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "daemon/pipeline/packed_terrain.hpp"
@@ -17,7 +18,7 @@ namespace {
 /// An empty one if there is none.
 template <typename Body>
 Body newest(const MessageCache& cache) {
-  const SharedMessage& encoded = cache.newest(Message(Body()).index());
+  const SharedMessage& encoded = cache.newest(AnyMessage(Body()).index());
   return encoded ? std::get<Body>(message_of(*encoded)) : Body();
 }
 
@@ -42,7 +43,7 @@ void visit_tile(const v1::MapTile& tile, const TileVisitor& visit) {
   std::ranges::transform(*cells, terrain.values.begin(), [&](const GridCell& cell) {
     return TerrainCell{static_cast<Footing>(cell.footing), height_m(cell.ground), height_m(cell.top)};
   });
-  visit({tile.map_id(), tile.x(), tile.y()}, terrain);
+  visit({tile.map_id(), tile.x(), tile.y()}, {terrain});
 }
 
 TerrainMap live_terrain(const MessageCache& cache) {
@@ -123,10 +124,22 @@ void load_mission(const std::filesystem::path& folder, ConsoleModel& model) {
   if (!reader.submaps().empty()) {
     const DenseMap dense(reader, folder);
     TileCache tiles(0);
-    dense.for_each_tile(/*keeps_maps_apart=*/true, [&](const TileKey& key, const Plane<TerrainCell>& terrain) {
-      const PackedGrid grid = pack_terrain(terrain, key.window(), dense.settings().cell_m, dense.R_level_map());
-      if (const v1::MapTile* tile = tiles.put({key, grid})) put(*tile);
-    });
+    const double cell_m = dense.settings().cell_m;
+    RoadMap roads{dense.settings(), dense.R_level_map()};
+    roads.track = dense
+                      .for_each_tile(/*keeps_maps_apart=*/true,
+                                     [&](const TileKey& key, const Terrain& terrain) {
+                                       roads.put(key, terrain);
+                                       if (const v1::MapTile* tile =
+                                               tiles.put(pack_tile(key, terrain, cell_m, dense.R_level_map(), 0)))
+                                         put(*tile);
+                                     })
+                      .track();
+    RoutePlanner planner(roads, route_markers(place_markers(reader.markers(), graph)));
+    v1::Route home = route_message(planner.route({}), {}, cell_m);
+    home.set_home_m(home.why_none().empty() ? home.length_m() : -1);
+    put(std::move(home));
+    put(frontiers_message(planner.frontiers(), roads.track.back().map));
     state.exports.insert(state.exports.begin(), {"geotiff", "dem", "png", "ply", "pcd", "octomap"});
   }
   model.set(std::move(state));

@@ -22,10 +22,13 @@ std::string json_text(const std::string& text) {
 
 /// A browser has no zstd, so a tile's planes are sent as they are.
 std::string message_json(const EncodedMessage& encoded, Instant now) {
-  Message message = message_of(encoded);
+  AnyMessage message = message_of(encoded);
   if (auto* tile = std::get_if<v1::MapTile>(&message); tile != nullptr && tile->has_grid()) {
-    v1::Grid& grid = *tile->mutable_grid();
-    grid.set_cells(unpack_planes(grid.cells(), grid.width(), grid.height()).value_or(""));
+    const auto unpack = [](v1::Grid& grid) {
+      grid.set_cells(unpack_planes(grid.cells(), grid.width(), grid.height()).value_or(""));
+    };
+    unpack(*tile->mutable_grid());
+    std::ranges::for_each(*tile->mutable_other_floors(), unpack);
   }
   return fmt::format(R"({{"age_s":{:.3f},{})", to_milliseconds(now - encoded.made_at) / 1000,
                      json_line(message).substr(1));
@@ -33,11 +36,11 @@ std::string message_json(const EncodedMessage& encoded, Instant now) {
 
 }  // namespace
 
-Message message_of(const EncodedMessage& encoded) {
-  return parse_message(kTopics[encoded.topic], encoded.bytes).value();
+AnyMessage message_of(const EncodedMessage& encoded) {
+  return parse_any_message(kAllTopics[encoded.topic], encoded.bytes).value();
 }
 
-void ConsoleModel::put(const Message& message, Instant made_at) {
+void ConsoleModel::put(const AnyMessage& message, Instant made_at) {
   const auto encoded = std::make_shared<const EncodedMessage>(message, made_at);
   const std::lock_guard lock(mutex_);
   if (!cache_.is_current(encoded->cursor)) ++epoch_;
@@ -66,7 +69,7 @@ std::string ConsoleModel::updates_json(const std::string& cursor) const {
   const std::uint64_t seen = is_fresh_start ? 0 : serial;
   serial = seen;
   std::vector<SharedMessage> outgoing;
-  for (std::size_t topic = 0; topic < kTopics.size(); ++topic) {
+  for (std::size_t topic = 0; topic < kAllTopics.size(); ++topic) {
     if (cache_.newest(topic) && cache_.serial(topic) > seen) outgoing.push_back(cache_.newest(topic));
     serial = std::max(serial, cache_.serial(topic));
   }

@@ -26,7 +26,7 @@ class ConsoleModel {
     std::vector<std::string> exports{};  ///< The formats that can be had.
   };
 
-  void put(const Message& message, Instant made_at);
+  void put(const AnyMessage& message, Instant made_at);
   void set(State state);
 
   /// The state and what is new since `cursor`, as `Updates` in the page's `wire.ts`. A page starts with an empty
@@ -44,7 +44,7 @@ class ConsoleModel {
   std::uint64_t epoch_ = std::random_device()() + std::uint64_t{1};
 };
 
-Message message_of(const EncodedMessage& encoded);
+AnyMessage message_of(const EncodedMessage& encoded);
 
 /// Puts a stored mission on `model`, as a daemon would have published it at its end. Throws `InputError`.
 void load_mission(const std::filesystem::path& folder, ConsoleModel& model);

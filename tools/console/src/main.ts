@@ -6,7 +6,7 @@ import { byId } from './elements';
 import { showHealth } from './health_panel';
 import { MapPanel } from './map_panel';
 import { MarkerPanel } from './marker_panel';
-import { call, type Message, type Pose, type Status, type Updates } from './wire';
+import { call, type Message, type Pose, type Route, type Status, type Updates } from './wire';
 import { World } from './world';
 
 const POLL_MS = 100;
@@ -19,6 +19,7 @@ let updates: Updates | undefined;
 let updatedAtMs = performance.now();
 let status: Status | undefined;
 let pose: Pose | undefined;
+let route: Route | undefined;
 let posedAtMs = 0;
 let restart: { atMs: number; isNewMission: boolean } | undefined;
 
@@ -43,6 +44,11 @@ async function take(message: Message): Promise<void> {
       return world.setPath(message);
     case 'map':
       return world.setTile(message);
+    case 'route':
+      route = message;
+      return world.setRoute(message);
+    case 'frontiers':
+      return world.setFrontiers(message);
     case 'image':
       return camera.show(message);
     case 'markers':
@@ -55,7 +61,7 @@ function startAfresh(first: Message | undefined): void {
   const newId = first?.header.mission_id ?? '';
   if (missionId && newId) restart = { atMs: performance.now(), isNewMission: newId !== missionId };
   missionId = newId;
-  status = pose = undefined;
+  status = pose = route = undefined;
   world.clear();
   camera.clear();
   markers.show([]);
@@ -74,7 +80,7 @@ async function poll(): Promise<void> {
   byId('mission').textContent = `${missionId}${run}${updates.may_control || !missionId ? '' : ' · view only'}`;
   const toCome = updates.tiles_left > 0 ? `, ${updates.tiles_left} tiles to come` : '';
   byId('map-size').textContent = `${world.areaM2.toFixed(1)} m² mapped${toCome} · 1 m grid`;
-  showHealth(status, pose, updates.is_live);
+  showHealth(status, pose, route, updates.is_live);
   showDownloads(updates.exports);
 }
 

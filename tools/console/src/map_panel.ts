@@ -1,6 +1,7 @@
 import { byId, make } from './elements';
+import { FRONTIER, ROUTE } from './lines';
 import { type Framing, MapView } from './map_view';
-import { FOOTINGS } from './tile_geometry';
+import { DRIVEN, FOOTINGS } from './tile_geometry';
 import type { Place } from './wire';
 import type { World } from './world';
 
@@ -30,7 +31,7 @@ export class MapPanel {
       byId('magnify').setAttribute('aria-pressed', `${isOn}`);
       world.magnify(isOn ? MAGNIFICATION : 1);
     });
-    for (const { name, colour } of FOOTINGS) {
+    for (const { name, colour } of [...FOOTINGS, DRIVEN, ROUTE, FRONTIER]) {
       const swatch = make('i', '');
       swatch.style.background = colour;
       byId('legend').append(make('span', '', swatch, name));

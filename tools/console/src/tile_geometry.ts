@@ -10,12 +10,15 @@ export const FOOTINGS = [
   { name: 'drop', colour: '#e0479e' },
   { name: 'steep', colour: '#d9a421' },
 ];
+export const DRIVEN = { name: 'driven', colour: '#55c9a6' };
+const DRIVABLE = 1;
 const OBSTACLE = 3;
 const NO_HEIGHT = -32768;
 const HEIGHTS_IN_CELL = 5;
 /** How far down an obstacle is drawn where no ground was seen under it, in cells. */
 const LEAST_COLUMN = 2;
 const COLOURS = FOOTINGS.map(({ colour }) => new Color(colour));
+const DRIVEN_COLOUR = new Color(DRIVEN.colour);
 const FOOT = new Color('#5d5648');
 
 /** A cell's corners in turn; and for the side that starts at each, the neighbour and how bright it is lit. */
@@ -24,9 +27,13 @@ const SIDES = [[0, -1, 0.5], [1, 0, 0.3], [0, 1, 0.38], [-1, 0, 0.68]];
 
 class Cells {
   private readonly planes: Uint8Array;
+  private readonly driven: Uint8Array;
 
   constructor(readonly grid: Grid) {
     this.planes = Uint8Array.from(atob(grid.cells), (letter) => letter.charCodeAt(0));
+    this.driven = new Uint8Array(grid.width * grid.height);
+    let at = 0;
+    grid.driven_runs.forEach((run, index) => this.driven.fill(index % 2, at, (at += run)));
   }
 
   private byte(plane: number, x: number, y: number): number {
@@ -42,6 +49,7 @@ class Cells {
 
   contains(x: number, y: number): boolean { return x >= 0 && y >= 0 && x < this.grid.width && y < this.grid.height; }
   footing(x: number, y: number): number { return this.byte(0, x, y); }
+  isDriven(x: number, y: number): boolean { return this.driven[y * this.grid.width + x] === 1; }
   ground(x: number, y: number): number { return this.height(1, x, y); }
   top(x: number, y: number): number { return this.height(3, x, y); }
 
@@ -79,7 +87,7 @@ export function tileGeometry(grid: Grid): { geometry: BufferGeometry; knownCells
   for (let y = 0; y < grid.height; y++) {
     for (let x = 0; x < grid.width; x++) {
       const [footing, ground, top] = [cells.footing(x, y), cells.ground(x, y), cells.top(x, y)];
-      const colour = COLOURS[footing] ?? COLOURS[0];
+      const colour = footing === DRIVABLE && cells.isDriven(x, y) ? DRIVEN_COLOUR : COLOURS[footing] ?? COLOURS[0];
       if (footing === OBSTACLE && !Number.isNaN(top)) {
         const base = Math.min(...[ground, floor, top - LEAST_COLUMN].filter((z) => !Number.isNaN(z)));
         quad(CORNERS.map(([i, j]) => [x + i, y + j, top]), 1, colour);

@@ -46,8 +46,15 @@ export interface Landmarks extends Topic<'landmarks'> { landmarks: Vector[] }
 export interface Trajectory extends Topic<'trajectory'> { segments: { map_id: number; positions: number[] }[] }
 
 /** Its cells are the five planes in base64, not compressed. */
-export interface Grid { origin: Transform; cell_m: number; width: number; height: number; cells: string }
-export interface Tile extends Topic<'map'> { map_id: number; x: number; y: number; grid?: Grid }
+export interface Grid {
+  origin: Transform;
+  cell_m: number;
+  width: number;
+  height: number;
+  cells: string;
+  driven_runs: number[];
+}
+export interface Tile extends Topic<'map'> { map_id: number; x: number; y: number; grid?: Grid; other_floors: Grid[] }
 export interface Picture extends Topic<'image'> { width: number; height: number; jpeg: string; features: number[] }
 
 export interface Marker {
@@ -62,7 +69,20 @@ export interface Marker {
 }
 export interface Markers extends Topic<'markers'> { markers: Marker[] }
 
-export type Message = Pose | Status | Landmarks | Trajectory | Tile | Picture | Markers;
+export interface Route extends Topic<'route'> {
+  goal?: { kind: string; marker: number };
+  why_none: string;
+  path: number[];
+  length_m: number;
+  narrowest_m: number;
+  blind_m: number;
+  home_m: number;
+}
+export interface Frontiers extends Topic<'frontiers'> {
+  frontiers: { position: Vector; towards: Vector; width_m: number }[];
+}
+
+export type Message = Pose | Status | Landmarks | Trajectory | Tile | Picture | Markers | Route | Frontiers;
 
 export interface Updates {
   cursor: string;

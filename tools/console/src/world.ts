@@ -2,12 +2,10 @@ import {
   Box3, BufferGeometry, Color, Group, LineBasicMaterial, LineSegments, Mesh, MeshBasicMaterial, Plane, Points,
   PointsMaterial, type Raycaster, Scene, Vector3,
 } from 'three';
-import { LineMaterial } from 'three/addons/lines/LineMaterial.js';
-import { LineSegments2 } from 'three/addons/lines/LineSegments2.js';
-import { LineSegmentsGeometry } from 'three/addons/lines/LineSegmentsGeometry.js';
+import { FRONTIER, Lines, ROUTE } from './lines';
 import { RobotModel, turnOf } from './robot_model';
 import { tileGeometry } from './tile_geometry';
-import type { Landmarks, Marker, Place, Pose, Tile, Trajectory, Vector } from './wire';
+import type { Frontiers, Grid, Landmarks, Marker, Place, Pose, Route, Tile, Trajectory, Vector } from './wire';
 
 interface ShownTile { mesh: Mesh; mapId: number; areaM2: number }
 
@@ -41,23 +39,22 @@ export class World {
   private readonly floor = metreGrid();
   private readonly points = new Points(
     new BufferGeometry(), new PointsMaterial({ color: '#9be7ff', size: 2, sizeAttenuation: false }));
-  private readonly path = new LineSegments2(
-    new LineSegmentsGeometry(),
-    new LineMaterial({ color: '#ffe14d', linewidth: 2, depthTest: false, transparent: true }));
+  private readonly path = new Lines('#ffe14d', 2);
+  private readonly route = new Lines(ROUTE.colour, 4);
+  private readonly frontiers = new Lines(FRONTIER.colour, 4);
   private pose?: Pose;
   private magnification = 1;
 
   constructor() {
     this.scene.background = new Color('#0d131b');
     this.floor.renderOrder = -1;
-    this.path.visible = false;
-    this.map.add(this.robot, this.points, this.path);
+    this.map.add(this.robot, this.points, this.path, this.route, this.frontiers);
     this.scene.add(this.floor, this.map);
   }
 
   clear(): void {
     for (const key of [...this.tiles.keys()]) this.dropTile(key);
-    this.robot.visible = this.points.visible = this.path.visible = false;
+    this.robot.visible = this.points.visible = this.path.visible = this.route.visible = this.frontiers.visible = false;
     this.pose = undefined;
     this.setMarkers([]);
   }
@@ -89,19 +86,32 @@ export class World {
   }
 
   setPath({ segments }: Trajectory): void {
-    const ends = segments.flatMap(({ positions }) =>
-      positions.flatMap((_, at) => (at % 3 === 0 && at + 6 <= positions.length ? positions.slice(at, at + 6) : [])));
-    this.path.geometry.dispose();
-    this.path.geometry = new LineSegmentsGeometry().setPositions(ends);
-    this.path.visible = ends.length > 0;
+    this.path.show(segments.map(({ positions }) => positions));
     this.revision++;
   }
 
-  setTile({ map_id: mapId, x, y, grid }: Tile): void {
-    const key = `${mapId} ${x} ${y}`;
-    this.dropTile(key);
+  setRoute({ path }: Route): void {
+    this.route.show([path]);
     this.revision++;
-    if (!grid?.cells) return;
+  }
+
+  /** Each is an arrowhead, as wide as it is, that points into the unknown. */
+  setFrontiers({ frontiers }: Frontiers): void {
+    this.frontiers.show(frontiers.map(({ position: { x, y, z }, towards: { x: dx, y: dy }, width_m: widthM }) => {
+      const half = Math.min(widthM, 1) / 2;
+      return [x - dy * half, y + dx * half, z, x + dx * half, y + dy * half, z, x + dy * half, y - dx * half, z];
+    }));
+    this.revision++;
+  }
+
+  setTile({ map_id: mapId, x, y, grid, other_floors: otherFloors }: Tile): void {
+    const name = `${mapId} ${x} ${y}`;
+    for (let floor = 0; this.tiles.has(`${name} ${floor}`); floor++) this.dropTile(`${name} ${floor}`);
+    this.revision++;
+    if (grid?.cells) [grid, ...otherFloors].forEach((floor, index) => this.addTile(`${name} ${index}`, mapId, floor));
+  }
+
+  private addTile(key: string, mapId: number, grid: Grid): void {
     const { geometry, knownCells } = tileGeometry(grid);
     const tile = { mesh: new Mesh(geometry), mapId, areaM2: knownCells * grid.cell_m ** 2 };
     tile.mesh.position.copy(grid.origin.position);

@@ -6,9 +6,11 @@ from typing import Literal
 
 from cairn.connection import Connection
 from cairn.keys import Keys
-from cairn.topics import MapTile, Status, checked
+from cairn.topics import MapTile, Route, Status, checked
 from cairn.v1 import control_pb2 as wire
 from cairn.v1.markers_pb2 import Marker
+from cairn.v1.pose_pb2 import Vector3
+from cairn.v1.route_pb2 import Goal, RouteRequest
 
 _FIRST_PATIENCE_S = 4.0  # It doubles with each try, since a handshake over a poor radio may itself take longer.
 _BUSY_PAUSE_S = 0.2
@@ -77,6 +79,20 @@ class Control(Connection):
 
     def unmark(self, marker_id: str) -> None:
         self.ask(wire.Request(remove_marker=marker_id))
+
+    def route(self, goal: Literal["home", "link"] | int | Sequence[float] = "home", keep: bool = False) -> Route:
+        """To there, to the marker of that number, or to (x, y) or (x, y, z) in map. See `why_none` in the result.
+
+        With `keep`, the topic `route` leads there from now on.
+        """
+        if isinstance(goal, str):
+            wanted = Goal(kind=f"GOAL_KIND_{goal.upper()}")
+        elif isinstance(goal, int):
+            wanted = Goal(kind="GOAL_KIND_MARKER", marker=goal)
+        else:
+            wanted = Goal(kind="GOAL_KIND_POINT", point=Vector3(**dict(zip("xyz", goal))),
+                          is_on_any_floor=len(goal) == 2)
+        return self.ask(wire.Request(route=RouteRequest(goal=wanted, keeps=keep))).route
 
     def new_mission(self, ending: str) -> str:
         """Sets the mission `ending` aside, if it still runs. Returns the id of the one that runs then."""

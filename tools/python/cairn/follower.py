@@ -24,7 +24,7 @@ class Update:
 
 
 class Follower(Connection):
-    """It reconnects by itself, and then fetches only the tiles that it lacks. No `topics` means all."""
+    """It reconnects by itself, and then fetches only the tiles that it lacks. No `topics` means TOPICS."""
 
     def __init__(self, endpoint: str = "ipc://@cairn/control", topics: Sequence[str] = (),
                  keys: Keys | None = None) -> None:

@@ -33,3 +33,12 @@ def unpack(grid: Grid) -> Cells:
     heights = (planes[1::2] | planes[2::2].astype(np.uint16) << 8).view(np.int16)
     heights_m = np.where(heights == -32768, np.nan, heights * grid.cell_m / 5)
     return Cells(planes[0], heights_m[0], heights_m[1])
+
+
+def driven(grid: Grid) -> npt.NDArray[np.bool_]:
+    """Which cells are known to be clear because the robot has driven over them. Raises ValueError as `unpack` does."""
+    count = grid.width * grid.height
+    runs = [*grid.driven_runs, count - sum(grid.driven_runs)]
+    if count > _MOST_CELLS or runs[-1] < 0:
+        raise ValueError("the grid is damaged: its runs do not fit it")
+    return np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(grid.height, grid.width)

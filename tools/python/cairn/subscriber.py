@@ -9,7 +9,7 @@ from cairn.topics import Message, checked, parse
 
 
 class Subscriber(Connection):
-    """One that does not keep up misses messages; it never delays the daemon. No `topics` means all."""
+    """One that does not keep up misses messages; it never delays the daemon. No `topics` means TOPICS."""
 
     def __init__(self, endpoint: str = "ipc://@cairn/publish", topics: Sequence[str] = (),
                  keys: Keys | None = None) -> None:

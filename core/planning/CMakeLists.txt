@@ -1,0 +1,1 @@
+cairn_library(planning PUBLIC cairn_mapping PRIVATE fmt::fmt)
