@@ -33,12 +33,19 @@ void put_cached(Cache& cache, std::size_t capacity, SubmapId id, typename Cache:
   if (cache.size() > capacity) cache.pop_back();
 }
 
+/// Above the body's origin.
+float camera_m(const SubmapOutline& outline) { return outline.path.front().z() - outline.track.front().position.z(); }
+
 Vector3 moved(const Pose& T_new_old, const Eigen::Vector3f& point) { return T_new_old * Vector3(point.cast<double>()); }
 
 }  // namespace
 
 Atlas::Atlas(const MapSettings& settings, Loader load, const AtlasOptions& options)
-    : settings_(settings), load_(std::move(load)), options_(options), R_level_map_(options.R_level_map) {}
+    : settings_(settings),
+      given_height_m_(settings.robot_height_m),
+      load_(std::move(load)),
+      options_(options),
+      R_level_map_(options.R_level_map) {}
 
 std::set<TileKey> Atlas::tiles_of(const Entry& entry) const {
   std::set<TileKey> tiles;
@@ -133,13 +140,15 @@ void Atlas::find_ground(bool loads) {
   std::ranges::sort(rides);
   support /= 2;
   for (auto ride = rides.begin(); ride != rides.end() && support > 0; support -= ride++->second) ride_m_ = ride->first;
+  // A head that is carried, or is on a mast, makes the robot that tall.
+  if (ride_m_)
+    settings_.robot_height_m = std::max<double>(given_height_m_, *ride_m_ + camera_m(entries_.begin()->second.outline));
 }
 
 float Atlas::ride_of(const Entry& entry) const {
   if (entry.floor && entry.floor->is_sure) return entry.floor->ride_m;
   // Until any floor is seen, the camera is taken to be near the top of the robot.
-  const float camera_m = entry.outline.path.front().z() - entry.outline.track.front().position.z();
-  return ride_m_.value_or(0.75F * static_cast<float>(settings_.robot_height_m) - camera_m);
+  return ride_m_.value_or(static_cast<float>(0.75 * given_height_m_) - camera_m(entry.outline));
 }
 
 bool Atlas::maps_itself() const {
@@ -233,7 +242,7 @@ std::optional<PlacedLayer> Atlas::layer_of(Entry& entry, const Pose& T_grid_subm
     survey_floor(entry, *voxels);
     // The submap's own lattice leaves fewer gaps, if it is level enough.
     const Vector3 layer_up = up.z() > std::cos(kMostLayerTiltRad / 2) ? Vector3::UnitZ() : up;
-    layer = std::make_shared<const GroundLayer>(*voxels, entry.outline,
+    layer = std::make_shared<const GroundLayer>(*voxels, entry.outline.track, settings_,
                                                 Quaternion::FromTwoVectors(layer_up, Vector3::UnitZ()), ride_of(entry));
     put_cached(layers_, kCachedLayers, id, layer);
     note_patches(entry, *layer);

@@ -101,6 +101,7 @@ class Atlas {
   void note_patches(Entry& entry, const GroundLayer& layer);
 
   MapSettings settings_;
+  double given_height_m_;
   Loader load_;
   AtlasOptions options_;
   Quaternion R_level_map_;

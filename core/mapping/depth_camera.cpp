@@ -94,7 +94,7 @@ DepthCamera::DepthCamera(const StereoRig& rig, const std::array<Image, 2>& masks
       range_finder_(rectifier_.width() / 4, kDisparities / 2),
       matcher_(rectifier_.width() / 2, kDisparities),
       baseline_m_(static_cast<float>(rig.baseline_m())),
-      refiners_{DisparityRefiner({}), DisparityRefiner(kCoarse), DisparityRefiner(kCoarse)} {
+      refiners_{DisparityRefiner({}), DisparityRefiner(kCoarse), DisparityRefiner(kCoarse), DisparityRefiner(kCoarse)} {
   for (std::size_t level = 0; level < levels_.size(); ++level)
     levels_[level].fill(Image(rectifier_.width() >> level, rectifier_.height() >> level));
 }
@@ -132,7 +132,7 @@ DepthMap DepthCamera::measure(const StereoFrame& frame, Detail detail) {
   Plane<float> sigmas = refiners_[first].refine(levels_[first], matched, disparities);
   Plane<float> start;
   Plane<float> coarse;
-  for (std::size_t level = first + 1; level < levels_.size(); ++level) {
+  for (std::size_t level = first + 1; level <= first + 2; ++level) {
     start = halved(level == first + 1 ? matched : start);
     const Plane<float>& coarse_sigmas = refiners_[level].refine(levels_[level], start, coarse);
     clear_depth_edges(coarse, kLargestBend / 2);

@@ -34,8 +34,8 @@ class DepthCamera {
   SemiGlobalMatcher range_finder_;
   SemiGlobalMatcher matcher_;
   float baseline_m_;
-  std::array<std::array<Image, 2>, 3> levels_;  ///< The rectified pair, then halved, then halved again.
-  std::array<DisparityRefiner, 3> refiners_;    ///< Beside them.
+  std::array<std::array<Image, 2>, 4> levels_;  ///< The rectified pair, then halved again and again.
+  std::array<DisparityRefiner, 4> refiners_;    ///< Beside them.
 };
 
 /// Improves `depth` by the keyframe before, itself improved in this way, wherever the two saw the same surface.

@@ -11,7 +11,9 @@ using FloorPlane = Eigen::Hyperplane<float, 3>;
 
 constexpr std::size_t kMostSamples = 1500;
 constexpr int kPlanesTried = 150;
-constexpr float kAsideShare = 0.1F;  ///< What a point counts that the robot did not drive over.
+constexpr float kAsideShare = 0.1F;   ///< What a point counts that the robot did not drive over,
+constexpr float kAsideCells = 25;     ///< and beyond this much less, since it may be on another floor.
+constexpr float kFloorShare = 0.15F;  ///< A plane with fewer of the points may be a shelf.
 constexpr float kSureCells = 100;
 
 /// Only those below the camera, by its pose and any tilt that the floor may have. Each stands for `cells`.
@@ -44,6 +46,7 @@ float weigh(const FloorPlane& plane, std::span<const Eigen::Vector3f> points, co
             std::vector<float>& weights) {
   const auto radius_m = static_cast<float>(outline.settings.robot_radius_m);
   const auto tolerance_m = static_cast<float>(outline.settings.cell_m / 2);
+  const auto aside_m = static_cast<float>(kAsideCells * outline.settings.cell_m);
   std::vector<Eigen::Vector3f> feet;
   for (std::size_t at = 0; at < outline.track.size(); at += 3)
     feet.push_back(plane.projection(outline.track[at].position));
@@ -52,10 +55,23 @@ float weigh(const FloorPlane& plane, std::span<const Eigen::Vector3f> points, co
     const auto is_near = [&](const Eigen::Vector3f& foot) {
       return (points[at] - foot).squaredNorm() < radius_m * radius_m;
     };
-    const bool is_on_it = plane.absDistance(points[at]) < tolerance_m;
-    total += weights[at] = !is_on_it ? 0 : std::ranges::any_of(feet, is_near) ? 1 : kAsideShare;
+    weights[at] = 0;
+    if (plane.absDistance(points[at]) >= tolerance_m) continue;
+    const float far = (points[at] - outline.path.back()).squaredNorm() / (aside_m * aside_m);
+    total += weights[at] = std::ranges::any_of(feet, is_near) ? 1 : kAsideShare / (1 + far * far);
   }
   return total;
+}
+
+/// The track's height above a plane, where most of the plane lies under it.
+float ride_over(const FloorPlane& plane, std::span<const Eigen::Vector3f> under, const SubmapOutline& outline) {
+  std::vector<float> heights;
+  for (const Eigen::Vector3f& point : under) {
+    const auto away_m = [&](const TrackPoint& any) { return (plane.projection(any.position) - point).squaredNorm(); };
+    heights.push_back(plane.signedDistance(std::ranges::min_element(outline.track, {}, away_m)->position));
+  }
+  std::ranges::nth_element(heights, heights.begin() + std::ssize(heights) / 2);
+  return heights[heights.size() / 2];
 }
 
 }  // namespace
@@ -64,17 +80,20 @@ Floor find_floor(const VoxelGrid& voxels, const SubmapOutline& outline, double m
   const float cell_m = voxels.cell_m();
   const auto step_m = static_cast<float>(outline.settings.step_m);
   float cells = 1;
-  const auto points = sample_surfaces(voxels, outline, static_cast<float>(std::tan(most_tilt_rad)), cells);
+  auto points = sample_surfaces(voxels, outline, static_cast<float>(std::tan(most_tilt_rad)), cells);
   if (points.size() < 3) return {};
   const float length_m = (outline.track.back().position - outline.track.front().position).norm();
 
-  // By RANSAC. A wall ahead is told from the floor by the robot's nearing it.
+  std::ranges::sort(points, {},
+                    [&](const Eigen::Vector3f& point) { return (point - outline.path.back()).squaredNorm(); });
+
+  // By RANSAC, from the nearest points outwards. A wall ahead is told from the floor by the robot's nearing it.
   std::minstd_rand random;  // NOLINT(cert-msc51-cpp,cert-msc32-c,bugprone-random-generator-seed): the same each time.
   std::vector<float> weights(points.size());
   FloorPlane best;
   float most = 0;
   for (int tried = 0; tried < kPlanesTried; ++tried) {
-    const auto draw = [&] { return points[random() % points.size()]; };
+    const auto draw = [&] { return points[random() % (3 + (points.size() - 3) * tried / kPlanesTried)]; };
     const std::array corners{draw(), draw(), draw()};
     const Eigen::Vector3f across = (corners[1] - corners[0]).cross(corners[2] - corners[0]);
     if (!(std::abs(across.z()) > std::cos(most_tilt_rad) * across.norm())) continue;
@@ -109,15 +128,31 @@ Floor find_floor(const VoxelGrid& voxels, const SubmapOutline& outline, double m
     }
   }
   const auto [lowest_m, highest_m] = track_heights(best, outline);
+  std::vector<Eigen::Vector3f> under;
+  for (std::size_t at = 0; at < points.size(); ++at) {
+    if (weights[at] == 1) under.push_back(points[at]);
+  }
+  const float cells_under = cells * static_cast<float>(under.size());
+  floor.is_sure = cells_under > kSureCells && highest_m - lowest_m < step_m;
+  if (cells_under > kSureCells / 4) {
+    floor.ride_m = ride_over(best, under, outline);
+    return floor;
+  }
   floor.ride_m = (lowest_m + highest_m) / 2;
-  floor.is_sure =
-      cells * static_cast<float>(std::ranges::count(weights, 1)) > kSureCells && highest_m - lowest_m < step_m;
+  if (static_cast<float>(std::ranges::count(weights, 0)) < (1 - kFloorShare) * static_cast<float>(points.size()))
+    return floor;
+  // A bare floor shows nothing, but all that stands on it ends there.
+  std::ranges::transform(points, weights.begin(),
+                         [&](const Eigen::Vector3f& point) { return best.signedDistance(point); });
+  const auto lowest = weights.begin() + std::ssize(weights) / 50;
+  std::ranges::nth_element(weights, lowest);
+  if (*lowest < -step_m) floor = {.ride_m = floor.ride_m - *lowest, .support = floor.support};
   return floor;
 }
 
 LevelLine chord(const Vector3& from, const Vector3& to, double cell_m) {
-  constexpr double kLongCells = 60;
-  constexpr double kAgainstAFloor = 0.3;
+  constexpr double kLongCells = 120;
+  constexpr double kAgainstAFloor = 0.5;
   return {(to - from).normalized(),
           kAgainstAFloor * std::min((to - from).squaredNorm() / std::pow(kLongCells * cell_m, 2), 1.0)};
 }
@@ -126,7 +161,7 @@ Vector3 find_up(std::span<const LevelLine> lines, const Vector3& guess) {
   constexpr double kGuessWeight = 1e-3;
   Vector3 up = guess;
   // Cauchy's weights, at a scale that shrinks so that a poor guess does not hold it.
-  for (const double scale_deg : {60, 30, 15, 8, 4, 2, 1, 1}) {
+  for (const double scale_deg : {60, 30, 15, 8, 4, 2, 2}) {
     Matrix3 scatter = kGuessWeight * (Matrix3::Identity() - guess * guess.transpose());
     for (const auto& [direction, weight] : lines)
       scatter += direction * direction.transpose() * weight / (1 + std::pow(direction.dot(up) / radians(scale_deg), 2));

@@ -43,15 +43,17 @@ class Columns {
 
 class LayerSurvey {
  public:
-  LayerSurvey(const VoxelGrid& voxels, const SubmapOutline& outline, GroundLayer& layer)
+  LayerSurvey(const VoxelGrid& voxels, const std::vector<TrackPoint>& track, const MapSettings& settings,
+              GroundLayer& layer)
       : voxels_(voxels),
-        settings_(outline.settings),
+        settings_(settings),
         layer_(layer),
         cells_(layer.cells),
         turn_(layer.R_layer_submap.toRotationMatrix().cast<float>()),
-        track_(levelled(outline.track)),
+        track_(levelled(track)),
         columns_(gather_columns()),
-        unseen_(cells_.values.size()) {
+        unseen_(cells_.values.size()),
+        leads_m_(cells_.values.size()) {
     spread_ground(lay_track());
     for (int y = 0; y < cells_.height; ++y) {
       for (int x = 0; x < cells_.width; ++x) finish(x, y);
@@ -132,33 +134,53 @@ class LayerSurvey {
     return middles;
   }
 
+  [[nodiscard]] Eigen::Vector3f in_submap(int index, float z_m) const {
+    const Eigen::Array2i place = layer_.first + Eigen::Array2i(index % cells_.width, index / cells_.width);
+    const Eigen::Array2f middle = (place.cast<float>() + 0.5F) * cell_m_;
+    return turn_.transpose() * Eigen::Vector3f(middle.x(), middle.y(), z_m);
+  }
+
+  /// Whether the surface at that height goes on around a cell, as a floor's does and a ledge's does not.
+  [[nodiscard]] bool is_broad(int index, float z_m) const {
+    int count = 0;
+    for (int at = 0; at < 9; ++at) {
+      const auto is_level = [&](const Columns::Point& point) { return std::abs(point.z_m - z_m) < cell_m_; };
+      count += std::ranges::any_of(columns_.at(index + (at / 3 - 1) * cells_.width + at % 3 - 1), is_level) ? 1 : 0;
+    }
+    return count >= 7;
+  }
+
+  /// The top surface within `tolerance_m` of a level, if the robot would have room on it. Otherwise not a number.
+  float ground_of(int index, float level_m, float tolerance_m) {
+    const std::span column = columns_.at(index);
+    const auto above = std::ranges::upper_bound(column, level_m + tolerance_m, {}, &Columns::Point::z_m);
+    if (above == column.begin() || above[-1].z_m < level_m - tolerance_m) return NAN;
+    const auto ground = above - 1;
+    const float z_m = ground->z_m;
+    const bool is_face = std::any_of(column.begin(), ground, [&](const Columns::Point& point) {
+      return point.z_m > level_m - cell_m_ && point.z_m < z_m - step_m_;
+    });
+    if (is_face || (above != column.end() && above->z_m < z_m + height_m_)) return NAN;
+    const auto is_air = [&](float cells) { return is_free(in_submap(index, z_m + cells * cell_m_)); };
+    if (z_m > level_m + cell_m_ && is_air(-2) && !is_air(2)) return NAN;  // An underside.
+    // A surface near a voxel's floor leaves points on both sides of it.
+    if (ground == column.begin() || z_m - ground[-1].z_m >= cell_m_ / 2) return z_m;
+    return std::lerp(z_m, ground[-1].z_m, ground[-1].weight / (ground[-1].weight + ground->weight));
+  }
+
   /// Looks for the ground of a cell, where that of `unseen` cells away is at `level_m`.
   void settle(int index, float level_m, int unseen) {
     LayerCell& cell = cells_.values[index];
-    const bool is_first = std::isnan(cell.level_m);
-    const float tolerance_m = step_m_ + rise_m_ * static_cast<float>(std::min(unseen, kCarryCells));
-    const std::span column = columns_.at(index);
-    auto above = column.begin();
-    while (above != column.end() && above->z_m <= level_m + tolerance_m) ++above;
-    if (above != column.begin() && above[-1].z_m >= level_m - tolerance_m) {
-      const auto ground = above - 1;
-      const bool is_face = std::any_of(column.begin(), ground, [&](const Columns::Point& point) {
-        return point.z_m > level_m - cell_m_ && point.z_m < ground->z_m - step_m_;
-      });
-      if (!is_face && (above == column.end() || above->z_m >= ground->z_m + height_m_)) {
-        cell.is_ground = true;
-        cell.level_m = ground->z_m;
-        // A surface near a voxel's floor leaves points on both sides of it.
-        if (ground != column.begin() && ground->z_m - ground[-1].z_m < cell_m_ / 2)
-          cell.level_m =
-              std::lerp(ground->z_m, ground[-1].z_m, ground[-1].weight / (ground[-1].weight + ground->weight));
-        unseen_[index] = 0;
-        return;
-      }
-    }
-    if (!is_first && unseen_[index] <= unseen + 1) return;
-    cell.level_m = level_m;
-    unseen_[index] = static_cast<std::uint8_t>(std::min(unseen + 1, kCarryCells + 1));
+    const float ground_m =
+        ground_of(index, level_m, step_m_ + rise_m_ * static_cast<float>(std::min(unseen, kCarryCells)));
+    const float apart_m = std::abs(ground_m - level_m);
+    // Only a floor leads on to another level, or the search would climb walls.
+    const bool leads_on = apart_m <= rise_m_ || (apart_m > rise_m_ && is_broad(index, ground_m));
+    cell.is_ground = leads_on || apart_m <= step_m_;
+    if (!cell.is_ground && !std::isnan(cell.level_m) && unseen_[index] <= unseen + 1) return;
+    cell.level_m = cell.is_ground ? ground_m : level_m;
+    leads_m_[index] = leads_on ? ground_m : level_m;
+    unseen_[index] = static_cast<std::uint8_t>(cell.is_ground ? 0 : std::min(unseen + 1, kCarryCells + 1));
   }
 
   /// Breadth first: over all ground that is joined to what is known, then over one more unseen cell, and so on.
@@ -177,7 +199,7 @@ class LayerSurvey {
           const LayerCell& neighbour = cells_.values[other];
           const bool is_new = std::isnan(neighbour.level_m);
           if (!is_new && (neighbour.is_ground || !cell.is_ground)) continue;
-          settle(other, cell.level_m, unseen_[index]);
+          settle(other, leads_m_[index], unseen_[index]);
           if (is_new || neighbour.is_ground) (neighbour.is_ground ? now : later).push_back(other);
         }
       }
@@ -192,15 +214,26 @@ class LayerSurvey {
     }
   }
 
+  /// Not merely beside a ledge.
+  [[nodiscard]] bool is_beside_a_floor(int x, int y) const {
+    constexpr int kReach = kCarryCells + 3;
+    int count = 0;
+    for (int row = std::max(y - kReach, 0); row <= std::min(y + kReach, cells_.height - 1); ++row) {
+      for (int column = std::max(x - kReach, 0); column <= std::min(x + kReach, cells_.width - 1); ++column) {
+        const LayerCell& near = cells_(column, row);
+        count += near.is_ground && std::abs(near.level_m - cells_(x, y).level_m) < step_m_ ? 1 : 0;
+      }
+    }
+    return count >= 5 * kReach;
+  }
+
   void finish(int x, int y) {
     LayerCell& cell = cells_(x, y);
     const int index = index_of({x, y});
     if (!cell.is_ground) find_obstacle(index);
     if (!cell.is_near && unseen_[index] > kCarryCells) return;
 
-    const Eigen::Array2f middle = ((layer_.first + Eigen::Array2i(x, y)).cast<float>() + 0.5F) * cell_m_;
-    const Eigen::Array3f lowest =
-        turn_.transpose() * Eigen::Vector3f(middle.x(), middle.y(), cell.level_m - layer_.depth_m);
+    const Eigen::Array3f lowest = in_submap(index, cell.level_m - layer_.depth_m);
     const Eigen::Array3f bin = turn_.row(2).transpose() * layer_.bin_m;
     for (unsigned at = 0; at < LayerCell::kBins; ++at) {
       if (is_free(lowest + bin * (static_cast<float>(at) + 0.5F))) cell.free_air |= 1U << at;
@@ -208,10 +241,8 @@ class LayerSurvey {
     // It is a drop only where no step or slope that the robot can take would keep the ground below that air.
     const float deepest_m = cell.level_m - step_m_ - rise_m_ * static_cast<float>(std::max(unseen_[index] - 2, 0));
     if (!cell.is_ground && !cell.is_obstacle() && unseen_[index] <= kCarryCells) {
-      const auto is_air = [&](float below_m) {
-        return is_free(lowest + bin * ((deepest_m - below_m - cell.level_m + layer_.depth_m) / layer_.bin_m));
-      };
-      cell.is_drop = is_air(0) || is_air(cell_m_);
+      const auto is_air = [&](float below_m) { return is_free(in_submap(index, deepest_m - below_m)); };
+      cell.is_drop = (is_air(0) || is_air(cell_m_)) && is_beside_a_floor(x, y);
     }
     if (cell.is_obstacle() && cell.is_driven) ++layer_.obstacles_driven_through;
   }
@@ -236,6 +267,7 @@ class LayerSurvey {
   std::vector<TrackPoint> track_;
   Columns columns_;
   std::vector<std::uint8_t> unseen_;  ///< How many cells from seen ground each one's level comes.
+  std::vector<float> leads_m_;        ///< The level at which its neighbours' ground is looked for.
   struct Lookup {
     VoxelIndex index = VoxelIndex::Constant(INT32_MAX);
     const VoxelBlock* found = nullptr;
@@ -245,13 +277,13 @@ class LayerSurvey {
 
 }  // namespace
 
-GroundLayer::GroundLayer(const VoxelGrid& voxels, const SubmapOutline& outline, const Quaternion& levelling,
-                         float ride_height_m)
+GroundLayer::GroundLayer(const VoxelGrid& voxels, const std::vector<TrackPoint>& track, const MapSettings& settings,
+                         const Quaternion& levelling, float ride_height_m)
     : R_layer_submap(levelling),
       ride_m(ride_height_m),
-      depth_m(static_cast<float>(2 * outline.settings.step_m)),
-      bin_m((depth_m + static_cast<float>(outline.settings.robot_height_m)) / LayerCell::kBins) {
-  const LayerSurvey survey(voxels, outline, *this);
+      depth_m(static_cast<float>(2 * settings.step_m)),
+      bin_m((depth_m + static_cast<float>(settings.robot_height_m)) / LayerCell::kBins) {
+  const LayerSurvey survey(voxels, track, settings, *this);
   for (int y = 0; y < cells.height; ++y) {
     for (int x = 0; x < cells.width; ++x) {
       if (cells(x, y).is_obstacle() || cells(x, y).is_drop) hazards.emplace_back(x, y);

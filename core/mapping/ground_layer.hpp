@@ -28,8 +28,9 @@ struct LayerCell {
 
 /// A submap seen from above: the ground that is joined to its track, and what is on it. So it has one floor.
 struct GroundLayer {
-  /// `R_layer_submap` levels the submap. The body's origin rides `ride_m` above the ground.
-  GroundLayer(const VoxelGrid& voxels, const SubmapOutline& outline, const Quaternion& R_layer_submap, float ride_m);
+  /// `levelling` turns the submap's z up. The body's origin rides `ride_height_m` above the ground.
+  GroundLayer(const VoxelGrid& voxels, const std::vector<TrackPoint>& track, const MapSettings& settings,
+              const Quaternion& levelling, float ride_height_m);
 
   /// Whether it saw through the air over `cell` at that height.
   [[nodiscard]] bool is_free(const LayerCell& cell, float z_m) const {

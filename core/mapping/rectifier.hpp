@@ -14,8 +14,8 @@ class Rectifier {
   /// Larger images are halved first, as often as it takes.
   static constexpr int kMostPixels = 600'000;
 
-  /// The result is widened to a multiple of this, so that an eighth of it still fills the kernels' vectors.
-  static constexpr int kWidthStep = 8 * kKernelLanes;
+  /// The result is widened to a multiple of this, so that a sixteenth of it still fills the kernels' vectors.
+  static constexpr int kWidthStep = 16 * kKernelLanes;
 
   /// Each of `masks` is empty, or zero on what must be left out.
   Rectifier(const StereoRig& rig, const std::array<Image, 2>& masks);

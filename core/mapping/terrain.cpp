@@ -62,20 +62,21 @@ class Survey {
     TerrainCell cell = cells_(x, y);
     if (cell.footing != Footing::kTight) return cell;
     const float to_hazard = std::sqrt(static_cast<float>(to_hazard_(x, y)));
+    // A square of the circle's area.
+    const int half = std::max(static_cast<int>(0.886F * radius_), 1);
+    const Sums sums = sums_(x + half, y + half) - sums_(x - half - 1, y + half) - sums_(x + half, y - half - 1) +
+                      sums_(x - half - 1, y - half - 1);
+    const float known_share = sums[0] / static_cast<float>((2 * half + 1) * (2 * half + 1));
     if (!cell.is_driven || fused_(x, y).middle == kNever || cell.is_cut) {
-      // A square of the circle's area.
-      const int half = std::max(static_cast<int>(0.886F * radius_), 1);
-      const Sums sums = sums_(x + half, y + half) - sums_(x - half - 1, y + half) - sums_(x + half, y - half - 1) +
-                        sums_(x - half - 1, y - half - 1);
-      if (to_hazard <= radius_ || sums[0] < kLeastKnownShare * static_cast<float>((2 * half + 1) * (2 * half + 1)))
-        return cell;
+      if (to_hazard <= radius_ || known_share < kLeastKnownShare) return cell;
       if (sums.tail<2>().matrix().norm() > rise_m_ * sums[1]) return cell.footing = Footing::kSteep, cell;
     }
     cell.footing = Footing::kDrivable;
     const float to_unknown = std::sqrt(static_cast<float>(to_unknown_(x, y))) - kShadowCells;
     cell.room_cells = static_cast<std::uint8_t>(
         std::clamp(std::min(to_hazard, to_unknown), std::ceil(radius_), static_cast<float>(most_room_)));
-    if (to_unknown <= radius_ + 1 && to_unknown < to_hazard - 1) {
+    // Where the edge is ragged, drivable ground ends further from it.
+    if (to_unknown <= radius_ + (known_share < 1 ? 4 : 1) && to_unknown < to_hazard - 1) {
       const double heading =
           std::atan2(to_unknown_(x, y - 1) - to_unknown_(x, y + 1), to_unknown_(x - 1, y) - to_unknown_(x + 1, y));
       cell.frontier = static_cast<std::uint8_t>(std::lround(
@@ -165,6 +166,7 @@ class Survey {
     for_each_cell(fused_.width, fused_.height, 0, [&](int x, int y) {
       const FusedCell& fused = fused_(x, y);
       TerrainCell& cell = cells_(x, y);
+      cell.level_m = fused.level_m;
       const bool is_newer = fused.hazard < fused.passed && fused.is_near;
       if (fused.hazard != kNever && (fused.driven == kNever || is_newer)) {
         cell.footing = std::isnan(fused.top_m) ? Footing::kDrop : Footing::kObstacle;
@@ -214,14 +216,12 @@ bool merge_floors(Plane<TerrainCell>& earlier, Plane<TerrainCell>& later, const 
   for (std::size_t at = 0; at < later.values.size(); ++at) {
     TerrainCell& kept = earlier.values[at];
     TerrainCell& other = later.values[at];
-    const float apart_m = std::abs(std::fmin(kept.ground_m, kept.top_m) - std::fmin(other.ground_m, other.top_m));
-    const bool is_over_a_drop = kept.footing == Footing::kDrop && other.is_known() && other.footing != Footing::kDrop;
-    if (apart_m > settings.robot_height_m || is_over_a_drop) {
+    if (kept.is_known() && other.is_known() && std::abs(kept.level_m - other.level_m) > settings.robot_height_m) {
       is_any_left = true;
       continue;
     }
     const bool is_better = kept.footing == Footing::kTight && !kept.is_cut && other.footing == Footing::kDrivable;
-    if (!kept.is_known() || is_better) kept = other;
+    if ((!kept.is_known() && other.is_known()) || is_better) kept = other;
     other = {};
   }
   return is_any_left;

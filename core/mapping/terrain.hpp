@@ -23,6 +23,7 @@ struct TerrainCell {
   Footing footing = Footing::kUnknown;
   float ground_m = NAN;    ///< The z of the surface that would bear the robot, if it was seen or driven on.
   float top_m = NAN;       ///< The z of the top of an obstacle, as far as it was seen.
+  float level_m = NAN;     ///< The z of the floor that it is part of, also under an obstacle and over a drop.
   bool is_driven = false;  ///< The robot has been over it, which is how it is known to be clear.
   bool is_cut = false;     ///< The robot's middle has been here, but something has since come in the way.
   std::uint8_t room_cells =

@@ -11,8 +11,7 @@ void RoadMap::put(const TileKey& key, const Terrain& terrain) {
     if (std::ranges::none_of(floor.values, matters)) continue;
     std::ranges::transform(floor.values, tiles[key].emplace_back().begin(), [&](const TerrainCell& cell) {
       if (!matters(cell)) return Spot{};
-      // A cut with no height is under any track.
-      const double height = std::isnan(cell.ground_m) ? INT16_MIN : std::round(2 * cell.ground_m / settings.cell_m);
+      const double height = std::round(2 * cell.level_m / settings.cell_m);
       return Spot{static_cast<std::int16_t>(std::clamp<double>(height, INT16_MIN, INT16_MAX)), cell.room_cells,
                   cell.footing != Footing::kDrivable, cell.frontier};
     });

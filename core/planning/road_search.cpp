@@ -50,9 +50,7 @@ RoadSearch::Node RoadSearch::cell_under(const TrackVertex& vertex) const {
   for (int sheet = first; sheet < end; ++sheet) {
     const Node node = sheet * RoadMap::kSheetCells + (cell.y() & (kSide - 1)) * kSide + (cell.x() & (kSide - 1));
     const RoadMap::Spot under = spot(node);
-    if ((under.is_cut || under.room_cells > 0) &&
-        (under.height == INT16_MIN || std::abs(under.height - 2 * cell.z()) <= most_step_))
-      return node;
+    if ((under.is_cut || under.room_cells > 0) && std::abs(under.height - 2 * cell.z()) <= most_step_) return node;
   }
   return -1;
 }
@@ -99,19 +97,29 @@ void RoadSearch::for_each_step(Node node, const Visit& visit) const {
   }
   const Sheet& sheet = sheets_[node / RoadMap::kSheetCells];
   const RoadMap::Spot here = (*sheet.spots)[node % RoadMap::kSheetCells];
-  for (int dy = -1; dy <= 1; ++dy) {
-    for (int dx = -1; dx <= 1; ++dx) {
-      if (dx == 0 && dy == 0) continue;
-      const int x = (node & (kSide - 1)) + dx + kSide;
-      const int y = (node / kSide & (kSide - 1)) + dy + kSide;
-      const int place = y % kSide * kSide + x % kSide;
-      for (auto [other, end] = sheet.around[y / kSide * 3 + x / kSide]; other < end; ++other) {
-        const RoadMap::Spot there = (*sheets_[other].spots)[place];
-        if (there.room_cells == 0 || std::abs(there.height - here.height) > most_step_) continue;
-        const int length = dx != 0 && dy != 0 ? 7 : 5;
-        visit(other * RoadMap::kSheetCells + place, length * (2 + 2 * most_room_ - here.room_cells - there.room_cells));
-      }
+  const auto try_step = [&](Node other, RoadMap::Spot there, int length) {
+    if (there.room_cells != 0 && std::abs(there.height - here.height) <= most_step_)
+      visit(other, length * (2 + 2 * most_room_ - here.room_cells - there.room_cells));
+  };
+  const int column = node & (kSide - 1);
+  const int row = node / kSide & (kSide - 1);
+  const bool is_plain = sheet.around[4].second == sheet.around[4].first + 1 && std::min(column, row) > 0 &&
+                        std::max(column, row) < kSide - 1;
+#pragma GCC unroll 9
+  for (int at = 0; at < 9; ++at) {
+    const int dx = at % 3 - 1;
+    const int dy = at / 3 - 1;
+    const int length = dx != 0 && dy != 0 ? 7 : 5;
+    if (at == 4) continue;
+    if (is_plain) {
+      try_step(node + dy * kSide + dx, (*sheet.spots)[(row + dy) * kSide + column + dx], length);
+      continue;
     }
+    const int x = column + dx + kSide;
+    const int y = row + dy + kSide;
+    const int place = y % kSide * kSide + x % kSide;
+    for (auto [other, end] = sheet.around[y / kSide * 3 + x / kSide]; other < end; ++other)
+      try_step(other * RoadMap::kSheetCells + place, (*sheets_[other].spots)[place], length);
   }
   if (!has_vertex_[node]) return;
   for (const auto& link : std::ranges::equal_range(vertices_, node, {}, &std::pair<Node, Node>::first))

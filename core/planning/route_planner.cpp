@@ -159,32 +159,54 @@ PlannedRoute RoutePlanner::route(const RouteGoal& goal) {
   return found;
 }
 
+Vector3 RoutePlanner::towards_unknown(Node node) const {
+  const double heading_rad = search_.spot(node).frontier * TerrainCell::kFrontierTurn;
+  return {std::cos(heading_rad), std::sin(heading_rad), 0};
+}
+
+/// Each cell joins the first edge that began near it and faces the same way.
+std::vector<std::vector<RoutePlanner::Node>> RoutePlanner::gather_edges() const {
+  constexpr double kLongestCells = 24;
+  const double longest_m = kLongestCells * roads_.settings.cell_m;
+  std::vector<std::vector<Node>> edges;
+  std::multimap<int, std::size_t> by_x;
+  const auto fits = [&](Node node, std::size_t edge) {
+    const Node first = edges[edge].front();
+    return (search_.position(node) - search_.position(first)).norm() < longest_m &&
+           std::cos((search_.spot(node).frontier - search_.spot(first).frontier) * TerrainCell::kFrontierTurn) > 0.4;
+  };
+  std::size_t last = 0;
+  search_.for_each_node([&](Node node) {
+    if (search_.spot(node).frontier == 0 || search_.vertex(node) != nullptr ||
+        search_.cost(node) == RoadSearch::kUnreached || search_.map(node) != start_map())
+      return;
+    if (edges.empty() || !fits(node, last)) {
+      const auto column = static_cast<int>(std::floor(search_.position(node).x() / longest_m));
+      const auto end = by_x.upper_bound(column + 1);
+      const auto found =
+          std::find_if(by_x.lower_bound(column - 1), end, [&](const auto& any) { return fits(node, any.second); });
+      last = found != end ? found->second : by_x.emplace(column, edges.size())->second;
+    }
+    (last == edges.size() ? edges.emplace_back() : edges[last]).push_back(node);
+  });
+  return edges;
+}
+
 std::vector<Frontier> RoutePlanner::frontiers() {
-  constexpr double kSquareCells = 24;  // A longer edge is several frontiers.
-  constexpr double kBandCells = 3;     // How deep the cells lie along an edge.
-  constexpr std::size_t kLeastCells = 8;
+  constexpr double kBandCells = 2.5;  // How deep the cells lie along an edge.
+  constexpr std::size_t kLeastCells = 4;
   constexpr double kHeadStartCells = 30;  // So that a sliver at the robot's feet does not outrank a doorway.
   if (!start_) return {};
   search();
   const double cell_m = roads_.settings.cell_m;
-  const auto heading_of = [&](Node node) { return search_.spot(node).frontier * TerrainCell::kFrontierTurn; };
-  std::map<std::array<int, 4>, std::vector<Node>> edges;
-  search_.for_each_node([&](Node node) {
-    if (search_.spot(node).frontier == 0 || search_.vertex(node) != nullptr ||
-        search_.cost(node) == RoadSearch::kUnreached || search_.map(node) != search_.map(*start_))
-      return;
-    const Eigen::Array3i at = (search_.position(node) / (kSquareCells * cell_m)).array().round().cast<int>();
-    edges[{at.x(), at.y(), at.z(), static_cast<int>(std::lround(heading_of(node) / radians(90)) % 4)}].push_back(node);
-  });
-
   std::multimap<double, std::pair<Node, Frontier>, std::greater<>> ranked;
-  for (const auto& [square, nodes] : edges) {
+  for (const std::vector<Node>& nodes : gather_edges()) {
     if (nodes.size() < kLeastCells) continue;
     Vector3 middle = Vector3::Zero();
     Vector3 towards = Vector3::Zero();
     for (const Node node : nodes) {
       middle += search_.position(node) / static_cast<double>(nodes.size());
-      towards += Vector3(std::cos(heading_of(node)), std::sin(heading_of(node)), 0);
+      towards += towards_unknown(node);
     }
     const Node node = std::ranges::min(nodes, {}, [&](Node any) { return (search_.position(any) - middle).norm(); });
     const double width_m = static_cast<double>(nodes.size()) / kBandCells * cell_m;

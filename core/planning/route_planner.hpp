@@ -53,7 +53,7 @@ class RoutePlanner {
  public:
   /// A route keeps the robot's outline this many of its radii from a hazard marker.
   static constexpr double kHazardRadii = 2;
-  static constexpr std::size_t kMostFrontiers = 32;
+  static constexpr std::size_t kMostFrontiers = 64;
 
   /// From the end of the track, which goes on to the body's origin if `robot` gives that. `roads` must outlive it.
   RoutePlanner(const RoadMap& roads, std::vector<RouteMarker> markers, const std::optional<Whereabouts>& robot = {});
@@ -77,6 +77,8 @@ class RoutePlanner {
   [[nodiscard]] double distance_m(Node node, const Whereabouts& place) const;
   [[nodiscard]] std::optional<Node> nearest(const Whereabouts& place, double within_m, bool is_reached) const;
   [[nodiscard]] PlannedRoute route_to(Node end) const;
+  [[nodiscard]] Vector3 towards_unknown(Node node) const;
+  [[nodiscard]] std::vector<std::vector<Node>> gather_edges() const;
   std::string why_unreached(const std::function<std::optional<Node>()>& find_end);
 
   const RoadMap& roads_;

@@ -14,7 +14,7 @@ namespace {
 constexpr TimeNs kLookPeriod = 180'000'000;
 constexpr TimeNs kObstaclePeriod = 130'000'000;
 constexpr int kObstacleCells = 160;
-/// Tiles near the robot change with every keyframe, and the radio is narrow.
+/// Tiles near the robot change with every keyframe, and the radio is narrow. Routes have them sooner.
 constexpr auto kTilePeriod = std::chrono::milliseconds(200);
 constexpr double kTileShare = 0.2;
 /// It bounds a tile's cost however often the robot comes by.
@@ -84,13 +84,13 @@ Instant Dense::step() {
     atlas_.for_each_outline([this](const SubmapOutline& outline) { place(outline); });
   }
   take_jobs();
-  const bool has_room = ends_.tiles.room() > 0 && ends_.terrain.room() > 0;
-  if (Clock::now() >= next_tile_ && has_room && !atlas_.stale().empty()) {
-    for_tiles_.spend([this] { publish_tile(); });
-    next_tile_ = std::max(next_tile_, for_tiles_.due());
-  }
-  if (atlas_.stale().empty()) return kWhenWoken;
-  return std::max(next_tile_, Clock::now() + std::chrono::milliseconds(has_room ? 1 : 100));
+  if (Clock::now() >= for_tiles_.due() && ends_.terrain.room() > 0) for_tiles_.spend([this] { make_tile(); });
+  publish_tile();
+  const Instant soon = Clock::now() + std::chrono::milliseconds(1);
+  const Instant later = soon + std::chrono::milliseconds(100);
+  return std::min(
+      atlas_.stale().empty() ? kWhenWoken : std::max(for_tiles_.due(), ends_.terrain.room() > 0 ? soon : later),
+      unpublished_.empty() ? kWhenWoken : std::max(next_tile_, ends_.tiles.room() > 0 ? soon : later));
 }
 
 void Dense::report(PipelineStatistics& statistics) const {
@@ -186,16 +186,23 @@ void Dense::publish_obstacles(const DenseJob& job) {
   ends_.obstacles.put(grid);
 }
 
-void Dense::publish_tile() {
+void Dense::make_tile() {
   const std::optional<TileKey> key = atlas_.take_stale();
   if (!key) return;
   const Instant start = Clock::now();
   const auto made = std::make_shared<const TerrainTile>(TerrainTile{*key, atlas_.terrain(*key)});
-  const PackedTile tile = pack_tile(*key, made->terrain, settings_.cell_m, atlas_.R_level_map(), time_);
-  if (!tile.floors.front().is_blank) next_tile_ = start + kTilePeriod;
   ends_.terrain.push(made);
+  PackedTile tile = pack_tile(*key, made->terrain, settings_.cell_m, atlas_.R_level_map(), time_);
+  const auto waiting = std::ranges::find(unpublished_, *key, &PackedTile::key);
+  (waiting == unpublished_.end() ? unpublished_.emplace_back() : *waiting) = std::move(tile);
   tile_meter_.count_step(start);
-  ends_.tiles.push(tile);
+}
+
+void Dense::publish_tile() {
+  if (unpublished_.empty() || Clock::now() < next_tile_ || ends_.tiles.room() == 0) return;
+  if (!unpublished_.front().floors.front().is_blank) next_tile_ = Clock::now() + kTilePeriod;
+  ends_.tiles.push(unpublished_.front());
+  unpublished_.pop_front();
 }
 
 }  // namespace cairn::stage

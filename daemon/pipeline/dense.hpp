@@ -46,7 +46,7 @@ class Dense final : public Stage {
   /// A tap of the track stage. Where keyframes are few, as at a halt, it passes on frames between them.
   void offer(const TrackedStep& step);
 
-  /// Takes in the newest keyframe that is waiting, or else makes one tile.
+  /// Takes in the keyframes that are waiting, and makes one tile.
   Instant step() override;
   void report(PipelineStatistics& statistics) const override;
   void finish(const MissionEnding& ending) override {
@@ -61,6 +61,7 @@ class Dense final : public Stage {
   DensePose with_stored_anchor(DensePose pose);
   void publish_obstacles(const DenseJob& job);
   void place(const SubmapOutline& outline);
+  void make_tile();
   void publish_tile();
 
   Ends ends_;
@@ -81,6 +82,7 @@ class Dense final : public Stage {
   SubmapSaver saver_;
   TimeNs time_ = 0;  ///< Of the newest frame.
   std::optional<TimeNs> obstacles_at_;
+  std::deque<PackedTile> unpublished_;
   Instant next_tile_{};
   StageMeter tile_meter_;
   Counter frames_refused_, frames_shed_, submaps_;

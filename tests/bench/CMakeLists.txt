@@ -14,3 +14,6 @@ target_link_libraries(stage_bench PRIVATE cairn_recordings cairn_simulator cairn
 add_executable(map_trial EXCLUDE_FROM_ALL map_trial.cpp)
 target_link_libraries(map_trial PRIVATE cairn_cli fmt::fmt)
 target_compile_options(map_trial PRIVATE -O1)
+
+add_executable(route_bench EXCLUDE_FROM_ALL route_bench.cpp)
+target_link_libraries(route_bench PRIVATE cairn_planning fmt::fmt)

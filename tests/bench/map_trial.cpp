@@ -24,9 +24,11 @@ void score_exploration(const Simulator& simulator, const std::filesystem::path& 
   std::map<TimeNs, Pose> truth;
   for (const StampedPose& pose : read_trajectory(mission / "truth.tum").poses) truth[pose.stamp] = pose.T_world_body;
   MapScore score(mission, simulator, [&](TimeNs time) { return std::prev(truth.upper_bound(time + 1000))->second; });
-  fmt::print("floor mapped {:.3f}  ends {:.2f} m from the start  after {:.0f} s\n", score.floor().clear,
-             (truth.rbegin()->second.translation - truth.begin()->second.translation).norm(),
-             to_seconds(truth.rbegin()->first - truth.begin()->first));
+  fmt::print(
+      "floor mapped {:.3f}, and {:.3f} of that with 10 cm to spare  ends {:.2f} m from the start  after {:.0f} s\n",
+      score.floor(INFINITY).clear, score.floor(INFINITY, 0.1).clear,
+      (truth.rbegin()->second.translation - truth.begin()->second.translation).norm(),
+      to_seconds(truth.rbegin()->first - truth.begin()->first));
 }
 
 }  // namespace

@@ -114,12 +114,15 @@ TEST_F(FormatOne, IsBroughtUpToDateWhenItIsResumedAndLosesNothing) {
   outline.run = 1;
   outline.settings = MapSettings{}.completed(0.09);
   outline.bounds.extend(outline.path.emplace_back(1, 2, 3));
+  outline.track = {{{1, 2, 2.5F}}, {{1, 2.1F, 2.5F}, /*is_blind=*/true, /*has_link=*/true}};
   database.add_submap({outline, std::make_shared<std::string>(encode_voxels(VoxelGrid(0.05F)))});
   ASSERT_EQ(database.finish("complete"), "");
 
   const MissionReader reader(folder.path());
   EXPECT_EQ(reader.format_version(), kFormatVersion);
   EXPECT_EQ(reader.submaps().at(0).path.at(0).z(), 3);
+  const TrackPoint last = reader.submaps().at(0).track.at(1);
+  EXPECT_TRUE(last.position == outline.track[1].position && last.is_blind && last.has_link);
   EXPECT_EQ(reader.keyframes(0).size(), 2);
   EXPECT_EQ(reader.landmarks(0).size(), 2);
   EXPECT_EQ(reader.graph(/*with_places=*/true).nodes.at(0).place->patches.at(0).back(), 195);
@@ -146,6 +149,7 @@ TEST_F(FormatOne, WithASubmapIsFormatTwo) {
   EXPECT_EQ(submap.settings.step_m, 0.125);
   EXPECT_EQ(submap.T_body_submap.translation.x(), 1);
   EXPECT_EQ(submap.path.at(0).z(), 0.5);
+  EXPECT_NEAR(submap.track.back().position.z(), 0.5 - reader.runs()[0].rig.T_body_camera[kLeft].translation.z(), 1e-6);
   const VoxelGrid grid = reader.voxels(4, 0.05F);
   EXPECT_EQ(evidence_at(grid, {-0.39F, 0.01F, 0.81F}), -64);
   const Surface& surface = grid.blocks().at(0).surfaces.at(0);

@@ -22,10 +22,11 @@ function(cairn_link_test name label)
   set_tests_properties(Link.${name}.${label} PROPERTIES LABELS ${label}
     ENVIRONMENT "CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endfunction()
-foreach(name console_server map markers radio relay security steer_clear)
+foreach(name console_server map markers radio relay routes security steer_clear)
   cairn_link_test(${name} quick -m "not slow")
 endforeach()
 cairn_link_test(crowd slow)
+cairn_link_test(routes slow -m slow)
 cairn_link_test(radio slow -m slow)
 
 foreach(name pages steps)

@@ -16,8 +16,9 @@ inline bool can_stand(const TrueGround& ground, const Vector3& point, double hea
   return ground.stand(point.head<2>(), heading_rad, {.translation = point}).trouble == TrueGround::Trouble::kNone;
 }
 
-/// On a lattice of 10 cm, every point of the true ground that the robot can get to from the start and turn about on.
-inline std::vector<Vector3> reachable_floor(const Scene& scene) {
+/// On a lattice of 10 cm, every point of the true ground that the robot can get to from the start and turn about on,
+/// with `spare_m` to each side all the way.
+inline std::vector<Vector3> reachable_floor(const Scene& scene, double spare_m) {
   constexpr double kStepM = 0.1;
   const TrueGround ground(scene);
   std::set<std::array<int, 3>> found;
@@ -32,8 +33,9 @@ inline std::vector<Vector3> reachable_floor(const Scene& scene) {
       const auto level = static_cast<int>(std::lround(open.front().translation.z() / 0.3));
       if (is_found(level - 1) || is_found(level) || is_found(level + 1)) continue;
       TrueGround::Stance stance;
-      for (int turn = 0; turn < 6 && stance.trouble == TrueGround::Trouble::kNone; ++turn) {
-        stance = ground.stand(place, radians(30 * turn), open.front());
+      for (int turn = spare_m > 0 ? 17 : 5; turn >= 0 && stance.trouble == TrueGround::Trouble::kNone; --turn) {
+        const Vector2 aside = Eigen::Rotation2Dd(radians(30 * turn + 37)) * Vector2(turn < 6 ? 0 : spare_m, 0);
+        stance = ground.stand(place + aside, radians(30 * turn), open.front());
         if (stance.T_world_ground.rotation.matrix()(2, 2) < std::cos(radians(30)))
           stance.trouble = TrueGround::Trouble::kFall;
       }

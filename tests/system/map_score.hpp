@@ -132,8 +132,8 @@ class MapScore {
   };
 
   /// Of the floor that the robot can truly reach; and with `within_m`, that the left eye had in its image from so near.
-  FloorShares floor(double within_m = INFINITY) {
-    std::vector<Vector3> points = reachable_floor(simulator_.scene());
+  FloorShares floor(double within_m, double spare_m = 0) {
+    std::vector<Vector3> points = reachable_floor(simulator_.scene(), spare_m);
     std::erase_if(points, [&](const Vector3& point) {
       return std::isfinite(within_m) && std::ranges::none_of(cameras_, [&](const Pose& camera) {
                const Vector3 ray = point - camera.translation;
@@ -147,8 +147,10 @@ class MapScore {
     map_.for_each_tile(/*keeps_maps_apart=*/false,
                        [&](const TileKey& key, const Terrain& terrain) { tiles[key] = terrain; });
     FloorShares shares;
+    FILE* dump = std::getenv("DUMP") ? std::fopen(std::getenv("DUMP"), "w") : nullptr;  // DEBUG
     for (const Vector3& point : points) {
       const Vector3 place = map_.R_level_map() * (T_world_map_.inverse() * point);
+      if (dump) std::fprintf(dump, "%f %f\n", place.x(), place.y());  // DEBUG
       const Key cell = key_of(place, map_.settings().cell_m);
       const Key tile = key_of(place, map_.settings().cell_m * TileKey::kCells);
       for (const Plane<TerrainCell>& floor : tiles[{0, tile[0], tile[1]}]) {

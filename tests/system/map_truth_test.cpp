@@ -48,7 +48,18 @@ TEST(MapTruth, OfTheArena) {
 TEST(MapTruth, OfTheDustyCorridors) {
   const ScratchFolder folder;
   const Simulator simulator({.scene = "dust"});
-  expect_safe(MapScore(drive(folder, "dust"), simulator).driving());
+  MapScore score(drive(folder, "dust"), simulator);
+  expect_safe(score.driving());
+  EXPECT_GT(score.floor(2).drivable, 0.5);
+}
+
+TEST(MapTruth, ThereIsASafeRouteHomeAllAlongWithWearAndFlippers) {
+  for (const char* scene : {"arena", "dust"}) {
+    Simulator simulator({.scene = scene, .halt_s = 2, .faults = {.wear = 1, .has_flippers = true}});
+    const RoutesHome routes(simulator, simulator, 100, {.robot_reach_m = 0.75});
+    EXPECT_EQ(routes.found, 100) << scene << ": " << routes.last_trouble;
+    EXPECT_EQ(routes.unsafe, 0) << scene << ": " << routes.last_trouble;
+  }
 }
 
 }  // namespace

@@ -40,6 +40,32 @@ TEST_F(CairnRun, GivesTheCamerasPosesOnRequest) {
   }
 }
 
+TEST_F(CairnRun, MountsTheHeadOfARecordingAndOfABlackBoxOnce) {
+  record_wall(12);
+  const std::vector<std::string> mounted{
+      "--frame", "camera", "--set", "camera.position_m=[0.2,0,0.3]", "--set", "camera.rpy_deg=[0,0,90]"};
+  const auto expect_mounted = [&](std::vector<std::string> words, const std::vector<std::string>& more) {
+    words.insert(words.end(), more.begin(), more.end());
+    Process process(words);
+    ASSERT_EQ(process.exit_code(), 0) << process.err();
+    const std::vector<double> first = table("trajectory.tum").front();
+    EXPECT_THAT(std::vector(first.begin() + 1, first.end()),
+                testing::Pointwise(testing::DoubleNear(1e-6), {0.2, 0., 0.3, -std::sqrt(0.5), 0., 0., std::sqrt(0.5)}));
+  };
+  expect_mounted(command(), mounted);
+  const std::string black_box = folder.path() / "box.mcap";
+  const auto play = [&](const std::string& source) -> std::vector<std::string> {
+    return {cairnd_program(), "--source",      source,      "--state-dir",
+            mission,          "--new-mission", "--publish", "ipc://" + (folder.path() / "publish").string()};
+  };
+  std::vector<std::string> recording_too = mounted;
+  recording_too.insert(recording_too.end(), {"--set", "record.file=" + black_box});
+  expect_mounted(play(recording), recording_too);
+  expect_mounted(play(black_box), mounted);
+  expect_mounted({cairn_program(), "run", black_box, "--out", mission}, mounted);
+  expect_mounted({cairn_program(), "run", black_box, "--out", mission}, {"--set", "work.features=100"});
+}
+
 TEST_F(CairnRun, GivesTheSameBytesUnderLoadAndKeepsTheEarlierMission) {
   record_wall(100);
   ASSERT_EQ(Process(command()).exit_code(), 0);

@@ -128,9 +128,7 @@ void TerrainMap::lay_out(const std::filesystem::path& source,
   for_each_tile([&](const TileKey& tile, const Terrain& floors) {
     const auto away_m = [&](const TerrainCell& cell) {
       if (!cell.is_known()) return std::numeric_limits<double>::infinity();
-      // A drop is the edge of the floor above, and has no height of its own.
-      return floor_m ? std::fmin(std::abs(std::fmin(cell.ground_m, cell.top_m) - *floor_m), settings.robot_height_m)
-                     : 0;
+      return floor_m ? std::abs(cell.level_m - *floor_m) : 0;
     };
     for (int y = 0; y < TileKey::kCells; ++y) {
       for (int x = 0; x < TileKey::kCells; ++x) {

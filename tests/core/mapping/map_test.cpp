@@ -4,6 +4,7 @@
 #include "core/mapping/dense_mapper.hpp"
 #include "daemon/store/submap_format.hpp"
 #include "tests/core/mapping/box_room.hpp"
+#include "tests/core/mapping/drawn_world.hpp"
 #include "tests/support/voxel_evidence.hpp"
 
 namespace cairn {
@@ -27,7 +28,8 @@ class Mapping : public testing::Test {
     for (int step = 0; step < keyframes; ++step) {
       const Pose T_world_body = BoxRoom::at(0.05 * (step % 4));
       pose = {.T_chain_body = T_world_body, .blind_keyframes = blind_keyframes, .anchor = 0, .T_chain_anchor = {}};
-      const Submap& submap = *mapper.add(pose, room.capture(T_world_body.translation.x()));
+      const StereoFrame frame = room.capture(T_world_body.translation.x());
+      const Submap& submap = *mapper.add(pose, &frame);
       atlas.update(submap.outline, submap.voxels);
       atlas.place(submap.outline.id, 0, submap.outline.T_body_submap);
     }
@@ -43,12 +45,14 @@ class Mapping : public testing::Test {
   }
 
   Footing footing_at(double x_m) {
-    return mapper.surroundings(pose, pose.T_chain_body, {{static_cast<int>(x_m / 0.05), 0}, {1, 1}})(0, 0).footing;
+    atlas.find_ground();
+    return atlas.terrain(mapper.recent(pose, pose.T_chain_body), {{static_cast<int>(x_m / 0.05), 0}, {1, 1}})[0](0, 0)
+        .footing;
   }
 
   BoxRoom room;
   DenseMapper mapper{room.rig, {}, Quaternion::Identity(), outline_of(0)};
-  Atlas atlas{kSettings, [](SubmapId /*id*/) { return nullptr; }, 8};
+  Atlas atlas{kSettings, [](SubmapId /*id*/) { return nullptr; }};
   DensePose pose;
 };
 
@@ -93,83 +97,45 @@ TEST_F(Mapping, NothingIsFreeInACloudOfDust) {
   });
 }
 
-/// Ground of the given height, and open air over it up to a roof, all well seen. It spans 3.2 m from the origin.
-VoxelGrid ground_of(const std::function<float(float)>& height_m, float roof_m = 1.5F) {
-  VoxelGrid grid(0.05F);
-  for_each_index({0, 0, -30}, {63, 63, 40}, [&](const VoxelIndex& voxel) {
-    Point point = grid.centre_of(voxel);
-    const float ground_m = height_m(point.x()) + 0.01F;
-    const int ground = grid.voxel_of({0, 0, ground_m}).z();
-    const int roof = grid.voxel_of({0, 0, ground_m + roof_m}).z();
-    if (voxel.z() < ground || voxel.z() > roof) return;
-    VoxelBlock& block = grid.block(VoxelBlock::holding(voxel));
-    const bool is_solid = voxel.z() == ground || voxel.z() == roof;
-    block.evidence[VoxelBlock::place_of(voxel)] = is_solid ? kMostEvidence : kLeastEvidence;
-    point.z() = voxel.z() == ground ? ground_m : ground_m + roof_m;
-    if (is_solid) block.surface(VoxelBlock::place_of(voxel)).add(point, {10, 20, 250}, 1);
-  });
-  return grid;
+TEST_F(Mapping, OneViewIsEnoughForWhatComesNear) {
+  look(5);
+  ASSERT_EQ(footing_at(1.52), Footing::kDrivable);
+  room.add_box(BoxRoom::kTextured);
+  look(1);
+  EXPECT_THAT((std::array{footing_at(1.47), footing_at(1.52)}), testing::Contains(Footing::kObstacle));
 }
 
-std::vector<TerrainCell> middle_row(const VoxelGrid& grid) {
-  const Point camera(0.5F, 1.6F, 0.3F);
-  return assess_terrain(grid, {&camera, 1}, {{0, 32}, {64, 1}}, kSettings).values;
-}
-
-VoxelGrid ramp_of(double slope_deg) {
-  return ground_of(
-      [=](float x_m) { return std::clamp(x_m - 1, 0.0F, 1.2F) * static_cast<float>(std::tan(radians(slope_deg))); });
-}
-
-TEST(Terrain, RampsUpAndDownAreDrivableUpToTheSlopeLimit) {
-  for (const double slope_deg : {-25, 0, 25}) {
-    const std::vector<TerrainCell> row = middle_row(ramp_of(slope_deg));
-    for (int x = 6; x < 58; ++x) EXPECT_EQ(row[x].footing, Footing::kDrivable) << slope_deg << " at " << x;
-    EXPECT_NEAR(row[30].ground_m, 0.01 + 0.525 * std::tan(radians(slope_deg)), 0.005);
-    EXPECT_EQ(row[1].footing, Footing::kTight);
-  }
-  for (const double slope_deg : {-35, 35}) EXPECT_EQ(middle_row(ramp_of(slope_deg))[32].footing, Footing::kSteep);
-}
-
-TEST(Terrain, AStepIsDrivableOnlyIfItIsLow) {
-  for (const float step_m : {-1.0F, -0.16F, -0.09F, 0.09F, 0.16F}) {
-    const std::vector<TerrainCell> row = middle_row(ground_of([=](float x_m) { return x_m < 1.6F ? 0 : step_m; }));
-    for (int x = 28; x < 36; ++x)
-      EXPECT_EQ(row[x].footing == Footing::kDrivable, std::abs(step_m) < 0.1F) << step_m << " at " << x;
-    EXPECT_EQ(row[20].footing, Footing::kDrivable);
-  }
-}
-
-TEST(Terrain, AHoleWithNoBottomInSightIsADrop) {
-  const std::vector<TerrainCell> row = middle_row(ground_of([](float x_m) { return x_m < 1.6F ? 0.0F : -3.0F; }, 4));
-  EXPECT_EQ(row[32].footing, Footing::kDrop);
-  EXPECT_EQ(row[28].footing, Footing::kTight);
-  EXPECT_EQ(row[50].footing, Footing::kUnknown);
-}
-
-TEST(Terrain, ACeilingIsAnObstacleOnlyIfTheRobotWouldHitIt) {
-  const auto flat = [](float /*x_m*/) { return 0.0F; };
-  EXPECT_EQ(middle_row(ground_of(flat, 0.55F))[32].footing, Footing::kDrivable);
-  EXPECT_EQ(middle_row(ground_of(flat, 0.4F))[32].footing, Footing::kObstacle);
+TEST_F(Mapping, LeavesOutWhatIsWithinTheRobotsReach) {
+  add_box(room.scenario.scene, {.translation = {0.75, 0.1, 0.25}}, {0.05, 0.08, 0.08}, BoxRoom::kTextured);
+  const auto most_in_reach = [&](double reach_m) {
+    SubmapOutline first = outline_of(0);
+    first.settings.robot_reach_m = reach_m;
+    mapper = DenseMapper(room.rig, {}, Quaternion::Identity(), first);
+    look(2);
+    int count = 0;
+    atlas.voxels({0, 0, 0}).for_each_surface(
+        [&](const Surface& surface) { count += surface.position.x() < 0.9 && surface.position.z() > 0.15 ? 1 : 0; });
+    return count;
+  };
+  EXPECT_GT(most_in_reach(0), 5);
+  EXPECT_EQ(most_in_reach(0.85), 0);
 }
 
 TEST(Atlas, ASubmapMovesWithItsKeyframeAndComesBackFromTheStore) {
-  const VoxelGrid ramp = ramp_of(20);
+  DrawnWorld drawn;
+  const VoxelGrid ramp = DrawnWorld::voxels_of([](float x_m, float /*y_m*/) { return 0.3F * std::max(x_m - 1, 0.0F); });
+  SubmapOutline outline = drawn.add(ramp, {{0.3F, 1.6F, 0}, {0.9F, 1.6F, 0}});
   const std::string stored = encode_voxels(ramp);
   int loads = 0;
-  Atlas atlas(
-      kSettings, [&](SubmapId /*id*/) { return ++loads, std::make_shared<VoxelGrid>(decode_voxels(stored, 0.05F)); },
-      8);
-  for (SubmapId id = 0; id < 30; ++id) {
-    SubmapOutline outline = outline_of(id);
-    outline.bounds = ramp.bounds();
-    outline.path = {{0.5F, 1.6F, 0.3F}};
+  Atlas atlas(kSettings,
+              [&](SubmapId /*id*/) { return ++loads, std::make_shared<VoxelGrid>(decode_voxels(stored, 0.05F)); });
+  for (outline.id = 0; outline.id < 30; ++outline.id) {
     atlas.update(outline, std::make_shared<VoxelGrid>(ramp));
-    atlas.place(id, 0, {.translation = {32.0 * static_cast<double>(id), 0, 0}});
+    atlas.place(outline.id, 0, {.translation = {32.0 * static_cast<double>(outline.id), 0, 0}});
   }
-  const TerrainCell before = atlas.terrain({0, 0, 0})(30, 32);
+  const TerrainCell before = atlas.terrain({0, 0, 0})[0](30, 32);
   EXPECT_EQ(loads, 1);
-  EXPECT_NEAR(before.ground_m, middle_row(ramp)[30].ground_m, 1e-3);
+  EXPECT_NEAR(before.ground_m, 0.01 + 0.3 * 0.525, 1e-3);
   const VoxelGrid voxels = atlas.voxels({0, 0, 0});
   EXPECT_EQ(voxels.find({0, 0, 0})->find_surface(0)->colour, Point(10, 20, 250));
 
@@ -181,15 +147,16 @@ TEST(Atlas, ASubmapMovesWithItsKeyframeAndComesBackFromTheStore) {
   const Pose moved{rotation_exp({0, 0, radians(140)}), {-4, 3, 0.2}};
   atlas.place(0, 1, moved);
   EXPECT_TRUE(atlas.stale().contains({0, 0, 0}) && atlas.stale().contains({1, -2, 0}));
-  EXPECT_FALSE(atlas.terrain({0, 0, 0})(30, 32).is_known());
+  EXPECT_FALSE(atlas.terrain({0, 0, 0})[0](30, 32).is_known());
   const Vector3 place = moved * Vector3(1.525, 1.625, 0) / 0.05;
-  const TerrainCell after = atlas.terrain({1, -2, 0})(static_cast<int>(place.x() + 128), static_cast<int>(place.y()));
+  const TerrainCell after =
+      atlas.terrain({1, -2, 0})[0](static_cast<int>(place.x() + 128), static_cast<int>(place.y()));
   EXPECT_EQ(after.footing, Footing::kDrivable);
   EXPECT_NEAR(after.ground_m, before.ground_m + 0.2, 0.02);
 }
 
 TEST(SubmapFormat, RefusesDamage) {
-  const std::string bytes = encode_voxels(ramp_of(10));
+  const std::string bytes = encode_voxels(DrawnWorld::voxels_of(DrawnWorld::flat));
   for (const std::string& damaged : {std::string(), std::string("not zstd"), bytes.substr(0, bytes.size() / 2)})
     EXPECT_THROW(decode_voxels(damaged, 0.05F), MalformedBytes);
 }

@@ -23,10 +23,10 @@ Point = npt.NDArray[np.float64]
 SPEED = 0.5
 TURN = 1.0
 BLIND_M = 0.7  # The camera sees no ground nearer than this, so the robot must be put down with so much room ahead.
-LOOK_AHEAD_M = 0.3
+LAG_S = 0.3  # From a command to the first pose that shows it.
+LOOK_AHEAD_M = 0.35
 RADIUS_M = 0.25
 ARRIVED_M = 0.08
-LEAST_FRONTIER_M = 0.3
 RADIO_LOST_S = 5
 PATIENCE_S = 4  # For a route to come back, or for the way ahead to clear.
 
@@ -100,19 +100,33 @@ class Robot:
                        @ [[math.cos(heading), -math.sin(heading)], [math.sin(heading), math.cos(heading)]]).T
         return float(np.min(ahead[(ahead > 0) & (np.abs(left) < 0.75 * RADIUS_M)], initial=9)) - RADIUS_M
 
+    def turn_for(self, bearing: float) -> float:
+        return float(np.clip(2 * (bearing - LAG_S * self.pose.angular_velocity.z), -TURN, TURN))
+
+    def back_off(self) -> None:
+        """Only a little, since it cannot see behind it."""
+        until_s = self.time_s + 1
+        while self.time_s < until_s:
+            self.drive(-0.15, 0)
+
     def face(self, target: Point) -> None:
         """It is in map."""
         until_s = self.time_s + 2 * PATIENCE_S
         while abs(bearing := bearing_to(target, self.pose.map)) > 0.25 and self.time_s < until_s:
-            self.drive(0, np.clip(2.5 * bearing, -TURN, TURN))
+            self.drive(0, self.turn_for(bearing))
 
     def follow(self, goal: Literal["home", "link"] | Point, stop_short_m: float, is_over: Callable[[], bool]) -> str:
         """Returns why it could not get there, or nothing."""
         self.route = self.control.route(goal if isinstance(goal, str) else list(goal), keep=True)
-        moved_at_s = self.time_s
+        moved_at_s, moved_to, retries = self.time_s, point_of(self.pose.odom.position), 2
         while not is_over():
+            if np.linalg.norm(point_of(self.pose.odom.position) - moved_to) > 0.05:
+                moved_at_s, moved_to = self.time_s, point_of(self.pose.odom.position)
             if self.time_s - moved_at_s > PATIENCE_S + math.pi / TURN:
-                return self.route.why_none or "something is in the way"
+                if self.route.why_none or not retries:
+                    return self.route.why_none or "something is in the way"
+                retries -= 1
+                self.back_off()
             if self.route.why_none:
                 self.drive(0, 0)
                 continue
@@ -126,10 +140,10 @@ class Robot:
             if left_m < ARRIVED_M:
                 return ""
             bearing = bearing_to(path[min(nearest + int(LOOK_AHEAD_M / 0.02), len(path) - 1)], self.pose.odom)
-            speed = min(SPEED * max(1 - abs(bearing) / 0.6, 0), left_m + 0.05, max(self.room_ahead_m() - 0.03, 0))
-            if speed > 0.05:
-                moved_at_s = self.time_s
-            self.drive(speed, np.clip(2.2 * bearing, -TURN, TURN))
+            speed = min(SPEED * max(1 - abs(bearing) / 0.5, 0), left_m + 0.05, max(self.room_ahead_m() - 0.03, 0))
+            if len(self.hazards) and np.min(np.linalg.norm(self.hazards - path[nearest], axis=1)) < 1.6 * RADIUS_M:
+                speed = min(speed, SPEED / 2)
+            self.drive(speed, self.turn_for(bearing))
         return ""
 
 
@@ -143,13 +157,16 @@ class Explorer:
         return bool(np.linalg.norm(point_of(one.position) - point_of(other.position)) < 0.6
                     and point_of(one.towards) @ point_of(other.towards) > 0.3)
 
+    def tries(self, frontier: Frontier) -> int:
+        return sum(self.are_alike(frontier, old) for old in self.tried)
+
     def choose(self) -> Frontier | None:
         """Turning takes time too."""
         def worth(frontier: Frontier) -> float:
             turn = abs(bearing_to(point_of(frontier.position), self.robot.pose.map))
-            return frontier.width_m / (frontier.distance_m + turn + 1) ** 2
-        fresh = [frontier for frontier in self.robot.frontiers.frontiers if frontier.width_m >= LEAST_FRONTIER_M
-                 and not any(self.are_alike(frontier, old) for old in self.tried)]
+            return frontier.width_m / (frontier.distance_m + turn + 1 + self.tries(frontier)) ** 2
+        fresh = [frontier for frontier in self.robot.frontiers.frontiers
+                 if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)]
         return max(fresh, key=worth, default=None)
 
     def visit(self, frontier: Frontier) -> None:
@@ -159,10 +176,13 @@ class Explorer:
             return robot.has_lost_radio or not any(self.are_alike(frontier, new) for new in robot.frontiers.frontiers)
 
         unknown = point_of(frontier.position) + 0.5 * point_of(frontier.towards)
-        trouble = robot.follow(point_of(frontier.position), BLIND_M - 0.2, is_gone)
+        # The second time it goes nearer, to see over a crest.
+        trouble = robot.follow(point_of(frontier.position), BLIND_M - 0.2 - 0.25 * self.tries(frontier), is_gone)
+        print(f"{robot.time_s % 1000:.0f} {unknown.round(1)} w{frontier.width_m:.1f} d{frontier.distance_m:.1f} at {point_of(robot.pose.map.position).round(1)} gone {is_gone()} n{len(robot.frontiers.frontiers)} {trouble}", flush=True)  # DEBUG
         if trouble or not is_gone():
             self.tried.append(frontier)
             robot.face(unknown)
+            robot.wait(0.5)
 
     def explore(self) -> None:
         robot = self.robot
