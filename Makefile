@@ -2,6 +2,7 @@
 #
 #   make              cairn and cairnd, in build/release/bin; CONSOLE= does not install Node for the console's page
 #   make demo         the daemon on the simulator, with the console, a subscriber and a score
+#   make demo-explore a simulated robot that explores by itself and comes home, in the console
 #   make test         the tests, but for the slow ones
 #   make lint         format and lint rules; FILES="..." limits it to those files or folders
 #   make test-threads the threaded tests under ThreadSanitizer
@@ -29,7 +30,7 @@ CTEST = ctest --parallel $(JOBS) --no-tests=error --preset
 # g++ 12's sanitizers cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $(shell setarch --addr-no-randomize true 2>/dev/null && echo setarch --addr-no-randomize)
 
-.PHONY: all demo test lint test-threads test-kernels test-full test-fuzz test-install test-cross package sysroot install bench clean
+.PHONY: all demo demo-explore test lint test-threads test-kernels test-full test-fuzz test-install test-cross package sysroot install bench clean
 .NOTPARALLEL:
 
 all:
@@ -40,19 +41,23 @@ all:
 demo: all
 	@scripts/demo build/release/bin build/demo
 
+demo-explore: all
+	@scripts/install-packages python
+	@scripts/demo-explore build/release/bin build/demo-explore
+
 test:
-	@scripts/install-packages build console test
+	@scripts/install-packages build console python test
 	cmake --preset release --log-level=WARNING
 	$(BUILD) release
 	$(CTEST) release --label-exclude slow
 
 lint:
-	@scripts/install-packages build console test lint
+	@scripts/install-packages build console python test lint
 	cmake --preset release --log-level=WARNING
 	scripts/lint $(FILES)
 
 test-threads:
-	@scripts/install-packages build test
+	@scripts/install-packages build python test
 	cmake --preset tsan --log-level=WARNING
 	$(BUILD) tsan
 	$(FIXED_ADDRESSES) $(CTEST) tsan
@@ -74,11 +79,11 @@ test-full: test test-threads
 	$(MAKE) package ARCH=armhf
 
 test-fuzz: all
-	@scripts/install-packages test fuzz
+	@scripts/install-packages python test fuzz
 	tests/fuzz/run $(FUZZ_S)
 
 test-install: package
-	@scripts/install-packages test clients
+	@scripts/install-packages python test clients
 	tests/system/check-installed build/packages
 
 test-cross: ARCH = arm64
@@ -106,12 +111,13 @@ install:
 	cmake --install build/release --prefix '$(PREFIX)' --strip
 
 bench:
-	@scripts/install-packages build test bench
+	@scripts/install-packages build python test bench
 	cmake --preset release --log-level=WARNING
-	$(BUILD) release --target disparity_bench kernel_bench python_package real_time_bench stage_bench
+	$(BUILD) release --target disparity_bench kernel_bench python_package real_time_bench route_bench stage_bench
 	build/release/bin/kernel_bench
 	build/release/bin/stage_bench
 	build/release/bin/disparity_bench
+	build/release/bin/route_bench
 	tests/bench/dense-cost build/release/bin
 	for what in idle budget latency; do build/release/bin/real_time_bench $$what || exit; done
 	PYTHONPATH=build/release/python /usr/bin/python3 -B tests/system/link/radio_trial.py

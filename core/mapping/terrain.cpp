@@ -64,8 +64,7 @@ class Survey {
     const float to_hazard = std::sqrt(static_cast<float>(to_hazard_(x, y)));
     // A square of the circle's area.
     const int half = std::max(static_cast<int>(0.886F * radius_), 1);
-    const Sums sums = sums_(x + half, y + half) - sums_(x - half - 1, y + half) - sums_(x + half, y - half - 1) +
-                      sums_(x - half - 1, y - half - 1);
+    const Sums sums = sum_over(sums_, {x - half, y - half}, {x + half, y + half});
     const float known_share = sums[0] / static_cast<float>((2 * half + 1) * (2 * half + 1));
     if (!cell.is_driven || fused_(x, y).middle == kNever || cell.is_cut) {
       if (to_hazard <= radius_ || known_share < kLeastKnownShare) return cell;
@@ -75,19 +74,33 @@ class Survey {
     const float to_unknown = std::sqrt(static_cast<float>(to_unknown_(x, y))) - kShadowCells;
     cell.room_cells = static_cast<std::uint8_t>(
         std::clamp(std::min(to_hazard, to_unknown), std::ceil(radius_), static_cast<float>(most_room_)));
-    // Where the edge is ragged, drivable ground ends further from it.
-    if (to_unknown <= radius_ + (known_share < 1 ? 4 : 1) && to_unknown < to_hazard - 1) {
-      const double heading =
-          std::atan2(to_unknown_(x, y - 1) - to_unknown_(x, y + 1), to_unknown_(x - 1, y) - to_unknown_(x + 1, y));
-      cell.frontier = static_cast<std::uint8_t>(std::lround(
-          (heading <= TerrainCell::kFrontierTurn ? heading + radians(360) : heading) / TerrainCell::kFrontierTurn));
-    }
+    cell.frontier = frontier_at({x, y}, half + 1);
     return cell;
   }
 
  private:
   /// Of the clear cells; of those that have a slope; and of that along x and y.
   using Sums = Eigen::Array4f;
+
+  /// `sums` are from the corner to each cell.
+  template <typename Value>
+  static Value sum_over(const Plane<Value>& sums, const Eigen::Array2i& low, const Eigen::Array2i& high) {
+    return sums(high.x(), high.y()) - sums(low.x() - 1, high.y()) - sums(high.x(), low.y() - 1) +
+           sums(low.x() - 1, low.y() - 1);
+  }
+
+  /// It is one if the unknown reaches into the square about it, and goes on beyond.
+  [[nodiscard]] std::uint8_t frontier_at(const Eigen::Array2i& at, int half) const {
+    const int wide = half + 4;
+    const auto unknown = [&](const Eigen::Array2i& low, const Eigen::Array2i& high) {
+      return sum_over(unknown_, at + low, at + high);
+    };
+    if (unknown({-half, -half}, {half, half}) < 2 * half || unknown({-wide, -wide}, {wide, wide}) < 4 * wide) return 0;
+    const double heading = std::atan2(unknown({-half, 1}, {half, half}) - unknown({-half, -half}, {half, -1}),
+                                      unknown({1, -half}, {half, half}) - unknown({-half, -half}, {-1, half}));
+    const double turned = heading <= TerrainCell::kFrontierTurn ? heading + radians(360) : heading;
+    return static_cast<std::uint8_t>(std::lround(turned / TerrainCell::kFrontierTurn));
+  }
 
   static bool is_hazard(const TerrainCell& cell) {
     return cell.footing == Footing::kObstacle || cell.footing == Footing::kDrop;
@@ -186,15 +199,19 @@ class Survey {
 
   void sum_ground() {
     sums_ = {cells_.width, cells_.height, Sums::Zero()};
+    unknown_ = {cells_.width, cells_.height};
     for (int y = 1; y < cells_.height - 1; ++y) {
       Sums row = Sums::Zero();
+      int unknown = 0;
       for (int x = 1; x < cells_.width - 1; ++x) {
         if (cells_(x, y).footing == Footing::kTight) {
           const Sums sloped(1, 1, (ground_(x + 1, y) - ground_(x - 1, y)) / 2,
                             (ground_(x, y + 1) - ground_(x, y - 1)) / 2);
           row += std::isnan(sloped.sum()) ? Sums(1, 0, 0, 0) : sloped;
         }
+        unknown += cells_(x, y).footing == Footing::kUnknown ? 1 : 0;
         sums_(x, y) = sums_(x, y - 1) + row;
+        unknown_(x, y) = unknown_(x, y - 1) + unknown;
       }
     }
   }
@@ -207,7 +224,8 @@ class Survey {
   Plane<TerrainCell> cells_;  ///< Clear ground is `kTight`.
   Plane<float> ground_;       ///< Where it was seen.
   Plane<std::int16_t> to_hazard_, to_unknown_;
-  Plane<Sums> sums_;  ///< From the corner to each cell.
+  Plane<Sums> sums_;    ///< From the corner to each cell,
+  Plane<int> unknown_;  ///< as are these.
 };
 
 /// Each place is left in one floor only. Returns whether any is left in `later`.

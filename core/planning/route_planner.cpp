@@ -193,7 +193,7 @@ std::vector<std::vector<RoutePlanner::Node>> RoutePlanner::gather_edges() const 
 }
 
 std::vector<Frontier> RoutePlanner::frontiers() {
-  constexpr double kBandCells = 2.5;  // How deep the cells lie along an edge.
+  constexpr double kBandCells = 2;  // How deep the cells lie along an edge.
   constexpr std::size_t kLeastCells = 4;
   constexpr double kHeadStartCells = 30;  // So that a sliver at the robot's feet does not outrank a doorway.
   if (!start_) return {};

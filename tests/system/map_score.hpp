@@ -147,10 +147,8 @@ class MapScore {
     map_.for_each_tile(/*keeps_maps_apart=*/false,
                        [&](const TileKey& key, const Terrain& terrain) { tiles[key] = terrain; });
     FloorShares shares;
-    FILE* dump = std::getenv("DUMP") ? std::fopen(std::getenv("DUMP"), "w") : nullptr;  // DEBUG
     for (const Vector3& point : points) {
       const Vector3 place = map_.R_level_map() * (T_world_map_.inverse() * point);
-      if (dump) std::fprintf(dump, "%f %f\n", place.x(), place.y());  // DEBUG
       const Key cell = key_of(place, map_.settings().cell_m);
       const Key tile = key_of(place, map_.settings().cell_m * TileKey::kCells);
       for (const Plane<TerrainCell>& floor : tiles[{0, tile[0], tile[1]}]) {

@@ -7,6 +7,23 @@
 #include "daemon/pipeline/ground_notices.hpp"
 
 namespace cairn {
+namespace {
+
+/// Where a raster passes from one floor to another, it must show no way across.
+void mark_seams(Plane<TerrainCell>& cells, double cell_m) {
+  constexpr double kSeamCells = 8;
+  for (int y = 0; y < cells.height; ++y) {
+    for (int x = 0; x < cells.width; ++x) {
+      for (const auto& [dx, dy] : {std::pair(-1, 0), {1, 0}, {0, -1}, {0, 1}}) {
+        if (cells(x, y).is_clear() && cells.contains(x + dx, y + dy) &&
+            cells(x + dx, y + dy).ground_m < cells(x, y).ground_m - kSeamCells * cell_m)
+          cells(x, y).footing = Footing::kDrop;
+      }
+    }
+  }
+}
+
+}  // namespace
 
 void for_each_stored_pose(const MissionReader& reader, const std::string& frame,
                           const std::function<void(TimeNs, const Pose&)>& visit) {
@@ -143,6 +160,7 @@ void TerrainMap::lay_out(const std::filesystem::path& source,
   corner_m = known.min().cast<double>() * settings.cell_m;
   cells = {known.sizes().x() + 1, known.sizes().y() + 1};
   for (const auto& [at, cell] : found) cells(at.x() - known.min().x(), at.y() - known.min().y()) = cell;
+  mark_seams(cells, settings.cell_m);
 }
 
 }  // namespace cairn

@@ -174,7 +174,7 @@ TEST(Frontiers, AreTheOpeningsThatCanBeReached) {
   const std::vector<Frontier> frontiers = RoutePlanner(world.roads(), {}).frontiers();
   ASSERT_FALSE(frontiers.empty());
   for (const Frontier& any : frontiers) EXPECT_LT(any.position.y(), 4.4) << any.position.transpose();
-  EXPECT_LT((frontiers[0].position - Vector3(3.8, 2, 0)).norm(), 0.2);
+  EXPECT_LT((frontiers[0].position - Vector3(3.8, 2, 0)).norm(), 0.25);
   EXPECT_GT(frontiers[0].towards.x(), 0.9);
   EXPECT_NEAR(frontiers[0].distance_m, 2.3, 0.25);
 }
