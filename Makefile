@@ -46,18 +46,18 @@ demo-explore: all
 	@scripts/demo-explore build/release/bin build/demo-explore
 
 test:
-	@scripts/install-packages build console python test
+	@scripts/install-packages build console test
 	cmake --preset release --log-level=WARNING
 	$(BUILD) release
 	$(CTEST) release --label-exclude slow
 
 lint:
-	@scripts/install-packages build console python test lint
+	@scripts/install-packages build console test lint
 	cmake --preset release --log-level=WARNING
 	scripts/lint $(FILES)
 
 test-threads:
-	@scripts/install-packages build python test
+	@scripts/install-packages build test
 	cmake --preset tsan --log-level=WARNING
 	$(BUILD) tsan
 	$(FIXED_ADDRESSES) $(CTEST) tsan
@@ -79,11 +79,11 @@ test-full: test test-threads
 	$(MAKE) package ARCH=armhf
 
 test-fuzz: all
-	@scripts/install-packages python test fuzz
+	@scripts/install-packages test fuzz
 	tests/fuzz/run $(FUZZ_S)
 
 test-install: package
-	@scripts/install-packages python test clients
+	@scripts/install-packages test clients
 	tests/system/check-installed build/packages
 
 test-cross: ARCH = arm64
@@ -111,7 +111,7 @@ install:
 	cmake --install build/release --prefix '$(PREFIX)' --strip
 
 bench:
-	@scripts/install-packages build python test bench
+	@scripts/install-packages build test bench
 	cmake --preset release --log-level=WARNING
 	$(BUILD) release --target disparity_bench kernel_bench python_package real_time_bench route_bench stage_bench
 	build/release/bin/kernel_bench
@@ -119,6 +119,7 @@ bench:
 	build/release/bin/disparity_bench
 	build/release/bin/route_bench
 	tests/bench/dense-cost build/release/bin
+	PYTHONPATH=build/release/python /usr/bin/python3 -B tests/bench/obstacle_delay.py build/release/bin
 	for what in idle budget latency; do build/release/bin/real_time_bench $$what || exit; done
 	PYTHONPATH=build/release/python /usr/bin/python3 -B tests/system/link/radio_trial.py
 

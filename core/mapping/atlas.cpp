@@ -9,7 +9,7 @@ namespace {
 constexpr std::size_t kCachedLayers = 24;
 constexpr double kLeastMoveCells = 0.25;
 constexpr int kPatchCells = 16;
-/// A tile needs no more layers for a patch that newer ones show this many times over.
+/// A tile needs no more layers for a patch that newer ones show this many times over, or once if it is far.
 constexpr int kEnoughPercent = 300;
 /// A smaller change of the level is not worth making every tile anew,
 constexpr double kLeastTiltRad = radians(0.4);
@@ -277,7 +277,8 @@ Terrain Atlas::terrain(const TileKey& tile) {
       const Vector3 middle = moved(entry.T_level_submap, patch.middle);
       if (source.exteriorDistance(middle.head<2>()) > patch_m / 2) continue;
       const Eigen::Array3i at = (middle / patch_m).array().floor().cast<int>();
-      is_needed |= shown_percent[{at.x(), at.y(), at.z(), patch.is_near ? 1 : 0}] < kEnoughPercent;
+      is_needed |=
+          shown_percent[{at.x(), at.y(), at.z(), patch.is_near ? 1 : 0}] < (patch.is_near ? kEnoughPercent : 100);
       shown_percent[{at.x(), at.y(), at.z(), 0}] += patch.known_percent;
       if (patch.is_near) shown_percent[{at.x(), at.y(), at.z(), 1}] += patch.known_percent;
     }

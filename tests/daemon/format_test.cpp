@@ -197,9 +197,9 @@ TEST_F(FormatOne, WithMarkersIsFormatThree) {
 }
 
 TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
-  make("PRAGMA user_version = 6");
+  make("PRAGMA user_version = 7");
   EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
-                                              HasSubstr("mission format 6"), testing::Not(HasSubstr("damaged")))));
+                                              HasSubstr("mission format 7"), testing::Not(HasSubstr("damaged")))));
 }
 
 TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {

@@ -56,7 +56,8 @@ def test_it_opens_a_stored_mission_and_changes_nothing(site):
     host, fetch = start_console(site, site.mission)
     updates = json.loads(fetch("/api/updates")[1])
     assert not updates["is_live"] and not updates["may_control"]
-    assert {message["topic"] for message in updates["messages"]} == {"pose", "status", "trajectory", "map", "markers"}
+    assert {message["topic"] for message in updates["messages"]} == {
+        "pose", "status", "trajectory", "map", "markers", "route", "frontiers"}
     assert json.loads(fetch(f"/api/updates?cursor={updates['cursor']}")[1])["messages"] == []
     for name in updates["exports"]:
         cli("export", site.mission, "--format", name, "--out", site.folder / "exported")

@@ -87,9 +87,10 @@ def test_routes_lead_home_to_the_link_and_to_markers_live_and_from_the_mission(s
 def test_the_simulator_counts_a_collision_and_does_not_pass_the_wall(site):
     robot = Driven(site)
     robot.drive_until(lambda _: robot.control.snapshot(["status"]).status.simulated_driving.collisions > 0, speed=-0.6)
+    robot.drive_until(lambda at: at.x < -1.25, speed=-0.6)
     assert "has collided" in robot.daemon.log
     robot.daemon.stop()
-    assert robot.true_place()[0] == pytest.approx(-1.3, abs=0.04)
+    assert robot.true_place()[0] == pytest.approx(-1.28, abs=0.04)
 
 
 @pytest.mark.slow
@@ -121,9 +122,9 @@ def test_the_example_goes_back_to_where_the_radio_worked(site):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scene, along_m, ends", [("rooms", 1.2, "stopped, with no way to home")])
-def test_the_example_says_so_when_its_way_back_has_gone(site, scene, along_m, ends):
-    robot = Driven(site, f"sim.scene={scene}", "sim.collapse_s=30", f"sim.collapse_m={along_m}")
+@pytest.mark.parametrize("along_m, ends", [(1.0, "stopped, with no way to home"), (3.5, "\nhome\n")])
+def test_the_example_finds_another_way_back_or_says_that_there_is_none(site, along_m, ends):
+    robot = Driven(site, "sim.collapse_s=30", f"sim.collapse_m={along_m}")
     example = robot.explore()
     example.process.wait(10 * PATIENCE_S)
     assert ends in example.log

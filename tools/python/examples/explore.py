@@ -28,6 +28,7 @@ LOOK_AHEAD_M = 0.35
 RADIUS_M = 0.25
 ARRIVED_M = 0.08
 RADIO_LOST_S = 5
+BATTERY_S = 540  # Then it turns for home.
 PATIENCE_S = 4  # For a route to come back, or for the way ahead to clear.
 
 
@@ -166,7 +167,8 @@ class Explorer:
             turn = abs(bearing_to(point_of(frontier.position), self.robot.pose.map))
             return frontier.width_m / (frontier.distance_m + turn + 1 + self.tries(frontier)) ** 2
         fresh = [frontier for frontier in self.robot.frontiers.frontiers
-                 if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)]
+                 if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)
+                 and (frontier.width_m > 1.5 * RADIUS_M or frontier.distance_m < 2)]
         return max(fresh, key=worth, default=None)
 
     def visit(self, frontier: Frontier) -> None:
@@ -178,7 +180,6 @@ class Explorer:
         unknown = point_of(frontier.position) + 0.5 * point_of(frontier.towards)
         # The second time it goes nearer, to see over a crest.
         trouble = robot.follow(point_of(frontier.position), BLIND_M - 0.2 - 0.25 * self.tries(frontier), is_gone)
-        print(f"{robot.time_s % 1000:.0f} {unknown.round(1)} w{frontier.width_m:.1f} d{frontier.distance_m:.1f} at {point_of(robot.pose.map.position).round(1)} gone {is_gone()} n{len(robot.frontiers.frontiers)} {trouble}", flush=True)  # DEBUG
         if trouble or not is_gone():
             self.tried.append(frontier)
             robot.face(unknown)
@@ -192,7 +193,8 @@ class Explorer:
         while np.linalg.norm(point_of(robot.pose.odom.position) - start) < BLIND_M and robot.time_s < until_s:
             robot.drive(float(np.clip(robot.room_ahead_m() - 0.1, 0, SPEED / 2)), 0)
         robot.wait(1)
-        while not robot.has_lost_radio:
+        until_s = robot.time_s + BATTERY_S
+        while not robot.has_lost_radio and robot.time_s < until_s:
             if (frontier := self.choose()) is None:
                 robot.wait(PATIENCE_S)  # The map may be a little behind.
                 if (frontier := self.choose()) is None:
