@@ -74,6 +74,7 @@ class Survey {
     const float to_unknown = std::sqrt(static_cast<float>(to_unknown_(x, y))) - kShadowCells;
     cell.room_cells = static_cast<std::uint8_t>(
         std::clamp(std::min(to_hazard, to_unknown), std::ceil(radius_), static_cast<float>(most_room_)));
+    cell.is_rough = static_cast<float>(to_bump_(x, y)) <= (radius_ + 1) * (radius_ + 1);
     cell.frontier = frontier_at({x, y}, half + 1);
     return cell;
   }
@@ -160,9 +161,12 @@ class Survey {
           out[at] = in[at + shift] + rise_m < out[at] ? in[at + shift] + rise_m : out[at];
       }
     }
+    // A cell's height is a mean, so a stone's peak may be half a cell higher.
+    const auto step_m = static_cast<float>(std::max(settings_.step_m - settings_.cell_m / 2, settings_.step_m / 2));
+    to_bump_ = distances([&](int at) { return ground_.values[at] > bearing.values[at] + step_m / 2; }, most_room_);
     for_each_cell(ground_.width, ground_.height, kReach, [&](int x, int y) {
       FusedCell& cell = fused_(x, y);
-      if (cell.hazard == kNever && ground_(x, y) > bearing(x, y) + static_cast<float>(settings_.step_m))
+      if (cell.hazard == kNever && ground_(x, y) > bearing(x, y) + step_m)
         std::tie(cell.hazard, cell.top_m) = std::pair(cell.ground, ground_(x, y));
     });
   }
@@ -223,7 +227,7 @@ class Survey {
   Plane<FusedCell> fused_;
   Plane<TerrainCell> cells_;  ///< Clear ground is `kTight`.
   Plane<float> ground_;       ///< Where it was seen.
-  Plane<std::int16_t> to_hazard_, to_unknown_;
+  Plane<std::int16_t> to_hazard_, to_unknown_, to_bump_;
   Plane<Sums> sums_;    ///< From the corner to each cell,
   Plane<int> unknown_;  ///< as are these.
 };

@@ -26,6 +26,7 @@ struct TerrainCell {
   float level_m = NAN;     ///< The z of the floor that it is part of, also under an obstacle and over a drop.
   bool is_driven = false;  ///< The robot has been over it, which is how it is known to be clear.
   bool is_cut = false;     ///< The robot's middle has been here, but something has since come in the way.
+  bool is_rough = false;   ///< It is drivable, over a bump of half a step or more.
   std::uint8_t room_cells =
       0;                      ///< If it is drivable: to the nearest hazard or unknown ground, up to `most_room_cells`.
   std::uint8_t frontier = 0;  ///< 0, or it is drivable and the unknown begins near by, at this many `kFrontierTurn`.

@@ -13,7 +13,7 @@ void RoadMap::put(const TileKey& key, const Terrain& terrain) {
       if (!matters(cell)) return Spot{};
       const double height = std::round(2 * cell.level_m / settings.cell_m);
       return Spot{static_cast<std::int16_t>(std::clamp<double>(height, INT16_MIN, INT16_MAX)), cell.room_cells,
-                  cell.footing != Footing::kDrivable, cell.frontier};
+                  cell.is_rough, cell.footing != Footing::kDrivable, cell.frontier};
     });
   }
 }

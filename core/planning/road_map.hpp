@@ -14,7 +14,8 @@ struct RoadMap {
   /// The members are those of `TerrainCell`.
   struct Spot {
     std::int16_t height = 0;  ///< In halves of a cell.
-    std::uint8_t room_cells : 7 = 0;
+    std::uint8_t room_cells : 6 = 0;
+    bool is_rough : 1 = false;
     bool is_cut : 1 = false;
     std::uint8_t frontier = 0;
   };

@@ -14,7 +14,7 @@ struct KeepOut {
 };
 
 /// The cheapest way from one node to all others, by Dijkstra's search with Dial's buckets. A node is a drivable cell or
-/// a vertex of the track. A metre costs more the less room it has, and most on the track alone.
+/// a vertex of the track. A metre costs more the less room it has, over bumps, and most on the track alone.
 class RoadSearch {
  public:
   using Node = std::int32_t;
