@@ -80,7 +80,8 @@ void DenseMapper::extend_track(const DensePose& pose, Recent& recent) {
   const Eigen::Vector3f middle = T_submap_body.translation.cast<float>();
   if (track.empty() || (middle - track.back().position).norm() > kTrackStepCells * cell_m) {
     const bool was_blind = std::exchange(tracked_blind_keyframes_, pose.blind_keyframes) != pose.blind_keyframes;
-    track.push_back({middle, was_blind && !track.empty()});
+    // With no point to go on from, nothing is known of the way here.
+    track.push_back({middle, track.empty() ? outline.id > 0 : was_blind});
   }
   const Eigen::Vector3f radius = Eigen::Vector3f::Constant(static_cast<float>(settings_.robot_radius_m));
   outline.bounds.extend(eye).extend(middle - radius).extend(middle + radius);

@@ -115,13 +115,14 @@ void Dense::take_jobs() {
     job.pose.R_local_body *= look.T_reference_body.rotation;
   });
   if (jobs.empty()) return;
+  const bool has_time = start >= for_keyframes_.due();
   for (std::size_t at = 0; at < jobs.size(); ++at) {
     // Short of time, it keeps only the track.
     if (Clock::now() < for_keyframes_.due() && std::exchange(jobs[at].frame, {}) && at < keyframes) frames_shed_.add();
     for_keyframes_.spend([&] { map(jobs[at]); });
     jobs[at].frame = {};
   }
-  if (Clock::now() >= for_keyframes_.due() && (!obstacles_at_ || time_ - *obstacles_at_ >= kObstaclePeriod)) {
+  if (has_time && (!obstacles_at_ || time_ - *obstacles_at_ >= kObstaclePeriod)) {
     for_keyframes_.spend([&] {
       find_ground();
       publish_obstacles(jobs.back());

@@ -45,7 +45,7 @@ void code(ByteCoder& coder, SubmapOutline& outline) {
 
 std::vector<TrackPoint> track_from_path(const SubmapOutline& outline, const StereoRig& rig) {
   const double camera_m = (outline.T_body_submap.rotation.conjugate() * rig.T_body_camera[kLeft].translation).z();
-  std::vector<TrackPoint> track{{}};  // A submap begins at the body's origin.
+  std::vector<TrackPoint> track{{.is_blind = true}};  // A submap begins at the body's origin.
   for (const Eigen::Vector3f& eye : outline.path)
     track.push_back({eye - Eigen::Vector3f(0, 0, static_cast<float>(camera_m))});
   return track;

@@ -32,6 +32,7 @@ double support_below(std::span<const Face> faces, const Vector3& above) {
 /// Whether anything is left of the face when it is clipped to the box (Sutherland and Hodgman).
 bool reaches_into(const Face& face, const Pose& T_box_world, const Eigen::AlignedBox3d& box) {
   std::vector<Vector3> polygon;
+  polygon.reserve(face.corner_count);
   for (std::size_t at = 0; at < face.corner_count; ++at) polygon.push_back(T_box_world * face.corners[at]);
   for (int side = 0; side < 6 && !polygon.empty(); ++side) {
     const int axis = side / 2;

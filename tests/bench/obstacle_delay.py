@@ -21,15 +21,16 @@ def leading_edge_m(pose, obstacles, before):
     rows, columns = np.nonzero(cairn.unpack(grid).footing == FOOTING_OBSTACLE)
     cells = (np.stack([columns, rows], 1) + 0.5) * grid.cell_m + [grid.origin.position.x, grid.origin.position.y]
     yaw = math.atan2(q.x * q.y + q.w * q.z, 0.5 - q.y * q.y - q.z * q.z)
-    ahead, left = ((cells - [at.x, at.y]) @ [[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]] - CAMERA).T
+    turn = [[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]]
+    ahead, left = ((cells - [at.x, at.y]) @ turn - CAMERA).T
     is_new = [not len(before) or np.linalg.norm(before - cell, axis=1).min() > 0.08 for cell in cells]
     return np.min(left[(abs(ahead - 1.25) < 0.2) & (left > -1) & is_new], initial=9), cells
 
 
 def measure(programs, slab_s):
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([f"{programs}/cairn", "sim", "arena", "--slab", f"{slab_s}", "--duration", f"{slab_s + 3}", "--out",
-                        f"{folder}/arena"], check=True, capture_output=True)
+        subprocess.run([f"{programs}/cairn", "sim", "arena", "--slab", f"{slab_s}", "--duration", f"{slab_s + 3}",
+                        "--out", f"{folder}/arena"], check=True, capture_output=True)
         delays_s, obstacles, before = [], None, np.zeros((0, 2))
         with cairn.Subscriber(f"ipc://{folder}/publish", ["pose", "obstacles"]) as robot, subprocess.Popen(
                 [f"{programs}/cairnd", "--source", f"{folder}/arena", "--state-dir", f"{folder}/mission", "--publish",

@@ -5,6 +5,7 @@
 
 #include "daemon/mission/output_frame.hpp"
 #include "daemon/pipeline/ground_notices.hpp"
+#include "daemon/program/log.hpp"
 
 namespace cairn {
 namespace {
@@ -77,11 +78,9 @@ Atlas DenseMap::atlas(const AtlasOptions& options) const {
   return atlas;
 }
 
-std::vector<std::string> DenseMap::notices() const {
-  std::vector<std::string> notices;
-  if (!reader_.runs().front().settings.imu) notices.push_back(level_notice(ground_, reader_.runs().front().rig));
-  if (maps_itself_) notices.emplace_back(kOwnPartsNotice);
-  return notices;
+void DenseMap::log_notices() const {
+  if (!reader_.runs().front().settings.imu) log_info(level_notice(ground_, reader_.runs().front().rig));
+  if (maps_itself_) log_warning(kOwnPartsNotice);
 }
 
 void DenseMap::for_each_part(const std::function<void(const VoxelGrid&)>& visit) const {

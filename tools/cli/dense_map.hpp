@@ -58,7 +58,7 @@ class DenseMap {
   [[nodiscard]] const Quaternion& R_level_map() const { return ground_.R_level_map(); }
 
   /// What the user should know of the level and of the robot's own parts. The second is known once `terrain` was made.
-  [[nodiscard]] std::vector<std::string> notices() const;
+  void log_notices() const;
 
   /// Calls `visit` with each part of the map in turn, in `map`.
   void for_each_part(const std::function<void(const VoxelGrid&)>& visit) const;

@@ -83,7 +83,7 @@ void draw_map(const MissionDirectory& directory) {
     const DenseMap map(reader, directory.path());
     write_through_partial(directory / kMapPictureFile,
                           [&](const std::filesystem::path& file) { write_map_picture(map, map.terrain(), file); });
-    for (const std::string& notice : map.notices()) log_warning(notice);
+    map.log_notices();
   } catch (const std::runtime_error& error) {
     log_warning(fmt::format("there is no picture of the map: {}", error.what()));
   }

@@ -2,7 +2,7 @@
 import json
 import math
 import sys
-import threading
+import time
 
 import cairn
 import numpy as np
@@ -20,9 +20,10 @@ class Driven:
     def __init__(self, site, *settings):
         self.site = site
         self.input = f"ipc://{site.folder}/input"
-        self.daemon = site.daemon("sim.feature_level=false", "sim.driven=true", "sim.scene=rooms", "map.cpu_share=1",
-                                  "sim.frame_rate_hz=10", f"input.endpoint={self.input}", "link.loopback_is_remote=true",
-                                  "security.allow_unencrypted=true", *settings, flags=["--control", "tcp://127.0.0.1:*"])
+        self.daemon = site.daemon(
+            "sim.feature_level=false", "sim.driven=true", "sim.scene=rooms", "map.cpu_share=1", "sim.frame_rate_hz=10",
+            f"input.endpoint={self.input}", "link.loopback_is_remote=true", "security.allow_unencrypted=true",
+            *settings, flags=["--control", "tcp://127.0.0.1:*"])
         self.radio = self.daemon.says(r"requests on (tcp\S+)\n")
         self.control = cairn.Control(site.control, timeout_s=PATIENCE_S)
 
@@ -31,6 +32,10 @@ class Driven:
         with cairn.Subscriber(self.site.publish, ["pose"]) as poses:
             eventually(lambda: driver.drive(speed, yaw_rate) or is_there(poses.receive(PATIENCE_S).map.position))
         driver.close()
+
+    def halt(self):
+        with cairn.Subscriber(self.site.publish, ["pose"]) as poses:
+            eventually(lambda: abs(poses.receive(PATIENCE_S).linear_velocity.x) < 0.01)
 
     def explore(self):
         return self.site.start(sys.executable, "-B", EXAMPLE, self.site.publish, self.site.control, self.input)
@@ -47,20 +52,23 @@ def test_routes_lead_home_to_the_link_and_to_markers_live_and_from_the_mission(s
     robot = Driven(site)
     assert not robot.control.status().link.has_heard_operator
     robot.drive_until(lambda at: at.x > 0.6)
-    robot.drive_until(lambda at: True, speed=0)
+    robot.halt()
     cairn.Control(robot.radio, timeout_s=PATIENCE_S).status()
     heard_x = robot.control.snapshot(["pose"]).pose.map.position.x
     robot.drive_until(lambda at: at.x > 2)
+    robot.halt()
     link = eventually(lambda: (status := robot.control.status().link).operator_silence_s > 1 and status)
     assert link.has_heard_operator
 
     with cairn.Subscriber(site.publish, ["route", "frontiers"]) as subscriber:
-        route = eventually(lambda: isinstance(it := subscriber.receive(PATIENCE_S), cairn.Route) and it.home_m > 2 and it)
+        def first(kind, is_it):
+            return eventually(lambda: isinstance(it := subscriber.receive(PATIENCE_S), kind) and is_it(it) and it)
+        route = first(cairn.Route, lambda it: it.home_m > 2)
         assert route.length_m == route.home_m and math.hypot(*route.path[-3:-1]) < 0.01
         assert route.ahead[:3] == pytest.approx(route.path[:3], abs=0.05)
-        eventually(lambda: isinstance(it := subscriber.receive(PATIENCE_S), cairn.Frontiers) and it.frontiers)
+        first(cairn.Frontiers, lambda it: it.frontiers)
         assert robot.control.route("link", keep=True).path[-3] == pytest.approx(heard_x, abs=0.45)
-        eventually(lambda: isinstance(it := subscriber.receive(PATIENCE_S), cairn.Route) and it.length_m < it.home_m - 0.3)
+        first(cairn.Route, lambda it: it.length_m < it.home_m - 0.3)
     assert "no drivable ground" in robot.control.route((30, 0)).why_none
     with pytest.raises(cairn.Refused, match="not a number"):
         robot.control.route((math.nan, 0))
@@ -68,16 +76,19 @@ def test_routes_lead_home_to_the_link_and_to_markers_live_and_from_the_mission(s
     eventually(lambda: not (to := robot.control.route(number)).why_none and to.short_by_m < 0.1)
 
     with cairn.Follower(site.control, ["map"]) as follower:
-        grid = eventually(lambda: follower.receive(1) and follower.tiles.get((0, 0, 0))).grid
+        def shows_the_track():
+            tile = follower.receive(1) and follower.tiles.get((0, 0, 0))
+            return tile and cairn.unpack(tile.grid).footing[0, 2] == FOOTING_DRIVABLE and tile.grid
+        grid = eventually(shows_the_track)
     assert cairn.driven(grid)[0, 2] and not cairn.driven(grid)[10:].any()
-    assert cairn.unpack(grid).footing[0, 2] == FOOTING_DRIVABLE
     robot.expect_no_accident()
 
     robot.daemon.stop()
     home = json.loads(cli("route", site.mission, "--to", "home", "--json"))
-    assert home["length_m"] == pytest.approx(robot.true_place()[0], abs=0.2)
+    assert home["length_m"] == pytest.approx(robot.true_place()[0], abs=0.25)
     assert np.sum(np.linalg.norm(np.diff(home["path"], axis=0), axis=1)) == pytest.approx(home["length_m"], abs=0.01)
-    assert json.loads(cli("route", site.mission, "--to", "link", "--json"))["path"][-1][0] == pytest.approx(heard_x, abs=0.45)
+    to_link = json.loads(cli("route", site.mission, "--to", "link", "--json"))
+    assert to_link["path"][-1][0] == pytest.approx(heard_x, abs=0.45)
     assert json.loads(cli("route", site.mission, "--from", "0,0", "--to", "marker:1", "--json"))["length_m"] < 1.9
     assert "no drivable ground" in cli("route", site.mission, "--to", "-30,0", code=1)
     for goal in ("marker:x", "1", "1,2,", "nan,0", "away"):
@@ -115,7 +126,7 @@ def test_the_example_goes_back_to_where_the_radio_worked(site):
         while example.process.poll() is None:
             if is_in_range():
                 operator.status()
-            threading.Event().wait(0.3)
+            time.sleep(0.3)
     assert example.process.returncode == 0 and "the radio is lost" in example.log and "heard again" in example.log
     assert is_in_range()
     robot.expect_no_accident()

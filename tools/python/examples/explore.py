@@ -169,7 +169,7 @@ class Explorer:
         fresh = [frontier for frontier in self.robot.frontiers.frontiers
                  if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)
                  and (frontier.width_m > 1.5 * RADIUS_M or frontier.distance_m < 2)]
-        return max(fresh, key=worth, default=None)
+        return max(fresh, key=worth) if fresh else None
 
     def visit(self, frontier: Frontier) -> None:
         robot = self.robot
