@@ -136,10 +136,14 @@ void Atlas::find_ground(bool loads) {
       support += rides.emplace_back(entry.floor->ride_m, entry.floor->support).second;
   }
   if (options_.finds_level) find_level();
+  const float before_m = ride_m_.value_or(INFINITY);
   // Their weighted median.
   std::ranges::sort(rides);
   support /= 2;
   for (auto ride = rides.begin(); ride != rides.end() && support > 0; support -= ride++->second) ride_m_ = ride->first;
+  if (ride_m_ && std::abs(*ride_m_ - before_m) > settings_.cell_m) {
+    for (const auto& [id, entry] : entries_) stale_.merge(tiles_of(entry));
+  }
   // A head that is carried, or is on a mast, makes the robot that tall.
   if (ride_m_)
     settings_.robot_height_m = std::max<double>(given_height_m_, *ride_m_ + camera_m(entries_.begin()->second.outline));

@@ -6,15 +6,11 @@
 #include "core/planning/route_planner.hpp"
 #include "core/slam/slam_parts.hpp"
 #include "drivers/play.hpp"
+#include "drivers/simulator/course.hpp"
 #include "drivers/simulator/simulator.hpp"
 #include "drivers/simulator/true_ground.hpp"
 
 namespace cairn {
-
-/// Whether the simulated robot could stand at a point of the ground, facing that way.
-inline bool can_stand(const TrueGround& ground, const Vector3& point, double heading_rad) {
-  return ground.stand(point.head<2>(), heading_rad, {.translation = point}).trouble == TrueGround::Trouble::kNone;
-}
 
 /// On a lattice of 10 cm, every point of the true ground that the robot can get to from the start and turn about on,
 /// with `spare_m` to each side all the way.
@@ -97,18 +93,20 @@ class RoutesHome final : public SlamObserver {
     unsafe += is_safe(route.path, graph) ? 0 : 1;
   }
 
-  /// Each point is laid on the truth by the node that is nearest to it.
+  /// Rolls the robot along it from where it truly is. Each point is laid on the truth by the node that is nearest to
+  /// it.
   bool is_safe(const std::vector<Vector3>& path, const MapGraph& graph) {
-    for (std::size_t at = 1; at < path.size(); ++at) {
+    Pose T_world_ground = simulator_.true_pose(now_.time) * Pose{.translation = {0, 0, -Course::kBodyHeightM}};
+    for (const Vector3& point : path) {
       const GraphNode& node = *std::ranges::min_element(
-          graph.nodes, {}, [&](const GraphNode& any) { return (any.T_map_body.translation - path[at]).norm(); });
-      const Pose T_world_map = simulator_.true_pose(node.time) * node.T_map_body.inverse();
-      const Vector3 leg = T_world_map.rotation * (path[at] - path[at - 1]);
-      for (const double share : {0.0, 0.5}) {
-        const Vector3 point = T_world_map * path[at] - share * leg;
-        if (can_stand(ground_, point, std::atan2(leg.y(), leg.x()))) continue;
-        last_trouble = "it cannot stand at " + std::to_string(point.x()) + "," + std::to_string(point.y()) + "," +
-                       std::to_string(point.z());
+          graph.nodes, {}, [&](const GraphNode& any) { return (any.T_map_body.translation - point).norm(); });
+      const Vector2 to = (simulator_.true_pose(node.time) * node.T_map_body.inverse() * point).head<2>();
+      for (Vector2 left; (left = to - T_world_ground.translation.head<2>()).norm() > 0.04;) {
+        const Vector2 place = T_world_ground.translation.head<2>() + 0.03 * left.normalized();
+        const TrueGround::Stance stance = ground_.stand(place, std::atan2(left.y(), left.x()), T_world_ground);
+        T_world_ground = stance.T_world_ground;
+        if (stance.trouble == TrueGround::Trouble::kNone) continue;
+        last_trouble = "it cannot pass " + std::to_string(place.x()) + "," + std::to_string(place.y());
         return false;
       }
     }

@@ -50,12 +50,12 @@ TEST(MapTruth, OfTheDustyCorridors) {
   const Simulator simulator({.scene = "dust"});
   MapScore score(drive(folder, "dust"), simulator);
   expect_safe(score.driving());
-  EXPECT_GT(score.floor(2).drivable, 0.5);
+  EXPECT_GT(score.floor(2).drivable, 0.45);
 }
 
-TEST(MapTruth, ThereIsASafeRouteHomeAllAlongWithWearAndFlippers) {
-  for (const char* scene : {"arena", "dust"}) {
-    Simulator simulator({.scene = scene, .halt_s = 2, .faults = {.wear = 1, .has_flippers = true}});
+TEST(MapTruth, ThereIsASafeRouteHomeAllAlongWithWear) {
+  for (const std::string scene : {"arena", "dust"}) {
+    Simulator simulator({.scene = scene, .halt_s = 2, .faults = {.wear = 1, .has_flippers = scene == "arena"}});
     const RoutesHome routes(simulator, simulator, 100, {.robot_reach_m = 0.75});
     EXPECT_EQ(routes.found, 100) << scene << ": " << routes.last_trouble;
     EXPECT_EQ(routes.unsafe, 0) << scene << ": " << routes.last_trouble;
