@@ -13,7 +13,8 @@ constexpr float kSubmapCells = 64;
 constexpr std::size_t kMostPathPoints = 32;
 constexpr float kPathStepCells = 4;
 constexpr float kTrackStepCells = 2;
-/// A frame gets fine depth if it shows this much that the last such frame did not, and otherwise after so many.
+/// Fine depth comes after one coarse view if the camera has moved this much since the last, and otherwise after so
+/// many.
 constexpr double kNewAfterCells = 12;
 constexpr double kNewAfterRad = radians(25);
 constexpr int kMostCoarseViews = 3;
@@ -106,9 +107,8 @@ void DenseMapper::follow_rig(const DensePose& pose) {
 Detail DenseMapper::choose_detail(const Pose& T_chain_camera) {
   const std::optional<View>& last = last_views_[static_cast<std::size_t>(Detail::kFine)];
   const Vector6 move = pose_error(T_chain_camera, last ? last->T_chain_camera : Pose{});
-  const bool is_new =
-      !last || move.head<3>().norm() > kNewAfterCells * settings_.cell_m || move.tail<3>().norm() > kNewAfterRad;
-  coarse_views_ = is_new || coarse_views_ == kMostCoarseViews ? 0 : coarse_views_ + 1;
+  const bool is_new = move.head<3>().norm() > kNewAfterCells * settings_.cell_m || move.tail<3>().norm() > kNewAfterRad;
+  coarse_views_ = !last || coarse_views_ >= (is_new ? 1 : kMostCoarseViews) ? 0 : coarse_views_ + 1;
   return coarse_views_ == 0 ? Detail::kFine : Detail::kCoarse;
 }
 
