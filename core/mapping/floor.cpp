@@ -106,6 +106,7 @@ Floor find_floor(const VoxelGrid& voxels, const SubmapOutline& outline, double m
   if (most == 0) return {};
 
   Floor floor;
+  double filled_share = 0;  // Of the rectangle that has the spread of its points.
   for (int round = 0; round < 2; ++round) {
     floor.support = cells * weigh(best, points, outline, weights);
     Eigen::Matrix4d moments = Eigen::Matrix4d::Zero();
@@ -120,6 +121,7 @@ Floor find_floor(const VoxelGrid& voxels, const SubmapOutline& outline, double m
                                                       middle * middle.transpose());
     const Vector3 normal = axes.eigenvectors().col(0);
     best = {(normal * std::copysign(1.0, normal.z())).cast<float>(), middle.cast<float>()};
+    filled_share = cells * count * cell_m * cell_m / (12 * std::sqrt(axes.eigenvalues().tail<2>().prod()));
     for (const int axis : {1, 2}) {
       constexpr double kWideCells = 10;  // Of the points' standard deviation along the line.
       const double spread = axes.eigenvalues()[axis] / std::pow(kWideCells * cell_m, 2);
@@ -139,6 +141,9 @@ Floor find_floor(const VoxelGrid& voxels, const SubmapOutline& outline, double m
     return floor;
   }
   floor.ride_m = (lowest_m + highest_m) / 2;
+  // A few lines, where it cuts through upright things, make no floor.
+  constexpr double kLeastFilledShare = 0.45;
+  if (!(filled_share > kLeastFilledShare)) floor.lines = {};
   if (static_cast<float>(std::ranges::count(weights, 0)) < (1 - kFloorShare) * static_cast<float>(points.size()))
     return floor;
   // A bare floor shows nothing, but all that stands on it ends there.

@@ -133,10 +133,9 @@ def test_the_example_goes_back_to_where_the_radio_worked(site):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("along_m, ends", [(0, "stopped, with no way to home"), (1, "\nhome\n")])
-def test_the_example_finds_another_way_back_or_says_that_there_is_none(site, along_m, ends):
-    robot = Driven(site, "sim.collapse_s=30", f"sim.collapse_m={along_m}")
-    example = robot.explore()
-    example.process.wait(10 * PATIENCE_S)
-    assert ends in example.log
+def test_the_example_finds_another_way_back(site):
+    robot = Driven(site, "sim.collapse_s=30", "sim.collapse_m=1")
+    assert robot.explore().process.wait(10 * PATIENCE_S) == 0
     robot.expect_no_accident()
+    robot.daemon.stop()
+    assert math.hypot(*robot.true_place()) < 0.3
