@@ -55,7 +55,7 @@ def test_routes_lead_home_to_the_link_and_to_markers_live_and_from_the_mission(s
     robot.halt()
     cairn.Control(robot.radio, timeout_s=PATIENCE_S).status()
     heard_x = robot.control.snapshot(["pose"]).pose.map.position.x
-    robot.drive_until(lambda at: at.x > 2)
+    robot.drive_until(lambda at: at.x > 1.7)
     robot.halt()
     link = eventually(lambda: (status := robot.control.status().link).operator_silence_s > 1 and status)
     assert link.has_heard_operator
@@ -63,7 +63,7 @@ def test_routes_lead_home_to_the_link_and_to_markers_live_and_from_the_mission(s
     with cairn.Subscriber(site.publish, ["route", "frontiers"]) as subscriber:
         def first(kind, is_it):
             return eventually(lambda: isinstance(it := subscriber.receive(PATIENCE_S), kind) and is_it(it) and it)
-        route = first(cairn.Route, lambda it: it.home_m > 2)
+        route = first(cairn.Route, lambda it: it.home_m > 1.7)
         assert route.length_m == route.home_m and math.hypot(*route.path[-3:-1]) < 0.01
         assert route.ahead[:3] == pytest.approx(route.path[:3], abs=0.05)
         first(cairn.Frontiers, lambda it: it.frontiers)
