@@ -6,6 +6,7 @@
 #include <string>
 
 #include "core/estimators/estimate.hpp"
+#include "core/geometry/robot_outline.hpp"
 #include "core/vision/image.hpp"
 
 namespace cairn {
@@ -58,6 +59,7 @@ struct EstimatorSettings {
   FilterSettings filters{};
   bool learns_rig = true;  ///< `multimap` alone can. Otherwise the rig is held at its prior's correction.
   RigBelief rig_prior{};
+  RobotOutline moving_parts{};  ///< `multimap` starts no feature in it. `Slam` takes it from the map's settings.
 
   [[nodiscard]] bool is_learning() const { return learns_rig && name == "multimap"; }
 };

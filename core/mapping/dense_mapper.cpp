@@ -125,10 +125,7 @@ void DenseMapper::map_depth(const DensePose& pose, const StereoFrame& frame, Rec
   const Pose T_body_submap = pose.T_chain_body.inverse() * recent.T_chain_submap;
   options.is_own = [&, T_own_submap = Eigen::Translation3f(T_body_submap.translation.cast<float>()) *
                                       T_body_submap.rotation.cast<float>()](const Eigen::Vector3f& point) {
-    const Eigen::Vector3f own = T_own_submap * point;
-    const double radius_m = settings_.robot_radius_m;
-    return std::abs(own.z()) < settings_.robot_height_m && std::abs(own.y()) < radius_m &&
-           (own.head<2>().norm() < radius_m || (own.x() > 0 && own.x() < settings_.robot_reach_m));
+    return settings_.outline().contains(T_own_submap * point);
   };
   auto& [outline, voxels] = recent.submap;
   integrate_depth(depth, recent.T_chain_submap.inverse() * T_chain_camera, *voxels, options);

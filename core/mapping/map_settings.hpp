@@ -2,6 +2,8 @@
 
 #include <string_view>
 
+#include "core/geometry/robot_outline.hpp"
+
 namespace cairn {
 
 /// What a user may set of the dense map. A size that is 0 follows from the rig; see `completed`.
@@ -26,6 +28,10 @@ struct MapSettings {
             slope_deg,
             robot_reach_m};
   }
+
+  /// Of completed settings. Empty unless the robot has a reach, as nothing else of it moves through the view.
+  [[nodiscard]] RobotOutline moving_parts() const { return robot_reach_m > 0 ? outline() : RobotOutline{}; }
+  [[nodiscard]] RobotOutline outline() const { return {robot_radius_m, robot_height_m, robot_reach_m}; }
 
   /// What is wrong with completed settings, or nothing.
   [[nodiscard]] std::string_view fault() const {

@@ -243,6 +243,7 @@ bool merge_floors(Plane<TerrainCell>& earlier, Plane<TerrainCell>& later, const 
       continue;
     }
     const bool is_better = kept.footing == Footing::kTight && !kept.is_cut && other.footing == Footing::kDrivable;
+    if (other.footing == Footing::kDrivable && other.frontier == 0) kept.frontier = 0;  // It sees beyond.
     if ((!kept.is_known() && other.is_known()) || is_better) kept = other;
     other = {};
   }

@@ -17,6 +17,7 @@ TrackTable::TrackTable(const StereoRig& rig, const EstimatorSettings& settings,
     : rig_(rig),
       pixel_variance_(settings.pixel_sigma_px * settings.pixel_sigma_px),
       disparity_variance_(settings.disparity_sigma_px * settings.disparity_sigma_px),
+      moving_parts_(settings.moving_parts),
       features_(std::move(features)),
       tracks_(kSlots),
       scene_inverse_range_(1 / (kUsualRangeBaselines * rig.baseline_m())) {
@@ -250,6 +251,7 @@ void TrackTable::start_track(const Pixel& pixel, const Pose& T_local_body,
   const StereoRange range = other_ray ? triangulate(*ray, *other_ray).value_or(StereoRange{}) : StereoRange{};
   const bool is_stereo = range.per_pixel > 0 && range.inverse_range > -kMaxNegativePx * range.per_pixel;
   if (!is_stereo && !guessed_inverse_range) return;
+  if (is_stereo && moving_parts_.contains((ray->origin + ray->direction / range.inverse_range).cast<float>())) return;
 
   KeyframeFeature& feature = keyframe.features.emplace_back();
   feature.id = next_id_++;

@@ -128,6 +128,7 @@ class TrackTable {
   Vector6 twist_ = Vector6::Zero();
   double pixel_variance_;
   double disparity_variance_;
+  RobotOutline moving_parts_;
   std::unique_ptr<FeatureTracker> features_;
   std::vector<Track> tracks_;
   std::vector<PointMatch> matches_;

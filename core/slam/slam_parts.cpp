@@ -19,6 +19,7 @@ SlamOptions completed(SlamOptions options, const StereoRig& rig) {
   if (auto& map = options.map) {
     map = map->completed(rig.baseline_m());
     require(map->fault().empty(), fmt::format("{}, with cells of {} m", map->fault(), map->cell_m));
+    options.estimator.moving_parts = map->moving_parts();
   }
   return options;
 }

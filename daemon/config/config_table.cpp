@@ -97,7 +97,7 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("map.cell_m", config.map.cell_m, 0, 10), "A resumed mission keeps its own");
   add(key("robot.radius_m", config.map.robot_radius_m, 0, 100), "Of a circle around it; at most 32 cells");
   add(key("robot.reach_m", config.map.robot_reach_m, 0, 100),
-      "How far ahead of its middle its flippers or its arm swing. Nothing there is mapped");
+      "How far ahead of its middle its flippers or its arm swing. Nothing there is mapped or tracked");
   add(key("robot.height_m", config.map.robot_height_m, 0, 100), "At most 40 cells");
   add(key("robot.step_m", config.map.step_m, 0, 100), "The highest that it can climb or come down");
   add(key("robot.slope_deg", config.map.slope_deg, 1, 80), "The steepest that it can drive on");

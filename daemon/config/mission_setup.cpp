@@ -102,6 +102,7 @@ EstimatorSettings configured_settings(const SourceDescription& source, const Con
   }
   settings.front_end = source.front_end;
   settings.rig_prior = source.rig_prior;
+  settings.moving_parts = config.map.completed(source.rig.baseline_m()).moving_parts();
   const SensorOverrides& given = config.sensors;
   if (source.imu && config.use_imu) {
     ImuCalibration& imu = settings.imu.emplace(*source.imu);

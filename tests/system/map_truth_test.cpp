@@ -55,7 +55,7 @@ TEST(MapTruth, OfTheDustyCorridors) {
 
 TEST(MapTruth, ThereIsASafeRouteHomeAllAlongWithWear) {
   for (const std::string scene : {"arena", "dust"}) {
-    Simulator simulator({.scene = scene, .halt_s = 2, .faults = {.wear = 1, .has_flippers = scene == "arena"}});
+    Simulator simulator({.scene = scene, .halt_s = 2, .faults = {.wear = 1, .has_flippers = true}});
     const RoutesHome routes(simulator, simulator, 100, {.robot_reach_m = 0.75});
     EXPECT_EQ(routes.found, 100) << scene << ": " << routes.last_trouble;
     EXPECT_EQ(routes.unsafe, 0) << scene << ": " << routes.last_trouble;

@@ -9,7 +9,7 @@ target_link_options(cairn_shared PRIVATE LINKER:-Bsymbolic-functions LINKER:--no
 
 set(headers
   core/estimators/estimate.hpp core/estimators/estimator_settings.hpp core/geometry/camera.hpp core/geometry/pose.hpp
-  core/geometry/rig_correction.hpp
+  core/geometry/rig_correction.hpp core/geometry/robot_outline.hpp
   core/geometry/stereo_rig.hpp core/geometry/time.hpp core/mapping/map_settings.hpp core/motion/samples.hpp
   core/motion/sensor_health.hpp core/slam/slam.hpp core/vision/image.hpp drivers/frame_source.hpp drivers/input_error.hpp
   drivers/play.hpp drivers/recordings/recording.hpp)

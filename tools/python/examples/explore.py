@@ -152,6 +152,7 @@ class Explorer:
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
         self.tried: list[Frontier] = []  # Some never go away: a bare wall, or the edge of a pit.
+        self.gone: list[Frontier] = []  # And some come back.
 
     @staticmethod
     def are_alike(one: Frontier, other: Frontier) -> bool:
@@ -159,7 +160,8 @@ class Explorer:
                     and point_of(one.towards) @ point_of(other.towards) > 0.3)
 
     def tries(self, frontier: Frontier) -> int:
-        return sum(self.are_alike(frontier, old) for old in self.tried)
+        return (sum(self.are_alike(frontier, old) for old in self.tried)
+                + sum(self.are_alike(frontier, old) for old in self.gone) // 3)
 
     def choose(self) -> Frontier | None:
         """Turning takes time too."""
@@ -184,6 +186,8 @@ class Explorer:
             self.tried.append(frontier)
             robot.face(unknown)
             robot.wait(0.5)
+        else:
+            self.gone.append(frontier)
 
     def explore(self) -> None:
         robot = self.robot
