@@ -9,6 +9,7 @@
 #include "daemon/link/operator.hpp"
 #include "daemon/link/publish.hpp"
 #include "daemon/pipeline/pipeline.hpp"
+#include "daemon/pipeline/stage_watch.hpp"
 #include "daemon/program/log.hpp"
 #include "daemon/robot/camera_wait.hpp"
 #include "daemon/robot/driven_source.hpp"
@@ -21,7 +22,7 @@ namespace {
 std::optional<RecordOptions> record_options(const Config& config) {
   if (config.record_file.empty()) return std::nullopt;
   return RecordOptions{config.record_file, static_cast<std::uint64_t>(config.record_max_mib) << 20U,
-                       record_settings(config)};
+                       record_settings(config), config.records_ring};
 }
 
 PipelineOptions pipeline_options(const Config& config, const OpenMission& mission, double speed, Link& link) {
@@ -41,7 +42,8 @@ LinkOptions link_options(const Config& config) {
   return {.publish_endpoints = config.publish_endpoints,
           .control_endpoints = control_endpoints_of(config),
           .bandwidth_kbit = config.bandwidth_kbit,
-          .security = {read_server_keys(config.key_file), config.allows_unencrypted, config.is_loopback_remote}};
+          .security = {read_server_keys(config.key_file), config.allows_unencrypted, config.is_loopback_remote,
+                       config.key_file}};
 }
 
 /// Once the threads have started. Returns whether they got their priorities.
@@ -57,6 +59,17 @@ bool enter_real_time(const RealTimeOptions& options) {
                     fmt::join(refused, " and ")));
   }
   return is_scheduled && options.priority > 0;
+}
+
+/// Those without which no pose comes out. Only they can stop the watchdog.
+std::vector<StageThread*> pose_threads(std::span<StageThread* const> threads, bool is_smoother_needed) {
+  std::vector<StageThread*> vital;
+  for (const char* name :
+       {"cairn-playback", "cairn-capture", "cairn-track", "cairn-publish", is_smoother_needed ? "cairn-smooth" : ""}) {
+    if (const auto thread = std::ranges::find(threads, name, &StageThread::name); thread != threads.end())
+      vital.push_back(*thread);
+  }
+  return vital;
 }
 
 /// What a run needs, whatever its source.
@@ -89,6 +102,13 @@ class Daemon {
       log_warning("publish.imu_rate has no effect without an IMU");
     const stage::PublishOptions rates{config_.status_hz, config_.landmarks_hz, config_.image_hz,
                                       options.budget_ms.value_or(0), simulated_driving};
+    StageWatch stage_watch([&] { return pipeline->statistics(); });
+    pipeline->publish_ends.statistics = [&] {
+      PipelineStatistics statistics = pipeline->statistics();
+      stage_watch.report(statistics);
+      link_.report(statistics);
+      return statistics;
+    };
     auto& publish =
         pipeline->publish_node().make<stage::Publish>(pipeline->publish_ends, link_, mission, rates, startup_);
     const std::string activity = fmt::format("mission {} is in {}", mission.id, folder_.string());
@@ -103,17 +123,22 @@ class Daemon {
     StageThread operator_thread("cairn-operator", link_.command_wakeup(), stop_, [&] { return operator_stage.step(); });
     if (!new_mission_command_) link_.log_endpoints();
 
-    const auto on_start = [&] {
+    Wakeup watch_wakeup;
+    std::optional<StageThread> watch_thread;
+    const auto on_start = [&](std::span<StageThread* const> stages) {
+      std::vector<StageThread*> threads{&operator_thread, &link_.thread()};
+      threads.insert(threads.end(), stages.begin(), stages.end());
+      stage_watch.watch(threads);
+      watch_thread.emplace("cairn-watch", watch_wakeup, stop_, [&] { return stage_watch.step(); });
       publish.is_real_time.set(enter_real_time(config_.real_time) ? 1 : 0);
       supervisor_.report(activity);
     };
     const auto watch = [&](std::span<StageThread* const> stages) {
-      std::vector<StageThread*> threads{&operator_thread, &link_.thread()};
-      threads.insert(threads.end(), stages.begin(), stages.end());
-      return supervisor_.watch(threads);
+      return supervisor_.watch(pose_threads(stages, pipeline->statistics().is_smoother_needed));
     };
     const auto wants_new_mission = [&] { return operator_stage.wants_new_mission() && !stop_.raised(); };
     const auto on_ending = [&] {
+      watch_thread.reset();
       if (!wants_new_mission()) supervisor_.report_stopping();
     };
     MissionEnding ending = pipeline->run({on_start, watch, wants_new_mission, on_ending});

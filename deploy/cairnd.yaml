@@ -7,6 +7,8 @@
 
 source: firewire
 state_dir: /var/lib/cairn
+# Near this size, the detail that only 'cairn refine' needs is dropped, oldest first.
+#state_max_mib: 4096
 
 calibration:
   # In any form that 'cairn calib show' explains: the cameras', and any for the IMU and the wheels. Without the
@@ -72,8 +74,9 @@ map:
   cpu_share: 0.25
 
 record:
-  # A black box of the sensors, which 'cairn run' replays exactly. It stops at the cap.
+  # A black box of the sensors, which 'cairn run' replays. As a ring it keeps the newest; otherwise it stops at the cap.
   #file: /var/lib/cairn/run.mcap
+  ring: true
   #max_mib: 16384
 
 # The time for tracking one frame. 0 is half the time between frames. Work is shed to keep to it.

@@ -186,11 +186,8 @@ void BatchProblem::add_loops() {
   }
 }
 
-void BatchProblem::eliminate(const LandmarkBlocks& landmark, Blocks& blocks) const {
+void BatchProblem::eliminate(const LandmarkBlocks& landmark, LowerBlocks& blocks) const {
   using Rows = Eigen::Matrix<double, 4, Eigen::Dynamic, Eigen::RowMajor>;
-  const auto add = [&](Eigen::Index row, Eigen::Index column, const Eigen::MatrixXd& value) {
-    if (const auto [block, is_new] = blocks.try_emplace({row, column}, value); !is_new) block->second += value;
-  };
   const auto first_rig = static_cast<Eigen::Index>(kPoseSize * poses_.size() + kMotionSize * motions_.size());
   Eigen::Matrix<double, 4, 3, Eigen::RowMajor> d_point = decltype(d_point)::Zero();
   std::array<Rows, 2> d_others{Rows(4, kPoseSize), Rows(4, kCameraParameters)};
@@ -209,7 +206,8 @@ void BatchProblem::eliminate(const LandmarkBlocks& landmark, Blocks& blocks) con
         kPoseSize * static_cast<Eigen::Index>(landmark.poses[term - 1]),
         first_rig + kCameraParameters * static_cast<Eigen::Index>(landmark.rigs[term - 1])};
     for (std::size_t i = 0; i < (has_rig ? 2U : 1U); ++i) {
-      for (std::size_t j = 0; j <= i; ++j) add(firsts[i], firsts[j], d_others[i].transpose().lazyProduct(d_others[j]));
+      for (std::size_t j = 0; j <= i; ++j)
+        blocks.add(firsts[i], firsts[j], d_others[i].transpose().lazyProduct(d_others[j]));
       couplings.try_emplace(firsts[i], Eigen::MatrixXd::Zero(d_others[i].cols(), 3)).first->second +=
           d_others[i].transpose().lazyProduct(d_point);
     }
@@ -218,13 +216,13 @@ void BatchProblem::eliminate(const LandmarkBlocks& landmark, Blocks& blocks) con
   for (const auto& [row, of_row] : couplings) {
     const Eigen::MatrixXd weighted = of_row.lazyProduct(covariance);
     for (const auto& [column, of_column] : couplings) {
-      if (column <= row) add(row, column, -weighted.lazyProduct(of_column.transpose()));
+      if (column <= row) blocks.add(row, column, -weighted.lazyProduct(of_column.transpose()));
     }
   }
 }
 
 Eigen::SparseMatrix<double> BatchProblem::reduced_hessian() {
-  Blocks blocks;
+  LowerBlocks blocks;
   for (const LandmarkBlocks& landmark : landmarks_) eliminate(landmark, blocks);
 
   ceres::Problem::EvaluateOptions options;
@@ -237,14 +235,7 @@ Eigen::SparseMatrix<double> BatchProblem::reduced_hessian() {
   const Eigen::SparseMatrix<double> transposed = Eigen::Map<Eigen::SparseMatrix<double>>(
       rows.num_cols, rows.num_rows, std::ssize(rows.values), rows.rows.data(), rows.cols.data(), rows.values.data());
 
-  std::vector<Eigen::Triplet<double>> entries;
-  for (const auto& [at, value] : blocks) {
-    for (Eigen::Index entry = 0; entry < value.size(); ++entry)
-      entries.emplace_back(at.first + entry % value.rows(), at.second + entry / value.rows(), value(entry));
-  }
-  Eigen::SparseMatrix<double> hessian(rows.num_cols, rows.num_cols);
-  hessian.setFromTriplets(entries.begin(), entries.end());
-  return hessian + transposed * transposed.transpose();
+  return blocks.take_matrix(rows.num_cols) + transposed * transposed.transpose();
 }
 
 }  // namespace cairn

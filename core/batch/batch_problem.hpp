@@ -9,7 +9,7 @@
 #include <vector>
 #include "core/batch/batch_state.hpp"
 
-#include "core/geometry/pose.hpp"
+#include "core/places/marginal_covariances.hpp"
 
 namespace cairn {
 
@@ -33,10 +33,8 @@ class BatchProblem {
     std::vector<std::size_t> poses;  ///< Beside the terms after the first.
     std::vector<std::size_t> rigs;   ///< Likewise: indices into `rigs_`, or beyond it for one that is held.
   };
-  /// Of a symmetric matrix, by their first row and column.
-  using Blocks = std::map<std::pair<Eigen::Index, Eigen::Index>, Eigen::MatrixXd>;
 
-  void eliminate(const LandmarkBlocks& landmark, Blocks& blocks) const;
+  void eliminate(const LandmarkBlocks& landmark, LowerBlocks& blocks) const;
   void add_rigs(RunState& state, bool are_learnt);
   void add_keyframes(RunId run);
   void add_landmarks(RunState& state, std::size_t first_pose);

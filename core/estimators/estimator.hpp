@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -43,6 +44,9 @@ class Tracker {
 
   /// An IMU whose clock is ahead, or may be, needs its samples so much sooner than their stamps say.
   [[nodiscard]] virtual TimeNs sample_lead() const { return 0; }
+
+  /// A step that makes a keyframe may call it first, as soon as the pose is final.
+  std::function<void(const PoseEstimate&)> before_keyframe;
 };
 
 /// The slower half, which may run on another thread: it shares nothing with the track stage.

@@ -4,6 +4,17 @@
 
 namespace cairn {
 
+TrajectoryHistory::Frame::Frame(const PoseEstimate& estimate)
+    : time(estimate.time),
+      reference(estimate.reference),
+      is_keyframe(estimate.is_keyframe),
+      is_measured(estimate.state == TrackingState::kTracking),
+      T_reference_body(estimate.T_reference_body) {}
+
+TrajectoryHistory::TrajectoryHistory(FrameReader read) : read_(std::move(read)) {
+  read_([this](const PoseEstimate& estimate) { note_keyframes(estimate); });
+}
+
 TrajectoryHistory::Node& TrajectoryHistory::node(KeyframeId id) {
   const auto index = static_cast<std::size_t>(id);
   if (index >= nodes_.size()) nodes_.resize(index + 1);
@@ -11,8 +22,12 @@ TrajectoryHistory::Node& TrajectoryHistory::node(KeyframeId id) {
 }
 
 void TrajectoryHistory::add_frame(const PoseEstimate& estimate) {
-  frames_.push_back({estimate.time, estimate.reference, estimate.is_keyframe,
-                     estimate.state == TrackingState::kTracking, estimate.T_reference_body});
+  frames_.emplace_back(estimate);
+  note_keyframes(estimate);
+}
+
+void TrajectoryHistory::note_keyframes(const PoseEstimate& estimate) {
+  ends_blind_ = estimate.state != TrackingState::kTracking;
   T_map_last_ = {estimate.T_map_body, estimate.map_covariance};
   if (estimate.reference != kNoKeyframe && !node(estimate.reference).known) {
     node(estimate.reference) = {
@@ -57,20 +72,28 @@ void TrajectoryHistory::for_each_local_pose(const std::function<void(const Frame
   const auto pose_of = [&](KeyframeId id) {
     return id == kNoKeyframe ? Pose{} : keyframes[static_cast<std::size_t>(id)];
   };
-  for (auto first = frames_.begin(); first != frames_.end();) {
-    const KeyframeId reference = first->reference;
-    const auto end = std::find_if(first, frames_.end(), [&](const Frame& f) { return f.reference != reference; });
-    const Frame& last = *(end - 1);
+  std::vector<Frame> run;  // Of frames with one reference.
+  const auto release = [&] {
+    const Frame& last = run.back();
+    const KeyframeId reference = last.reference;
     // The run ends in the next keyframe. What the window changed of that step is spread over the run.
     const Pose T_local_reference = pose_of(reference);
     const Vector6 correction = last.is_keyframe
                                    ? pose_error(pose_of(reference + 1), T_local_reference * last.T_reference_body)
                                    : Vector6::Zero().eval();
-    const auto count = static_cast<double>(end - first);
-    for (int step = 1; first != end; ++first, ++step) {
-      visit(*first, perturbed(T_local_reference * first->T_reference_body, correction * (step / count)));
-    }
-  }
+    double step = 0;
+    for (const Frame& frame : run)
+      visit(frame, perturbed(T_local_reference * frame.T_reference_body,
+                             correction * (++step / static_cast<double>(run.size()))));
+    run.clear();
+  };
+  const auto take = [&](const Frame& frame) {
+    if (!run.empty() && run.back().reference != frame.reference) release();
+    run.push_back(frame);
+  };
+  if (read_) read_([&](const PoseEstimate& estimate) { take(Frame(estimate)); });
+  std::ranges::for_each(frames_, take);
+  if (!run.empty()) release();
 }
 
 void TrajectoryHistory::for_each_bent_pose(const std::function<void(TimeNs, const Pose&, const Between&)>& visit,
@@ -126,8 +149,7 @@ void TrajectoryHistory::for_each_uncertain_pose(const std::function<void(TimeNs,
   if (end.covariance.isZero(0)) {
     if (!anchors.empty())
       end = {0, anchors.back().T_map_body, anchors.back().covariance + anchors.back().step_covariance};
-    if (anchors.empty() || (!frames_.empty() && !frames_.back().is_measured))
-      end.covariance.diagonal().array() += kBlindEndVariance;
+    if (anchors.empty() || ends_blind_) end.covariance.diagonal().array() += kBlindEndVariance;
   }
   const auto visit_between = [&](TimeNs time, const Pose& pose, const Between& between) {
     const auto from = [&](const MapAnchor& anchor) {

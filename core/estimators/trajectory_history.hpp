@@ -15,6 +15,16 @@ namespace cairn {
 /// Frames come in order, and so do windows; the two streams need not be in step, and either may have gaps.
 class TrajectoryHistory {
  public:
+  /// Gives each frame in order, and can do so again.
+  using FrameReader = std::function<void(const std::function<void(const PoseEstimate&)>&)>;
+
+  TrajectoryHistory() = default;
+  /// It holds no frame, but reads them whenever it needs them. Add only windows.
+  explicit TrajectoryHistory(FrameReader read);
+
+  /// Where the last frame was tracked to be, with the covariance.
+  void end_at(const UncertainPose& T_map_last) { T_map_last_ = T_map_last; }
+
   void add_frame(const PoseEstimate& estimate);
   void add_window(const WindowPoses& window);
 
@@ -29,6 +39,8 @@ class TrajectoryHistory {
 
  private:
   struct Frame {
+    explicit Frame(const PoseEstimate& estimate);
+
     TimeNs time = 0;
     KeyframeId reference = kNoKeyframe;
     bool is_keyframe = false;
@@ -53,12 +65,15 @@ class TrajectoryHistory {
   };
 
   Node& node(KeyframeId id);
+  void note_keyframes(const PoseEstimate& estimate);
   [[nodiscard]] std::vector<Pose> keyframe_poses() const;
   void for_each_local_pose(const std::function<void(const Frame&, const Pose&)>& visit) const;
   void for_each_bent_pose(const std::function<void(TimeNs, const Pose&, const Between&)>& visit,
                           std::span<const MapAnchor> anchors) const;
 
-  std::deque<Frame> frames_;
+  FrameReader read_;
+  std::deque<Frame> frames_;  ///< Unless there is that.
+  bool ends_blind_ = false;
   std::deque<Node> nodes_;
   WindowPoses window_;
   UncertainPose T_map_last_;  ///< As it was tracked.

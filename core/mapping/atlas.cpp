@@ -96,8 +96,8 @@ void Atlas::place(SubmapId id, MapId map, const Pose& T_map_submap) {
   if (entry.map != map || most_m >= kLeastMoveCells * settings_.cell_m) move(entry, map, T_map_submap);
 }
 
-void Atlas::for_each_outline(const std::function<void(const SubmapOutline&)>& visit) const {
-  for (const auto& [id, entry] : entries_) visit(entry.outline);
+void Atlas::for_each_outline(const std::function<void(SubmapOutline&)>& visit) {
+  for (auto& [id, entry] : entries_) visit(entry.outline);
 }
 
 void Atlas::survey_floor(Entry& entry, const VoxelGrid& voxels) const {

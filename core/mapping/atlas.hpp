@@ -39,7 +39,8 @@ class Atlas {
   /// Until it is placed, a submap is in no tile. A move of a small part of a cell is ignored.
   void place(SubmapId id, MapId map, const Pose& T_map_submap);
 
-  void for_each_outline(const std::function<void(const SubmapOutline&)>& visit) const;
+  /// `visit` may hang one on another node.
+  void for_each_outline(const std::function<void(SubmapOutline&)>& visit);
 
   /// Brings the level and the robot's height above the ground up to date, from the submaps that have been in memory,
   /// or from all if it `loads`.

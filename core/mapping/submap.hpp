@@ -29,6 +29,13 @@ struct SubmapOutline {
   Eigen::AlignedBox3f bounds;
   std::vector<Eigen::Vector3f> path;  ///< Of the camera, oldest first. Never empty.
   std::vector<TrackPoint> track{};    ///< Likewise.
+
+  /// If it hangs on that node of the graph, a `ThinnedNode`, it passes to the heir.
+  void follow(const auto& thinned) {
+    if (run != thinned.run || keyframe != thinned.keyframe) return;
+    keyframe = thinned.heir_keyframe;
+    T_body_submap = thinned.T_heir_node * T_body_submap;
+  }
 };
 
 struct Submap {

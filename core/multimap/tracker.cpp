@@ -253,6 +253,7 @@ PoseEstimate MultiMapTracker::finish_step(Vision vision, const MotionPrediction&
   estimate_.reference = keyframe_;
   estimate_.T_reference_body = T_keyframe_body_.pose;
   estimate_.is_keyframe = is_due && keyframe != nullptr;
+  if (estimate_.is_keyframe && before_keyframe) before_keyframe(estimate_);
   if (estimate_.is_keyframe) make_keyframe(vision, *keyframe);
   return estimate_;
 }

@@ -39,6 +39,8 @@ GlobalMap::GlobalMap(const StereoRig& rig, const GlobalMapSettings& settings, Ma
       graph_(std::move(graph)),
       held_(std::move(load), kHeldPlaces) {
   paths_.update(graph_);
+  settings_.most_nodes += static_cast<int>(std::ranges::count(graph_.nodes, kBorrowedRun, &GraphNode::run));
+  thins_at_ = static_cast<std::size_t>(settings_.most_nodes);
   for (NodeId id = 0; id <= newest(); ++id) {
     const GraphNode& node = graph_.nodes[id];
     if (node.run != kBorrowedRun)
@@ -105,7 +107,8 @@ void GlobalMap::add_node(const KeyframeView& view) {
                           .T_map_body = correction_.T_map_local * view.T_local_body,
                           .up = view.up,
                           .place = nullptr,
-                          .rig = take_rig(view)});
+                          .rig = take_rig(view),
+                          .serial = graph_.next_serial()});
   changed_nodes_.insert(newest());
   paths_.update(graph_);
   is_unsolved_ |= view.up || view.rig;
@@ -320,6 +323,32 @@ void GlobalMap::solve(NodeId member, std::size_t first_new_edge) {
   is_unsolved_ = false;
 }
 
+void GlobalMap::thin() {
+  constexpr double kNearRanges = 5;
+  const auto most = static_cast<std::size_t>(settings_.most_nodes);
+  const std::size_t batch = most / 10;
+  headings_.apply(graph_, changed_edges_);
+  // An old mission may have far too many. It then loses a quarter with each view.
+  const std::size_t wanted = std::min(graph_.nodes.size() + batch - most, graph_.nodes.size() / 4);
+  Thinning thinning = thin_graph(graph_, wanted, kNearRanges / std::max(scene_.mean_inverse_range(), 1e-3));
+  thins_at_ = thinning.thinned.size() < wanted ? graph_.nodes.size() + batch : most;
+  if (thinning.thinned.empty()) return;
+  headings_.follow(thinning);
+  filter_.follow(thinning);
+  index_.follow(thinning);
+  held_.follow(thinning);
+  first_unbridged_ = thinning.kept_from(first_unbridged_);
+  (paths_ = {}).update(graph_);
+  places_.clear();
+  for (NodeId id = 0; id <= newest(); ++id) {
+    if (graph_.nodes[id].has_place()) places_.push_back(id);
+    changed_nodes_.insert(id);
+  }
+  changed_edges_.clear();
+  for (std::size_t index = 0; index < graph_.edges.size(); ++index) changed_edges_.insert(index);
+  news_.thinned = std::move(thinning.thinned);
+}
+
 void GlobalMap::report(MapChanges& changes) {
   changes = std::exchange(news_, {});
   for (const NodeId id : std::exchange(changed_nodes_, {})) changes.nodes.emplace_back(id, graph_.nodes[id]);
@@ -329,6 +358,7 @@ void GlobalMap::report(MapChanges& changes) {
 
 MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapChanges& changes) {
   scene_.describe(view, image);
+  if (graph_.nodes.size() >= thins_at_ && suspected_.empty()) thin();
   add_node(view);
   GraphNode& node = graph_.nodes.back();
   if (scene_.features().size() >= kLeastLandmarks) {

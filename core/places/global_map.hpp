@@ -16,6 +16,7 @@ struct GlobalMapSettings {
   RunId run = 0;
   bool closes_loops = true;      ///< Otherwise it only keeps places, for a later mission to use.
   double pixel_sigma_px = 0.15;  ///< As in `EstimatorSettings`.
+  int most_nodes = 2000;         ///< Of its own. Then the graph is thinned.
 };
 
 /// The global map of Herath's Multi Map smoother (chapter 5): a node for each view that the local map offers, a
@@ -34,7 +35,7 @@ class GlobalMap {
   /// Solves once more with all that is known, for the final trajectory. Overwrites `changes`.
   void finish(MapChanges& changes);
 
-  /// Frees the places that were used longest ago. `load` has those of the first `stored_nodes` nodes.
+  /// Frees the places that were used longest ago. `load` has those whose serials are below `stored_nodes`.
   void page_out(std::size_t stored_nodes) { held_.page_out(graph_, stored_nodes); }
 
   /// The latest. Before the first step it puts a resumed run where the last one ended.
@@ -80,6 +81,7 @@ class GlobalMap {
   void drop_suspicion();
   void close_loop();
   void solve(NodeId member, std::size_t first_new_edge);
+  void thin();
   void report(MapChanges& changes);
 
   GlobalMapSettings settings_;
@@ -98,6 +100,7 @@ class GlobalMap {
   MapCorrection correction_;
   NodeId first_unbridged_ = 0;  ///< From here to the newest node, landmarks tie each to the next.
   bool is_unsolved_ = false;    ///< There is something for `finish` to do.
+  std::size_t thins_at_ = 0;    ///< Nodes.
   std::set<NodeId> changed_nodes_;
   std::set<std::size_t> changed_edges_;
 };

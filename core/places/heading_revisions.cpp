@@ -31,6 +31,11 @@ void HeadingRevisions::add(const KeyframeView& view, std::optional<std::size_t> 
   }
 }
 
+void HeadingRevisions::follow(const Thinning& thinning) {
+  std::erase_if(recent_, [&](const RecentEdge& recent) { return !thinning.edges[recent.edge]; });
+  for (RecentEdge& recent : recent_) recent.edge = thinning.edges[recent.edge].value_or(0);
+}
+
 void HeadingRevisions::apply(MapGraph& graph, std::set<std::size_t>& changed) {
   for (const auto& [edge, turn] : std::exchange(owed_, {})) {
     Pose& T_from_to = graph.edges[edge].T_from_to.pose;

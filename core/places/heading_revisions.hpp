@@ -6,7 +6,7 @@
 #include <optional>
 #include <set>
 
-#include "core/places/map_graph.hpp"
+#include "core/places/thinning.hpp"
 
 namespace cairn {
 
@@ -26,6 +26,9 @@ class HeadingRevisions {
 
   /// Turns the edges by what they are owed, and adds their indices to `changed`.
   void apply(MapGraph& graph, std::set<std::size_t>& changed);
+
+  /// Only straight after `apply`.
+  void follow(const Thinning& thinning);
 
  private:
   struct RecentEdge {

@@ -23,9 +23,21 @@ NodeId other_end(const GraphEdge& edge, NodeId node) { return edge.from == node 
 }  // namespace
 
 void MapGraph::apply(const MapChanges& changes) {
+  if (!changes.thinned.empty()) {
+    std::erase_if(nodes, [&](const GraphNode& node) {
+      return std::ranges::binary_search(changes.thinned, node.serial, {}, &ThinnedNode::serial);
+    });
+    edges.clear();
+  }
   put(nodes, changes.nodes);
   put(edges, changes.edges);
   put(rigs, changes.rigs);
+}
+
+std::optional<NodeId> MapGraph::find(NodeId serial) const {
+  const auto node = std::ranges::lower_bound(nodes, serial, {}, &GraphNode::serial);
+  if (node == nodes.end() || node->serial != serial) return std::nullopt;
+  return static_cast<NodeId>(node - nodes.begin());
 }
 
 GraphMotion MapGraph::motion(const GraphEdge& edge) const {

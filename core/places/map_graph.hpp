@@ -11,7 +11,7 @@
 
 namespace cairn {
 
-/// An index into `MapGraph::nodes`.
+/// An index into `MapGraph::nodes`. It changes when the graph is thinned, which a node's `serial` does not.
 using NodeId = std::int32_t;
 
 /// Each start of the program on a mission is a run, with keyframes of its own. Runs count up from 0.
@@ -40,6 +40,7 @@ struct GraphNode {
   std::shared_ptr<const RigReading> rig{};  ///< Null if the rig was not being learnt.
   /// Of `T_map_body`, from the mission's first pose or from a borrowed map. It is not stored; see `find_covariances`.
   Matrix6 covariance = Matrix6::Zero();
+  NodeId serial = 0;  ///< Its name in the mission. They rise from node to node.
 
   [[nodiscard]] UncertainPose in_map() const { return {T_map_body, covariance}; }
   [[nodiscard]] bool has_place() const { return place || was_paged_out; }
@@ -79,6 +80,16 @@ struct GraphMotion {
 enum class LoopRefusal : std::uint8_t { kOffThePath, kAmbiguous, kUnconfirmed, kDroppedInSolve };
 inline constexpr std::array kLoopRefusalNames{"off_the_path", "ambiguous", "unconfirmed", "dropped_in_solve"};
 
+/// A node that has left the graph. What hung on it now hangs on its heir, which was the node before.
+struct ThinnedNode {
+  NodeId serial = 0;
+  RunId run = 0;
+  KeyframeId keyframe = 0;
+  NodeId heir_serial = 0;
+  KeyframeId heir_keyframe = 0;
+  Pose T_heir_node;
+};
+
 /// Nodes and edges that are new or have changed, each with its index, in rising order. A node's place never changes.
 struct MapChanges {
   std::vector<std::pair<NodeId, GraphNode>> nodes;
@@ -88,9 +99,10 @@ struct MapChanges {
   std::vector<std::pair<std::size_t, RigEpoch>> rigs{};
   std::vector<LoopRefusal> refusals{};
   int failed_solves = 0;
+  std::vector<ThinnedNode> thinned{};  ///< In order. They go before the rest is applied, and `edges` then replaces all.
 };
 
-/// The global map: a sparse graph of poses, some of which keep what was seen there. Nothing is ever removed.
+/// The global map: a sparse graph of poses, some of which keep what was seen there.
 struct MapGraph {
   std::vector<GraphNode> nodes;
   std::vector<GraphEdge> edges;
@@ -105,6 +117,10 @@ struct MapGraph {
 
   /// Changes come in the order in which they were made, with none left out.
   void apply(const MapChanges& changes);
+
+  /// Empty if it is not in the graph.
+  [[nodiscard]] std::optional<NodeId> find(NodeId serial) const;
+  [[nodiscard]] NodeId next_serial() const { return nodes.empty() ? 0 : nodes.back().serial + 1; }
 
   /// The nodes of one run, in order: what `TrajectoryHistory` hangs that run's frames on.
   [[nodiscard]] std::vector<MapAnchor> anchors(RunId run) const;

@@ -47,6 +47,20 @@ SparseInverse invert(const Sparse& factor, const Eigen::VectorXd& pivots) {
 
 }  // namespace
 
+Sparse LowerBlocks::take_matrix(Eigen::Index size) {
+  Eigen::VectorXi lengths = Eigen::VectorXi::Zero(size);
+  for (const auto& [at, value] : blocks_)
+    lengths.segment(at.second, value.cols()).array() += static_cast<int>(value.rows());
+  Sparse matrix(size, size);
+  matrix.reserve(lengths);
+  for (const auto& [at, value] : std::exchange(blocks_, {})) {
+    for (Eigen::Index entry = 0; entry < value.size(); ++entry)
+      matrix.insert(at.first + entry % value.rows(), at.second + entry / value.rows()) = value(entry);
+  }
+  matrix.makeCompressed();
+  return matrix;
+}
+
 std::optional<std::vector<Matrix6>> marginal_covariances(const Sparse& hessian, std::size_t poses) {
   const Eigen::SimplicialLDLT<Sparse> factor(hessian);
   if (factor.info() != Eigen::Success || !(factor.vectorD().minCoeff() > 0)) return std::nullopt;

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "core/places/map_graph.hpp"
+#include "core/places/thinning.hpp"
 
 namespace cairn {
 
@@ -23,6 +23,8 @@ class NodeFilter {
 
   /// Moves the newest node towards where a place has it, by as much as that is the better measure.
   void update(MapGraph& graph, NodeId place, const UncertainPose& T_place_body);
+
+  void follow(const Thinning& thinning) { solved_ = solved_ < 0 ? solved_ : thinning.kept_from(solved_); }
 
  private:
   void level(const MapGraph& graph, double sigma_rad);

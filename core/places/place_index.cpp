@@ -40,6 +40,28 @@ void PlaceIndex::add(NodeId node, const Place& place) {
   }
 }
 
+void PlaceIndex::follow(const Thinning& thinning) {
+  std::vector<std::uint32_t> firsts(blocks_.size());  // Of each block's entries afterwards, or 0 if it goes.
+  std::uint32_t kept = 1;
+  for (std::size_t block = 1; block < blocks_.size(); ++block) {
+    if (thinning.nodes[blocks_[block].node]) firsts[block] = kBlockEntries * kept++;
+  }
+  const auto relink = [&](std::uint32_t& at) {
+    while (at != 0 && firsts[at / kBlockEntries] == 0) at = block_of(at).older[at % kBlockEntries];
+    if (at != 0) at = firsts[at / kBlockEntries] + at % kBlockEntries;
+  };
+  std::ranges::for_each(newest_, relink);
+  for (std::size_t block = 1; block < blocks_.size(); ++block) {
+    if (firsts[block] != 0) std::ranges::for_each(blocks_[block].older, relink);
+  }
+  for (std::size_t block = 1; block < blocks_.size(); ++block) {
+    if (firsts[block] == 0) continue;
+    blocks_[block].node = thinning.kept_from(blocks_[block].node);
+    blocks_[firsts[block] / kBlockEntries] = blocks_[block];
+  }
+  blocks_.resize(kept);
+}
+
 std::vector<NodeId> PlaceIndex::query(const SceneView& view, std::size_t count,
                                       const std::function<bool(NodeId)>& is_wanted) {
   std::vector<NodeId> voted;
@@ -72,7 +94,7 @@ std::vector<NodeId> PlaceIndex::query(const SceneView& view, std::size_t count,
 
 std::shared_ptr<const Place> HeldPlaces::peek(const MapGraph& graph, NodeId id) const {
   const std::shared_ptr<const Place>& place = graph.nodes[id].place;
-  return place || !load_ ? place : load_(id);
+  return place || !load_ ? place : load_(graph.nodes[id].serial);
 }
 
 std::shared_ptr<const Place> HeldPlaces::use(MapGraph& graph, NodeId id) {
@@ -84,9 +106,14 @@ std::shared_ptr<const Place> HeldPlaces::use(MapGraph& graph, NodeId id) {
   return place;
 }
 
+void HeldPlaces::follow(const Thinning& thinning) {
+  std::erase_if(held_, [&](NodeId id) { return !thinning.nodes[id]; });
+  for (NodeId& id : held_) id = thinning.kept_from(id);
+}
+
 void HeldPlaces::page_out(MapGraph& graph, std::size_t stored_nodes) {
   for (auto id = held_.begin(); id != held_.end() && held_.size() > most_;) {
-    if (static_cast<std::size_t>(*id) < stored_nodes) {
+    if (static_cast<std::size_t>(graph.nodes[*id].serial) < stored_nodes) {
       graph.nodes[*id].page_out();
       id = held_.erase(id);
     } else {

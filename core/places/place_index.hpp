@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
-#include "core/places/map_graph.hpp"
 #include "core/places/scene_view.hpp"
+#include "core/places/thinning.hpp"
 
 namespace cairn {
 
@@ -18,6 +18,7 @@ class PlaceIndex {
   PlaceIndex();
 
   void add(NodeId node, const Place& place);
+  void follow(const Thinning& thinning);
 
   /// The `count` best of the nodes for which `is_wanted` holds, best first.
   [[nodiscard]] std::vector<NodeId> query(const SceneView& view, std::size_t count,
@@ -38,7 +39,7 @@ class PlaceIndex {
   std::vector<float> votes_;  ///< For each node; zero between queries.
 };
 
-/// Reads back a place that was paged out. Null if the disk will not give it now.
+/// Reads back a place that was paged out, by its node's serial. Null if the disk will not give it now.
 using PlaceLoader = std::function<std::shared_ptr<const Place>(NodeId)>;
 
 /// Chooses which of a graph's places are in memory: those used last, and those that are stored nowhere else yet.
@@ -52,7 +53,9 @@ class HeldPlaces {
   /// The same, and the node then holds it, as the one used last.
   std::shared_ptr<const Place> use(MapGraph& graph, NodeId id);
 
-  /// The loader has the places of the first `stored_nodes` nodes.
+  void follow(const Thinning& thinning);
+
+  /// The loader has the places of the nodes whose serials are below `stored_nodes`.
   void page_out(MapGraph& graph, std::size_t stored_nodes);
 
  private:

@@ -1,6 +1,5 @@
 #include "core/places/pose_graph.hpp"
 
-#include <ceres/crs_matrix.h>
 #include <ceres/loss_function.h>
 #include <ceres/normal_prior.h>
 #include <ceres/problem.h>
@@ -172,6 +171,39 @@ bool solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_f
   return true;
 }
 
+/// J^T J, with the parameters in the order of `blocks`. The whole Jacobian would take several times the memory.
+std::optional<Eigen::SparseMatrix<double>> hessian_of(const ceres::Problem& problem,
+                                                      const std::vector<double*>& blocks) {
+  std::map<const double*, Eigen::Index> firsts;
+  Eigen::Index size = 0;
+  for (const double* block : blocks) firsts[block] = std::exchange(size, size + problem.ParameterBlockSize(block));
+  std::vector<ceres::ResidualBlockId> terms;
+  problem.GetResidualBlocks(&terms);
+  LowerBlocks hessian;
+  for (const ceres::ResidualBlockId term : terms) {
+    std::vector<double*> own;
+    problem.GetParameterBlocksForResidualBlock(term, &own);
+    Eigen::VectorXd residual(problem.GetCostFunctionForResidualBlock(term)->num_residuals());
+    std::vector<ceres::Matrix> slopes(own.size());
+    std::vector<double*> jacobians(own.size());
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      if (!firsts.contains(own[i])) continue;
+      slopes[i].resize(residual.size(), problem.ParameterBlockSize(own[i]));
+      jacobians[i] = slopes[i].data();
+    }
+    double cost = 0;
+    if (!problem.EvaluateResidualBlock(term, /*apply_loss_function=*/true, &cost, residual.data(), jacobians.data()))
+      return std::nullopt;
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      for (std::size_t j = 0; j < own.size(); ++j) {
+        if (jacobians[i] != nullptr && jacobians[j] != nullptr && firsts[own[j]] <= firsts[own[i]])
+          hessian.add(firsts[own[i]], firsts[own[j]], slopes[i].transpose().lazyProduct(slopes[j]));
+      }
+    }
+  }
+  return hessian.take_matrix(size);
+}
+
 }  // namespace
 
 Vector6 edge_residual(const Pose& T_from_to, const Pose& T_map_from, const Pose& T_map_to, Matrix6& d_from,
@@ -207,8 +239,7 @@ GraphSolution solve_pose_graph(MapGraph& graph, const std::vector<bool>& chosen,
 bool find_node_covariances(MapGraph& graph) {
   auto [rig_changes, errors, problem] =
       GraphProblem(graph, std::vector<bool>(graph.nodes.size(), true), graph.edges.size());
-  ceres::Problem::EvaluateOptions options;
-  std::vector<double*>& blocks = options.parameter_blocks;
+  std::vector<double*> blocks;
   for (Vector6& error : errors) {
     if (!problem.IsParameterBlockConstant(error.data())) blocks.push_back(error.data());
   }
@@ -217,11 +248,8 @@ bool find_node_covariances(MapGraph& graph) {
     for (RigVector& change : rig_changes) {
       if (problem.HasParameterBlock(change.data())) blocks.push_back(change.data());
     }
-    ceres::CRSMatrix rows;
-    if (!problem.Evaluate(options, nullptr, nullptr, nullptr, &rows)) return false;
-    const Eigen::SparseMatrix<double> transposed = Eigen::Map<Eigen::SparseMatrix<double>>(
-        rows.num_cols, rows.num_rows, std::ssize(rows.values), rows.rows.data(), rows.cols.data(), rows.values.data());
-    auto found = marginal_covariances(transposed * transposed.transpose(), covariances.size());
+    const auto hessian = hessian_of(problem, blocks);
+    auto found = hessian ? marginal_covariances(*hessian, covariances.size()) : std::nullopt;
     if (!found) return false;
     covariances = std::move(*found);
   }

@@ -46,6 +46,7 @@ void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first
   for (std::size_t index = 0; index < first_new_edge; ++index) {
     const GraphEdge& edge = whole_.edges[index];
     if (edge.kind != EdgeKind::kLoop || edge.is_dropped || edge.from > edge.to) continue;
+    if (!whole_.nodes[edge.from].has_place()) continue;  // It is the heir of a place, and may be a rider itself.
     if (++visits[edge.from] > kVisitsThatCount && !whole_.nodes[edge.to].has_place()) seats_[edge.to].loop = index;
   }
   const auto ups = smoothed_ups(whole_);
@@ -148,7 +149,10 @@ bool ReducedGraph::find_covariances() {
   return true;
 }
 
-void find_covariances(MapGraph& graph) {
+namespace {
+
+bool settle_parts(MapGraph& graph, bool solves) {
+  bool has_worked = true;
   constexpr double kUnknownVariance = 1e6;
   GraphPaths paths;
   paths.update(graph);
@@ -156,12 +160,21 @@ void find_covariances(MapGraph& graph) {
   for (NodeId first = 0; first < std::ssize(is_done); ++first) {
     if (is_done[first]) continue;
     const std::vector<bool> chosen = paths.component(graph, first);
-    const bool is_found = ReducedGraph(graph, chosen, graph.edges.size()).find_covariances();
+    ReducedGraph reduced(graph, chosen, graph.edges.size());
+    const bool is_found = (!solves || !reduced.solve().has_failed) && reduced.find_covariances();
+    has_worked &= is_found;
     for (std::size_t id = first; id < chosen.size(); ++id) {
       is_done[id] = is_done[id] || chosen[id];
       if (chosen[id] && !is_found) graph.nodes[id].covariance = Matrix6::Identity() * kUnknownVariance;
     }
   }
+  return has_worked;
 }
+
+}  // namespace
+
+void find_covariances(MapGraph& graph) { settle_parts(graph, /*solves=*/false); }
+
+bool solve_every_part(MapGraph& graph) { return settle_parts(graph, /*solves=*/true); }
 
 }  // namespace cairn

@@ -46,4 +46,7 @@ class ReducedGraph {
 /// kilometre wide.
 void find_covariances(MapGraph& graph);
 
+/// The same, after solving each connected part. False if any solve or covariance failed.
+bool solve_every_part(MapGraph& graph);
+
 }  // namespace cairn

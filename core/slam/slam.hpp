@@ -43,6 +43,7 @@ struct SlamOptions {
   bool checks_rig = true;  ///< Hold the frames against the calibration, and correct a knock.
   bool closes_loops = true;
   std::optional<MapSettings> map = MapSettings{};  ///< Empty for no dense map.
+  int most_nodes = 2000;                           ///< Of the pose graph, which is then thinned. At least 200.
 };
 
 static_assert(alignof(Matrix6) <= 16, "Cairn's types are aligned to 16 bytes: define EIGEN_MAX_ALIGN_BYTES=16");

@@ -9,6 +9,7 @@ namespace cairn {
 
 SlamOptions completed(SlamOptions options, const StereoRig& rig) {
   require(options.frame_rate_hz >= 0, "the frame rate must not be negative");
+  require(options.most_nodes >= 200, "the pose graph must be allowed at least 200 nodes");
   const WorkCounts& work = options.work;
   require(work.features >= kLeastWork.features && work.features <= kMaxFeatures &&
               work.hypotheses >= kLeastWork.hypotheses && work.solver_iterations >= kLeastWork.solver_iterations,
@@ -25,11 +26,13 @@ SlamOptions completed(SlamOptions options, const StereoRig& rig) {
 }
 
 GlobalMap make_global_map(const StereoRig& rig, const SlamOptions& options, EarlierRuns earlier) {
-  return {
-      rig,
-      {.run = earlier.count, .closes_loops = options.closes_loops, .pixel_sigma_px = options.estimator.pixel_sigma_px},
-      std::move(earlier.graph),
-      std::move(earlier.load_place)};
+  return {rig,
+          {.run = earlier.count,
+           .closes_loops = options.closes_loops,
+           .pixel_sigma_px = options.estimator.pixel_sigma_px,
+           .most_nodes = options.most_nodes},
+          std::move(earlier.graph),
+          std::move(earlier.load_place)};
 }
 
 DenseMapper make_dense_mapper(const StereoRig& rig, const SlamOptions& options, const EarlierRuns& earlier) {

@@ -17,6 +17,11 @@ class SlamResults final : public SlamObserver {
   void on_keyframe(const Keyframe& /*keyframe*/, const Refinement& refinement) override {
     history_.add_window(refinement.keyframes);
   }
+  void on_map_changes(const MapChanges& changes) override {
+    for (const ThinnedNode& node : changes.thinned) {
+      for (auto& [id, submap] : submaps_) submap.outline.follow(node);
+    }
+  }
   void on_dense_keyframe(TimeNs /*time*/, const Submap* submap) override {
     if (submap != nullptr) submaps_[submap->outline.id] = *submap;
   }

@@ -45,6 +45,8 @@ struct Config {
   bool use_loops = true;
   bool use_dense = true;
   MapSettings map;
+  int most_nodes = 2000;
+  int state_max_mib = 0;              ///< 0 for no cap.
   std::filesystem::path localize_in;  ///< Empty, or the mission whose map a new one starts with.
 
   // The rest is for the daemon. `cairn run` checks it, so that one file serves both, but does not use it.
@@ -78,6 +80,7 @@ struct Config {
   RealTimeOptions real_time;
   std::filesystem::path record_file;  ///< Empty for no black box.
   int record_max_mib = 16384;         ///< About twenty minutes of 640x480 at 30 Hz.
+  bool records_ring = false;
 
   std::vector<Setting> settings;  ///< Those that made it, in the order in which they took effect.
 };

@@ -95,6 +95,10 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("use.dense", config.use_dense), "Whether to make a dense map");
   add(key("localize_in", config.localize_in), "An earlier mission, whose map a new one starts with");
   add(key("map.cell_m", config.map.cell_m, 0, 10), "A resumed mission keeps its own");
+  add(key("map.most_nodes", config.most_nodes, 200, 1'000'000),
+      "Of the pose graph, which is then [thinned](mission.md#long-missions)");
+  add(key("state_max_mib", config.state_max_mib, 0, 1'000'000'000),
+      "A [cap](mission.md#long-missions) on the mission directory; 0 is none");
   add(key("robot.radius_m", config.map.robot_radius_m, 0, 100), "Of a circle around it; at most 32 cells");
   add(key("robot.reach_m", config.map.robot_reach_m, 0, 100),
       "How far ahead of its middle its flippers or its arm swing. Nothing there is mapped or tracked");
@@ -109,6 +113,7 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("resume", config.resumes), "Whether to go on with a mission that is there");
   add(key("record.file", config.record_file), "Where to write a [black box](black-box.md)");
   add(key("record.max_mib", config.record_max_mib, 1, 1'000'000'000), "Its greatest size");
+  add(key("record.ring", config.records_ring), "Keep the newest data, in many short files, instead of the start");
   add(key("budget_ms", config.budget_ms, 0, 10000), "For tracking one frame. 0 is half the time between frames");
   add(key("map.cpu_share", config.map_cpu_share, 0.01, 1), "Of one core, for the dense map");
   add(key("capture.queue_frames", config.queue_frames, 1, 64), "Beyond it the oldest is dropped");

@@ -48,6 +48,7 @@ SlamOptions configured_options(const MissionDescription& mission, const Config& 
   options.work = config.work;
   options.checks_rig &= config.checks_rig;
   options.closes_loops = config.use_loops;
+  options.most_nodes = config.most_nodes;
   options.map.emplace(config.map).cell_m = cell_m;
   // Depths in metres cannot be hung on a path that has a scale of its own.
   if (!config.use_dense || (mission.estimator.name == "bearing" && !mission.estimator.wheels)) options.map.reset();
@@ -134,7 +135,9 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
   MissionDescription description{
       .id = new_id, .source = source, .estimator = configured_settings(source, config), .frame = config.frame};
   description.estimator.filters.pages = std::make_shared<PageFile>(folder);
-  MissionOptions options{.resumes = config.resumes, .borrowed = borrowed_graph(folder, source, config)};
+  MissionOptions options{.resumes = config.resumes,
+                         .borrowed = borrowed_graph(folder, source, config),
+                         .most_bytes = std::int64_t{config.state_max_mib} << 20U};
   OpenMission mission;
   mission.options = configured_options(description, config, config.map.cell_m);
   try {

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "core/experiments/fastslam/page_store.hpp"
-#include "daemon/mission/file_descriptor.hpp"
+#include "daemon/store/file_descriptor.hpp"
 
 namespace cairn {
 

@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <zmq.hpp>
 
-#include "daemon/mission/file_descriptor.hpp"
+#include "daemon/store/file_descriptor.hpp"
 #include "drivers/input_error.hpp"
 
 namespace cairn {
@@ -56,7 +56,7 @@ void require_endpoint_form(const std::string& endpoint) {
     throw InputError("'" + endpoint + "'", "it is not an endpoint", kEndpointForms);
 }
 
-std::string bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use) {
+std::optional<std::string> bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use) {
   require_endpoint_form(endpoint);
   if (endpoint.starts_with(kIpc)) require_free_path(endpoint, use);
   try {
@@ -64,11 +64,20 @@ std::string bind_endpoint(zmq::socket_t& socket, const std::string& endpoint, co
     socket.bind(endpoint);
   } catch (const zmq::error_t& error) {
     if (error.num() == EADDRINUSE) throw in_use(endpoint, use);
+    if (endpoint.starts_with(kTcp) && (error.num() == EADDRNOTAVAIL || error.num() == ENODEV)) return std::nullopt;
     throw InputError(
         endpoint, "cannot " + use.verb + " there: " + error.what(),
         endpoint.starts_with(kIpc) ? "use a short path in a folder that you can write to" : kEndpointForms);
   }
-  return endpoint.starts_with(kIpc) ? endpoint : socket.get(zmq::sockopt::last_endpoint);
+  if (!endpoint.starts_with(kIpc)) return socket.get(zmq::sockopt::last_endpoint);
+  // To connect takes the right to write, which a group that may read is given.
+  using std::filesystem::perms;
+  std::error_code unnamed;
+  const std::string path = endpoint.substr(kIpc.size());
+  if (!path.starts_with('@') &&
+      (std::filesystem::status(path, unnamed).permissions() & perms::group_read) != perms::none)
+    std::filesystem::permissions(path, perms::group_write, std::filesystem::perm_options::add, unnamed);
+  return endpoint;
 }
 
 void limit_serving_socket(zmq::socket_t& socket, int most_part_bytes) {
@@ -89,13 +98,15 @@ void limit_serving_socket(zmq::socket_t& socket, int most_part_bytes) {
   socket.set(zmq::sockopt::tcp_keepalive_intvl, 2);
 }
 
-void send_parts(zmq::socket_t& socket, std::initializer_list<std::string_view> parts) {
+bool send_parts(zmq::socket_t& socket, std::initializer_list<std::string_view> parts) {
   for (const std::string_view& part : parts) {
     const int flags = ZMQ_DONTWAIT | (&part + 1 == parts.end() ? 0 : ZMQ_SNDMORE);
     while (zmq_send(socket.handle(), part.data(), part.size(), flags) < 0) {
+      if (zmq_errno() == EHOSTUNREACH || zmq_errno() == EAGAIN) return zmq_errno() == EAGAIN;
       if (zmq_errno() != EINTR) throw zmq::error_t();
     }
   }
+  return true;
 }
 
 std::vector<zmq::message_t> receive_parts(zmq::socket_t& socket, std::size_t most_parts) {

@@ -24,6 +24,7 @@ class Link {
   [[nodiscard]] bool has_room() const { return channels_.outgoing.has_room(); }
   [[nodiscard]] bool wants_images() const;
   [[nodiscard]] v1::LinkStatus status() const;
+  void report(PipelineStatistics& statistics) const { server_.report(statistics); }
 
   // For whoever carries out the commands: one thread at a time.
 

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "daemon/program/log.hpp"
+
 namespace cairn {
 namespace {
 
@@ -62,7 +64,15 @@ LinkServer::LinkServer(const LinkOptions& options, LinkChannels& channels)
       remote_publish_(options.only(options.publish_endpoints, /*remote=*/true), &authenticator_),
       local_control_(authenticator_, options.only(options.control_endpoints, /*remote=*/false), /*is_remote=*/false),
       remote_control_(authenticator_, options.only(options.control_endpoints, /*remote=*/true), /*is_remote=*/true),
-      share_bytes_per_s_(bytes_per_s_) {}
+      share_bytes_per_s_(bytes_per_s_) {
+  const auto is_remote = [&](const std::string& endpoint) { return options.security.is_remote(endpoint); };
+  if (!options.security.keys.secret.empty() && std::ranges::none_of(options.publish_endpoints, is_remote) &&
+      std::ranges::none_of(options.control_endpoints, is_remote)) {
+    log_warning(
+        "the key guards none of these endpoints, since all are on this machine; for loopback TCP to need it, set "
+        "link.loopback_is_remote, or give a relay --loopback-is-remote");
+  }
+}
 
 std::vector<std::string> LinkServer::control_endpoints() const {
   std::vector<std::string> all = local_control_.endpoints();
@@ -72,7 +82,7 @@ std::vector<std::string> LinkServer::control_endpoints() const {
 
 void LinkServer::wait() {
   const Instant now = Clock::now();
-  Instant until = now + (sessions_.empty() && !subscribers_feed_ ? 1000ms : 50ms);
+  Instant until = now + (sessions_.empty() && !subscribers_feed_ ? 200ms : 50ms);
   const auto mind = [&](Instant due) { until = due > now ? std::min(until, due) : until; };
   for (const auto& [peer, session] : sessions_) mind(session.due());
   if (subscribers_feed_) mind(subscribers_feed_->due());
@@ -94,6 +104,7 @@ void LinkServer::take_channels() {
 
 Instant LinkServer::step() {
   wait();
+  authenticator_.maintain();
   take_channels();
   const Instant now = Clock::now();
   for (ControlSocket* socket : {&local_control_, &remote_control_}) {
@@ -127,7 +138,8 @@ bool LinkServer::is_within_rate(const Peer& peer, Instant now) {
 
 void LinkServer::take(const ControlSocket::Received& received, Instant now) {
   const Peer& peer = received.peer;
-  if (peer.is_remote)
+  const bool is_revoked = !authenticator_.rights_of(peer.key);
+  if (peer.is_remote && !is_revoked)
     channels_.operator_heard_ns.set(
         static_cast<std::uint64_t>(std::chrono::nanoseconds(now.time_since_epoch()).count()));
   if (v1::Ack ack; received.topic == "ack" && ack.ParseFromString(received.payload)) {
@@ -141,6 +153,8 @@ void LinkServer::take(const ControlSocket::Received& received, Instant now) {
   std::optional<v1::Reply> reply;
   if (!is_within_rate(peer, now)) {
     reply = make_reply(v1::OUTCOME_BUSY, "too many requests; send at most 20 a second");
+  } else if (is_revoked) {
+    reply = make_reply(v1::OUTCOME_FORBIDDEN, "this key has been revoked; ask for a new one");
   } else if (!is_request) {
     reply = make_reply(v1::OUTCOME_INVALID, "it cannot be read; send two parts: 'request', then a cairn.v1.Request");
   } else {
@@ -201,13 +215,15 @@ v1::Reply LinkServer::snapshot(const Peer& peer, const TopicSet& topics, v1::Map
 
 std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request& request) {
   const v1::Outcome bar = channels_.command_bar;
-  if (!peer.may_control || bar == v1::OUTCOME_FORBIDDEN) {
-    return make_reply(v1::OUTCOME_FORBIDDEN, std::string(peer.may_control ? "the relay's" : "this") +
+  if (!may_control(peer) || bar == v1::OUTCOME_FORBIDDEN) {
+    return make_reply(v1::OUTCOME_FORBIDDEN, std::string(may_control(peer) ? "the relay's" : "this") +
                                                  " key is only for viewing; use one for control");
   }
   if (bar != v1::OUTCOME_OK)
     return make_reply(bar, "the robot has no mission running, or cannot be reached; see its status");
-  if (!channels_.commands.push({peer, request})) return make_reply(v1::OUTCOME_BUSY, "other commands are waiting");
+  const std::string name = authenticator_.rights_of(peer.key).value_or(AllowedKey{}).name;
+  const std::string by = peer.key.empty() ? "a client with no key" : "the key " + (name.empty() ? peer.key : name);
+  if (!channels_.commands.push({peer, request, by})) return make_reply(v1::OUTCOME_BUSY, "other commands are waiting");
   channels_.command_wakeup.notify();
   return std::nullopt;
 }
@@ -215,18 +231,24 @@ std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request
 void LinkServer::reply_to(const Peer& peer, v1::Reply reply) {
   if (reply.outcome() != v1::OUTCOME_OK) channels_.requests_refused.add();
   if (reply.mission_id().empty()) reply.set_mission_id(cache_.origin().mission_id());
-  reply.set_may_control(peer.may_control && channels_.command_bar != v1::OUTCOME_FORBIDDEN);
+  reply.set_may_control(may_control(peer) && channels_.command_bar != v1::OUTCOME_FORBIDDEN);
   reply.set_silence_ms(wire_ms(cache_.silence(Clock::now())));
   send(peer, "reply", reply.SerializeAsString());
 }
 
-void LinkServer::send(const Peer& peer, std::string_view topic, const std::string& payload) {
-  (peer.is_remote ? remote_control_ : local_control_).send(peer, topic, payload);
+bool LinkServer::may_control(const Peer& peer) const {
+  return authenticator_.rights_of(peer.key).value_or(AllowedKey{}).may_control;
+}
+
+bool LinkServer::send(const Peer& peer, std::string_view topic, const std::string& payload) {
   if (peer.is_remote) channels_.remote_bytes.add(Feed::cost_of(payload.size()));
+  return (peer.is_remote ? remote_control_ : local_control_).send(peer, topic, payload);
 }
 
 void LinkServer::feed_clients(Instant now) {
-  std::erase_if(sessions_, [&](const auto& entry) { return entry.second.is_gone(now); });
+  std::erase_if(sessions_, [&](const auto& entry) {
+    return entry.second.is_gone(now) || !authenticator_.rights_of(entry.first.key);
+  });
   if (remote_publish_.take_subscriptions()) {
     // A newcomer needs everything, and a PUB socket cannot single it out.
     TopicSet topics;
@@ -248,9 +270,10 @@ void LinkServer::feed_clients(Instant now) {
   channels_.wants_images.set(wants_images ? 1 : 0);
   channels_.followers.set(sessions_.size());
 
-  for (auto& [peer, session] : sessions_) {
-    if (const auto parcel = session.step(cache_, now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS))
-      send(peer, "parcel", parcel->SerializeAsString());
+  for (auto entry = sessions_.begin(); entry != sessions_.end();) {
+    auto& [peer, session] = *entry;
+    const auto parcel = session.step(cache_, now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS);
+    entry = parcel && !send(peer, "parcel", parcel->SerializeAsString()) ? sessions_.erase(entry) : std::next(entry);
   }
   feed_subscribers(now);
 }

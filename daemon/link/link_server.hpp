@@ -10,7 +10,7 @@
 #include "daemon/link/message_cache.hpp"
 #include "daemon/link/session.hpp"
 #include "daemon/link/sockets.hpp"
-#include "daemon/mission/file_descriptor.hpp"
+#include "daemon/store/file_descriptor.hpp"
 
 namespace cairn {
 
@@ -18,6 +18,7 @@ namespace cairn {
 struct OperatorCommand {
   Peer peer;
   v1::Request request;
+  std::string by{};  ///< Who gave it, for people.
 };
 
 struct Answer {
@@ -65,7 +66,7 @@ class LinkServer {
   /// Throws `InputError`, as `Authenticator::bind` does.
   LinkServer(const LinkOptions& options, LinkChannels& channels);
 
-  /// Sleeps until there is something to do, for at most a second, and does it.
+  /// Sleeps until there is something to do, for at most a fifth of a second, and does it.
   Instant step();
 
   /// Sends the last answers and the last status.
@@ -75,6 +76,7 @@ class LinkServer {
   [[nodiscard]] const std::vector<std::string>& remote_publish_endpoints() const { return remote_publish_.endpoints(); }
   [[nodiscard]] std::vector<std::string> control_endpoints() const;
   [[nodiscard]] std::uint64_t keys_refused() const { return authenticator_.refusals(); }
+  void report(PipelineStatistics& statistics) const { authenticator_.report(statistics); }
 
  private:
   void wait();
@@ -86,7 +88,8 @@ class LinkServer {
   v1::Reply snapshot(const Peer& peer, const TopicSet& topics, v1::MapCursor have, Instant now);
   std::optional<v1::Reply> pass_on(const Peer& peer, const v1::Request& request);
   void reply_to(const Peer& peer, v1::Reply reply);
-  void send(const Peer& peer, std::string_view topic, const std::string& payload);
+  [[nodiscard]] bool may_control(const Peer& peer) const;
+  bool send(const Peer& peer, std::string_view topic, const std::string& payload);
   void feed_clients(Instant now);
   void feed_subscribers(Instant now);
 

@@ -9,6 +9,8 @@ namespace cairn::stage {
 namespace {
 
 constexpr std::size_t kMostIdBytes = 64;
+/// Then the other commands no longer wait behind the markers.
+constexpr auto kStorePatience = std::chrono::seconds(2);
 
 bool is_marker_id(const std::string& id) {
   const auto is_allowed = [](unsigned char byte) { return std::isalnum(byte) != 0 || byte == '-' || byte == '_'; };
@@ -32,7 +34,10 @@ Instant Operator::step() {
   ends_.image_jobs.consume([this](const ImageJob& job) { ends_.image.put(view_.add(job)); });
   finish();
   const Instant next_plan = navigator_ ? navigator_->step() : kWhenWoken;
-  if (new_mission_command_ || with_store_.size() == kMostMarkerEdits) return next_plan;
+  if (new_mission_command_) return next_plan;
+  if (const Instant until = store_heard_at_ + kStorePatience;
+      with_store_.size() == kMostMarkerEdits && Clock::now() < until)
+    return std::min(next_plan, until);
   const std::optional<OperatorCommand> command = link_.take_command();
   if (command) carry_out(*command);
   return command ? kAtOnce : next_plan;
@@ -45,6 +50,7 @@ void Operator::finish() {
     if (receipt.marker) *reply.mutable_marker() = marker_message(*receipt.marker);
     answer(with_store_.front(), std::move(reply));
     with_store_.pop_front();
+    store_heard_at_ = Clock::now();
   };
   ends_.marker_receipts.consume_all(pass_on);
 }
@@ -67,10 +73,14 @@ void Operator::carry_out(const OperatorCommand& command) {
   if (!meant_for.empty() && meant_for != mission_id_)
     return answer(command, make_reply(v1::OUTCOME_INVALID, "it was meant for a mission that is no longer running"));
   if (request.has_route()) return answer(command, find_route(request.route()));
-  const std::variant<MarkerEdit, std::string> edit = edit_for(request);
+  if (with_store_.size() == kMostMarkerEdits)
+    return answer(command, make_reply(v1::OUTCOME_UNAVAILABLE, "the robot's disk has stalled; send it again"));
+  std::variant<MarkerEdit, std::string> edit = edit_for(request);
   if (const auto* fault = std::get_if<std::string>(&edit))
     return answer(command, make_reply(v1::OUTCOME_INVALID, *fault));
+  if (with_store_.empty()) store_heard_at_ = Clock::now();
   with_store_.push_back(command);
+  std::get<MarkerEdit>(edit).by = command.by;
   ends_.marker_edits.push(std::get<MarkerEdit>(edit));
 }
 

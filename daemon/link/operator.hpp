@@ -46,6 +46,7 @@ class Operator {
   std::optional<Navigator> navigator_;
   Wakeup& on_new_mission_;
   std::deque<OperatorCommand> with_store_;  ///< Whose receipts are to come, in this order.
+  Instant store_heard_at_;                  ///< Or when it was given work after having none.
   std::optional<OperatorCommand> new_mission_command_;
   std::atomic<bool> wants_new_mission_ = false;
 };

@@ -159,7 +159,11 @@ void Publish::send_image(Instant now) {
 }
 
 void Publish::send_status(bool finished) {
-  v1::Status status = status_message(newest_.estimate, newest_.counts, ends_.statistics());
+  PipelineStatistics statistics = ends_.statistics();
+  if (const TrackingState state = newest_.estimate.state;
+      state == TrackingState::kCoasting || state == TrackingState::kLost)
+    statistics.faults.push_back({"blind", "the images are unusable, so the pose is dead-reckoned"});
+  v1::Status status = status_message(newest_.estimate, newest_.counts, statistics);
   status.set_version(std::string(version()));
   status.set_source(as_utf8(mission_.source.name));
   status.set_uptime_s(std::chrono::duration<double>(Clock::now() - start_).count());

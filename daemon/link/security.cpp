@@ -5,7 +5,9 @@
 #include <array>
 #include <bit>
 #include <csignal>
+#include <mutex>
 #include <thread>
+#include <utility>
 #include <zmq_addon.hpp>
 
 #include "daemon/program/log.hpp"
@@ -24,7 +26,6 @@ Keys read_any_keys(const std::filesystem::path& file) {
   }
 }
 
-constexpr const char* kController = "control";
 constexpr std::size_t kKeyBytes = 32;
 
 /// The parts of a question, as RFC 27 has them.
@@ -36,6 +37,16 @@ bool Security::is_remote(std::string_view endpoint) const {
   constexpr std::array kLoopback{"tcp://127.", "tcp://[::1]:", "tcp://lo:", "tcp://localhost:"};
   const auto is_at = [&](const char* start) { return endpoint.starts_with(start); };
   return is_at("tcp://") && (is_loopback_remote || std::ranges::none_of(kLoopback, is_at));
+}
+
+void Security::check(const std::string& endpoint) const {
+  if (allows_unencrypted && !keys.secret.empty())
+    throw InputError("security.allow_unencrypted", "there are keys too", "keep one of them");
+  require_endpoint_form(endpoint);
+  if (is_remote(endpoint) && keys.secret.empty() && !allows_unencrypted) {
+    throw InputError(endpoint, "an endpoint beyond this machine needs keys",
+                     "make them with 'cairn keygen' and set security.key_file, or set security.allow_unencrypted");
+  }
 }
 
 Keys read_server_keys(const std::filesystem::path& file) {
@@ -58,12 +69,11 @@ struct Authenticator::Keeper {
   zmq::context_t context;
   zmq::socket_t socket;
   std::thread thread;
+  std::mutex allowed_mutex;  ///< For changing the keys that are let in, and for that thread to read them.
 };
 
 Authenticator::Authenticator(Security security, Use use)
     : security_(std::move(security)), use_(use), keeper_(std::make_unique<Keeper>()) {
-  if (security_.allows_unencrypted && !security_.keys.secret.empty())
-    throw InputError("security.allow_unencrypted", "there are keys too", "keep one of them");
   // `schedule_threads` knows ZeroMQ's threads by the start of their names.
   if (use == Use::kOperators) zmq_ctx_set(context().handle(), ZMQ_THREAD_NAME_PREFIX, 1);
   keeper_->socket = zmq::socket_t(context(), zmq::socket_type::rep);
@@ -94,14 +104,12 @@ void Authenticator::answer() {
   if (!zmq::recv_multipart(keeper_->socket, std::back_inserter(question))) return;
   // Only an endpoint that was bound with no keys asks about the NULL mechanism.
   bool is_let_in = question[kMechanism].to_string_view() == "NULL";
-  bool is_controller = is_let_in;
+  std::array<char, 41> key{};
   if (!is_let_in && question.size() > kKey && question[kKey].size() == kKeyBytes) {
-    std::array<char, 41> key{};
     zmq_z85_encode(key.data(), question[kKey].data<std::uint8_t>(), kKeyBytes);
-    const std::vector<AllowedKey>& allowed = security_.keys.allowed;
-    const auto found = std::ranges::find(allowed, std::string_view(key.data()), &AllowedKey::public_key);
-    is_controller = found != allowed.end() && found->may_control;
-    is_let_in = use_ == Use::kController ? is_controller : found != allowed.end();
+    const std::lock_guard lock(keeper_->allowed_mutex);
+    const std::optional<AllowedKey> rights = rights_of(key.data());
+    is_let_in = rights && (rights->may_control || use_ != Use::kController);
   }
   if (!is_let_in) {
     refusals_.add();
@@ -111,32 +119,94 @@ void Authenticator::answer() {
     }
   }
   const std::string request_id = question[kRequestId].to_string();
-  const std::array<std::string_view, 6> reply{
-      "1.0", request_id, is_let_in ? "200" : "400", "", is_controller ? kController : "view", ""};
+  const std::array<std::string_view, 6> reply{"1.0", request_id, is_let_in ? "200" : "400", "", key.data(), ""};
   for (const std::string_view& part : reply)
     keeper_->socket.send(zmq::buffer(part), &part == &reply.back() ? zmq::send_flags::none : zmq::send_flags::sndmore);
 }
 
-std::string Authenticator::bind(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use) const {
+std::string Authenticator::bind(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use) {
   const bool is_remote = security_.is_remote(endpoint);
   const bool is_keyed = is_remote && !security_.keys.secret.empty();
-  if (is_remote && !is_keyed && !security_.allows_unencrypted) {
-    require_endpoint_form(endpoint);
-    throw InputError(endpoint, "an endpoint beyond this machine needs keys",
-                     "make them with 'cairn keygen' and set security.key_file, or set security.allow_unencrypted");
-  }
-  // With a domain ZeroMQ also refuses its oldest protocol, which a web page could speak to a loopback port.
-  socket.set(zmq::sockopt::zap_domain, "cairn");
-  if (is_keyed) socket.set(zmq::sockopt::curve_secretkey, security_.keys.secret);
-  socket.set(zmq::sockopt::curve_server, is_keyed);
-  std::string bound = bind_endpoint(socket, endpoint, use);
+  security_.check(endpoint);
+  Binding binding{&socket, endpoint, use, is_keyed};
+  try_to_bind(binding);
   if (is_remote && !is_keyed) log_warning(endpoint + " is open, unencrypted, to anyone who can reach it");
-  return bound;
+  return bindings_.emplace_back(binding).bound.value_or(endpoint);
 }
 
-bool Authenticator::may_control(zmq::message_t& part) {
+void Authenticator::try_to_bind(Binding& binding) const {
+  zmq::socket_t& socket = *binding.socket;
+  // With a domain ZeroMQ also refuses its oldest protocol, which a web page could speak to a loopback port.
+  socket.set(zmq::sockopt::zap_domain, "cairn");
+  if (binding.is_keyed) socket.set(zmq::sockopt::curve_secretkey, security_.keys.secret);
+  socket.set(zmq::sockopt::curve_server, binding.is_keyed);
+  binding.bound = bind_endpoint(socket, binding.endpoint, binding.use);
+  binding.was_bound |= binding.bound.has_value();
+}
+
+void Authenticator::reread_keys() {
+  Keys keys;
+  try {
+    std::error_code absent;
+    if (const auto changed_at = std::filesystem::last_write_time(security_.key_file, absent);
+        std::exchange(keys_changed_at_, changed_at) == changed_at)
+      return;
+    keys = read_any_keys(security_.key_file);
+  } catch (const InputError& error) {
+    return log_warning(std::string(error.what()) + "; the keys stay as they were");
+  }
+  if (keys.secret != security_.keys.secret) log_warning("the robot's own key has changed, which takes a restart");
+  {
+    const std::lock_guard lock(keeper_->allowed_mutex);
+    std::swap(keys.allowed, security_.keys.allowed);
+  }
+  bool is_any_revoked = false;
+  for (const AllowedKey& old : keys.allowed) {
+    const std::optional<AllowedKey> now = rights_of(old.public_key);
+    if (now && (now->may_control || !old.may_control)) continue;
+    is_any_revoked = true;
+    if (use_ == Use::kOperators) log_info("the key " + old.name + (now ? " may now only view" : " has been revoked"));
+  }
+  // Only a ROUTER socket can tell its peers apart. The others drop them all, and those that still may come back.
+  for (Binding& binding : bindings_) {
+    if (!is_any_revoked || !binding.is_keyed || !binding.bound ||
+        binding.socket->get(zmq::sockopt::socket_type) == zmq::socket_type::router)
+      continue;
+    binding.endpoint = std::exchange(binding.bound, std::nullopt).value_or("");
+    binding.socket->unbind(binding.endpoint);
+  }
+}
+
+void Authenticator::maintain() {
+  constexpr auto kPeriod = std::chrono::milliseconds(200);
+  if (Clock::now() < next_maintenance_) return;
+  next_maintenance_ = Clock::now() + kPeriod;
+  std::string trouble;
+  for (Binding& binding : bindings_) {
+    if (binding.bound) continue;
+    try {
+      const bool is_first = !binding.was_bound;
+      try_to_bind(binding);
+      if (!binding.bound)
+        trouble = "waiting for " + binding.endpoint + ": this machine has no such address or interface yet";
+      if (binding.bound && is_first) log_info("now serving " + binding.bound.value_or(""));
+    } catch (const InputError& error) {
+      trouble = error.what();
+    }
+  }
+  trouble.empty() ? waiting_.clear() : waiting_.warn("endpoint_waiting", trouble);
+  if (!security_.key_file.empty()) reread_keys();
+}
+
+std::string Authenticator::key_of(zmq::message_t& part) {
   const char* const user = zmq_msg_gets(part.handle(), "User-Id");
-  return user != nullptr && std::string_view(user) == kController;
+  return user == nullptr ? "" : user;
+}
+
+std::optional<AllowedKey> Authenticator::rights_of(const std::string& key) const {
+  if (key.empty()) return AllowedKey{key, true, ""};
+  const auto found = std::ranges::find(security_.keys.allowed, key, &AllowedKey::public_key);
+  return found == security_.keys.allowed.end() ? std::nullopt : std::optional(*found);
 }
 
 }  // namespace cairn

@@ -7,7 +7,9 @@
 
 #include "cairn/keys.hpp"
 #include "daemon/channels/counter.hpp"
+#include "daemon/channels/wakeup.hpp"
 #include "daemon/link/endpoint.hpp"
+#include "daemon/pipeline/fault_slot.hpp"
 
 namespace cairn {
 
@@ -15,10 +17,15 @@ namespace cairn {
 struct Security {
   Keys keys{};  ///< The server's. Without them there can be no remote endpoint, unless:
   bool allows_unencrypted = false;
-  bool is_loopback_remote = false;  ///< For the end of a tunnel, or a machine with other users.
+  bool is_loopback_remote = false;   ///< For the end of a tunnel, or a machine with other users.
+  std::filesystem::path key_file{};  ///< Of the keys. Whom it lets in is read again whenever it changes.
 
   /// A remote endpoint needs keys, and keeps to the bandwidth.
   [[nodiscard]] bool is_remote(std::string_view endpoint) const;
+
+  /// Throws `InputError` for one that is malformed or would be open to all without leave, and if there are both keys
+  /// and that leave.
+  void check(const std::string& endpoint) const;
 };
 
 /// Each gives no keys for an empty path, and throws `InputError`.
@@ -34,7 +41,6 @@ class Authenticator {
     kController,  ///< Only keys for control.
   };
 
-  /// Throws `InputError` if `security` has keys and also allows for none.
   Authenticator(Security security, Use use);
   Authenticator(const Authenticator&) = delete;
   Authenticator& operator=(const Authenticator&) = delete;
@@ -42,11 +48,20 @@ class Authenticator {
 
   [[nodiscard]] zmq::context_t& context();
 
-  /// As `bind_endpoint`. It also throws for a remote endpoint that would be open to all without leave.
-  std::string bind(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use) const;
+  /// As `bind_endpoint`, but `maintain` waits for an address that is not there yet, and until then this gives
+  /// `endpoint` as it is. It also throws as `Security::check` does.
+  std::string bind(zmq::socket_t& socket, const std::string& endpoint, const EndpointUse& use);
 
-  /// Of the sender of `part`, which came through an authenticator.
-  static bool may_control(zmq::message_t& part);
+  /// Follows the key file, and binds what was waiting. For the thread that uses the sockets, as is the next.
+  void maintain();
+
+  /// The public key of the sender of `part`, which came through an authenticator. Empty if it needed none.
+  static std::string key_of(zmq::message_t& part);
+  /// What that key may do now. Empty if it has been revoked.
+  [[nodiscard]] std::optional<AllowedKey> rights_of(const std::string& key) const;
+
+  /// From any thread.
+  void report(PipelineStatistics& statistics) const { waiting_.report(statistics); }
 
   [[nodiscard]] const Security& security() const { return security_; }
   [[nodiscard]] std::uint64_t refusals() const { return refusals_.value(); }
@@ -54,11 +69,26 @@ class Authenticator {
  private:
   struct Keeper;
 
+  struct Binding {
+    zmq::socket_t* socket = nullptr;
+    std::string endpoint;
+    EndpointUse use;
+    bool is_keyed = false;
+    std::optional<std::string> bound{};
+    bool was_bound = false;
+  };
+
   void answer();
+  void try_to_bind(Binding& binding) const;
+  void reread_keys();
 
   Security security_;
   Use use_;
   Counter refusals_;
+  std::vector<Binding> bindings_;
+  FaultSlot waiting_;
+  std::filesystem::file_time_type keys_changed_at_;
+  Instant next_maintenance_;
   std::unique_ptr<Keeper> keeper_;
 };
 

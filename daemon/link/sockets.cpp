@@ -32,8 +32,9 @@ PublishSocket::PublishSocket(const std::vector<std::string>& endpoints, Authenti
   for (const std::string& endpoint : endpoints) {
     if (std::ranges::find(endpoints_, endpoint) != endpoints_.end())
       throw InputError(endpoint, "it is given twice", "keep one of them");
-    endpoints_.push_back(authenticator == nullptr ? bind_endpoint(socket, endpoint, use)
+    endpoints_.push_back(authenticator == nullptr ? bind_endpoint(socket, endpoint, use).value_or("")
                                                   : authenticator->bind(socket, endpoint, use));
+    if (endpoints_.back().empty()) throw InputError(endpoint, "this machine has no such address", "use 127.0.0.1");
   }
 }
 
@@ -70,6 +71,7 @@ ControlSocket::ControlSocket(Authenticator& authenticator, const std::vector<std
     : socket_(std::make_unique<zmq::socket_t>(authenticator.context(), zmq::socket_type::router)),
       is_remote_(is_remote) {
   limit_serving_socket(*socket_, kMostPartBytes);
+  socket_->set(zmq::sockopt::router_mandatory, true);
   for (const std::string& endpoint : endpoints)
     endpoints_.push_back(authenticator.bind(*socket_, endpoint, {.verb = "listen", .setting = "--control"}));
 }
@@ -81,7 +83,7 @@ void* ControlSocket::handle() const { return socket_->handle(); }
 std::optional<ControlSocket::Received> ControlSocket::receive() {
   std::vector<zmq::message_t> parts = receive_parts(*socket_, 5);
   if (parts.size() < 2) return std::nullopt;
-  Received received{.peer = {parts[0].to_string(), is_remote_, parts[1].empty(), Authenticator::may_control(parts[1])},
+  Received received{.peer = {parts[0].to_string(), is_remote_, parts[1].empty(), Authenticator::key_of(parts[1])},
                     .topic = {},
                     .payload = {}};
   if (parts.size() == (received.peer.wants_delimiter ? 4 : 3)) {
@@ -91,9 +93,9 @@ std::optional<ControlSocket::Received> ControlSocket::receive() {
   return received;
 }
 
-void ControlSocket::send(const Peer& peer, std::string_view topic, std::string_view payload) {
+bool ControlSocket::send(const Peer& peer, std::string_view topic, std::string_view payload) {
   if (peer.wants_delimiter) return send_parts(*socket_, {peer.routing_id, "", topic, payload});
-  send_parts(*socket_, {peer.routing_id, topic, payload});
+  return send_parts(*socket_, {peer.routing_id, topic, payload});
 }
 
 struct InputSocket::Connection {
@@ -116,7 +118,10 @@ InputSocket::~InputSocket() = default;
 
 void InputSocket::subscribe() { connection_->socket.set(zmq::sockopt::subscribe, ""); }
 
+void InputSocket::report(PipelineStatistics& statistics) const { connection_->authenticator.report(statistics); }
+
 std::optional<InputSocket::Message> InputSocket::receive() {
+  connection_->authenticator.maintain();
   const std::vector<zmq::message_t> parts = receive_parts(connection_->socket, 3);
   if (parts.empty()) return std::nullopt;
   return parts.size() == 2 ? Message{parts[0].to_string(), parts[1].to_string()} : Message{};

@@ -47,7 +47,7 @@ struct Peer {
   std::string routing_id;
   bool is_remote = false;
   bool wants_delimiter = false;  ///< It is a REQ socket.
-  bool may_control = false;
+  std::string key{};             ///< See `Authenticator::key_of`.
 
   auto operator<=>(const Peer&) const = default;
 };
@@ -72,8 +72,8 @@ class ControlSocket {
 
   std::optional<Received> receive();
 
-  /// It is dropped if the peer has gone, or is far behind.
-  void send(const Peer& peer, std::string_view topic, std::string_view payload);
+  /// It is dropped if the peer is far behind. False if that has gone.
+  bool send(const Peer& peer, std::string_view topic, std::string_view payload);
 
   [[nodiscard]] void* handle() const;
 
@@ -106,8 +106,11 @@ class InputSocket {
   /// Until this is called, senders drop what they have, so nothing stale piles up.
   void subscribe();
 
-  /// Does not wait.
+  /// Does not wait. Call it a few times a second, also while nothing comes.
   std::optional<Message> receive();
+
+  /// From any thread.
+  void report(PipelineStatistics& statistics) const;
 
   /// As bound.
   [[nodiscard]] const std::string& endpoint() const { return endpoint_; }

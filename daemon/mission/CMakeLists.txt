@@ -1,2 +1,2 @@
-cairn_library(mission COLD PUBLIC cairn_store
-  PRIVATE cairn_program cairn_recordings cairn_text nlohmann_json::nlohmann_json)
+cairn_library(mission COLD PUBLIC cairn_program cairn_store
+  PRIVATE cairn_recordings cairn_text nlohmann_json::nlohmann_json)

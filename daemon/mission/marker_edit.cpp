@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <ctime>
 
-#include "core/estimators/trajectory_history.hpp"
-
 namespace cairn {
 namespace {
 
@@ -41,15 +39,11 @@ MarkerReceipt place(const StoredMarker& marker, const MarkerEdit::InMap& at, con
 }
 
 MarkerReceipt place(StoredMarker marker, const MarkerEdit::AtFrame& at, const MapGraph& graph, RunId run,
-                    const TrajectoryHistory& history) {
+                    const FramePose& frame_pose) {
   const std::optional<NodeId> node = nearest_node(graph, [&](const GraphNode& other) {
     return other.run == run ? std::abs(to_seconds(other.time - at.time)) : INFINITY;
   });
-  std::optional<Pose> T_map_frame;
-  const auto find = [&](TimeNs time, const Pose& T_map_body) {
-    if (time == at.time) T_map_frame = T_map_body;
-  };
-  history.for_each_pose(find, graph.anchors(run));
+  const std::optional<Pose> T_map_frame = frame_pose(at.time);
   if (!node || !T_map_frame) return {.fault = "that picture has no place in the map yet; try again", .may_pass = true};
   const Matrix3 to_node(graph.nodes[*node].T_map_body.rotation.conjugate() * T_map_frame->rotation);
   marker.covariance = to_node * at.covariance * to_node.transpose();
@@ -59,7 +53,7 @@ MarkerReceipt place(StoredMarker marker, const MarkerEdit::AtFrame& at, const Ma
 }  // namespace
 
 MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMarker>& markers, const MapGraph& graph,
-                            RunId run, const TrajectoryHistory& history) {
+                            RunId run, const FramePose& frame_pose) {
   const bool has_place = !std::holds_alternative<std::monostate>(edit.place);
   if (const auto known = std::ranges::find(markers, edit.id, &StoredMarker::id); known != markers.end()) {
     StoredMarker marker = *known;
@@ -82,7 +76,7 @@ MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMark
                             .label = edit.label,
                             .placed_unix_s = std::time(nullptr)};
   if (const auto* at = std::get_if<MarkerEdit::InMap>(&edit.place)) return place(marker, *at, graph);
-  if (const auto* at = std::get_if<MarkerEdit::AtFrame>(&edit.place)) return place(marker, *at, graph, run, history);
+  if (const auto* at = std::get_if<MarkerEdit::AtFrame>(&edit.place)) return place(marker, *at, graph, run, frame_pose);
   return {.fault = std::get<MarkerEdit::Unplaced>(edit.place).why};
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <variant>
@@ -7,8 +8,6 @@
 #include "daemon/store/stored_marker.hpp"
 
 namespace cairn {
-
-class TrajectoryHistory;
 
 /// That are not removed. Every client is sent all of them at each change.
 constexpr std::size_t kMostMarkers = 500;
@@ -34,6 +33,7 @@ struct MarkerEdit {
   MarkerKind kind = MarkerKind::kNote;
   std::string label{};
   std::variant<std::monostate, InMap, AtFrame, Unplaced> place{};  ///< With none, the kind and the label are changed.
+  std::string by{};                                                ///< For the timeline.
 };
 
 struct MarkerReceipt {
@@ -42,8 +42,11 @@ struct MarkerReceipt {
   bool may_pass = false;  ///< The same edit may work later.
 };
 
-/// The marker as `edit` would leave it. `markers` are in order of number, and `history` is that of `run`.
+/// Gives `T_map_body` of the run's frame at that time, if it is stored.
+using FramePose = std::function<std::optional<Pose>(TimeNs)>;
+
+/// The marker as `edit` would leave it. `markers` are in order of number.
 MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMarker>& markers, const MapGraph& graph,
-                            RunId run, const TrajectoryHistory& history);
+                            RunId run, const FramePose& frame_pose);
 
 }  // namespace cairn

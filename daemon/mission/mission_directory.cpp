@@ -58,6 +58,15 @@ MissionDirectory::MissionDirectory(fs::path path) : path_(std::move(path)), fold
   }
 }
 
+fs::path MissionDirectory::lasting_path() const { return fmt::format("/proc/self/fd/{}", folder_.number()); }
+
+fs::path MissionDirectory::path() const {
+  std::error_code error;
+  if (fs::equivalent(path_, lasting_path(), error)) return path_;
+  const fs::path renamed = fs::canonical(lasting_path(), error);
+  return error ? path_ : renamed;
+}
+
 void MissionDirectory::sync() const { fsync(folder_.number()); }
 
 void MissionDirectory::set_aside(bool with_truth) const {
@@ -66,16 +75,25 @@ void MissionDirectory::set_aside(bool with_truth) const {
   files.insert(files.end(), {kTrajectoryFile, kTrajectoryCovarianceFile, kLiveFile, kOdometryFile, kCovarianceFile,
                              kKeyframeCovarianceFile, kSummaryFile, kPathPlotFile, kMapPictureFile});
   if (with_truth) files.push_back(kTruthFile);
-  std::erase_if(files, [&](const char* file) { return !is_taken(path_ / file); });
-  if (files.empty()) return;
+  if (const fs::path aside = move_aside(files, "previous"); !aside.empty())
+    log_info(fmt::format("{} held an earlier mission, which is now in {}", path_.string(), aside.string()));
+}
 
+fs::path MissionDirectory::set_damaged_aside() const {
+  return move_aside({kDatabaseFiles.begin(), kDatabaseFiles.end()}, "damaged");
+}
+
+fs::path MissionDirectory::move_aside(std::vector<const char*> files, const char* prefix) const {
+  std::erase_if(files, [&](const char* file) { return !is_taken(*this / file); });
+  if (files.empty()) return {};
   fs::path aside;
-  for (int number = 1; aside.empty() || is_taken(aside); ++number) aside = path_ / fmt::format("previous-{}", number);
+  for (int number = 1; aside.empty() || is_taken(aside); ++number)
+    aside = path() / fmt::format("{}-{}", prefix, number);
   fs::create_directory(aside);
-  for (const char* file : files) fs::rename(path_ / file, aside / file);
+  for (const char* file : files) fs::rename(*this / file, aside / file);
   sync_folder(aside);
   sync();
-  log_info(fmt::format("{} held an earlier mission, which is now in {}", path_.string(), aside.string()));
+  return aside;
 }
 
 }  // namespace cairn

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <filesystem>
+#include <vector>
 
-#include "daemon/mission/file_descriptor.hpp"
+#include "daemon/store/file_descriptor.hpp"
 
 namespace cairn {
 
@@ -23,17 +24,26 @@ class MissionDirectory {
   /// Makes the folder if need be. Throws `InputError` if it cannot be used.
   explicit MissionDirectory(std::filesystem::path path);
 
-  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
-  [[nodiscard]] std::filesystem::path operator/(const char* file) const { return path_ / file; }
+  /// Where it is now, which differs from what was given if it has been renamed.
+  [[nodiscard]] std::filesystem::path path() const;
+  [[nodiscard]] std::filesystem::path operator/(const char* file) const { return path() / file; }
+  /// A path that will lead to it whatever it is renamed to, but means nothing to people.
+  [[nodiscard]] std::filesystem::path lasting_path() const;
 
   /// Moves an earlier mission's files to `previous-N/` in it, with a notice; other files stay.
   /// `truth.tum` may be the user's, so it moves only `with_truth`.
   void set_aside(bool with_truth) const;
 
+  /// Moves the databases to `damaged-N/` in it, which it returns.
+  [[nodiscard]] std::filesystem::path set_damaged_aside() const;
+
   /// Makes the names of new files survive a power cut, where the file system can.
   void sync() const;
 
  private:
+  /// Returns the new folder, or nothing if none of the files is there.
+  [[nodiscard]] std::filesystem::path move_aside(std::vector<const char*> files, const char* prefix) const;
+
   std::filesystem::path path_;
   FileDescriptor folder_;
 };

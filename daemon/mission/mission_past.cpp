@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "core/places/reduced_graph.hpp"
-#include "daemon/program/log.hpp"
+#include "daemon/mission/output_file.hpp"
+#include "daemon/mission/stored_mission.hpp"
 #include "daemon/store/mission_format.hpp"
-#include "daemon/store/mission_reader.hpp"
 
 namespace cairn {
 namespace {
@@ -32,9 +32,21 @@ bool has_same_calibration(const StoredRun& last, const MissionDescription& run) 
   return encode(last.rig) == encode(run.source.rig) && mountings(last.settings) == mountings(run.estimator);
 }
 
-MissionPast read_past(const std::filesystem::path& folder, const MissionDescription& run, bool is_borrowing) {
-  const MissionReader reader(folder);
-  reader.check();
+constexpr const char* kRepairedFile = "mission.db.repaired";
+
+/// The repaired file has its name only once it is whole, so this can finish a repair that a kill cut short.
+void put_repaired_in_place(const MissionDirectory& directory) {
+  if (!std::filesystem::exists(directory / kRepairedFile)) return;
+  const std::filesystem::path aside = directory.set_damaged_aside();
+  std::filesystem::rename(directory / kRepairedFile, directory / kDatabaseFile);
+  directory.sync();
+  log_info(fmt::format("the mission has been repaired, and its damaged files are in {}",
+                       (aside.empty() ? directory / "damaged-*" : aside).string()));
+}
+
+MissionPast read_past(const MissionDirectory& directory, const MissionDescription& run, bool is_borrowing) {
+  const std::filesystem::path folder = directory.path();
+  const StoredMission reader(folder);
   check_kind(folder, reader, run.estimator.front_end, "pass --new-mission, or name another folder");
   if (const std::string& frame = reader.runs().front().frame; frame != run.frame) {
     throw InputError(folder, fmt::format("the mission there was written with --frame {}", frame),
@@ -51,10 +63,22 @@ MissionPast read_past(const std::filesystem::path& folder, const MissionDescript
   if (const StoredRun& last = reader.runs().back();
       run.estimator.is_learning() && last.settings.is_learning() && has_same_calibration(last, run))
     past.rig = reader.learnt_rig(last.id).aged(RigBelief::kWeek);
+  past.runs = reader.runs();
   for (const StoredRun& stored : reader.runs()) {
-    past.runs.push_back({stored, reader.history(stored.id)});
-    if (const RunExtent extent = reader.extent(stored.id); extent.frames > 0)
-      past.last_time = extent.last_time + stored.time_shift;
+    const RunExtent extent = reader.extent(stored.id);
+    past.frames += extent.frames;
+    if (extent.frames > 0) past.last_time = extent.last_time + stored.time_shift;
+  }
+  past.has_whole_copy = reader.damage().empty() && reader.has_whole_copy();
+  if (!reader.damage().empty()) {
+    try {
+      std::filesystem::remove(directory / kRepairedFile += ".partial");
+      write_through_partial(directory / kRepairedFile,
+                            [&](const std::filesystem::path& file) { reader.save_as(file); });
+    } catch (const std::runtime_error& error) {
+      throw DamagedMission(directory / kDatabaseFile, std::string("and it cannot be repaired: ") + error.what());
+    }
+    put_repaired_in_place(directory);
   }
   log_info(fmt::format("resuming mission {} as run {}, with its {} nodes{}; --new-mission would set it aside", past.id,
                        past.runs.size(), past.graph.nodes.size(),
@@ -64,7 +88,7 @@ MissionPast read_past(const std::filesystem::path& folder, const MissionDescript
 
 bool has_own_truth(const MissionDirectory& directory) {
   try {
-    return MissionReader(directory.path()).runs().front().is_simulated;
+    return MissionReader(directory.path(), MissionReader::Reading::kUnchecked).runs().front().is_simulated;
   } catch (const InputError&) {
     return summary_says_simulated(directory / kSummaryFile);
   }
@@ -73,7 +97,7 @@ bool has_own_truth(const MissionDirectory& directory) {
 }  // namespace
 
 MapGraph borrow_graph(const std::filesystem::path& folder, const FrontEnd& front_end) {
-  const MissionReader reader(folder);
+  const StoredMission reader(folder);
   check_kind(folder, reader, front_end, "localise in another mission");
   MapGraph graph = reader.graph(/*with_places=*/true);
   if (std::ranges::none_of(graph.nodes, &GraphNode::has_place)) {
@@ -85,9 +109,11 @@ MapGraph borrow_graph(const std::filesystem::path& folder, const FrontEnd& front
 
 MissionPast resume_or_set_aside(const MissionDirectory& directory, const MissionDescription& run,
                                 MissionOptions options, bool will_write_truth) {
-  if (options.resumes && std::filesystem::exists(directory / kDatabaseFile)) {
+  put_repaired_in_place(directory);
+  if (options.resumes &&
+      (std::filesystem::exists(directory / kDatabaseFile) || std::filesystem::exists(directory / kCopyFile))) {
     try {
-      return read_past(directory.path(), run, !options.borrowed.nodes.empty());
+      return read_past(directory, run, !options.borrowed.nodes.empty());
     } catch (const DamagedMission& damage) {
       log_warning(fmt::format("{} is damaged ({}), so it is set aside and a new mission begins",
                               (directory / kDatabaseFile).string(), damage.how()));

@@ -3,7 +3,6 @@
 #include <optional>
 #include <vector>
 
-#include "core/estimators/trajectory_history.hpp"
 #include "core/mapping/submap.hpp"
 #include "daemon/mission/mission_directory.hpp"
 #include "daemon/mission/mission_summary.hpp"
@@ -13,30 +12,28 @@
 namespace cairn {
 
 struct MissionOptions {
-  bool resumes = false;  ///< Whether to go on with a mission that is in the folder, or to set it aside.
-  MapGraph borrowed{};   ///< What a new mission's graph starts as; see `borrow_graph`.
-};
-
-struct PastRun {
-  StoredRun stored;
-  TrajectoryHistory history;
+  bool resumes = false;         ///< Whether to go on with a mission that is in the folder, or to set it aside.
+  MapGraph borrowed{};          ///< What a new mission's graph starts as; see `borrow_graph`.
+  std::int64_t most_bytes = 0;  ///< Of the folder; see `StateCap`.
 };
 
 /// What a run starts from.
 struct MissionPast {
   std::string id;
-  std::vector<PastRun> runs;  ///< None in a new mission.
+  std::vector<StoredRun> runs;  ///< None in a new mission.
   MapGraph graph;
   std::optional<TimeNs> last_time;  ///< Of its frames, as the text files have it.
   std::vector<SubmapOutline> submaps{};
   std::vector<StoredMarker> markers{};
   std::optional<RigBelief> rig{};  ///< What the last run learnt, if it had the same calibration.
+  std::int64_t frames = 0;
+  bool has_whole_copy = false;
 };
 
 /// The graph of the mission in `folder`, to localise in. Changes nothing there. Throws `InputError`.
 MapGraph borrow_graph(const std::filesystem::path& folder, const FrontEnd& front_end);
 
-/// Reads the mission that `run` is to resume, or else sets aside whatever is in the folder, be it damaged.
+/// Reads the mission that `run` is to resume, and repairs any damage. Or else it sets aside whatever is in the folder.
 /// Throws `InputError`, with nothing changed, for a mission that is sound but cannot be resumed by this run.
 MissionPast resume_or_set_aside(const MissionDirectory& directory, const MissionDescription& run,
                                 MissionOptions options, bool will_write_truth);

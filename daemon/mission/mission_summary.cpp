@@ -48,6 +48,7 @@ void add_statistics(const PipelineStatistics& statistics, Json& json) {
   for (std::size_t i = 0; i < kLoopRefusalNames.size(); ++i)
     json["loops_refused"][kLoopRefusalNames[i]] = statistics.loops_refused[i];
   json["failed_solves"] = statistics.failed_solves;
+  json["graph_solved"] = statistics.is_graph_solved;
   json["merges"] = statistics.map.merges;
   json["maps"] = statistics.map.maps;
   json["submaps"] = statistics.map.submaps;

@@ -73,6 +73,8 @@ struct PipelineStatistics {
   std::vector<Fault> faults{};
   std::uint64_t failed_solves = 0;  ///< Of the local map and of the pose graph.
   std::array<std::uint64_t, kLoopRefusalNames.size()> loops_refused{};
+  bool is_graph_solved = false;     ///< At the end, with all that was known.
+  bool is_smoother_needed = false;  ///< The tracker can make no more keyframes until that has taken one.
 };
 
 constexpr std::array kTrackingStates{TrackingState::kInitialising, TrackingState::kTracking, TrackingState::kCoasting,

@@ -8,7 +8,7 @@
 
 #include "daemon/program/command_line.hpp"
 #include "daemon/program/log.hpp"
-#include "daemon/store/database_files.hpp"
+#include "daemon/store/mission_reader.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/text/decimal.hpp"
 
@@ -45,7 +45,7 @@ MissionSummary first_summary(const MissionDescription& description, const Missio
   summary.description.run = static_cast<RunId>(past.runs.size());
   summary.description.estimator.first_map = past.graph.next_map();
   summary.description.estimator.rig_prior = past.rig.value_or(description.estimator.rig_prior);
-  summary.simulated = has_truth && (past.runs.empty() || past.runs.front().stored.is_simulated);
+  summary.simulated = has_truth && (past.runs.empty() || past.runs.front().is_simulated);
   return summary;
 }
 
@@ -68,13 +68,21 @@ MissionWriter::MissionWriter(const std::filesystem::path& folder, const MissionD
     : output_frame_(description.frame, description.source.rig),
       true_pose_(std::move(true_pose)),
       directory_(folder),
-      past_(resume_or_set_aside(directory_, description, std::move(options), true_pose_ != nullptr)),
+      past_(resume_or_set_aside(directory_, description, {options.resumes, std::move(options.borrowed)},
+                                true_pose_ != nullptr)),
       summary_(first_summary(description, past_, true_pose_ != nullptr)),
-      database_(directory_ / kDatabaseFile, past_.id, stored_run(summary_), std::move(past_.graph)),
+      database_(directory_.lasting_path() / kDatabaseFile, past_.id, stored_run(summary_), std::move(past_.graph),
+                past_.has_whole_copy),
       live_(directory_ / kLiveFile),
       odometry_(directory_ / kOdometryFile),
-      covariance_(directory_ / kCovarianceFile) {
+      covariance_(directory_ / kCovarianceFile),
+      cap_(options.most_bytes, past_.frames) {
   if (summary_.simulated) truth_.emplace(directory_ / kTruthFile);
+  timeline_.note("start", fmt::format("run {} began, on {}", summary_.description.run, description.source.name),
+                 /*is_logged=*/false);
+  if (!past_.runs.empty() && past_.runs.back().ending.empty())
+    log_warning("the run before this one was killed, or lost its power");
+  take_events();
   // So that the run is on the disk before anyone hears of it. A fault comes again at the first flush.
   static_cast<void>(database_.commit());
   directory_.sync();
@@ -94,9 +102,9 @@ void MissionWriter::choose_time_shift(TimeNs first_time) {
                        format_seconds(time_shift_)));
 }
 
-void MissionWriter::add_frame(const PoseEstimate& estimate) {
+void MissionWriter::add_frame(const PoseEstimate& estimate, Instant captured_at) {
   if (!latest_time_) choose_time_shift(estimate.time);
-  history_.add_frame(estimate);
+  timeline_.follow(estimate, captured_at);
   database_.add_frame(estimate);
   const double elapsed_s = to_seconds(estimate.time - latest_time_.value_or(estimate.time));
   latest_time_ = estimate.time;
@@ -104,8 +112,10 @@ void MissionWriter::add_frame(const PoseEstimate& estimate) {
   summary_.duration_s += elapsed_s;
   summary_.newest = estimate;
   for (const SensorLog::Line& line : sensor_log_.observe(estimate, elapsed_s)) {
-    (line.is_warning ? log_warning : log_info)(fmt::format("at {:.1f} s, {}", summary_.duration_s, line.text));
+    timeline_.note(line.is_warning ? "fault" : "notice", line.text);
   }
+  cap_.count_frame();
+  if (cap_.sieves_text() && !sieve_.passes(estimate.time)) return;
 
   const PoseEstimate output = output_frame_.express(estimate);
   const TimeNs time = estimate.time + time_shift_;
@@ -115,19 +125,58 @@ void MissionWriter::add_frame(const PoseEstimate& estimate) {
   if (truth_) truth_->append(tum_line(time, output_frame_.pose(true_pose_(estimate.time))));
 }
 
-void MissionWriter::add_keyframe(const KeyframeRecord& record) {
-  history_.add_window(record.window);
-  database_.add_keyframe(record);
+void MissionWriter::add_keyframe(const KeyframeRecord& record) { database_.add_keyframe(record); }
+
+void MissionWriter::add_changes(const MapChanges& changes) {
+  if (!changes.thinned.empty() && graph().next_serial() == std::ssize(graph().nodes))
+    timeline_.note("notice", "the pose graph has reached map.most_nodes, so its older parts are thinned from now on");
+  for (StoredMarker& marker : markers_) {
+    const auto gone =
+        std::ranges::lower_bound(changes.thinned, graph().nodes[marker.node].serial, {}, &ThinnedNode::serial);
+    if (gone != changes.thinned.end() && gone->serial == graph().nodes[marker.node].serial)
+      marker.pass_to(marker.node - 1, gone->T_heir_node);
+    marker.node -= static_cast<NodeId>(gone - changes.thinned.begin());
+  }
+  database_.add_changes(changes);
+  if (changes.loops > 0) timeline_.note("loop", "a loop was closed");
+  if (changes.merges > 0) timeline_.note("merge", "two maps were merged");
+}
+
+std::optional<Pose> MissionWriter::stored_pose(TimeNs time) {
+  const RunId run = description().run;
+  TimeNs since = INT64_MIN;
+  for (const GraphNode& node : graph().nodes) since = node.run == run && node.time <= time ? node.time : since;
+  std::optional<Pose> found;
+  if (!database_.commit().empty()) return found;
+  try {
+    const MissionReader reader(directory_.path(), MissionReader::Reading::kUnchecked);
+    reader.paged_history(run, since)
+        .for_each_pose(
+            [&](TimeNs other, const Pose& T_map_body) {
+              if (other == time) found = T_map_body;
+            },
+            graph().anchors(run));
+  } catch (const InputError& error) {
+    log_warning(error.what());
+  }
+  return found;
 }
 
 MarkerReceipt MissionWriter::edit_marker(const MarkerEdit& edit) {
-  MarkerReceipt receipt = edited_marker(edit, markers_, graph(), description().run, history_);
+  MarkerReceipt receipt =
+      edited_marker(edit, markers_, graph(), description().run, [this](TimeNs time) { return stored_pose(time); });
   if (!receipt.marker) return receipt;
   const StoredMarker& marker = receipt.marker->stored;
   if (std::string fault = database_.commit(marker); !fault.empty())
     return {.fault = std::move(fault), .may_pass = true};
   const auto known = std::ranges::find(markers_, marker.number, &StoredMarker::number);
-  (known == markers_.end() ? markers_.emplace_back() : *known) = marker;
+  const bool is_new = known == markers_.end();
+  if (is_new || std::tie(known->kind, known->label, known->is_removed) !=
+                    std::tie(marker.kind, marker.label, marker.is_removed)) {
+    timeline_.note("marker", fmt::format("{} {} '{}' was {} by {}", name_of(marker.kind), marker.number, marker.label,
+                                         is_new ? "placed" : (marker.is_removed ? "deleted" : "changed"), edit.by));
+  }
+  (is_new ? markers_.emplace_back() : *known) = marker;
   return receipt;
 }
 
@@ -137,48 +186,61 @@ std::vector<StreamedFile*> MissionWriter::streamed_files() {
   return files;
 }
 
+void MissionWriter::take_events() {
+  for (const StoredEvent& event : timeline_.take()) database_.add_event(event);
+}
+
+void MissionWriter::tell_of_cap() {
+  if (cap_.sieves_text() && !std::exchange(has_told_of_text_, true))
+    log_warning("to keep to state_max_mib, the text files but trajectory.tum have one line a second from now on");
+  if (database_.has_dropped_detail() && !std::exchange(has_told_of_detail_, true))
+    log_warning("to keep to state_max_mib, the oldest keyframes are losing the detail that 'cairn refine' needs");
+  if (!database_.is_overfull() || !cap_fault_.empty()) return;
+  log_warning(cap_fault_ =
+                  "the mission directory is outgrowing state_max_mib, and maps are never dropped; move its previous-* "
+                  "folders away, or raise the cap");
+}
+
 std::string MissionWriter::flush() {
+  take_events();
+  if (const auto room = cap_.room_for_database(directory_.path())) database_.keep_within(*room);
   std::string fault = database_.commit();  // First, as it matters most if the disk is nearly full.
   for (StreamedFile* file : streamed_files()) keep_first(fault, file->flush());
+  tell_of_cap();
   return fault;
 }
 
-void MissionWriter::for_each_pose(const PoseVisitor& visit) const {
-  history_.for_each_pose(
-      [&](TimeNs time, const Pose& T_map_body) { visit(time + time_shift_, output_frame_.pose(T_map_body)); },
-      graph().anchors(description().run));
-}
-
-std::string MissionWriter::write_trajectory() {
-  return write_atomically(directory_ / kTrajectoryFile, [&](const TextSink& sink) {
-    for (const PastRun& run : past_.runs) {
-      const OutputFrame frame(run.stored.frame, run.stored.rig);
-      run.history.for_each_pose(
-          [&](TimeNs time, const Pose& pose) { sink(tum_line(time + run.stored.time_shift, frame.pose(pose))); },
-          graph().anchors(run.stored.id));
-    }
-    std::optional<Vector3> previous;
-    for_each_pose([&](TimeNs time, const Pose& pose) {
-      sink(tum_line(time, pose));
-      if (previous) summary_.path_length_m += (pose.translation - *previous).norm();
-      previous = pose.translation;
-    });
-  });
-}
-
-std::string MissionWriter::write_covariances() const {
-  return write_atomically(directory_ / kTrajectoryCovarianceFile, [&](const TextSink& sink) {
-    const auto write = [&](const TrajectoryHistory& history, RunId run, const OutputFrame& frame, TimeNs shift) {
-      history.for_each_uncertain_pose(
-          [&](TimeNs time, const UncertainPose& body) {
-            sink(covariance_line(time + shift, frame.covariance(body.pose, body.covariance)));
-          },
-          graph().anchors(run));
-    };
-    for (const auto& [stored, history] : past_.runs)
-      write(history, stored.id, OutputFrame(stored.frame, stored.rig), stored.time_shift);
-    write(history_, description().run, output_frame_, time_shift_);
-  });
+/// From the database, so that no run's frames need be in memory.
+std::string MissionWriter::write_trajectories() {
+  const MissionReader reader(directory_.path(), MissionReader::Reading::kUnchecked);
+  std::string fault;
+  for (const bool are_covariances : {false, true}) {
+    keep_first(
+        fault,
+        write_atomically(
+            directory_ / (are_covariances ? kTrajectoryCovarianceFile : kTrajectoryFile), [&](const TextSink& sink) {
+              for (const StoredRun& run : reader.runs()) {
+                const OutputFrame frame(run.frame, run.rig);
+                const bool is_own = run.id == description().run;
+                TrajectoryHistory history = reader.paged_history(run.id);
+                if (is_own) history.end_at({summary_.newest.T_map_body, summary_.newest.map_covariance});
+                std::optional<Vector3> previous;
+                const auto write_pose = [&](TimeNs time, const Pose& body) {
+                  const Pose pose = frame.pose(body);
+                  sink(tum_line(time + run.time_shift, pose));
+                  if (is_own && previous) summary_.path_length_m += (pose.translation - *previous).norm();
+                  previous = pose.translation;
+                };
+                const auto write_covariance = [&](TimeNs time, const UncertainPose& body) {
+                  if (!cap_.sieves_text() || sieve_.passes(time))
+                    sink(covariance_line(time + run.time_shift, frame.covariance(body.pose, body.covariance)));
+                };
+                are_covariances ? history.for_each_uncertain_pose(write_covariance, graph().anchors(run.id))
+                                : history.for_each_pose(write_pose, graph().anchors(run.id));
+              }
+            }));
+  }
+  return fault;
 }
 
 MissionSummary MissionWriter::finish(const PipelineStatistics& statistics, const MissionEnding& ending) {
@@ -186,10 +248,24 @@ MissionSummary MissionWriter::finish(const PipelineStatistics& statistics, const
   summary_.ending = ending;
   summary_.sensors = sensor_log_.histories();
   std::string& fault = summary_.store_fault;
+  if (timeline_.was_long_blind()) {
+    const auto& time_s = summary_.time_in_state_s;
+    summary_.statistics.faults.push_back(
+        {"blind", fmt::format("the camera did not track for {:.1f} s; 'cairn info' tells when",
+                              time_s[static_cast<std::size_t>(TrackingState::kCoasting)] +
+                                  time_s[static_cast<std::size_t>(TrackingState::kLost)])});
+  }
+  timeline_.note("end", fmt::format("run {} ended: {}", description().run, ending.name()), /*is_logged=*/false);
+  take_events();
+  if (const auto room = cap_.room_for_database(directory_.path())) database_.keep_within(*room);
   keep_first(fault, database_.finish(ending.name()));
-  keep_first(fault, write_trajectory());
+  tell_of_cap();
+  try {
+    keep_first(fault, write_trajectories());
+  } catch (const InputError& error) {
+    keep_first(fault, error.what());
+  }
   for (StreamedFile* file : streamed_files()) keep_first(fault, file->finish());
-  keep_first(fault, write_covariances());
   keep_first(fault, gaps_left_by(statistics));
   summary_.peak_memory_mib = peak_memory_mib();
   keep_first(fault, write_atomically(directory_ / kSummaryFile, summary_json(summary_)));

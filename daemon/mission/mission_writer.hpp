@@ -8,6 +8,8 @@
 #include "daemon/mission/mission_past.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "daemon/mission/output_frame.hpp"
+#include "daemon/mission/state_cap.hpp"
+#include "daemon/mission/timeline.hpp"
 #include "daemon/store/mission_database.hpp"
 
 namespace cairn {
@@ -19,16 +21,14 @@ using TruePose = std::function<Pose(TimeNs)>;
 /// for it. For one thread at a time.
 class MissionWriter {
  public:
-  using PoseVisitor = std::function<void(TimeNs, const Pose&)>;
-
   /// With a `true_pose`, it also writes `truth.tum`.
   /// Throws as `MissionDirectory`, `resume_or_set_aside` and `StreamedFile` do.
   MissionWriter(const std::filesystem::path& folder, const MissionDescription& description, TruePose true_pose = {},
                 MissionOptions options = {});
 
-  void add_frame(const PoseEstimate& estimate);
+  void add_frame(const PoseEstimate& estimate, Instant captured_at = Clock::now());
   void add_keyframe(const KeyframeRecord& record);
-  void add_changes(const MapChanges& changes) { database_.add_changes(changes); }
+  void add_changes(const MapChanges& changes);
   void add_submap(const SubmapRecord& record) { database_.add_submap(record); }
 
   /// If the receipt has the marker, that is on the disk. Otherwise the edit has not been made.
@@ -41,8 +41,8 @@ class MissionWriter {
   /// Completes the database and the streamed files, and writes the final trajectory and the summary.
   [[nodiscard]] MissionSummary finish(const PipelineStatistics& statistics, const MissionEnding& ending);
 
-  /// Calls `visit` for each pose of this run's trajectory as it now stands, as the files would have it.
-  void for_each_pose(const PoseVisitor& visit) const;
+  /// After a `flush`: that the directory has outgrown its cap, or nothing.
+  [[nodiscard]] const std::string& cap_fault() const { return cap_fault_; }
 
   /// As it was given, but with the mission's id, this run's number and its first map.
   [[nodiscard]] const MissionDescription& description() const { return summary_.description; }
@@ -55,11 +55,14 @@ class MissionWriter {
  private:
   std::vector<StreamedFile*> streamed_files();
   void choose_time_shift(TimeNs first_time);
-  std::string write_trajectory();
-  [[nodiscard]] std::string write_covariances() const;
+  void take_events();
+  void tell_of_cap();
+  std::optional<Pose> stored_pose(TimeNs time);
+  std::string write_trajectories();
 
   OutputFrame output_frame_;
   TruePose true_pose_;
+  Timeline timeline_;
   MissionDirectory directory_;
   MissionPast past_;  ///< Its graph has gone to the database.
   MissionSummary summary_;
@@ -68,7 +71,11 @@ class MissionWriter {
   StreamedFile odometry_;
   StreamedFile covariance_;
   std::optional<StreamedFile> truth_;
-  TrajectoryHistory history_;
+  StateCap cap_;
+  StateCap::Sieve sieve_;
+  bool has_told_of_text_ = false;
+  bool has_told_of_detail_ = false;
+  std::string cap_fault_;
   std::vector<StoredMarker> markers_ = std::move(past_.markers);  ///< In order of number.
   SensorLog sensor_log_;
   TimeNs time_shift_ = 0;  ///< See `StoredRun`.

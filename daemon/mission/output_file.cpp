@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -79,6 +80,8 @@ void StreamedFile::append(std::string_view line) {
 std::string StreamedFile::flush() {
   const std::size_t count = write_fully(file_, unwritten_);
   std::string fault = count < unwritten_.size() ? last_fault(path_) : "";
+  if (struct stat status{}; fstat(file_.number(), &status) == 0 && status.st_nlink == 0)
+    fault = path_.string() + " has been deleted";
   const std::size_t last_newline = std::string_view(unwritten_).substr(0, count).rfind('\n');
   if (last_newline != std::string_view::npos) whole_line_bytes_ = written_bytes_ + last_newline + 1;
   written_bytes_ += count;
@@ -88,7 +91,7 @@ std::string StreamedFile::flush() {
 
 std::string StreamedFile::finish() {
   std::string fault = flush();
-  if (!fault.empty() && ftruncate(file_.number(), static_cast<off_t>(whole_line_bytes_)) != 0) {
+  if (!unwritten_.empty() && ftruncate(file_.number(), static_cast<off_t>(whole_line_bytes_)) != 0) {
     fault += ", and its last line is cut short";
   }
   if (fdatasync(file_.number()) != 0 && fault.empty()) return last_fault(path_);

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "daemon/mission/file_descriptor.hpp"
+#include "daemon/store/file_descriptor.hpp"
 
 namespace cairn {
 

@@ -40,7 +40,8 @@ Dense::Dense(const Ends& ends, DenseMapper mapper, const MissionWriter& writer, 
       run_(writer.description().run),
       unlevelled_rig_(writer.description().estimator.imu ? std::nullopt
                                                          : std::optional(writer.description().source.rig)),
-      pager_(writer.directory() / kDatabaseFile, static_cast<float>(settings.cell_m)),
+      pager_(writer.directory().lasting_path() / kDatabaseFile, static_cast<float>(settings.cell_m),
+             first_paging_fault(paging_fault_)),
       mapper_(std::move(mapper)),
       atlas_(
           settings, [this](SubmapId id) { return pager_.load(id); }, live_options(writer.description())),
@@ -79,6 +80,11 @@ void Dense::offer(const TrackedStep& step) {
 Instant Dense::step() {
   // A keyframe may end one submap and have the next saved.
   if (ends_.submaps.room() < 2 * kJobs) return kWhenWoken;
+  ends_.thinned.consume_all([this](const std::vector<ThinnedNode>& nodes) {
+    atlas_.for_each_outline([&](SubmapOutline& outline) {
+      for (const ThinnedNode& node : nodes) outline.follow(node);
+    });
+  });
   if (const auto* nodes = ends_.node_poses.take()) {
     nodes_ = nodes;
     atlas_.for_each_outline([this](const SubmapOutline& outline) { place(outline); });
@@ -96,6 +102,7 @@ Instant Dense::step() {
 void Dense::report(PipelineStatistics& statistics) const {
   statistics.map.submaps = submaps_.value();
   own_parts_.report(statistics);
+  paging_fault_.report(statistics);
   statistics.stages.push_back(tile_meter_.describe("tiles"));
   statistics.queues.push_back({"dense_frames", kFrames, frames_refused_.value() + frames_shed_.value()});
 }

@@ -30,6 +30,7 @@ class Dense final : public Stage {
     Sender<DenseJob> inbox{};  ///< For `offer`.
     Receiver<DenseJob> jobs{};
     SlotReader<std::vector<NodePose>> node_poses{};
+    Receiver<std::vector<ThinnedNode>> thinned{};
     Sender<SubmapRecord> submaps{};
     Sender<PackedTile> tiles{};
     SlotWriter<PackedGrid> obstacles{};
@@ -70,6 +71,7 @@ class Dense final : public Stage {
   MapSettings settings_;
   RunId run_;
   std::optional<StereoRig> unlevelled_rig_;  ///< With no IMU, until the user has been told what was found.
+  FaultSlot paging_fault_;
   SubmapPager pager_;
   DenseMapper mapper_;
   Atlas atlas_;

@@ -21,15 +21,17 @@ class Global final : public Stage {
     SlotWriter<MapCorrection> corrections{};
     Sender<MapChanges> changes{};
     SlotWriter<std::vector<NodePose>> node_poses{};  ///< In order of run and keyframe.
+    Sender<std::vector<ThinnedNode>> thinned{};
     SlotWriter<ThinnedPath> path{};
   };
 
   /// Leaves the first correction for the track stage, so that a resumed run starts where the last one ended.
-  /// `pager` is what `map` reads old places through.
-  Global(const Ends& ends, GlobalMap map, PlacePager& pager)
+  /// `pager` is what `map` reads old places through, and it raises `paging_fault`.
+  Global(const Ends& ends, GlobalMap map, PlacePager& pager, const FaultSlot& paging_fault)
       : ends_(ends),
         map_(std::move(map)),
         pager_(pager),
+        paging_fault_(paging_fault),
         borrowed_nodes_(
             static_cast<std::size_t>(std::ranges::count(map_.graph().nodes, kBorrowedRun, &GraphNode::run))) {
     pager_.close();
@@ -43,7 +45,11 @@ class Global final : public Stage {
     return ends_.views.consume([this](const ViewJob& job) { add(job); }) ? kAtOnce : kWhenWoken;
   }
 
-  void report(PipelineStatistics& statistics) const override { counts_.report(statistics); }
+  void report(PipelineStatistics& statistics) const override {
+    counts_.report(statistics);
+    paging_fault_.report(statistics);
+    statistics.is_graph_solved = solves_.value() > 0;
+  }
   [[nodiscard]] bool is_slow_to_stop() const override { return counts_.is_large(); }
 
   /// Solves once more, for the final trajectory.
@@ -51,6 +57,7 @@ class Global final : public Stage {
     if (ending.failure || (ending.stopped && is_slow_to_stop())) return;
     MapChanges changes;
     map_.finish(changes);
+    solves_.add();
     ends_.changes.push(changes);
     tell(changes);
   }
@@ -69,6 +76,7 @@ class Global final : public Stage {
 
   void tell(const MapChanges& changes) {
     counts_.take(map_.graph(), changes);
+    if (!changes.thinned.empty()) ends_.thinned.push(changes.thinned);
     const auto nodes = std::span(map_.graph().nodes).subspan(borrowed_nodes_);
     if (ends_.node_poses) {
       std::vector<NodePose> poses;
@@ -88,8 +96,10 @@ class Global final : public Stage {
   Ends ends_;
   GlobalMap map_;
   PlacePager& pager_;
+  const FaultSlot& paging_fault_;
   std::size_t borrowed_nodes_;
   MapCounts counts_;
+  Counter solves_;
 };
 
 }  // namespace cairn::stage

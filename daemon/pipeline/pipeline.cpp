@@ -20,8 +20,11 @@ constexpr std::size_t kReadAheadFrames = 2;
 constexpr std::size_t kSampleCapacity = 4096;
 /// Rides out the solving of a loop.
 constexpr std::size_t kViewCapacity = 4;
-/// Two minutes of a stalled disk at 30 Hz.
+/// Each rides out a disk that stalls for two minutes, at 30 Hz.
 constexpr std::size_t kStoredFrameCapacity = 4096;
+constexpr std::size_t kStoredKeyframeCapacity = 2048;
+constexpr std::size_t kStoredChangeCapacity = 1024;
+constexpr std::size_t kStoredSubmapCapacity = 256;
 /// Four seconds at 30 Hz. Sending never blocks, so it fills only if the publish thread is starved.
 constexpr std::size_t kPublishedPoseCapacity = 128;
 
@@ -67,6 +70,7 @@ struct Pipeline::Wiring {
   stage::Track* track = nullptr;
   stage::Smooth* smooth = nullptr;
   SlotReader<std::vector<NodePose>> node_poses{};
+  Receiver<std::vector<ThinnedNode>> thinned{};
 
   // Each comment says what happens when a channel is full.
 
@@ -104,16 +108,19 @@ struct Pipeline::Wiring {
     graph.connect(smooth_ends.refinements, track_ends.refinements, {.name = "refinements"});
     graph.connect(smooth_ends.views, global_ends.views, kViewCapacity, {&global_node.wakeup});
     graph.connect(global_ends.corrections, track_ends.corrections);
-    graph.connect(global_ends.changes, store_ends.changes, 256, {.writer = &global_node.wakeup});
+    graph.connect(global_ends.changes, store_ends.changes, kStoredChangeCapacity, {.writer = &global_node.wakeup});
     graph.connect(global_ends.path, published.path, {publisher});
     if (options.slam.map) graph.connect(global_ends.node_poses, node_poses, {&dense_node.wakeup});
+    if (options.slam.map) graph.connect(global_ends.thinned, thinned, 64, {.name = "thinned_nodes"});
     track = &track_node.make<stage::Track>(track_ends, std::move(estimator.track), options.slam.work, options.budget_ms,
                                            options.publishes_imu_rate);
     smooth =
         &smooth_node.make<stage::Smooth>(smooth_ends, std::move(estimator.smooth), RigWatch(rig, mission.estimator));
-    auto& pager = graph.keep<PlacePager>(writer.directory() / kDatabaseFile);
-    global_node.make<stage::Global>(global_ends, make_global_map(rig, options.slam, earlier_runs(writer, pager)),
-                                    pager);
+    auto& paging_fault = graph.keep<FaultSlot>();
+    auto& pager =
+        graph.keep<PlacePager>(writer.directory().lasting_path() / kDatabaseFile, first_paging_fault(paging_fault));
+    global_node.make<stage::Global>(global_ends, make_global_map(rig, options.slam, earlier_runs(writer, pager)), pager,
+                                    paging_fault);
   }
 
   /// Frames: the check is put off.
@@ -134,10 +141,11 @@ struct Pipeline::Wiring {
     stage::Dense::Ends ends{.quota = pool.reserve(stage::Dense::kFrames),
                             .look_quota = pool.reserve(1),
                             .operator_heard = options.operator_heard,
-                            .node_poses = node_poses};
+                            .node_poses = node_poses,
+                            .thinned = thinned};
     graph.connect(ends.inbox, ends.jobs, stage::Dense::kJobs, {&dense_node.wakeup, nullptr, "dense_jobs"});
     graph.connect(ends.look_inbox, ends.looks, 1, {&dense_node.wakeup});
-    graph.connect(ends.submaps, store_ends.submaps, 64, {.writer = &dense_node.wakeup});
+    graph.connect(ends.submaps, store_ends.submaps, kStoredSubmapCapacity, {.writer = &dense_node.wakeup});
     graph.connect(ends.tiles, published.tiles, 16, {publisher});
     graph.connect(ends.obstacles, published.obstacles, {publisher});
     NavigatorEnds& navigator = operators.navigator;
@@ -157,23 +165,25 @@ struct Pipeline::Wiring {
   }
 
   void add_record(const RecordOptions& record_options) {
-    auto& record = record_node.make<stage::Record>(pool, mission.source, mission.estimator, record_options);
+    SlotReader<std::vector<PlacedMarker>> markers;
+    graph.connect(store_ends.recorded_markers, markers);
+    auto& record = record_node.make<stage::Record>(pool, markers, mission.source, mission.estimator, record_options);
     track->on_sample.add([&record](const MotionSample& sample) { record.add(sample); });
     track->on_step.add([&record](const TrackedStep& step) { record.add(step); });
   }
 
   /// Poses and keyframes: the newest is lost, which leaves a gap in the files. Markers: the operator's stage waits.
   void add_store() {
-    Sender<PoseEstimate> poses;
+    Sender<TrackedFrame> poses;
     Sender<std::shared_ptr<const KeyframeRecord>> keyframes;
     graph.connect(poses, store_ends.frames, kStoredFrameCapacity, {.name = "stored_frames"});
-    graph.connect(keyframes, store_ends.keyframes, 512, {.name = "stored_keyframes"});
+    graph.connect(keyframes, store_ends.keyframes, kStoredKeyframeCapacity, {.name = "stored_keyframes"});
     graph.connect(operators.marker_edits, store_ends.marker_edits, kMostMarkerEdits + 1, {&store_node.wakeup});
     graph.connect(store_ends.marker_receipts, operators.marker_receipts, kMostMarkerEdits + 1, {operator_wakeup});
     graph.connect(store_ends.markers, published.markers, {publisher});
     graph.connect(store_ends.fault, published.store_fault);
     pipeline.store_ = &store_node.make<stage::Store>(store_ends, writer);
-    track->on_step.add([poses](const TrackedStep& step) mutable { poses.push(step.tracked.estimate); });
+    track->on_step.add([poses](const TrackedStep& step) mutable { poses.push(step.tracked); });
     smooth->on_keyframe.add([keyframes, recorder = KeyframeRecorder()](const SmoothedKeyframe& done) mutable {
       keyframes.push(std::make_shared<const KeyframeRecord>(recorder.record(done.job.keyframe, done.refinement)));
     });

@@ -2,25 +2,23 @@
 
 #include <filesystem>
 
+#include "daemon/pipeline/black_box_files.hpp"
 #include "daemon/pipeline/run_status.hpp"
 #include "daemon/pipeline/track.hpp"
+#include "daemon/store/stored_marker.hpp"
 #include "drivers/recordings/bags/black_box.hpp"
 
 namespace cairn {
 
-struct RecordOptions {
-  std::filesystem::path file;   ///< If it exists, the first free one of FILE-2.mcap, FILE-3.mcap and so on.
-  std::uint64_t max_bytes = 0;  ///< Of all those together.
-  std::map<std::string, std::vector<std::string>> settings;
-};
-
 namespace stage {
 
-/// Writes all that reaches the tracker to a black box. A full or failing disk ends the recording, and nothing else.
+/// Writes all that reaches the tracker to a black box, once its folder can be written. A full or failing disk ends the
+/// recording, and nothing else.
 class Record final : public Stage {
  public:
-  /// Throws `InputError` if the file cannot be made.
-  Record(FramePool& pool, SourceDescription source, const EstimatorSettings& settings, const RecordOptions& options);
+  /// Throws `InputError` for a source with no images.
+  Record(FramePool& pool, const SlotReader<std::vector<PlacedMarker>>& markers, SourceDescription source,
+         const EstimatorSettings& settings, RecordOptions options);
 
   // Taps of the track stage, so they come in the order in which its estimator got them.
   void add(const MotionSample& sample);
@@ -40,7 +38,9 @@ class Record final : public Stage {
   static constexpr std::size_t kFrames = 32;
 
   void hand_on(Entry entry, const SharedFrame& frame);
+  void begin_file();
   void write(const Entry& entry);
+  void write_markers(TimeNs time);
   void give_up(const std::string& cause);
 
   FrameQuota& quota_;
@@ -49,8 +49,14 @@ class Record final : public Stage {
   Counter lost_;
   std::uint64_t number_ = 0;  ///< The track stage's.
   std::atomic<bool> has_ended_ = false;
-  std::filesystem::path file_;
-  std::uint64_t room_bytes_;
+  SlotReader<std::vector<PlacedMarker>> marker_news_;
+  std::vector<RecordedMarker> markers_;
+  bool are_markers_written_ = true;
+  RecordOptions options_;
+  BlackBoxSetup setup_;
+  std::string ring_name_;
+  BlackBoxFile file_;
+  Instant next_try_;
   std::optional<BlackBoxWriter> writer_;
   Instant next_sync_;
 };

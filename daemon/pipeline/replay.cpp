@@ -15,7 +15,7 @@ namespace cairn {
 namespace {
 
 /// More than a live tracker can be behind by.
-constexpr std::size_t kMostHeldRefinements = 16;
+constexpr std::size_t kMostHeldRefinements = 80;
 
 class ScriptedTrack final : public Tracker {
  public:
@@ -83,7 +83,7 @@ class Replay final : public SlamObserver {
  public:
   Replay(Estimator estimator, MissionWriter& writer, const SlamOptions& options)
       : writer_(writer),
-        pager_(writer.directory() / kDatabaseFile),
+        pager_(writer.directory().lasting_path() / kDatabaseFile, first_paging_fault(paging_fault_)),
         slam_(writer.description().source.rig, options, {std::move(estimator), earlier_runs(writer, pager_), this}) {
     statistics_.map.submaps = writer.past_submaps().size();
     counts_.take(slam_.global_map().graph(), {});
@@ -112,7 +112,8 @@ class Replay final : public SlamObserver {
   void finish(bool is_stopped) {
     on_stage({});
     saver_.save();
-    if (!is_stopped || !counts_.is_large()) slam_.finish();
+    statistics_.is_graph_solved = !is_stopped || !counts_.is_large();
+    if (statistics_.is_graph_solved) slam_.finish();
   }
 
   PipelineStatistics statistics() {
@@ -123,6 +124,8 @@ class Replay final : public SlamObserver {
     counts_.report(result);
     rig_faults_.report(result);
     source_faults_.report(result);
+    paging_fault_.report(result);
+    flush_.report(result);
     return result;
   }
 
@@ -166,6 +169,7 @@ class Replay final : public SlamObserver {
   }
 
   MissionWriter& writer_;
+  FaultSlot paging_fault_;
   PlacePager pager_;
   Slam slam_;
   KeyframeRecorder recorder_;

@@ -1,44 +1,18 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
-#include <deque>
 #include <set>
 
 #include "core/places/map_graph.hpp"
 #include "core/slam/slam.hpp"
 #include "daemon/channels/counter.hpp"
 #include "daemon/channels/histogram.hpp"
-#include "daemon/mission/mission_summary.hpp"
-#include "daemon/program/log.hpp"
+#include "daemon/pipeline/fault_slot.hpp"
 #include "drivers/frame_source.hpp"
 
 // What a replay and the threads both tell of a run. Each is kept up by one thread, and any may `report` it.
 
 namespace cairn {
-
-/// One stage's standing complaint, which any thread may read without waiting. Those that it replaces are kept, so that
-/// no reader's is freed under it; they change seldom.
-class FaultSlot {
- public:
-  /// From that stage only.
-  void raise(Fault fault) {
-    // Release: a reader must see the whole text.
-    current_.store(&raised_.emplace_back(std::move(fault)), std::memory_order_release);
-  }
-  void clear() { current_.store(nullptr, std::memory_order_relaxed); }  // Relaxed: it points to nothing.
-  [[nodiscard]] bool was_ever_raised() const { return !raised_.empty(); }
-
-  /// From any thread.
-  void report(PipelineStatistics& statistics) const {
-    // Acquire: pairs with the release in `raise`.
-    if (const Fault* fault = current_.load(std::memory_order_acquire)) statistics.faults.push_back(*fault);
-  }
-
- private:
-  std::deque<Fault> raised_;
-  std::atomic<const Fault*> current_ = nullptr;
-};
 
 inline Percentiles percentiles_of(const Histogram& times) {
   return {times.quantile_ms(0.5), times.quantile_ms(0.99), times.quantile_ms(0.999), times.quantile_ms(1)};
@@ -90,19 +64,14 @@ class MapCounts {
  public:
   /// `graph` has the changes already.
   void take(const MapGraph& graph, const MapChanges& changes) {
-    for (const GraphNode& node : std::span(graph.nodes).subspan(static_cast<std::size_t>(nodes_.value()))) {
-      ids_.insert(node.map);
-      if (node.has_place()) places_.add();
-    }
-    if (changes.merges > 0) {
-      ids_.clear();
-      for (const GraphNode& node : graph.nodes) ids_.insert(node.map);
-    }
+    std::set<MapId> ids;
+    for (const GraphNode& node : graph.nodes) ids.insert(node.map);
+    places_.set(static_cast<std::uint64_t>(std::ranges::count_if(graph.nodes, &GraphNode::has_place)));
     loops_.add(static_cast<std::uint64_t>(changes.loops));
     merges_.add(static_cast<std::uint64_t>(changes.merges));
     failed_solves_.add(static_cast<std::uint64_t>(changes.failed_solves));
     for (const LoopRefusal refusal : changes.refusals) refusals_[static_cast<std::size_t>(refusal)].add();
-    maps_.set(ids_.size());
+    maps_.set(ids.size());
     nodes_.set(graph.nodes.size());
   }
 
@@ -115,11 +84,10 @@ class MapCounts {
 
   [[nodiscard]] std::uint64_t closures() const { return loops_.value() + merges_.value(); }
 
-  /// Whether a process that is told to stop should not wait for it to be solved: four hours' worth takes seconds.
-  [[nodiscard]] bool is_large() const { return nodes_.value() > 1000; }
+  /// Whether a process that is told to stop should not wait for it to be solved: that could take many seconds.
+  [[nodiscard]] bool is_large() const { return nodes_.value() > 5000; }
 
  private:
-  std::set<MapId> ids_;
   Counter loops_, merges_, maps_, nodes_, places_, failed_solves_;
   std::array<Counter, kLoopRefusalNames.size()> refusals_;
 };

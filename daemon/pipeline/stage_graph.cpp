@@ -24,7 +24,7 @@ std::exception_ptr StageGraph::run(StopRequest& stop, const ThreadHooks& hooks) 
         &node->thread.emplace("cairn-" + node->name, node->wakeup, stop, [node] { return node->stage->step(); }));
   });
 
-  if (hooks.on_start) hooks.on_start();
+  if (hooks.on_start) hooks.on_start(threads);
   while (!stop.raised() && !(hooks.is_over && hooks.is_over())) {
     stop.wakeup().wait_until(hooks.watch ? hooks.watch(threads) : kWhenWoken);
   }

@@ -11,7 +11,7 @@ namespace cairn {
 
 /// These are called on the thread that starts the others.
 struct ThreadHooks {
-  std::function<void()> on_start{};
+  std::function<void(std::span<StageThread* const>)> on_start{};
   std::function<Instant(std::span<StageThread* const>)> watch{};  ///< Again and again. Returns when at the latest.
   std::function<bool()> is_over{};                                ///< Whenever the stop's wakeup is notified.
   std::function<void()> on_ending{};                              ///< Before the stages finish what they hold.

@@ -4,8 +4,9 @@
 #include <utility>
 
 #include "daemon/mission/mission_writer.hpp"
+#include "daemon/pipeline/fault_slot.hpp"
+#include "daemon/pipeline/jobs.hpp"
 #include "daemon/pipeline/stage.hpp"
-#include "daemon/program/log.hpp"
 
 namespace cairn {
 
@@ -22,14 +23,17 @@ class PeriodicFlush {
     } else if (fault_ != before) {
       log_warning(fault_ + "; tracking goes on, and the write will be tried again");
     }
+    if (!writer.cap_fault().empty() && !overfull_.is_raised()) overfull_.raise({"state_over_cap", writer.cap_fault()});
     return next_ = now + kFlushPeriod;
   }
 
   [[nodiscard]] const std::string& fault() const { return fault_; }
+  void report(PipelineStatistics& statistics) const { overfull_.report(statistics); }
 
  private:
   Instant next_;
   std::string fault_;
+  FaultSlot overfull_;
 };
 
 namespace stage {
@@ -39,15 +43,16 @@ class Store final : public Stage {
  public:
   struct Ends {
     Counter& stored_nodes;
-    Receiver<PoseEstimate> frames{};
+    Receiver<TrackedFrame> frames{};
     Receiver<std::shared_ptr<const KeyframeRecord>> keyframes{};
     Receiver<SubmapRecord> submaps{};
     Receiver<MapChanges> changes{};
     Receiver<MarkerEdit> marker_edits{};
     Sender<MarkerReceipt> marker_receipts{};
-    SlotWriter<std::vector<PlacedMarker>> markers{};        ///< Only those that are on the disk.
-    SlotWriter<std::vector<PlacedMarker>> route_markers{};  ///< The same.
-    SlotWriter<std::string> fault{};                        ///< What is wrong with the disk, or nothing.
+    SlotWriter<std::vector<PlacedMarker>> markers{};           ///< Only those that are on the disk.
+    SlotWriter<std::vector<PlacedMarker>> route_markers{};     ///< The same.
+    SlotWriter<std::vector<PlacedMarker>> recorded_markers{};  ///< The same.
+    SlotWriter<std::string> fault{};                           ///< What is wrong with the disk, or nothing.
   };
 
   Store(const Ends& ends, MissionWriter& writer) : ends_(ends), writer_(writer) {}
@@ -58,7 +63,7 @@ class Store final : public Stage {
     // First, since the frame that it names was then stored before it.
     std::optional<MarkerEdit> edit;
     ends_.marker_edits.consume([&](const MarkerEdit& next) { edit = next; });
-    ends_.frames.consume_all([&](const PoseEstimate& estimate) { writer_.add_frame(estimate); });
+    ends_.frames.consume_all([&](const TrackedFrame& frame) { writer_.add_frame(frame.estimate, frame.captured_at); });
     ends_.keyframes.consume_all([&](const auto& record) { writer_.add_keyframe(*record); });
     // Before the changes, which then hold the node of each.
     ends_.submaps.consume_all([&](const SubmapRecord& record) { writer_.add_submap(record); });
@@ -71,6 +76,7 @@ class Store final : public Stage {
       const std::vector<PlacedMarker> markers = writer_.placed_markers();
       ends_.markers.put(markers);
       ends_.route_markers.put(markers);
+      ends_.recorded_markers.put(markers);
     }
     if (receipt) ends_.marker_receipts.push(*receipt);  // After them, so that the next route heeds it.
 
@@ -81,6 +87,8 @@ class Store final : public Stage {
     meter.count_step(start);
     return edit ? kAtOnce : next;
   }
+
+  void report(PipelineStatistics& statistics) const override { flush_.report(statistics); }
 
  private:
   Ends ends_;

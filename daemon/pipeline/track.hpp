@@ -29,7 +29,9 @@ namespace stage {
 class Track final : public Stage {
  public:
   /// Keyframes come a few frames apart, so more than this would only make the refinements staler.
-  static constexpr std::size_t kKeyframeCapacity = 4;
+  static constexpr std::size_t kUsualKeyframes = 4;
+  /// Up to so many may wait, if the tracker would otherwise run out of features.
+  static constexpr std::size_t kKeyframeCapacity = 64;
 
   struct Ends {
     FrameQueue& frames;
@@ -58,6 +60,8 @@ class Track final : public Stage {
  private:
   void track(SharedFrame frame);
   void extrapolate();
+  [[nodiscard]] bool has_room() const;
+  void send_pose(const PoseEstimate& estimate);
 
   Ends ends_;
   std::unique_ptr<Tracker> tracker_;
@@ -65,7 +69,13 @@ class Track final : public Stage {
   bool extrapolates_;
   KeyframeJob job_;
   std::optional<TimeNs> unpublished_imu_time_;  ///< Of the newest sample, on the IMU's clock.
-  Counter blind_steps_, overruns_, frames_without_room_;
+  const SharedFrame* unsent_ = nullptr;         ///< The frame that is being tracked, until its pose is out.
+  Instant start_;                               ///< Of its time.
+  Instant sent_at_;                             ///< Of the last pose,
+  Instant done_at_;                             ///< and of the end of its step.
+  int keyframe_features_ = 0;
+  StageMeter keyframe_meter_;
+  Counter is_out_of_room_, blind_steps_, overruns_, frames_without_room_;
   Histogram times_;
 };
 

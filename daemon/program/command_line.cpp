@@ -142,6 +142,9 @@ int run_program(const Command& program, int argc, const char* const* argv) {
   } catch (const InputError& error) {
     log_error(error.what());
     return kExitBadInput;
+  } catch (const std::bad_alloc&) {
+    log_error("out of memory; free some, or raise the limit that 'ulimit -v' shows");
+    return kExitFailure;
   } catch (const std::exception& error) {
     log_error(error.what());
     return kExitFailure;

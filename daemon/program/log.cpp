@@ -6,6 +6,8 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <mutex>
+#include <set>
 
 namespace cairn {
 namespace {
@@ -29,14 +31,47 @@ void write(spdlog::level::level_enum level, const char* journal_priority, std::s
   logger().log(level, spdlog::string_view_t(line.data(), line.size()));
 }
 
+std::mutex listeners_mutex;
+std::set<const LogListener::Listen*> listeners;
+
+void tell_listeners(std::string_view message, bool is_fault) {
+  const std::lock_guard lock(listeners_mutex);
+  for (const LogListener::Listen* listen : listeners) (*listen)(message, is_fault);
+}
+
 }  // namespace
+
+LogListener::LogListener(Listen listen) : listen_(std::move(listen)) {
+  const std::lock_guard lock(listeners_mutex);
+  listeners.insert(&listen_);
+}
+
+LogListener::~LogListener() {
+  const std::lock_guard lock(listeners_mutex);
+  listeners.erase(&listen_);
+}
+
+void LogListener::log_unheard(std::string_view message, bool is_fault) {
+  write(is_fault ? spdlog::level::warn : spdlog::level::info, is_fault ? "<4>" : "<6>", message);
+}
 
 void start_logging(const std::string& program) {
   logger().set_pattern(is_stderr_the_journal() ? "%v" : program + ": %^%l%$: %v");
 }
 
-void log_info(std::string_view message) { write(spdlog::level::info, "<6>", message); }
-void log_warning(std::string_view message) { write(spdlog::level::warn, "<4>", message); }
-void log_error(std::string_view message) { write(spdlog::level::err, "<3>", message); }
+void log_info(std::string_view message) {
+  tell_listeners(message, /*is_fault=*/false);
+  LogListener::log_unheard(message, /*is_fault=*/false);
+}
+
+void log_warning(std::string_view message) {
+  tell_listeners(message, /*is_fault=*/true);
+  LogListener::log_unheard(message, /*is_fault=*/true);
+}
+
+void log_error(std::string_view message) {
+  tell_listeners(message, /*is_fault=*/true);
+  write(spdlog::level::err, "<3>", message);
+}
 
 }  // namespace cairn

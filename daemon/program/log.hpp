@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -12,5 +13,22 @@ void start_logging(const std::string& program);
 void log_info(std::string_view message);
 void log_warning(std::string_view message);
 void log_error(std::string_view message);
+
+/// While it lives, it is told each line of the log, on the thread that logs it. It must not log.
+class LogListener {
+ public:
+  using Listen = std::function<void(std::string_view message, bool is_fault)>;
+
+  explicit LogListener(Listen listen);
+  LogListener(const LogListener&) = delete;
+  LogListener& operator=(const LogListener&) = delete;
+  ~LogListener();
+
+  /// Logs a line that no listener is told.
+  static void log_unheard(std::string_view message, bool is_fault);
+
+ private:
+  Listen listen_;
+};
 
 }  // namespace cairn

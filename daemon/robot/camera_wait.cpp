@@ -18,7 +18,7 @@ constexpr auto kRetryPeriod = std::chrono::seconds(1);
 void foresee_mission(const std::filesystem::path& folder, const Config& config, StartupState& startup) {
   if (!config.resumes) return;
   try {
-    const MissionReader reader(folder);
+    const MissionReader reader(folder, MissionReader::Reading::kUnchecked);
     startup.resumed_id = reader.id();
     startup.run = static_cast<RunId>(reader.runs().size());
   } catch (const InputError&) {
@@ -28,7 +28,9 @@ void foresee_mission(const std::filesystem::path& folder, const Config& config, 
 
 void send_status(const std::string& source, const std::string& fault, Link& link, StartupState& startup,
                  bool finished) {
-  v1::Status status = status_message({}, {0, 0, 0}, {});
+  PipelineStatistics statistics;
+  link.report(statistics);
+  v1::Status status = status_message({}, {0, 0, 0}, statistics);
   for (const int eye : {0, 1}) status.mutable_sensors(eye)->set_state(v1::SENSOR_STATE_SILENT);
   *status.mutable_camera() = camera_message({.fault = fault});
   status.set_version(std::string(version()));

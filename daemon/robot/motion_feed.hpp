@@ -24,7 +24,10 @@ class MotionFeed final : public Stage {
 
   /// Like the capture stage, it sleeps in its step for a tenth of a second at most.
   Instant step() override;
-  void report(PipelineStatistics& statistics) const override { statistics.inputs_refused = refused_.value(); }
+  void report(PipelineStatistics& statistics) const override {
+    statistics.inputs_refused = refused_.value();
+    if (sources_.socket != nullptr) sources_.socket->report(statistics);
+  }
 
  private:
   void read_iio();

@@ -1,34 +1,28 @@
 #include "daemon/store/mission_database.hpp"
 
-#include <SQLiteCpp/SQLiteCpp.h>
 #include <fmt/core.h>
 
 #include <utility>
 
 #include "daemon/store/database_files.hpp"
-#include "daemon/store/insert.hpp"
-#include "daemon/store/mission_format.hpp"
+#include "daemon/store/tables.hpp"
+#include "daemon/store/write_connection.hpp"
 
 namespace cairn {
 
-int upgrade(SQLite::Database& database) {
-  const int version = database.execAndGet("PRAGMA user_version").getInt();
-  for (int next = version + 1; next <= kFormatVersion; ++next) {
-    database.exec(upgrade_to(next));
-    database.exec(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}", kApplicationId, next));
-  }
-  return version;
-}
-
-MissionDatabase::MissionDatabase(std::filesystem::path file, std::string mission_id, StoredRun run, MapGraph graph)
+MissionDatabase::MissionDatabase(std::filesystem::path file, std::string mission_id, StoredRun run, MapGraph graph,
+                                 bool has_whole_copy)
     : file_(std::move(file)),
       mission_id_(std::move(mission_id)),
       run_(std::move(run)),
       graph_(std::move(graph)),
-      is_made_(run_.id > 0) {
+      is_made_(run_.id > 0),
+      original_(std::make_unique<WriteConnection>(file_)),
+      copy_(std::make_unique<WriteConnection>(file_.parent_path() / kCopyFile)),
+      has_whole_copy_(has_whole_copy) {
   run_.settings.masks = {};
   if (is_made_) {
-    stored_nodes_ = graph_.nodes.size();
+    stored_nodes_ = static_cast<std::size_t>(graph_.next_serial());
   } else {
     for (std::size_t id = 0; id < graph_.nodes.size(); ++id) pending_.nodes.insert(id);
     for (std::size_t id = 0; id < graph_.edges.size(); ++id) pending_.edges.insert(id);
@@ -67,6 +61,11 @@ void MissionDatabase::add_keyframe(const KeyframeRecord& record) {
 }
 
 void MissionDatabase::add_changes(const MapChanges& changes) {
+  if (!changes.thinned.empty()) {
+    pending_.thinned.insert(pending_.thinned.end(), changes.thinned.begin(), changes.thinned.end());
+    pending_.nodes.clear();  // Their indices change, and they all come again.
+    pending_.edges.clear();
+  }
   graph_.apply(changes);
   for (const auto& [id, node] : changes.nodes) pending_.nodes.insert(static_cast<std::size_t>(id));
   for (const auto& [id, edge] : changes.edges) pending_.edges.insert(id);
@@ -82,106 +81,133 @@ void MissionDatabase::add_submap(const SubmapRecord& record) {
   pending_.submaps.insert_or_assign(record.outline.id, record);
 }
 
-void MissionDatabase::open() {
-  // A file that has vanished is not made again, as it would lack its beginning.
-  database_ = std::make_unique<SQLite::Database>(std::filesystem::absolute(file_).string(),
-                                                 SQLite::OPEN_READWRITE | (is_made_ ? 0 : SQLite::OPEN_CREATE),
-                                                 kLockPatienceMs);
-  // FULL syncs the log at every commit. The limit gives back the room that one large commit took.
-  database_->exec("PRAGMA synchronous = FULL; PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608");
-  database_->exec("PRAGMA cache_size = -512");  // KiB. Rows are appended, and seldom read again.
+void MissionDatabase::add_event(const StoredEvent& event) {
+  if (admit(sizeof(event) + event.text.size())) pending_.events.push_back(event);
 }
 
-void MissionDatabase::write_run() {
-  const int version = upgrade(*database_);
-  if (version == 0) Insert(*database_, "INSERT INTO mission VALUES (?)").text(mission_id_).write();
-  Insert row(*database_, "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
-  row.integer(run_.id).text(run_.version).text(run_.source).text(run_.settings.name).text(run_.frame);
-  row.integer(run_.time_shift).integer(run_.loops).integer(run_.merges).text(run_.ending).blob(encode(run_));
-  row.blob(encode(RunRig{run_.settings.is_learning(), run_.settings.rig_prior})).write();
-}
-
-void MissionDatabase::write_frames_and_keyframes() {
-  Insert frames(*database_, "REPLACE INTO frames VALUES (?, ?, ?, ?, ?, ?)");
+void MissionDatabase::write_copied(SQLite::Database& database) const {
+  if (upgrade(database) == 0) Insert(database, "mission").text(mission_id_).write();
+  if (database.execAndGet("SELECT id FROM mission").getString() != mission_id_)
+    throw std::runtime_error("it has been replaced by another mission");
+  Insert runs(database, "runs");
+  write_row(runs, run_, commits_);
+  Insert frames(database, "frames");
   for (const FrameRow& row : pending_.frames) {
     frames.integer(run_.id).integer(row.time).integer(row.state).integer(row.reference).integer(row.is_keyframe);
     frames.blob(row.poses).write();
   }
-  Insert keyframes(*database_, "REPLACE INTO keyframes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+  write_graph(database);
+  Insert submaps(database, "submaps");
+  for (const auto& [id, record] : pending_.submaps) {
+    submaps.integer(id).integer(record.outline.run).integer(record.outline.keyframe);
+    submaps.blob(encode(record.outline)).blob(*record.voxels).blob(encode(record.outline.track)).write();
+  }
+  Insert events(database, "events");
+  std::int64_t id = (std::int64_t{run_.id} << 32U) + stored_events_;
+  for (const StoredEvent& event : pending_.events) {
+    events.integer(id++).integer(run_.id).integer(event.time).integer(event.monotonic_ns).integer(event.unix_ns);
+    events.text(event.kind).text(event.text).write();
+  }
+  if (Insert markers(database, "markers"); pending_.marker) write_row(markers, *pending_.marker);
+}
+
+void MissionDatabase::write_graph(SQLite::Database& database) const {
+  Insert thinned(database, "thinned");
+  for (const ThinnedNode& node : pending_.thinned) {
+    thinned.integer(node.serial).integer(node.run).integer(node.keyframe).integer(node.heir_serial);
+    thinned.integer(node.heir_keyframe).blob(encode(node.T_heir_node)).write();
+    database.exec(fmt::format(
+        "DELETE FROM nodes WHERE id = {0}; DELETE FROM places WHERE node = {0}; DELETE FROM node_rigs WHERE node = {0}",
+        node.serial));
+  }
+  if (!pending_.thinned.empty()) database.exec(fmt::format("DELETE FROM edges WHERE id >= {}", graph_.edges.size()));
+  Insert nodes(database, "nodes");
+  for (const std::size_t id : pending_.nodes) write_row(nodes, graph_.nodes[id]);
+  Insert rigs(database, "rigs");
+  for (const std::size_t id : pending_.rigs) rigs.integer(id).blob(encode(graph_.rigs[id])).write();
+  Insert edges(database, "edges");
+  Insert readings(database, "node_rigs");
+  std::set<std::size_t> read_anew;  // Nodes that are new, or whose edge has changed.
+  for (const std::size_t id : pending_.edges) {
+    write_row(edges, id, by_serials(graph_.edges[id], graph_));
+    if (graph_.edges[id].rig) read_anew.insert(static_cast<std::size_t>(graph_.edges[id].to));
+  }
+  for (const std::size_t id : pending_.nodes) {
+    const GraphNode& node = graph_.nodes[id];
+    if (node.rig && (static_cast<std::size_t>(node.serial) >= stored_nodes_ || read_anew.contains(id)))
+      readings.integer(node.serial).integer(node.rig->epoch).blob(encode(*node.rig)).write();
+  }
+}
+
+void MissionDatabase::write_detail(SQLite::Database& database) const {
+  Insert keyframes(database, "keyframes");
   for (const KeyframeRow& row : pending_.keyframes) {
     keyframes.integer(run_.id).integer(row.id).integer(row.time);
     for (const std::string& blob : row.blobs) keyframes.blob(blob);
     keyframes.write();
   }
-  if (pending_.local_map) {
-    Insert(*database_, "REPLACE INTO local_maps VALUES (?, ?)")
-        .integer(run_.id)
-        .blob(encode(*pending_.local_map))
-        .write();
-  }
-}
-
-void MissionDatabase::write_graph() {
-  Insert nodes(*database_, "REPLACE INTO nodes VALUES (?, ?, ?, ?, ?, ?)");
-  Insert places(*database_, "REPLACE INTO places VALUES (?, ?)");
-  Insert readings(*database_, "REPLACE INTO node_rigs VALUES (?, ?, ?)");
+  if (pending_.local_map) Insert(database, "local_maps").integer(run_.id).blob(encode(*pending_.local_map)).write();
+  Insert places(database, "places");
   for (const std::size_t id : pending_.nodes) {
     const GraphNode& node = graph_.nodes[id];
-    nodes.integer(id).integer(node.run).integer(node.keyframe).integer(node.time).integer(node.map);
-    nodes.blob(encode(node)).write();
-    if (node.place && id >= stored_nodes_) places.integer(id).blob(encode(*node.place)).write();
-    if (node.rig && id >= stored_nodes_) readings.integer(id).integer(node.rig->epoch).blob(encode(*node.rig)).write();
-  }
-  Insert rigs(*database_, "REPLACE INTO rigs VALUES (?, ?)");
-  for (const std::size_t id : pending_.rigs) rigs.integer(id).blob(encode(graph_.rigs[id])).write();
-  Insert edges(*database_, "REPLACE INTO edges VALUES (?, ?, ?, ?, ?, ?)");
-  for (const std::size_t id : pending_.edges) {
-    const GraphEdge& edge = graph_.edges[id];
-    edges.integer(id).integer(edge.from).integer(edge.to).integer(edge.kind).integer(edge.is_dropped);
-    edges.blob(encode(edge)).write();
+    if (node.place && static_cast<std::size_t>(node.serial) >= stored_nodes_)
+      places.integer(node.serial).blob(encode(*node.place)).write();
   }
 }
 
-void MissionDatabase::write_submaps() {
-  Insert rows(*database_, "REPLACE INTO submaps VALUES (?, ?, ?, ?, ?, ?)");
-  for (const auto& [id, record] : pending_.submaps) {
-    rows.integer(id).integer(record.outline.run).integer(record.outline.keyframe);
-    rows.blob(encode(record.outline)).blob(*record.voxels).blob(encode(record.outline.track)).write();
+void MissionDatabase::drop_detail(SQLite::Database& database) {
+  const auto pragma = [&](const std::string& name) { return database.execAndGet("PRAGMA " + name).getInt64(); };
+  const std::int64_t most_pages = most_bytes_.value_or(INT64_MAX) / pragma("page_size");
+  is_overfull_ = false;
+  while (!is_overfull_ && pragma("page_count") - pragma("freelist_count") > most_pages) {
+    SQLite::Statement row(
+        database, "SELECT * FROM keyframes WHERE (run, id) > (?, ?) AND length(features) > 0 ORDER BY run, id LIMIT 1");
+    row.bind(1, detail_after_.first);
+    row.bind(2, detail_after_.second);
+    if ((is_overfull_ = !row.executeStep())) break;
+    detail_after_ = {integer(row, 0), integer(row, 1)};
+    has_dropped_detail_ = true;
+    if (has_true_checksum(row).value_or(true))
+      Insert(database, "keyframes").cells(row, 0, 5).null().null().cells(row, 7, 8).null().cells(row, 9, 10).write();
   }
-}
-
-void MissionDatabase::write_marker() {
-  if (!pending_.marker) return;
-  const StoredMarker& marker = *pending_.marker;
-  Insert row(*database_, "REPLACE INTO markers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
-  row.integer(marker.number).text(marker.id).integer(marker.kind).text(marker.label).integer(marker.node);
-  for (const double coordinate : marker.position) row.real(coordinate);
-  row.integer(marker.placed_unix_s).integer(marker.is_removed).blob(encode(marker.covariance)).write();
+  if (pragma("page_count") > most_pages) database.exec("PRAGMA incremental_vacuum");
 }
 
 std::string MissionDatabase::commit(const StoredMarker& marker) {
   pending_.marker = marker;
-  std::string fault = commit();
+  pending_.marker->node = graph_.nodes[marker.node].serial;
+  std::string fault = commit_original();
   pending_.marker.reset();
   return fault;
 }
 
 std::string MissionDatabase::commit() {
-  try {
-    if (!database_) open();
-    database_->exec("BEGIN IMMEDIATE");
-    write_run();
-    write_frames_and_keyframes();
-    write_graph();
-    write_submaps();
-    write_marker();
-    database_->exec("COMMIT");
-  } catch (const SQLite::Exception& error) {
-    database_.reset();  // It rolls back, and the next try starts from what the file really holds.
-    return fmt::format("cannot write {}: {}", file_.string(), error.what());
+  const std::string fault = commit_original();
+  return fault.empty() ? copy_fault_ : fault;
+}
+
+std::string MissionDatabase::commit_original() {
+  constexpr std::int64_t kCommitsBetweenTries = 8;  // Making the copy anew takes long.
+  ++commits_;
+  const auto detail_after = detail_after_;
+  std::string fault = original_->commit(/*may_create=*/!is_made_, [this](SQLite::Database& database) {
+    write_copied(database);
+    write_detail(database);
+    drop_detail(database);
+  });
+  if (!fault.empty()) {
+    detail_after_ = detail_after;
+    return fault;
   }
+  if (has_whole_copy_) {
+    copy_fault_ = copy_->commit(/*may_create=*/false, [this](SQLite::Database& database) { write_copied(database); });
+  } else if (copy_fault_.empty() || commits_ % kCommitsBetweenTries == 0 || !run_.ending.empty()) {
+    copy_fault_ = copy_->make_copy_of(file_);
+  }
+  has_whole_copy_ = copy_fault_.empty();
   is_made_ = true;
-  stored_nodes_ = graph_.nodes.size();
+  stored_nodes_ = static_cast<std::size_t>(graph_.next_serial());
+  stored_events_ += std::ssize(pending_.events);
   for (const std::size_t id : pending_.nodes) graph_.nodes[id].page_out();
   pending_ = Pending();
   return {};
@@ -190,9 +216,10 @@ std::string MissionDatabase::commit() {
 std::string MissionDatabase::finish(std::string ending) {
   run_.ending = std::move(ending);
   std::string fault = commit();
-  database_.reset();
+  original_->close();
+  copy_->close();
   if (fault.empty() && lost_rows_ > 0) {
-    return fmt::format("{} lacks {} frames, keyframes and submaps from when the disk was failing", file_.string(),
+    return fmt::format("{} lacks {} frames, keyframes and submaps from when the disk was failing", kDatabaseFile,
                        lost_rows_);
   }
   return fault;

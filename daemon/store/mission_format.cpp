@@ -63,6 +63,26 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
+  if (version == 7) {
+    return R"(
+      ALTER TABLE runs ADD COLUMN commits INTEGER;
+      CREATE TABLE thinned (id INTEGER PRIMARY KEY, run INTEGER, keyframe INTEGER, heir INTEGER, heir_keyframe INTEGER,
+                            pose BLOB, checksum INTEGER);
+      CREATE TABLE events (id INTEGER PRIMARY KEY, run INTEGER, time_ns INTEGER, monotonic_ns INTEGER, unix_ns INTEGER,
+                           kind TEXT, text TEXT, checksum INTEGER);
+      ALTER TABLE mission ADD COLUMN checksum INTEGER;
+      ALTER TABLE runs ADD COLUMN checksum INTEGER;
+      ALTER TABLE frames ADD COLUMN checksum INTEGER;
+      ALTER TABLE keyframes ADD COLUMN checksum INTEGER;
+      ALTER TABLE local_maps ADD COLUMN checksum INTEGER;
+      ALTER TABLE nodes ADD COLUMN checksum INTEGER;
+      ALTER TABLE places ADD COLUMN checksum INTEGER;
+      ALTER TABLE edges ADD COLUMN checksum INTEGER;
+      ALTER TABLE rigs ADD COLUMN checksum INTEGER;
+      ALTER TABLE node_rigs ADD COLUMN checksum INTEGER;
+      ALTER TABLE submaps ADD COLUMN checksum INTEGER;
+      ALTER TABLE markers ADD COLUMN checksum INTEGER)";
+  }
   if (version == 6) return "ALTER TABLE submaps ADD COLUMN track BLOB";
   if (version == 5) return "ALTER TABLE markers ADD COLUMN covariance BLOB";
   if (version == 4) {

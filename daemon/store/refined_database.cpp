@@ -1,82 +1,71 @@
 #include "daemon/store/refined_database.hpp"
 
-#include <SQLiteCpp/SQLiteCpp.h>
+#include <fmt/core.h>
 
-#include <algorithm>
 #include <map>
 
-#include "daemon/store/insert.hpp"
-#include "daemon/store/mission_database.hpp"
-#include "daemon/store/mission_format.hpp"
+#include "daemon/store/tables.hpp"
+#include "daemon/store/write_connection.hpp"
 
 namespace cairn {
-namespace {
 
-void write_keyframes(const SQLite::Database& database, RunId id, const BatchRun& run, const RefinedRun& refined) {
+BatchRun read_batch_run(const MissionReader& reader, RunId run, KeyframeSpan span) {
+  const StoredRun& stored = reader.runs()[run];
+  BatchRun read{stored.rig,
+                stored.settings,
+                reader.keyframes(run, /*with_features=*/true, span),
+                {},
+                reader.imu_samples(run, span),
+                reader.wheel_samples(run, span)};
+  for (const StoredKeyframe& keyframe : read.keyframes) read.T_map_body.push_back(keyframe.T_local_body);
+  return read;
+}
+
+RefinedDatabase::RefinedDatabase(const MissionReader& reader, const std::filesystem::path& file)
+    : database_(std::make_unique<SQLite::Database>(std::filesystem::absolute(file).string(),
+                                                   SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE)) {
+  reader.copy_to(*database_);
+  database_->exec("PRAGMA synchronous = FULL; BEGIN");
+  upgrade(*database_);
+}
+
+RefinedDatabase::~RefinedDatabase() = default;
+
+void RefinedDatabase::put_keyframes(RunId id, const BatchRun& run, const RefinedRun& refined, const Pose& T_local_map,
+                                    KeyframeSpan span) {
   std::map<KeyframeId, std::vector<StoredLandmark>> landmarks;
   for (const StoredLandmark& landmark : refined.landmarks) landmarks[landmark.keyframe].push_back(landmark);
-  Insert(database, "DELETE FROM local_maps WHERE run = ?").integer(id).write();
-
-  // `local` keeps its place at the first keyframe, as the frames before that are held in it.
-  const Pose T_local_map = run.keyframes.front().T_local_body * refined.keyframes.front().T_map_body.inverse();
-  Insert row(database,
-             "UPDATE keyframes SET state = ?, window_poses = ?, landmarks = ?, rig = ? WHERE run = ? AND id = ?");
+  database_->exec(fmt::format("DELETE FROM local_maps WHERE run = {}", id));
+  Insert table(*database_, "keyframes");
   for (std::size_t index = 0; index < run.keyframes.size(); ++index) {
     StoredKeyframe keyframe = run.keyframes[index];
+    if (keyframe.id < span.first || keyframe.id > span.last) continue;
     keyframe.inertial = refined.keyframes[index].inertial;
     keyframe.inertial.velocity = T_local_map.rotation * keyframe.inertial.velocity;
     keyframe.learnt = refined.keyframes[index].learnt;
     const WindowPoses window{{keyframe.id, T_local_map * refined.keyframes[index].T_map_body}};
-    row.blob(encode(keyframe)).blob(encode(window)).blob(encode(landmarks[keyframe.id]));
-    row.blob(encode(rig_of(keyframe))).integer(id).integer(keyframe.id).write();
+    SQLite::Statement row(*database_,
+                          fmt::format("SELECT * FROM keyframes WHERE run = {} AND id = {}", id, keyframe.id));
+    row.executeStep();
+    table.cells(row, 0, 3).blob(encode(keyframe)).blob(encode(window)).cells(row, 5, 7);
+    table.blob(encode(landmarks[keyframe.id])).cells(row, 8, 9).blob(encode(rig_of(keyframe))).write();
   }
 }
 
-void write_nodes(const SQLite::Database& database, MapGraph graph, const std::vector<BatchRun>& runs,
-                 const BatchResult& result) {
-  Insert row(database, "UPDATE nodes SET pose = ? WHERE id = ?");
-  Pose T_refined_map;  // A node whose keyframe was lost moves as the one before did.
-  for (std::size_t id = 0; id < graph.nodes.size(); ++id) {
-    GraphNode& node = graph.nodes[id];
-    if (node.run == kBorrowedRun) continue;
-    const std::vector<StoredKeyframe>& keyframes = runs[node.run].keyframes;
-    const auto keyframe = std::ranges::lower_bound(keyframes, node.keyframe, {}, &StoredKeyframe::id);
-    if (keyframe != keyframes.end() && keyframe->id == node.keyframe) {
-      T_refined_map =
-          result.runs[node.run].keyframes[keyframe - keyframes.begin()].T_map_body * node.T_map_body.inverse();
-    }
-    node.T_map_body = T_refined_map * node.T_map_body;
-    row.blob(encode(node)).integer(id).write();
+void RefinedDatabase::finish(const MapGraph& graph) {
+  {
+    Insert nodes(*database_, "nodes");
+    for (const GraphNode& node : graph.nodes) write_row(nodes, node);
   }
+  write_edges(*database_, graph);
+  database_->exec("COMMIT");
+  database_.reset();
 }
 
-}  // namespace
-
-std::vector<BatchRun> read_batch_runs(const MissionReader& reader, const MapGraph& graph) {
-  std::vector<BatchRun> runs;
-  for (const StoredRun& stored : reader.runs()) {
-    BatchRun& run = runs.emplace_back(BatchRun{stored.rig,
-                                               stored.settings,
-                                               reader.keyframes(stored.id),
-                                               {},
-                                               reader.imu_samples(stored.id),
-                                               reader.wheel_samples(stored.id)});
-    run.T_map_body = keyframes_in_map(run.keyframes, reader.history(stored.id), graph.anchors(stored.id));
-  }
-  return runs;
-}
-
-void write_refined_database(const MissionReader& reader, const std::vector<BatchRun>& runs, const BatchResult& result,
-                            const std::filesystem::path& file) {
-  SQLite::Database database(std::filesystem::absolute(file).string(), SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE);
-  reader.copy_to(database);
-  database.exec("PRAGMA synchronous = FULL; BEGIN");
-  upgrade(database);
-  for (RunId run = 0; run < std::ssize(runs); ++run) {
-    if (!runs[run].keyframes.empty()) write_keyframes(database, run, runs[run], result.runs[run]);
-  }
-  write_nodes(database, reader.graph(), runs, result);
-  database.exec("COMMIT");
+void make_copy(const std::filesystem::path& folder) {
+  if (const std::string fault = WriteConnection(folder / kCopyFile).make_copy_of(folder / kDatabaseFile);
+      !fault.empty())
+    throw std::runtime_error(fault);
 }
 
 }  // namespace cairn

@@ -25,6 +25,14 @@ struct StoredMarker {
   std::int64_t placed_unix_s = 0;
   bool is_removed = false;               ///< It is kept, so that a request that comes again cannot bring it back.
   Matrix3 covariance = Matrix3::Zero();  ///< Of `position`. Zero where it was given as a point of the map.
+
+  /// Hangs it on another node.
+  void pass_to(NodeId heir, const Pose& T_heir_node) {
+    const Matrix3 turn = T_heir_node.rotation.toRotationMatrix();
+    node = heir;
+    position = T_heir_node * position;
+    covariance = turn * covariance * turn.transpose();
+  }
 };
 
 /// A marker where the graph has it now.

@@ -5,7 +5,7 @@
 
 #include <csignal>
 
-#include "daemon/mission/file_descriptor.hpp"
+#include "daemon/store/file_descriptor.hpp"
 #include "tests/support/banded_wall.hpp"
 #include "tests/support/eventually.hpp"
 #include "tests/system/robot_fixture.hpp"

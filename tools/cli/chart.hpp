@@ -33,6 +33,7 @@ struct PlottedPath {
   std::string name;
   std::vector<Vector3> positions;
   bool is_truth = false;
+  bool marks_ends = true;
 };
 
 enum class UpAxis {

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "daemon/mission/output_frame.hpp"
+#include "daemon/mission/timeline.hpp"
 #include "daemon/pipeline/ground_notices.hpp"
 #include "daemon/program/log.hpp"
 
@@ -31,10 +32,29 @@ void for_each_stored_pose(const MissionReader& reader, const std::string& frame,
   const MapGraph graph = reader.graph();
   for (const StoredRun& run : reader.runs()) {
     const OutputFrame output(frame.empty() ? run.frame : frame, run.rig);
-    reader.history(run.id).for_each_pose(
+    reader.paged_history(run.id).for_each_pose(
         [&](TimeNs time, const Pose& T_map_body) { visit(time + run.time_shift, output.pose(T_map_body)); },
         graph.anchors(run.id));
   }
+}
+
+std::vector<std::vector<Vector3>> blind_stretches(const MissionReader& reader, const std::string& frame,
+                                                  const Quaternion& R_plot_map) {
+  const std::vector<BlindSpell> spells = blind_spells(reader.events());
+  std::vector<std::vector<Vector3>> stretches(spells.size());
+  if (spells.empty()) return stretches;
+  const MapGraph graph = reader.graph();
+  for (const StoredRun& run : reader.runs()) {
+    const OutputFrame output(frame, run.rig);
+    auto spell = std::ranges::find(spells, run.id, &BlindSpell::run);
+    const auto take = [&](TimeNs time, const Pose& T_map_body) {
+      while (spell != spells.end() && spell->to < time) ++spell;
+      if (spell != spells.end() && spell->run == run.id && spell->from <= time)
+        stretches[spell - spells.begin()].push_back(R_plot_map * output.pose(T_map_body).translation);
+    };
+    reader.paged_history(run.id).for_each_pose(take, graph.anchors(run.id));
+  }
+  return stretches;
 }
 
 DenseMap::DenseMap(const MissionReader& reader, std::filesystem::path mission, std::optional<MapId> only_map)
@@ -119,6 +139,7 @@ TerrainMap DenseMap::terrain(std::optional<double> floor_m) const {
   for_each_stored_pose(reader_, "body", [&](TimeNs /*time*/, const Pose& pose) {
     map.path.push_back(R_level_map() * pose.translation);
   });
+  map.blind = blind_stretches(reader_, "body", R_level_map());
   map.lay_out(mission_, [this](const TileVisitor& visit) { for_each_tile(/*keeps_maps_apart=*/false, visit); });
   return map;
 }

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "core/planning/road_map.hpp"
-#include "daemon/store/mission_reader.hpp"
+#include "daemon/mission/stored_mission.hpp"
 
 namespace cairn {
 
@@ -13,6 +13,10 @@ namespace cairn {
 /// "camera", or empty for the mission's own.
 void for_each_stored_pose(const MissionReader& reader, const std::string& frame,
                           const std::function<void(TimeNs, const Pose&)>& visit);
+
+/// The stretches of that path along which the camera did not track, turned by `R_plot_map`.
+std::vector<std::vector<Vector3>> blind_stretches(const MissionReader& reader, const std::string& frame,
+                                                  const Quaternion& R_plot_map);
 
 using TileVisitor = std::function<void(const TileKey&, const Terrain&)>;
 
@@ -41,6 +45,7 @@ struct TerrainMap {
   std::vector<MapMark> marks{};
   /// Where there are several floors, `lay_out` takes the one nearest to this height, or else the one seen last.
   std::optional<double> floor_m{};
+  std::vector<std::vector<Vector3>> blind{};  ///< Stretches of the path.
 };
 
 /// A stored mission's dense map, with each submap where the final trajectory puts it.

@@ -6,11 +6,14 @@
 #include <memory>
 
 #include "daemon/config/config_flags.hpp"
+#include "daemon/link/security.hpp"
+#include "daemon/mission/mission_past.hpp"
 #include "daemon/robot/robot_setup.hpp"
 #include "drivers/cameras/firewire/firewire_head.hpp"
 #include "drivers/cameras/firewire/iidc_camera.hpp"
 #include "drivers/iio/iio_devices.hpp"
 #include "drivers/input_error.hpp"
+#include "drivers/recordings/image_file.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -152,11 +155,50 @@ void check_disk(const Findings& findings, const Config& config) {
       fmt::format("{}: {}, and four hours can take {}; {}", wanted.string(), room, kDiskForFourHoursGib, remedy));
 }
 
+/// What else would make `cairnd` refuse the config. It binds nothing, since the daemon may be running.
+void check_link(const Findings& findings, const Config& config) {
+  const Security security{read_server_keys(config.key_file), config.allows_unencrypted, config.is_loopback_remote};
+  std::vector<std::string> endpoints = control_endpoints_of(config);
+  endpoints.insert(endpoints.end(), config.publish_endpoints.begin(), config.publish_endpoints.end());
+  if (config.imu_source == "input" || config.wheel_source == "input") endpoints.push_back(config.input_endpoint);
+  for (const std::string& endpoint : endpoints) {
+    security.check(endpoint);
+    if (!endpoint.starts_with("ipc://") || endpoint.starts_with("ipc://@")) continue;
+    const fs::path folder = fs::absolute(endpoint.substr(endpoint.find("//") + 2)).parent_path();
+    if (folder == "/run/cairn" && !fs::exists(folder)) {
+      findings.warn(endpoint + ": its folder exists only while the service runs");
+    } else if (access(folder.c_str(), W_OK | X_OK) != 0) {
+      throw InputError(endpoint, "its folder is missing, or this user cannot write there",
+                       "make it, or use /run/cairn");
+    }
+  }
+  const bool has_remote =
+      std::ranges::any_of(endpoints, [&](const std::string& any) { return security.is_remote(any); });
+  if (!config.key_file.empty() && !has_remote)
+    return findings.warn("the key guards nothing, since no endpoint is remote");
+  findings.ok(has_remote ? "remote operators can connect" : "for this machine only");
+}
+
+void check_files(const Findings& findings, const Config& config) {
+  for (const fs::path& mask : config.mask_files) {
+    if (!mask.empty()) read_image(mask);
+  }
+  if (!config.localize_in.empty()) borrow_graph(config.localize_in, {});
+  if (config.record_file.empty()) return findings.ok("no black box is recorded");
+  if (fs::is_directory(config.record_file)) throw InputError(config.record_file, "it is a folder", "name a file");
+  const fs::path folder = fs::absolute(config.record_file).parent_path();
+  if (access(folder.c_str(), W_OK | X_OK) == 0) return findings.ok("the black box goes to " + folder.string());
+  throw InputError(folder, "it is missing, or this user cannot write there, so the black box would wait for it",
+                   "mount or make it");
+}
+
 void doctor(ConfigFlags& flags) {
   if (flags.file().empty()) flags.file() = service_config();
   const Config config = flags.load();
   Findings findings;
   findings.check("config", [&] { findings.ok(flags.file().empty() ? "the defaults" : flags.file().string()); });
+  findings.check("link", [&] { check_link(findings, config); });
+  findings.check("files", [&] { check_files(findings, config); });
   bool has_camera = false;
   findings.check("camera", [&] { list_cameras(findings, has_camera); });
   findings.check("calibration", [&] { check_calibration(findings, config, has_camera); });

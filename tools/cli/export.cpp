@@ -105,7 +105,7 @@ void export_dense_map(const MissionReader& reader, const ExportOptions& options)
 
 void export_mission(const ExportOptions& options) {
   check_target(options);
-  const MissionReader reader(options.mission);
+  const StoredMission reader(options.mission);
   if (options.format == "rig") return write_or_throw(options.out, rig_file(reader, options.mission));
   MapGraph graph = reader.graph();
   std::set<MapId> maps;

@@ -1,11 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/chrono.h>
 
 #include <algorithm>
 #include <cctype>
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "daemon/store/mission_reader.hpp"
+#include "daemon/mission/stored_mission.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -16,6 +16,7 @@ using Json = nlohmann::ordered_json;
 struct InfoOptions {
   std::filesystem::path mission;
   bool json = false;
+  bool lists_all = false;
 };
 
 double path_length_m(const TrajectoryHistory& history, std::span<const MapAnchor> anchors) {
@@ -47,15 +48,14 @@ Json describe_run(const MissionReader& reader, const StoredRun& run, const MapGr
   json["last_time_ns"] = extent.last_time;
   json["time_shift_ns"] = run.time_shift;
   json["duration_s"] = to_seconds(extent.last_time - extent.first_time);
-  json["path_length_m"] = path_length_m(reader.history(run.id), graph.anchors(run.id));
+  json["path_length_m"] = path_length_m(reader.paged_history(run.id), graph.anchors(run.id));
   json["loops"] = run.loops;
   json["merges"] = run.merges;
   return json;
 }
 
 Json describe_mission(const std::filesystem::path& folder) {
-  const MissionReader reader(folder);
-  reader.check();
+  const StoredMission reader(folder);
   const MapGraph graph = reader.graph();
   std::set<MapId> maps;
   for (const GraphNode& node : graph.nodes) maps.insert(node.map);
@@ -68,6 +68,7 @@ Json describe_mission(const std::filesystem::path& folder) {
   json["mission_id"] = reader.id();
   json["format"] = reader.format_version();
   json["database_bytes"] = bytes;
+  json["damage"] = reader.damage();
   json["maps"] = maps.size();
   json["nodes"] = graph.nodes.size();
   json["borrowed_nodes"] = std::ranges::count(graph.nodes, kBorrowedRun, &GraphNode::run);
@@ -76,6 +77,17 @@ Json describe_mission(const std::filesystem::path& folder) {
   json["markers"] = place_markers(reader.markers(), graph).size();
   json["edges"] = graph.edges.size();
   for (const StoredRun& run : reader.runs()) json["runs"].push_back(describe_run(reader, run, graph));
+  json["events"] = Json::array();
+  for (const StoredEvent& event : reader.events()) {
+    const auto first_time = json["runs"][event.run]["first_time_ns"].get<TimeNs>();
+    json["events"].push_back({{"run", event.run},
+                              {"elapsed_s", to_seconds(std::max<TimeNs>(event.time - first_time, 0))},
+                              {"time_ns", event.time},
+                              {"monotonic_ns", event.monotonic_ns},
+                              {"unix_ns", event.unix_ns},
+                              {"kind", event.kind},
+                              {"text", event.text}});
+  }
   return json;
 }
 
@@ -92,6 +104,7 @@ void print_readable(const Json& mission) {
   fmt::print("mission    {}\n", of_mission("mission_id"));
   fmt::print("database   format {}, {:.1f} MiB\n", of_mission("format"),
              mission["database_bytes"].get<double>() / 0x1p20);
+  if (!of_mission("damage").empty()) fmt::print("damage     {}\n", of_mission("damage"));
   fmt::print("graph      {} nodes ({} borrowed), {} places, {} edges\n", of_mission("nodes"),
              of_mission("borrowed_nodes"), of_mission("places"), of_mission("edges"));
   fmt::print("maps       {}, with {} dense submaps and {} markers\n", of_mission("maps"), of_mission("submaps"),
@@ -106,9 +119,28 @@ void print_readable(const Json& mission) {
   }
 }
 
+void print_events(const Json& events, bool lists_all) {
+  constexpr std::size_t kMostShown = 40;
+  std::vector<Json> shown(events.begin(), events.end());
+  if (!lists_all)
+    std::erase_if(shown, [](const Json& event) { return event["kind"] == "notice" || event["kind"] == "loop"; });
+  const std::size_t first = lists_all ? 0 : shown.size() - std::min(shown.size(), kMostShown);
+  if (const std::size_t count = shown.size() - first; !events.empty())
+    fmt::print("timeline   {} of {} events{}\n", count, events.size(),
+               count < events.size() ? "; --events lists all" : "");
+  for (const Json& event : std::span(shown).subspan(first)) {
+    fmt::print("  {:%F %T}Z  run {} at {:6.1f} s  {}\n",
+               fmt::gmtime(static_cast<std::time_t>(event["unix_ns"].get<TimeNs>() / 1'000'000'000)),
+               text_of(event["run"]), event["elapsed_s"].get<double>(), text_of(event["text"]));
+  }
+}
+
 void print_info(const InfoOptions& options) {
   const Json mission = describe_mission(options.mission);
-  if (!options.json) return print_readable(mission);
+  if (!options.json) {
+    print_readable(mission);
+    return print_events(mission["events"], options.lists_all);
+  }
   fmt::print("{}\n", mission.dump(2, ' ', false, Json::error_handler_t::replace));  // A path need not be UTF-8.
 }
 
@@ -120,6 +152,7 @@ Command info_command() {
           .summary = "Describe a mission, be it ended, killed or running",
           .examples = {"cairn info mission", "cairn info ~/.local/state/cairn --json"},
           .flags = {{"MISSION_DIR", &options->mission, "DIR", "The folder with mission.db", true},
+                    {"--events", &options->lists_all, "", "List the whole timeline"},
                     {"--json", &options->json, "", "Print one JSON object"}},
           .run = [options] { print_info(*options); }};
 }

@@ -57,11 +57,10 @@ void make_keys(const KeygenOptions& options) {
   const fs::path robot_file = options.out / "robot.key";
   const bool is_new = !fs::exists(robot_file);
   const std::string robot_secret = is_new ? new_secret() : read_server_keys(robot_file).secret;
-  std::string robot_text = is_new
-                               ? "# The robot's own key, then who may connect. To shut a key out, delete its line and "
-                                 "restart cairnd.\nsecret " +
-                                     robot_secret
-                               : read_text(robot_file, kMebibyte);
+  std::string robot_text =
+      is_new
+          ? "# The robot's own key, then who may connect. To shut a key out, delete its line.\nsecret " + robot_secret
+          : read_text(robot_file, kMebibyte);
   if (!robot_text.ends_with('\n')) robot_text += '\n';
 
   umask(S_IRWXG | S_IRWXO);

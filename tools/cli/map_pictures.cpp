@@ -23,6 +23,7 @@ constexpr std::uint32_t kCaption = 0xF0C020;
 constexpr std::uint32_t kVictim = 0xF00A0A;
 constexpr std::uint32_t kHazard = 0xFF641E;
 constexpr std::uint32_t kNote = 0x0A0AF0;
+constexpr std::uint32_t kBlind = 0x00B4E6;
 constexpr std::uint32_t kDrop = 0xD55E00;
 
 struct Shade {
@@ -230,6 +231,16 @@ void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::
   paint_views(dense, map, pixels);
   {
     Pen pen(pixels);
+    for (const std::vector<Vector3>& stretch : map.blind) {
+      std::vector<Vector2> points(stretch.size());
+      std::ranges::transform(stretch, points.begin(),
+                             [&](const Vector3& at) -> Vector2 { return view * Vector2(at.head<2>()); });
+      pen.line(kBlind, 9, points);
+    }
+    if (!map.blind.empty()) {
+      pen.line(kBlind, 9, {{20, 50}, {36, 50}});
+      pen.text(kInk, 15, {42, 55}, "driven blind");
+    }
     pen.route(map, view, 2);
     pen.marks(map, view, 11);
     Vector2 at(20, 26);

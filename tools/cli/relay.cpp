@@ -104,7 +104,7 @@ void relay(RelayOptions options) {
     link.publish_endpoints = {kDefaultIpcEndpoint, kDefaultTcpEndpoint};
     link.control_endpoints = {kDefaultIpcControlEndpoint, kDefaultTcpControlEndpoint};
   }
-  link.security.keys = read_server_keys(options.server_key_file);
+  link.security.keys = read_server_keys(link.security.key_file = options.server_key_file);
   for (const auto* endpoints : {&link.publish_endpoints, &link.control_endpoints}) {
     const std::vector<std::string> remote = link.only(*endpoints, /*remote=*/true);
     if (remote.empty() || !options.server_key_file.empty() || link.security.allows_unencrypted) continue;
@@ -142,6 +142,8 @@ Command relay_command() {
                      "Where to take requests. With neither, it serves where cairnd would"},
                     {"--serve-key", &options->server_key_file, "FILE", "A copy of robot.key, to serve other machines"},
                     {"--allow-unencrypted", &link.security.allows_unencrypted, "", "Serve them with no keys instead"},
+                    {"--loopback-is-remote", &link.security.is_loopback_remote, "",
+                     "Loopback TCP too needs keys: for a tunnel, or a shared machine"},
                     {"--bandwidth-kbit", &link.bandwidth_kbit, "N", "For all of them together (default: 100000)"}},
           .run = [options] { relay(*options); }};
 }

@@ -72,7 +72,7 @@ void find_stored_route(const RouteOptions& options) {
   RouteGoal goal = parse_goal(options.to);
   const std::optional<Whereabouts> from = parse_whereabouts(options.from);
   if (!from && !options.from.empty()) throw InputError("--from", "it is not a place", "write metres as 4.5,-2");
-  const MissionReader reader(options.mission);
+  const StoredMission reader(options.mission);
   const RoadMap roads = DenseMap(reader, options.mission).roads();
   RoutePlanner planner(roads, route_markers(place_markers(reader.markers(), reader.graph())));
   if (from) planner.start_from(*from);

@@ -65,21 +65,27 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
   fmt::print("mission    {}\n", out.string());
 }
 
-void draw_path(const MissionWriter& writer) {
+void draw_path(const MissionWriter& writer, const MissionReader& reader) {
   const Quaternion R_plot_map =
       levelling_turn(writer.description().source.rig, writer.description().estimator.imu.has_value());
-  PlottedPath path{.name = "estimate", .positions = {}};
-  writer.for_each_pose(
-      [&](TimeNs /*time*/, const Pose& pose) { path.positions.push_back(R_plot_map * pose.translation); });
+  const std::string& frame = writer.description().frame;
+  std::vector<PlottedPath> paths{{.name = "estimate", .positions = {}}};
+  for_each_stored_pose(reader, frame, [&](TimeNs /*time*/, const Pose& pose) {
+    paths[0].positions.push_back(R_plot_map * pose.translation);
+  });
+  for (const std::vector<Vector3>& stretch : blind_stretches(reader, frame, R_plot_map)) {
+    if (paths.size() == 1) paths.push_back({.name = "driven blind", .positions = {}, .marks_ends = false});
+    paths[1].positions.insert(paths[1].positions.end(), stretch.begin(), stretch.end());
+    paths[1].positions.emplace_back(Vector3::Constant(NAN));
+  }
   const char* const title =
       R_plot_map.vec().isZero() ? "The path from above" : "The path from above, with x where the camera first looked";
   write_through_partial(writer.directory() / kPathPlotFile,
-                        [&](const std::filesystem::path& file) { write_path_plot(file, title, {path}); });
+                        [&](const std::filesystem::path& file) { write_path_plot(file, title, paths); });
 }
 
-void draw_map(const MissionDirectory& directory) {
+void draw_map(const MissionDirectory& directory, const MissionReader& reader) {
   try {
-    const MissionReader reader(directory.path());
     const DenseMap map(reader, directory.path());
     write_through_partial(directory / kMapPictureFile,
                           [&](const std::filesystem::path& file) { write_map_picture(map, map.terrain(), file); });
@@ -124,9 +130,11 @@ void run(const RunOptions& options) {
   progress.reset();
   if (summary.statistics.frames_tracked > 0) {
     print_summary(summary, options.out);
-    if (summary.store_fault.empty()) draw_path(writer);
-    if (summary.store_fault.empty() && summary.statistics.map.submaps > 0 && !summary.ending.stopped)
-      draw_map(writer.directory());
+  }
+  if (summary.statistics.frames_tracked > 0 && summary.store_fault.empty()) {
+    const MissionReader reader(writer.directory().path(), MissionReader::Reading::kUnchecked);
+    draw_path(writer, reader);
+    if (summary.statistics.map.submaps > 0 && !summary.ending.stopped) draw_map(writer.directory(), reader);
   }
   summary.throw_if_failed();
   if (summary.ending.stopped) throw std::runtime_error("interrupted; the mission holds the frames tracked so far");
@@ -142,7 +150,8 @@ Command run_command() {
       .examples = {"cairn run MH_01_easy --out mission",
                    "cairn run sequences/06 --calib calib.txt --frame camera --out mission",
                    "cairn run arena --out mission --set work.features=150 --set mask.left=tracks.png"},
-      .flags = {{"RECORDING", &options->recording, "PATH", "A folder of images, a bag or a black box", true},
+      .flags = {{"RECORDING", &options->recording, "PATH", "A folder of images, a bag, or a black box or its folder",
+                 true},
                 {"--out", &options->out, "DIR", "The mission directory; an earlier mission is set aside", true}},
       .run = [options] { run(*options); }};
   for (const Flag& flag : options->config.estimation_flags()) command.flags.push_back(flag);

@@ -101,7 +101,8 @@ std::vector<std::string> names_in(const std::map<std::string, Value>& topics) {
 std::vector<fs::path> bag_files(const fs::path& path) {
   std::error_code ignored;
   if (!fs::is_directory(path, ignored)) return {path};
-  std::vector<fs::path> files;
+  std::vector<fs::path> files = ring_files(path);
+  if (!files.empty()) return files;
   for (const auto& entry : fs::directory_iterator(path, ignored)) {
     const fs::path extension = entry.path().extension();
     if (extension == ".mcap" || extension == ".bag" || extension == ".db3") files.push_back(entry.path());

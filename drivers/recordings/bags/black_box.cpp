@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "drivers/calibration/calibration.hpp"
@@ -15,6 +16,7 @@ namespace {
 
 constexpr std::uint32_t kFormat = 2;
 constexpr const char* kLibrary = "cairn black box";
+constexpr const char* kRing = ", ring ";
 constexpr std::string_view kStepType = "cairn_msgs/Step";
 constexpr std::array<const char*, 2> kImageTopics{"/cairn/left/image_raw", "/cairn/right/image_raw"};
 constexpr std::size_t kChunkBytes = std::size_t{1} << 20U;
@@ -22,6 +24,26 @@ constexpr std::size_t kChunkBytes = std::size_t{1} << 20U;
 constexpr const char* kStepSchema =
     "uint64 number\nint64 time_ns\nint64 adopted_keyframe\nint32 features\nint32 hypotheses\n"
     "int32 solver_iterations\nbool is_blind\nbool has_room\nfloat64[] knock\n";
+
+std::string markers_schema() {
+  return fmt::format(
+      "cairn_msgs/Marker[] markers\n{}\nMSG: cairn_msgs/Marker\nint32 number\nstring kind\nstring label\n"
+      "int32 map\nfloat64[3] position\n",
+      std::string(80, '='));
+}
+
+/// The name of the writer in a black box's header. Empty for any other file.
+std::string library_of(const std::filesystem::path& file) {
+  std::string head(128, '\0');
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(file, ignored)) return {};
+  std::ifstream(file, std::ios::binary).read(head.data(), std::ssize(head));
+  const std::size_t start = head.find(kLibrary);
+  if (start == std::string::npos) return {};
+  const auto end =
+      std::find_if(head.begin() + static_cast<std::ptrdiff_t>(start), head.end(), [](char byte) { return byte < ' '; });
+  return {head.begin() + static_cast<std::ptrdiff_t>(start), end};
+}
 
 std::string setup_schema() {
   const std::string rule(80, '=');
@@ -237,8 +259,24 @@ BlackBoxSetup read_setup(std::string_view message) {
   return setup;
 }
 
-BlackBoxWriter::BlackBoxWriter(const std::filesystem::path& path, const BlackBoxSetup& setup)
-    : file_(std::make_unique<McapWriter>(path, kLibrary)), eyes_(setup.source.rig.eyes()) {
+std::vector<std::filesystem::path> ring_files(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+    if (entry.path().extension() == ".mcap" && library_of(entry).find(kRing) != std::string::npos)
+      files.push_back(entry);
+  }
+  std::ranges::sort(files);
+  const std::string newest = files.empty() ? "" : library_of(files.back());
+  std::erase_if(files, [&](const std::filesystem::path& file) { return library_of(file) != newest; });
+  return files;
+}
+
+BlackBoxWriter::BlackBoxWriter(const std::filesystem::path& path, const BlackBoxSetup& setup,
+                               const std::string& ring_name)
+    : file_(std::make_unique<McapWriter>(path, ring_name.empty() ? kLibrary : kLibrary + (kRing + ring_name),
+                                         !ring_name.empty())),
+      eyes_(setup.source.rig.eyes()) {
   const Camera& camera = setup.source.rig.cameras[kLeft];
   step_bytes_ = eyes_ * static_cast<std::size_t>((camera.width() + 8) * camera.height()) + 4096;
   for (std::size_t eye = 0; eye < eyes_; ++eye)
@@ -247,6 +285,7 @@ BlackBoxWriter::BlackBoxWriter(const std::filesystem::path& path, const BlackBox
   wheels_ = file_->add_channel("/cairn/wheels", kOdometryType, ros_schema(kOdometryType));
   steps_ = file_->add_channel("/cairn/step", kStepType, kStepSchema);
   setup_ = file_->add_channel("/cairn/setup", kSetupType, setup_schema());
+  markers_ = file_->add_channel("/cairn/markers", "cairn_msgs/Markers", markers_schema());
   unwritten_setup_ = write_setup(setup);
 }
 
@@ -275,6 +314,16 @@ void BlackBoxWriter::add(const TrackStep& step, const StereoFrame* frame) {
   if (file_->unflushed_bytes() >= kChunkBytes) file_->flush(/*syncs=*/false);
 }
 
+void BlackBoxWriter::add(const std::vector<RecordedMarker>& markers, TimeNs time) {
+  WireWriter message(/*is_cdr=*/true);
+  message.count(markers.size());
+  for (const RecordedMarker& marker : markers) {
+    message.number(marker.number).text(marker.kind).text(marker.label).number(marker.map);
+    for (const double coordinate : marker.position) message.number(coordinate);
+  }
+  add(markers_, time, message.bytes());
+}
+
 void BlackBoxWriter::sync() { file_->flush(/*syncs=*/true); }
 
 void BlackBoxWriter::finish() { file_->finish(); }
@@ -282,17 +331,14 @@ void BlackBoxWriter::finish() { file_->finish(); }
 std::uint64_t BlackBoxWriter::size_bound() const { return file_->size_bound() + unwritten_setup_.size() + step_bytes_; }
 
 std::optional<BlackBox> open_black_box(const std::filesystem::path& path) {
-  std::string head(64, '\0');
-  std::error_code ignored;
-  if (!std::filesystem::is_regular_file(path, ignored)) return std::nullopt;
-  std::ifstream(path, std::ios::binary).read(head.data(), std::ssize(head));
-  if (head.find(kLibrary) == std::string::npos) return std::nullopt;
+  const std::vector<std::filesystem::path> files = library_of(path).empty() ? ring_files(path) : std::vector{path};
+  if (files.empty()) return std::nullopt;
 
   ScriptReader reader;
   std::vector<std::string> notices;
   auto bag = std::make_unique<Bag>(
-      std::vector{path},
-      [&](const auto& topic, std::string_view data, const auto& place) { reader.add(topic, data, place); }, notices);
+      files, [&](const auto& topic, std::string_view data, const auto& place) { reader.add(topic, data, place); },
+      notices);
   if (!reader.setup || reader.script.empty()) {
     throw InputError(path, "the black box ends before its first frame", "record for longer, or copy it again");
   }
@@ -302,7 +348,11 @@ std::optional<BlackBox> open_black_box(const std::filesystem::path& path) {
       std::ranges::count(reader.script, false, [](const ScriptedStep& scripted) { return scripted.step.is_blind; }));
   source.is_verbatim = true;
   source.notices = notices;
-  if (reader.exact_steps < reader.script.size()) {
+  if (files.front() != path)
+    source.notices.push_back(fmt::format("playing the ring's newest run, from {}", files.front().string()));
+  if (reader.exact_steps == 0) {
+    source.notices.emplace_back("the black box lacks the start of its run, so the replay is not exact");
+  } else if (reader.exact_steps < reader.script.size()) {
     source.notices.push_back(fmt::format(
         "the black box lost data after step {}, so the replay is exact only up to there", reader.exact_steps));
   }

@@ -36,19 +36,33 @@ struct TrackStep {
 /// Throws `SpoiltBytes`, or `InputError` for a later format.
 BlackBoxSetup read_setup(std::string_view message);
 
+/// A marker, where the map had it when the list was recorded.
+struct RecordedMarker {
+  int number = 0;
+  std::string kind;
+  std::string label;
+  int map = 0;
+  Vector3 position = Vector3::Zero();
+};
+
+/// The files of a ring's newest run, in order, if `folder` holds any.
+std::vector<std::filesystem::path> ring_files(const std::filesystem::path& folder);
+
 class McapWriter;
 
 /// A call that the disk refuses throws `std::system_error`.
 class BlackBoxWriter {
  public:
-  BlackBoxWriter(const std::filesystem::path& path, const BlackBoxSetup& setup);
+  /// The files of one run in a ring share a `ring_name`, of up to 40 characters. They are finished at all times.
+  BlackBoxWriter(const std::filesystem::path& path, const BlackBoxSetup& setup, const std::string& ring_name = {});
   BlackBoxWriter(const BlackBoxWriter&) = delete;
   BlackBoxWriter& operator=(const BlackBoxWriter&) = delete;
   ~BlackBoxWriter();
 
   void add(const ImuSample& sample);
   void add(const WheelSample& sample);
-  void add(const TrackStep& step, const StereoFrame* frame);  ///< With no frame if it is blind.
+  void add(const TrackStep& step, const StereoFrame* frame);          ///< With no frame if it is blind.
+  void add(const std::vector<RecordedMarker>& markers, TimeNs time);  ///< All that there are.
 
   /// Waits until the disk has all that was added.
   void sync();
@@ -68,6 +82,7 @@ class BlackBoxWriter {
   std::uint16_t wheels_ = 0;
   std::uint16_t steps_ = 0;
   std::uint16_t setup_ = 0;
+  std::uint16_t markers_ = 0;
   std::string unwritten_setup_;
 };
 
@@ -84,7 +99,7 @@ struct BlackBox {
   std::unique_ptr<FrameSource> frames;  ///< One for each step, and no samples.
 };
 
-/// Empty if `path` is not a black box. Throws `InputError`.
+/// Empty if `path` is neither a black box nor the folder of a ring. Throws `InputError`.
 std::optional<BlackBox> open_black_box(const std::filesystem::path& path);
 
 }  // namespace cairn

@@ -6,6 +6,7 @@
 
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
 #include "drivers/recordings/bags/mcap_format.hpp"
 
@@ -22,17 +23,15 @@ std::string record(mcap::Opcode opcode, const WireWriter& content) {
 
 }  // namespace
 
-McapWriter::McapWriter(const std::filesystem::path& path, const std::string& library)
-    : path_(path), file_(std::fopen(path.c_str(), "wxe"), std::fclose) {
+McapWriter::McapWriter(const std::filesystem::path& path, const std::string& library, bool stays_finished)
+    : path_(path), file_(std::fopen(path.c_str(), "wxe"), std::fclose), stays_finished_(stays_finished) {
   if (!file_) throw std::system_error(errno, std::generic_category(), path_.string());
   write(mcap::kMagic);
   write(record(mcap::kHeader, WireWriter().text("ros2").text(library)));
 }
 
 void McapWriter::write(std::string_view bytes) {
-  if (std::fwrite(bytes.data(), 1, bytes.size(), file_.get()) != bytes.size()) {
-    throw std::system_error(errno, std::generic_category(), path_.string());
-  }
+  unwritten_ += bytes;
   written_ += bytes.size();
 }
 
@@ -59,7 +58,7 @@ void McapWriter::add_message(std::uint16_t channel, std::int64_t time_ns, std::s
   chunk_.append(head.bytes()).append(data);
 }
 
-void McapWriter::flush(bool syncs) {
+void McapWriter::end_chunk() {
   if (const std::string& plain = chunk_.bytes(); !plain.empty()) {
     std::string packed(ZSTD_compressBound(plain.size()), '\0');
     packed.resize(ZSTD_compress(packed.data(), packed.size(), plain.data(), plain.size(), kZstdLevel));
@@ -87,9 +86,21 @@ void McapWriter::flush(bool syncs) {
     message_indexes_.clear();
     chunk_times_ = {};
   }
-  if (std::fflush(file_.get()) != 0 || (syncs && fdatasync(fileno(file_.get())) != 0)) {
-    throw std::system_error(errno, std::generic_category(), path_.string());
+}
+
+void McapWriter::flush(bool syncs) {
+  end_chunk();
+  const int file = fileno(file_.get());
+  auto offset = static_cast<off_t>(written_ - unwritten_.size());
+  // In one call, so that a kill seldom falls between the chunk and the summary.
+  const std::string bytes = std::exchange(unwritten_, {}) + (stays_finished_ ? ending() : "");
+  ssize_t count = 0;
+  for (std::string_view rest = bytes; !rest.empty(); rest.remove_prefix(count), offset += count) {
+    count = pwrite(file, rest.data(), rest.size(), offset);
+    if (count <= 0) break;
   }
+  if (count < 0 || (syncs && fdatasync(file) != 0))
+    throw std::system_error(errno, std::generic_category(), path_.string());
 }
 
 std::uint64_t McapWriter::size_bound() const {
@@ -101,9 +112,13 @@ std::uint64_t McapWriter::size_bound() const {
 }
 
 void McapWriter::finish() {
-  flush(/*syncs=*/false);
-  write(record(mcap::kDataEnd, WireWriter().count(0)));
-  const std::uint64_t summary = written_;
+  stays_finished_ = true;
+  flush(/*syncs=*/true);
+}
+
+std::string McapWriter::ending() const {
+  const std::string data_end = record(mcap::kDataEnd, WireWriter().count(0));
+  const std::uint64_t summary = written_ + data_end.size();
   WireWriter counts;
   std::uint64_t messages = 0;
   for (const auto& [channel, count] : counts_) {
@@ -114,10 +129,9 @@ void McapWriter::finish() {
   statistics.number(messages).number(static_cast<std::uint16_t>(counts_.size())).count(counts_.size());
   statistics.count(0).count(0).number(chunks_);  // It has no attachments and no metadata.
   statistics.number(std::min(times_.first, times_.last)).number(times_.last).block(counts.bytes());
-  write(schemas_ + channels_ + record(mcap::kStatistics, statistics) + chunk_indexes_);
-  write(record(mcap::kFooter, WireWriter().number(summary).number<std::uint64_t>(0).count(0)));
-  write(mcap::kMagic);
-  flush(/*syncs=*/true);
+  return data_end + schemas_ + channels_ + record(mcap::kStatistics, statistics) + chunk_indexes_ +
+         record(mcap::kFooter, WireWriter().number(summary).number<std::uint64_t>(0).count(0)) +
+         std::string(mcap::kMagic);
 }
 
 }  // namespace cairn

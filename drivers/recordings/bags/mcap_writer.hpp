@@ -14,8 +14,9 @@ namespace cairn {
 /// even if the file is never finished. A call that the disk refuses throws `std::system_error`.
 class McapWriter {
  public:
-  /// `library` names the writer in the file's header. The file must not exist.
-  McapWriter(const std::filesystem::path& path, const std::string& library);
+  /// `library` names the writer in the file's header. The file must not exist. If it `stays_finished`, each flush
+  /// also writes the summary, which the next overwrites. That suits only a short file.
+  McapWriter(const std::filesystem::path& path, const std::string& library, bool stays_finished = false);
 
   /// `type` is spelt as in ROS 1, and `schema` lists its fields. Returns the channel's id.
   std::uint16_t add_channel(const std::string& topic, std::string_view type, const std::string& schema);
@@ -39,10 +40,14 @@ class McapWriter {
   };
 
   void write(std::string_view bytes);
+  void end_chunk();
+  [[nodiscard]] std::string ending() const;
 
   std::filesystem::path path_;
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
-  std::uint64_t written_ = 0;
+  bool stays_finished_;
+  std::string unwritten_;
+  std::uint64_t written_ = 0;  ///< With those bytes.
   WireWriter chunk_;
   std::map<std::uint16_t, WireWriter> message_indexes_;
   Times chunk_times_;

@@ -97,7 +97,7 @@ v1::Status stored_status(const MissionReader& reader, const MapGraph& graph, std
 }  // namespace
 
 void load_mission(const std::filesystem::path& folder, ConsoleModel& model) {
-  const MissionReader reader(folder);
+  const StoredMission reader(folder);
   const auto put = [&](auto body) {
     body.mutable_header()->set_mission_id(as_utf8(reader.id()));
     body.mutable_header()->set_run(static_cast<std::uint32_t>(reader.runs().size() - 1));
