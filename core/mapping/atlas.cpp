@@ -1,12 +1,14 @@
 #include "core/mapping/atlas.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <utility>
 
 namespace cairn {
 namespace {
 
-constexpr std::size_t kCachedLayers = 24;
+/// Those of a live tile, and of the obstacles.
+constexpr std::size_t kCachedLayers = 32;
 constexpr double kLeastMoveCells = 0.25;
 constexpr int kPatchCells = 16;
 /// A tile needs no more layers for a patch that newer ones show this many times over, or once if it is far.
@@ -235,12 +237,19 @@ void Atlas::note_patches(Entry& entry, const GroundLayer& layer) {
   entry.maps_itself = layer.obstacles_driven_through >= kLeastCells;
 }
 
+bool Atlas::has_layer(const Entry& entry, const Pose& T_grid_submap) {
+  const std::shared_ptr<const GroundLayer> layer = take_cached(layers_, entry.outline.id);
+  return layer &&
+         (layer->R_layer_submap * T_grid_submap.rotation.conjugate() * Vector3::UnitZ()).z() >=
+             std::cos(kMostLayerTiltRad) &&
+         std::abs(layer->ride_m - ride_of(entry)) <= settings_.step_m / 2;
+}
+
 std::optional<PlacedLayer> Atlas::layer_of(Entry& entry, const Pose& T_grid_submap) {
   const Vector3 up = T_grid_submap.rotation.conjugate() * Vector3::UnitZ();
   const SubmapId id = entry.outline.id;
   std::shared_ptr<const GroundLayer> layer = take_cached(layers_, id);
-  if (!layer || (layer->R_layer_submap * up).z() < std::cos(kMostLayerTiltRad) ||
-      std::abs(layer->ride_m - ride_of(entry)) > settings_.step_m / 2) {
+  if (!has_layer(entry, T_grid_submap)) {
     const std::shared_ptr<const VoxelGrid> voxels = fetch(id);
     if (!voxels) return std::nullopt;
     survey_floor(entry, *voxels);
@@ -262,7 +271,16 @@ Terrain Atlas::terrain(std::span<const std::pair<SubmapId, Pose>> submaps, const
   return assess_terrain(layers, window, settings_);
 }
 
-Terrain Atlas::terrain(const TileKey& tile) {
+Terrain Atlas::terrain(const TileKey& tile) { return terrain_within(tile, INT_MAX).value_or(Terrain()); }
+
+std::optional<Terrain> Atlas::terrain_within(const TileKey& tile, int new_layers) {
+  // False if it has had its share. One that cannot be loaded costs nothing, or the tile would never be made.
+  const auto make_layer = [&](Entry& entry) {
+    if (has_layer(entry, entry.T_level_submap)) return true;
+    if (new_layers == 0) return false;
+    new_layers -= layer_of(entry, entry.T_level_submap) && &entry != &entries_.rbegin()->second ? 1 : 0;
+    return true;
+  };
   const CellWindow window = tile.window();
   const int margin = terrain_margin_cells(settings_);
   const Eigen::AlignedBox2d source(((window.first - margin).cast<double>() * settings_.cell_m).matrix(),
@@ -275,7 +293,9 @@ Terrain Atlas::terrain(const TileKey& tile) {
     const Eigen::AlignedBox2d bounds(entry.bounds.min().head<2>().cast<double>(),
                                      entry.bounds.max().head<2>().cast<double>());
     if (entry.map != tile.map || !bounds.intersects(source)) continue;
-    if (!entry.patches || entry.is_floor_stale || item == entries_.rbegin()) layer_of(entry, entry.T_level_submap);
+    if (!entry.patches || entry.is_floor_stale || item == entries_.rbegin()) {
+      if (!make_layer(entry)) return std::nullopt;
+    }
     bool is_needed = false;
     for (const Patch& patch : entry.patches.value_or(std::vector<Patch>())) {
       const Vector3 middle = moved(entry.T_level_submap, patch.middle);
@@ -286,7 +306,9 @@ Terrain Atlas::terrain(const TileKey& tile) {
       shown_percent[{at.x(), at.y(), at.z(), 0}] += patch.known_percent;
       if (patch.is_near) shown_percent[{at.x(), at.y(), at.z(), 1}] += patch.known_percent;
     }
-    if (is_needed) chosen.emplace_back(item->first, entry.T_level_submap);
+    if (!is_needed) continue;
+    if (!make_layer(entry)) return std::nullopt;
+    chosen.emplace_back(item->first, entry.T_level_submap);
   }
   return terrain(chosen, window);
 }

@@ -66,6 +66,8 @@ class Atlas {
   /// The tile's voxels, and no others.
   VoxelGrid voxels(const TileKey& tile);
   Terrain terrain(const TileKey& tile);
+  /// The same in steps, each of which makes at most so many layers. Empty if it is to be called again.
+  std::optional<Terrain> terrain_within(const TileKey& tile, int new_layers);
   /// Of these submaps alone, newest first, each with its pose in the window's frame.
   Terrain terrain(std::span<const std::pair<SubmapId, Pose>> submaps, const CellWindow& window);
 
@@ -99,6 +101,7 @@ class Atlas {
   void find_level();
   [[nodiscard]] float ride_of(const Entry& entry) const;
   std::optional<PlacedLayer> layer_of(Entry& entry, const Pose& T_grid_submap);
+  [[nodiscard]] bool has_layer(const Entry& entry, const Pose& T_grid_submap);
   void note_patches(Entry& entry, const GroundLayer& layer);
 
   MapSettings settings_;

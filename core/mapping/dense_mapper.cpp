@@ -65,6 +65,7 @@ DenseMapper::Recent& DenseMapper::submap_for(const DensePose& pose, bool has_fra
     const Vector3 joint = next.T_chain_submap.inverse() * recent_.back().T_chain_submap * last;
     if (joint.norm() < kSubmapCells * settings_.cell_m) next.submap.outline.track.push_back({joint.cast<float>()});
   }
+  if (!recent_.empty()) recent_.back().submap.voxels.reset();  // Whoever needs them has a share.
   if (recent_.size() == kRecentSubmaps) recent_.pop_front();
   return recent_.emplace_back(std::move(next));
 }

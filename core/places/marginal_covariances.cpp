@@ -45,6 +45,27 @@ SparseInverse invert(const Sparse& factor, const Eigen::VectorXd& pivots) {
   return inverse;
 }
 
+/// Eigen's own ordering would copy the whole matrix four times over. This keeps each six unknowns together.
+Eigen::PermutationMatrix<Eigen::Dynamic> order_by_blocks(const Sparse& hessian) {
+  const auto size = static_cast<int>(hessian.cols());
+  std::vector<Eigen::Triplet<double>> ties;
+  for (int column = 0; column < size; ++column) {
+    for (Sparse::InnerIterator entry(hessian, column); entry; ++entry) {
+      if (entry.row() % 6 == 0 || entry.row() == column) ties.emplace_back(entry.row() / 6, column / 6, 1);
+    }
+  }
+  Sparse pattern((size + 5) / 6, (size + 5) / 6);
+  pattern.setFromTriplets(ties.begin(), ties.end());
+  Eigen::PermutationMatrix<Eigen::Dynamic> blocks;
+  Eigen::AMDOrdering<int>()(pattern, blocks);
+  Eigen::PermutationMatrix<Eigen::Dynamic> order(size);
+  int next = 0;
+  for (const int block : blocks.indices()) {
+    for (int index = 6 * block; index < std::min(6 * block + 6, size); ++index) order.indices()[index] = next++;
+  }
+  return order;
+}
+
 }  // namespace
 
 Sparse LowerBlocks::take_matrix(Eigen::Index size) {
@@ -61,12 +82,17 @@ Sparse LowerBlocks::take_matrix(Eigen::Index size) {
   return matrix;
 }
 
-std::optional<std::vector<Matrix6>> marginal_covariances(const Sparse& hessian, std::size_t poses) {
-  const Eigen::SimplicialLDLT<Sparse> factor(hessian);
+std::optional<std::vector<Matrix6>> marginal_covariances(Sparse&& hessian, std::size_t poses) {
+  const auto permutation = order_by_blocks(hessian);
+  Sparse ordered(hessian.rows(), hessian.cols());
+  ordered.selfadjointView<Eigen::Upper>() = hessian.selfadjointView<Eigen::Lower>().twistedBy(permutation);
+  Sparse().swap(hessian);
+  const Eigen::SimplicialLDLT<Sparse, Eigen::Upper, Eigen::NaturalOrdering<int>> factor(ordered);
+  Sparse().swap(ordered);
   if (factor.info() != Eigen::Success || !(factor.vectorD().minCoeff() > 0)) return std::nullopt;
   const SparseInverse inverse = invert(factor.matrixL().nestedExpression(), factor.vectorD());
   std::vector<Matrix6> covariances(poses);
-  const int* order = factor.permutationP().indices().data();
+  const int* order = permutation.indices().data();
   for (Matrix6& covariance : covariances) {
     for (int row = 0; row < 6; ++row) {
       for (int column = 0; column < 6; ++column) {

@@ -29,6 +29,6 @@ class LowerBlocks {
 ///
 /// This finds only those entries of the inverse that the Cholesky factor has (Takahashi's equations), at about the
 /// cost of factoring. `ceres::Covariance` solves for whole columns, which grows with the square of the mission.
-std::optional<std::vector<Matrix6>> marginal_covariances(const Eigen::SparseMatrix<double>& hessian, std::size_t poses);
+std::optional<std::vector<Matrix6>> marginal_covariances(Eigen::SparseMatrix<double>&& hessian, std::size_t poses);
 
 }  // namespace cairn

@@ -172,8 +172,7 @@ bool solve(MapGraph& graph, const std::vector<bool>& chosen, std::size_t first_f
 }
 
 /// J^T J, with the parameters in the order of `blocks`. The whole Jacobian would take several times the memory.
-std::optional<Eigen::SparseMatrix<double>> hessian_of(const ceres::Problem& problem,
-                                                      const std::vector<double*>& blocks) {
+std::optional<LowerBlocks> hessian_of(const ceres::Problem& problem, const std::vector<double*>& blocks) {
   std::map<const double*, Eigen::Index> firsts;
   Eigen::Index size = 0;
   for (const double* block : blocks) firsts[block] = std::exchange(size, size + problem.ParameterBlockSize(block));
@@ -201,7 +200,7 @@ std::optional<Eigen::SparseMatrix<double>> hessian_of(const ceres::Problem& prob
       }
     }
   }
-  return hessian.take_matrix(size);
+  return hessian;
 }
 
 }  // namespace
@@ -248,8 +247,10 @@ bool find_node_covariances(MapGraph& graph) {
     for (RigVector& change : rig_changes) {
       if (problem.HasParameterBlock(change.data())) blocks.push_back(change.data());
     }
-    const auto hessian = hessian_of(problem, blocks);
-    auto found = hessian ? marginal_covariances(*hessian, covariances.size()) : std::nullopt;
+    const auto size =
+        static_cast<Eigen::Index>(6 * covariances.size() + kRigSize * (blocks.size() - covariances.size()));
+    auto hessian = hessian_of(problem, blocks);
+    auto found = hessian ? marginal_covariances(hessian->take_matrix(size), covariances.size()) : std::nullopt;
     if (!found) return false;
     covariances = std::move(*found);
   }

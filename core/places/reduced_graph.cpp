@@ -46,8 +46,11 @@ void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first
   for (std::size_t index = 0; index < first_new_edge; ++index) {
     const GraphEdge& edge = whole_.edges[index];
     if (edge.kind != EdgeKind::kLoop || edge.is_dropped || edge.from > edge.to) continue;
-    if (!whole_.nodes[edge.from].has_place()) continue;  // It is the heir of a place, and may be a rider itself.
     if (++visits[edge.from] > kVisitsThatCount && !whole_.nodes[edge.to].has_place()) seats_[edge.to].loop = index;
+  }
+  for (Seat& seat : seats_) {
+    // The heir of a place that was thinned away may be a rider itself.
+    if (seat.loop && seats_[whole_.edges[*seat.loop].from].loop) seat.loop.reset();
   }
   const auto ups = smoothed_ups(whole_);
   for (std::size_t id = 0; id < seats_.size(); ++id) {

@@ -1,5 +1,7 @@
 #include "daemon/pipeline/dense.hpp"
 
+#include <malloc.h>
+
 #include <algorithm>
 
 #include "core/slam/slam_parts.hpp"
@@ -94,9 +96,10 @@ Instant Dense::step() {
   publish_tile();
   const Instant soon = Clock::now() + std::chrono::milliseconds(1);
   const Instant later = soon + std::chrono::milliseconds(100);
-  return std::min(
-      atlas_.stale().empty() ? kWhenWoken : std::max(for_tiles_.due(), ends_.terrain.room() > 0 ? soon : later),
-      unpublished_.empty() ? kWhenWoken : std::max(next_tile_, ends_.tiles.room() > 0 ? soon : later));
+  return std::min(atlas_.stale().empty() && !unfinished_tile_
+                      ? kWhenWoken
+                      : std::max(for_tiles_.due(), ends_.terrain.room() > 0 ? soon : later),
+                  unpublished_.empty() ? kWhenWoken : std::max(next_tile_, ends_.tiles.room() > 0 ? soon : later));
 }
 
 void Dense::report(PipelineStatistics& statistics) const {
@@ -159,6 +162,8 @@ void Dense::map(const DenseJob& job) {
   const Submap* const submap = mapper_.add(pose, job.frame ? &job.frame->stereo : nullptr);
   saver_.add(time_, submap);
   if (submap == nullptr) return;
+  // A submap is many small blocks, and glibc would keep the holes that an old one leaves.
+  if (submaps_.value() == static_cast<std::uint64_t>(submap->outline.id)) malloc_trim(0);
   submaps_.set(static_cast<std::uint64_t>(submap->outline.id) + 1);
   atlas_.update(submap->outline, submap->voxels);
   place(submap->outline);
@@ -195,10 +200,14 @@ void Dense::publish_obstacles(const DenseJob& job) {
 }
 
 void Dense::make_tile() {
-  const std::optional<TileKey> key = atlas_.take_stale();
+  const std::optional<TileKey> key = unfinished_tile_ ? unfinished_tile_ : atlas_.take_stale();
   if (!key) return;
   const Instant start = Clock::now();
-  const auto made = std::make_shared<const TerrainTile>(TerrainTile{*key, atlas_.terrain(*key)});
+  // A tile over old ground needs many layers, and the obstacles must not wait for them all.
+  std::optional<Terrain> terrain = atlas_.terrain_within(*key, /*new_layers=*/2);
+  unfinished_tile_ = terrain ? std::nullopt : key;
+  if (!terrain) return;
+  const auto made = std::make_shared<const TerrainTile>(TerrainTile{*key, std::move(*terrain)});
   ends_.terrain.push(made);
   PackedTile tile = pack_tile(*key, made->terrain, settings_.cell_m, atlas_.R_level_map(), time_);
   const auto waiting = std::ranges::find(unpublished_, *key, &PackedTile::key);

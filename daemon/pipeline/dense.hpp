@@ -85,6 +85,7 @@ class Dense final : public Stage {
   TimeNs time_ = 0;  ///< Of the newest frame.
   std::optional<TimeNs> obstacles_at_;
   std::deque<PackedTile> unpublished_;
+  std::optional<TileKey> unfinished_tile_;
   Instant next_tile_{};
   StageMeter tile_meter_;
   Counter frames_refused_, frames_shed_, submaps_;

@@ -280,7 +280,7 @@ std::vector<StoredMarker> MissionReader::markers() const {
 std::vector<StoredEvent> MissionReader::events() const {
   std::vector<StoredEvent> events;
   if (format_version_ < 7) return events;
-  connection_->select("SELECT * FROM events ORDER BY id", [&](Row row) {
+  connection_->select("SELECT * FROM events ORDER BY run, monotonic_ns, id", [&](Row row) {
     require_sound(events.emplace_back(event_in(row)).run < std::ssize(runs_), "a run is missing");
   });
   return events;

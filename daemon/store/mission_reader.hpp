@@ -113,7 +113,7 @@ class MissionReader {
   /// In order of number, with those that were removed. Each hangs on a node of `graph()`.
   [[nodiscard]] std::vector<StoredMarker> markers() const;
 
-  /// The timeline, in the order in which it was written.
+  /// The timeline, oldest first.
   [[nodiscard]] std::vector<StoredEvent> events() const;
 
   /// Writes all of it to a new file. Throws `std::runtime_error`.

@@ -3,6 +3,13 @@ cairn_test(daemon_test
           session_test.cpp
   LIBRARIES cairn_daemon cairn_subscriber SQLiteCpp)
 
+cairn_test(endurance_test NATIVE SOURCES long_mission_test.cpp salvage_test.cpp LIBRARIES cairn_daemon)
+cairn_test(more_damage_test LABEL slow SOURCES salvage_test.cpp LIBRARIES cairn_daemon)
+if(NOT CMAKE_CROSSCOMPILING)
+  target_compile_definitions(endurance_test PRIVATE CAIRN_TRIALS=60)
+  target_compile_definitions(more_damage_test PRIVATE CAIRN_TRIALS=500)
+endif()
+
 # All that the tsan preset builds and runs.
 cairn_test(threads_test LABEL threads
   SOURCES channels_test.cpp live_mission_test.cpp pipeline_test.cpp

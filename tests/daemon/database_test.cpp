@@ -55,7 +55,9 @@ class Database : public testing::Test {
     record.keyframe.features.resize(features);
     database->add_keyframe(record);
     MapChanges changes;
-    changes.nodes.emplace_back(steps++, GraphNode{}).second.place = std::make_shared<Place>();
+    GraphNode& node = changes.nodes.emplace_back(steps, GraphNode{}).second;
+    node.place = std::make_shared<Place>();
+    node.serial = steps++;
     database->add_changes(changes);
   }
 
@@ -137,7 +139,7 @@ TEST_F(Database, APlaceLeavesMemoryOnlyOnceItCanBeReadBack) {
   EXPECT_EQ(pager.load(1), nullptr);
   pager.close();
   ASSERT_EQ(database->finish("complete"), "");
-  EXPECT_EQ(folder_content(mission).size(), 1);
+  EXPECT_EQ(folder_content(mission).size(), 2);
   EXPECT_NE(MissionReader(mission).graph(/*with_places=*/true).nodes.at(0).place, nullptr);
 }
 
@@ -157,12 +159,43 @@ TEST_F(Database, IsReadWithoutATraceWhetherKilledCopiedOrEnded) {
   fs::copy(mission, copied);
   ASSERT_TRUE(fs::remove(copied / "mission.db-shm"));
   ASSERT_EQ(database->finish("complete"), "");
-  EXPECT_EQ(folder_content(mission).size(), 1);
+  EXPECT_EQ(folder_content(mission).size(), 2);
   for (const fs::path& where : {killed, copied, mission}) {
     const auto before = folder_content(where);
     expect_every_step(where);
     EXPECT_EQ(folder_content(where), before) << where;
   }
+}
+
+TEST_F(Database, AReaderOfAnEndedMissionIsNotDisturbedWhenThatIsResumed) {
+  add_step();
+  ASSERT_EQ(database->finish("complete"), "");
+  const std::string before = file_content(mission / kDatabaseFile);
+  {
+    const MissionReader reader(mission);
+    database.emplace(mission / kDatabaseFile, kAwkwardText, reader.runs()[0], reader.graph());
+    features = 100'000;  // Each commit would fill the log.
+    for (int commit = 0; commit < 3; ++commit) {
+      add_step();
+      ASSERT_EQ(database->commit(), "");
+    }
+    ASSERT_EQ(database->finish("complete"), "");
+    EXPECT_TRUE(file_content(mission / kDatabaseFile) == before);
+    EXPECT_EQ(reader.keyframes(0).size(), 1);
+  }
+  expect_every_step(mission);
+}
+
+TEST_F(Database, TakesNoMarkerOnceItsFileIsDeletedButOutlivesItsLog) {
+  add_step();
+  ASSERT_EQ(database->commit(), "");
+  fs::remove(mission / "mission.db-wal");
+  add_step();
+  ASSERT_EQ(database->commit(), "");
+  expect_every_step(mission);
+  fs::remove(mission / kDatabaseFile);
+  EXPECT_THAT(database->commit({.number = 1, .id = "a", .label = ""}), HasSubstr("has been deleted"));
+  EXPECT_THAT(database->finish("complete"), HasSubstr("has been deleted"));
 }
 
 TEST(StoredMission, HoldsWhatThePipelineSaw) {

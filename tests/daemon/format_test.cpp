@@ -18,7 +18,7 @@ class FormatOne : public testing::Test {
  protected:
   /// The golden mission, changed by `sql`.
   void make(const std::string& sql = {}) const {
-    std::filesystem::remove(folder.path() / kDatabaseFile);
+    for (const char* file : kDatabaseFiles) std::filesystem::remove(folder.path() / file);
     SQLite::Database(folder.path() / kDatabaseFile, SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE)
         .exec("BEGIN;" + file_content("tests/daemon/mission_format_1.sql") + sql + ";COMMIT");
   }
@@ -100,6 +100,18 @@ TEST_F(FormatOne, DamageIsNamedAndNeverBelieved) {
         "UPDATE keyframes SET features = X'0000'", "DELETE FROM runs", "PRAGMA application_id = 1"}) {
     make(damage);
     EXPECT_THROW(read_everything(), DamagedMission) << damage;
+  }
+}
+
+TEST_F(FormatOne, WhatIsSoundInADamagedOneIsSalvaged) {
+  for (const char* damage :
+       {"UPDATE edges SET to_node = 2", "DROP TABLE places", "UPDATE keyframes SET features = X'0000'",
+        "DELETE FROM runs", "PRAGMA application_id = 1"}) {
+    make(damage);
+    const MissionReader reader(folder.path(), MissionReader::Reading::kSalvaging);
+    EXPECT_THAT(reader.damage(), HasSubstr("is damaged")) << damage;
+    EXPECT_EQ(reader.graph().nodes.size(), 2) << damage;
+    EXPECT_EQ(reader.extent(0).frames, 3) << damage;
   }
 }
 
@@ -197,9 +209,9 @@ TEST_F(FormatOne, WithMarkersIsFormatThree) {
 }
 
 TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
-  make("PRAGMA user_version = 7");
+  make("PRAGMA user_version = 8");
   EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
-                                              HasSubstr("mission format 7"), testing::Not(HasSubstr("damaged")))));
+                                              HasSubstr("mission format 8"), testing::Not(HasSubstr("damaged")))));
 }
 
 TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {

@@ -1,4 +1,5 @@
 #include "daemon/pipeline/pipeline.hpp"
+#include "daemon/store/mission_reader.hpp"
 
 #include <gmock/gmock.h>
 
@@ -49,9 +50,8 @@ class PipelineTest : public testing::Test {
   }
 
   int frames_stored() {
-    int count = 0;
-    writer->for_each_pose([&](TimeNs, const Pose&) { ++count; });
-    return count;
+    EXPECT_EQ(writer->flush(), "");
+    return static_cast<int>(MissionReader(folder.path()).extent(0).frames);
   }
 
   ScratchFolder folder;
@@ -120,7 +120,10 @@ TEST_F(PipelineTest, InLockStepTheThreadsGiveTheBitsOfSlam) {
   std::vector<Vector3> on_threads;
   counts.history.for_each_pose([&](TimeNs, const Pose& pose) { in_order.push_back(pose.translation); },
                                slam.global_map().graph().anchors(0));
-  writer->for_each_pose([&](TimeNs, const Pose& pose) { on_threads.push_back(pose.translation); });
+  EXPECT_EQ(writer->flush(), "");
+  const MissionReader reader(folder.path());
+  reader.paged_history(0).for_each_pose([&](TimeNs, const Pose& pose) { on_threads.push_back(pose.translation); },
+                                        reader.graph().anchors(0));
   EXPECT_EQ(on_threads, in_order);
   EXPECT_GT(counts.after_frame.back().second, 3);
   pipeline.reset();

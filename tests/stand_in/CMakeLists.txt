@@ -6,3 +6,6 @@ target_link_libraries(stand_in_bus PUBLIC cairn_geometry PRIVATE cairn_calibrati
 target_compile_definitions(stand_in_bus PRIVATE CAIRN_STAND_IN_LIBRARY="$<TARGET_FILE:dc1394_stand_in>")
 target_compile_options(stand_in_bus PRIVATE -O1)
 add_dependencies(stand_in_bus dc1394_stand_in)
+
+add_library(disk_stand_in SHARED disk.cpp)
+set_target_properties(disk_stand_in PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/../stand_in)

@@ -2,7 +2,7 @@ add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp rob
 target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt test_support stand_in_bus)
 target_compile_definitions(system_fixtures PRIVATE CAIRN_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 target_precompile_headers(system_fixtures REUSE_FROM test_support)
-add_dependencies(system_fixtures cairn cairnd man_pages python_package send_wheels)
+add_dependencies(system_fixtures cairn cairnd disk_stand_in man_pages python_package send_wheels)
 
 cairn_test(system_test
   SOURCES daemon_test.cpp dense_map_test.cpp layers_test.cpp mission_store_test.cpp robot_test.cpp run_test.cpp
@@ -22,10 +22,11 @@ function(cairn_link_test name label)
   set_tests_properties(Link.${name}.${label} PROPERTIES LABELS ${label}
     ENVIRONMENT "CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endfunction()
-foreach(name console_server map markers radio relay routes security steer_clear)
+foreach(name console_server endurance map markers radio relay routes security steer_clear)
   cairn_link_test(${name} quick -m "not slow")
 endforeach()
 cairn_link_test(crowd slow)
+cairn_link_test(endurance slow -m slow)
 cairn_link_test(routes slow -m slow)
 cairn_link_test(radio slow -m slow)
 

@@ -121,7 +121,7 @@ TEST_F(MissionStore, IsSetAsideOnRequestAndNeverMixedWithAnotherKindOfRun) {
   EXPECT_EQ(info()["runs"].size(), 1);
 }
 
-TEST_F(MissionStore, ADamagedOneIsSetAsideWithItsLog) {
+TEST_F(MissionStore, ADamagedOneIsRepairedAndItsFilesAreKept) {
   record_wall(5);
   succeed(run());
   const std::vector<std::function<void()>> damages{[&] { overwrite_database(0, "not a database"); },
@@ -131,22 +131,30 @@ TEST_F(MissionStore, ADamagedOneIsSetAsideWithItsLog) {
     damages[i]();
     folder.write("mission/mission.db-wal", "what is left of the log");
     const auto before = folder_content(mission);
-    expect_refusal({cairn_program(), "info", mission}, "it is damaged");
+    EXPECT_THAT(succeed(export_as("tum", "exported")), HasSubstr("is damaged"));
+    EXPECT_EQ(table("exported").size(), 5 * (i + 1));
     EXPECT_THAT(succeed(daemon(recording)), HasSubstr("is damaged"));
-    const auto aside = folder_content(mission + "/previous-" + std::to_string(i + 1));
+    const auto aside = folder_content(mission + "/damaged-" + std::to_string(i + 1));
     for (const char* file : {"mission.db", "mission.db-wal"}) EXPECT_EQ(aside.at(file), before.at(file));
-    expect_mission_of(5);
+    EXPECT_EQ(table("trajectory.tum").size(), 5 * (i + 2));
+    EXPECT_EQ(info()["damage"], "");
   }
+  // With nothing left to go on from, it begins again.
+  overwrite_database(0, "not a database");
+  fs::remove(mission + "/mission.db.copy");
+  expect_refusal({cairn_program(), "info", mission}, "it is damaged");
+  EXPECT_THAT(succeed(daemon(recording)), HasSubstr("previous-1"));
+  expect_mission_of(5);
 }
 
 TEST_F(MissionStore, ANewerFormatIsRefusedAndLeftAlone) {
   record_wall(3);
   succeed(run());
-  overwrite_database(63, "\x07");  // The last byte of user_version, in SQLite's header.
+  overwrite_database(63, "\x08");  // The last byte of user_version, in SQLite's header.
   const auto before = folder_content(mission);
   for (const Words& command :
        {daemon(recording), export_as("tum", "exported"), Words{cairn_program(), "info", mission}}) {
-    expect_refusal(command, "mission format 7");
+    expect_refusal(command, "mission format 8");
   }
   EXPECT_EQ(folder_content(mission), before);
 }

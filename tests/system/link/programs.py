@@ -74,7 +74,8 @@ class Site:
 
     def daemon_command(self, *settings, source="sim", flags=()):
         """With a queue of seconds, so that a loaded machine drops no frame but a blocked pipeline does."""
-        sets = [word for setting in ("capture.queue_frames=64", *settings) for word in ("--set", setting)]
+        newest = {setting.partition("=")[0]: setting for setting in ("capture.queue_frames=64", *settings)}
+        sets = [word for setting in newest.values() for word in ("--set", setting)]
         return [BIN / "cairnd", "--source", source, "--state-dir", self.mission, "--publish", self.publish,
                 "--control", self.control, *flags, *sets]
 

@@ -8,7 +8,7 @@ import pytest
 import zmq
 from cairn.v1 import control_pb2 as wire
 
-from programs import PATIENCE_S, cli, eventually
+from programs import BIN, PATIENCE_S, cli, eventually
 
 ANY_PORT = "tcp://127.0.0.1:*"
 STATUS = wire.Request(id=7, status={}).SerializeToString()
@@ -61,6 +61,41 @@ def test_a_viewing_key_cannot_command(site):
     robot.daemon.stop()
     info = json.loads(cli("info", site.mission, "--json"))
     assert (info["mission_id"], info["markers"]) == (mission, 1)
+
+
+def test_a_revoked_key_is_shut_out_at_once_by_the_robot_and_by_a_relay(site):
+    robot = KeyedRobot(site)
+    cli("keygen", "--out", robot.keys, "--control", "pilot")
+    pilot, viewer = (cairn.read_keys(robot.keys / f"{name}.key") for name in ("pilot", "viewer"))
+    relay = site.start(BIN / "cairn", "relay", "--connect", site.control, "--control", ANY_PORT, "--publish",
+                       f"ipc://{site.folder}/relayed", "--serve-key", robot.keys / "robot.key", "--loopback-is-remote")
+    relayed = relay.says(r"requests on (tcp\S+)\n")
+    assert "a key is needed" in cli("status", "--connect", relayed, "--timeout", PATIENCE_S, code=2)
+    eventually(lambda: robot.local.status().uptime_s > 1)
+    cli("ctl", "mark", "victim", *robot.flags("pilot"))
+    controls = [cairn.Control(endpoint, pilot, PATIENCE_S) for endpoint in (robot.control, relayed)]
+    subscribers = [cairn.Subscriber(robot.publish, ["pose"], keys) for keys in (pilot, viewer)]
+    assert all(control.status() for control in controls) and all(each.receive(PATIENCE_S) for each in subscribers)
+
+    lines = (robot.keys / "robot.key").read_text().splitlines(keepends=True)
+    (robot.keys / "new").write_text("".join(line for line in lines if not line.endswith(" pilot\n")))
+    (robot.keys / "new").rename(robot.keys / "robot.key")
+    for program, control in zip((robot.daemon, relay), controls):
+        program.says("the key pilot has been revoked")
+        with pytest.raises(cairn.control.Refused, match="revoked"):
+            control.status()
+    with pytest.raises(cairn.KeyRefused):
+        eventually(lambda: subscribers[0].receive(1) and False)
+    newest_ns = robot.local.status().header.capture_time_ns
+    eventually(lambda: subscribers[1].receive(PATIENCE_S).header.capture_time_ns > newest_ns + 1e9)
+    robot.daemon.stop()
+    assert "was placed by the key pilot" in cli("info", site.mission)
+
+
+def test_a_key_that_guards_nothing_is_warned_of(site):
+    cli("keygen", "--out", site.folder / "keys")
+    site.start(BIN / "cairn", "relay", "--connect", site.control, "--control", ANY_PORT, "--serve-key",
+               site.folder / "keys/robot.key").says("guards none")
 
 
 def test_a_remote_endpoint_needs_keys_unless_they_are_turned_off_by_name(site):

@@ -198,11 +198,16 @@ class Explorer:
             robot.drive(float(np.clip(robot.room_ahead_m() - 0.1, 0, SPEED / 2)), 0)
         robot.wait(1)
         until_s = robot.time_s + BATTERY_S
+        rounds = 2
         while not robot.has_lost_radio and robot.time_s < until_s:
             if (frontier := self.choose()) is None:
                 robot.wait(PATIENCE_S)  # The map may be a little behind.
                 if (frontier := self.choose()) is None:
-                    return
+                    if not (rounds := rounds - 1):
+                        return
+                    self.tried = [old for old in self.tried if old.width_m < 2 * RADIUS_M]  # The wide ones, again.
+                    self.gone.clear()
+                    continue
             self.visit(frontier)
             robot.drive(0, 0)
 
