@@ -1,6 +1,7 @@
 #include "core/batch/batch_state.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/multimap/observation_model.hpp"
 
@@ -17,6 +18,7 @@ constexpr double kCreepGain = 7.8;
 struct Track {
   std::vector<Observation> observations;
   bool confirmed = false;
+  bool was_stereo = false;
 };
 
 std::map<LandmarkId, Track> gather_tracks(const BatchRun& run, const RunState& state) {
@@ -29,6 +31,9 @@ std::map<LandmarkId, Track> gather_tracks(const BatchRun& run, const RunState& s
       auto observation = observe(feature, keyframe.twist, cameras, run.settings);
       if (!observation || !std::isfinite(observation->first_whitening.sum() + feature.inverse_range)) continue;
       observation->keyframe = static_cast<int>(index);
+      // As in the local map, the error across the epipolar curve counts once for each landmark.
+      if (observation->second && std::exchange(tracks[feature.id].was_stereo, true))
+        observation->stereo_whitening.row(1).setZero();
       tracks[feature.id].observations.push_back(*observation);
       tracks[feature.id].confirmed |= feature.confirmed;
     }
