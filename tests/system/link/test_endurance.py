@@ -55,7 +55,7 @@ def info(mission):
 def test_a_stalled_disk_is_named_and_costs_nothing(site, stall_s):
     disk, watchdog = Disk(site), Watchdog(site)
     images = ["sim.feature_level=false"] if stall_s > 60 else []
-    daemon = site.daemon(*images, "sim.halt_s=1", "sim.duration_s=600", wrapper=disk.wrapper + watchdog.wrapper)
+    daemon = site.daemon(*images, "sim.halt_s=1", "sim.laps=5", wrapper=disk.wrapper + watchdog.wrapper)
     robot = Listener(site, watchdog)
     with disk.stalled():
         print(f"named after {robot.until(lambda: 'store_behind' in robot.faults()):.1f} s")
@@ -92,7 +92,7 @@ def test_only_a_hung_pose_thread_stops_the_watchdog(site):
 @pytest.mark.slow
 @pytest.mark.parametrize("sensors", [[], ["use.imu=false", "use.wheel=false"]])
 def test_each_starved_stage_is_named_and_the_error_stays_within_three_sigmas(site, sensors):
-    daemon = site.daemon("sim.feature_level=false", "sim.halt_s=1", "sim.duration_s=600", *sensors)
+    daemon = site.daemon("sim.feature_level=false", "sim.halt_s=1", "sim.laps=5", *sensors)
     robot = Listener(site)
     robot.wait(3)
     for stage in ("smooth", "global", "dense", "check", "store", "link", "operator"):
