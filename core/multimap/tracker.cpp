@@ -216,6 +216,8 @@ void MultiMapTracker::make_keyframe(Vision vision, Keyframe& keyframe) {
   if (takes_view(vision) || (owes_view_ && has_frame_)) keyframe.view_eye = tracks_.eye();
   owes_view_ &= !keyframe.view_eye;
 
+  // Steps that wait to be refined rest on the same rough landmarks, so their sigmas add up, and not their variances.
+  if (is_keyframe_measured_) T_keyframe_body_.covariance *= static_cast<double>(2 * sent_.size() + 1);
   if (sent_.size() == sent_.capacity()) sent_.erase(sent_.begin());
   sent_.push_back({keyframe_, T_keyframe_body_, pose().rotation.conjugate() * motion_.velocity()});
   T_local_keyframe_ = compose(T_local_keyframe_, T_keyframe_body_);

@@ -104,7 +104,11 @@ def test_each_starved_stage_is_named_and_the_error_stays_within_three_sigmas(sit
     daemon.stop()
     truth = np.loadtxt(site.mission / "truth.tum")
     covariances = np.loadtxt(site.mission / "odometry_covariance.txt")[:, 1:].reshape(-1, 6, 6)
-    errors = np.loadtxt(site.mission / "odometry.tum")[:, 1:4] - (truth[:, 1:4] - truth[0, 1:4])
+    moves = truth[:, 1:4] - truth[0, 1:4]
+    if sensors:  # With no IMU, odom has the axes of the first pose.
+        axis, cosine = -truth[0, 4:7], truth[0, 7]
+        moves += 2 * np.cross(axis, np.cross(axis, moves) + cosine * moves)
+    errors = np.loadtxt(site.mission / "odometry.tum")[:, 1:4] - moves
     sigmas = np.linalg.norm(errors, axis=1) / np.sqrt(np.trace(covariances[:, :3, :3], axis1=1, axis2=2) + 1e-8)
     print(f"at most {np.linalg.norm(errors, axis=1).max():.3f} m, and {sigmas.max():.1f} sigmas")
     assert sigmas.max() < 3
