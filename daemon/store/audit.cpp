@@ -62,7 +62,7 @@ void audit(const ReadConnection& connection) {
 std::optional<Progress> progress_of_copy(const std::filesystem::path& folder, bool is_audited) {
   try {
     const ReadConnection copy(folder / kCopyFile);
-    const Progress progress = progress_of(copy);
+    Progress progress = progress_of(copy);
     if (progress.format > kFormatVersion) return std::nullopt;
     if (is_audited) audit(copy);
     return progress;

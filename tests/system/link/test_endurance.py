@@ -139,7 +139,8 @@ def test_kills_and_power_cuts_lose_a_second_at_most_and_no_marker(site, count, c
         assert stored["damage"] == "" and stored["markers"] == len(labels)
         assert sum(file.stat().st_size for file in ring.iterdir()) <= 16 << 20
         cli("run", ring, "--out", site.folder / "replay", "--no-dense")
-        ends_ns = np.array([stored["runs"][run]["last_time_ns"], info(site.folder / "replay")["runs"][0]["last_time_ns"]])
+        replayed = info(site.folder / "replay")
+        ends_ns = np.array([stored["runs"][run]["last_time_ns"], replayed["runs"][0]["last_time_ns"]])
         most_s = np.maximum(most_s, (robot.poses[-1].header.capture_time_ns - ends_ns) / 1e9)
         shutil.rmtree(site.folder / "replay")
         robot.subscriber.close()
@@ -187,7 +188,8 @@ def test_it_tracks_while_it_waits_for_the_radio_interface(site):
     for command in ("link set lo up", "address add 192.0.2.1/32 dev lo"):
         subprocess.run([*beside, "ip", *command.split()], check=True)
     robot.until(lambda: "endpoint_waiting" not in robot.faults())
-    asker = site.start(*beside, site.daemon_command()[0].with_name("cairn"), "status", "--connect", "tcp://192.0.2.1:7621")
+    cairn = site.daemon_command()[0].with_name("cairn")
+    asker = site.start(*beside, cairn, "status", "--connect", "tcp://192.0.2.1:7621")
     assert asker.process.wait(PATIENCE_S) == 0, asker.log
 
 
