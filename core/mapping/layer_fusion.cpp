@@ -50,14 +50,17 @@ struct LayerView {
   Eigen::Vector2f slope;
   float lift_m = 0;
   float shift_m = 0;  ///< To agree with the floor that is being fused.
+  std::size_t ground_cells = 0;
   bool is_used = false;
 };
 
 /// Gathers the layers that show one floor.
 class FloorLayers {
  public:
-  FloorLayers(const CellWindow& window, float height_m)
-      : height_m_(height_m), levels_(window.size.x(), window.size.y(), NAN) {}
+  FloorLayers(const CellWindow& window, const MapSettings& settings)
+      : height_m_(static_cast<float>(settings.robot_height_m)),
+        most_scatter_m_(static_cast<float>(settings.step_m / 3)),
+        levels_(window.size.x(), window.size.y(), NAN) {}
 
   /// Unless it shows another floor above or below some of this one.
   void offer(LayerView& view) {
@@ -79,18 +82,34 @@ class FloorLayers {
     if (apart > kLeastOverlap + gaps.size() / 20) return;
     view.shift_m = 0;
     if (gaps.size() >= kLeastOverlap) {
-      std::ranges::nth_element(gaps, gaps.begin() + std::ssize(gaps) / 2);
-      view.shift_m = gaps[gaps.size() / 2];
+      const auto quartile = [&](int which) {
+        const auto found = gaps.begin() + std::ssize(gaps) * which / 4;
+        std::ranges::nth_element(gaps, found);
+        return *found;
+      };
+      // Drift lifts all cells alike. Gaps that scatter are rubble, whose top one layer took for the ground.
+      if (quartile(3) - quartile(1) < most_scatter_m_) view.shift_m = quartile(2);
     }
     for (const auto& [level, level_m] : added) *level = level_m + view.shift_m;
+    view.ground_cells = gaps.size() + added.size();
     view.is_used = true;
-    views.push_back(&view);
+    views_.push_back(&view);
   }
 
-  std::vector<const LayerView*> views;  ///< Newest first.
+  /// Newest first. The floor gets its height from the newest that saw more than a corner of it.
+  std::span<const LayerView* const> levelled_views() {
+    std::ranges::sort(views_, {}, &LayerView::age);
+    const std::size_t most = std::ranges::max(views_, {}, &LayerView::ground_cells)->ground_cells;
+    const auto saw_enough = [&](const LayerView* view) { return 4 * view->ground_cells >= most; };
+    const float shift_m = (*std::ranges::find_if(views_, saw_enough))->shift_m;
+    for (LayerView* view : views_) view->shift_m -= shift_m;
+    return {views_.data(), views_.size()};
+  }
 
  private:
+  std::vector<LayerView*> views_;
   float height_m_;
+  float most_scatter_m_;
   Plane<float> levels_;
 };
 
@@ -180,13 +199,12 @@ std::vector<Plane<FusedCell>> fuse_layers(std::span<const PlacedLayer> layers, c
   for (LayerView& first : views) {
     if (first.is_used || floors.size() == kMostFloors) continue;
     // A layer that fits two floors, as that of a ramp may, is part of both.
-    FloorLayers floor(window, static_cast<float>(settings.robot_height_m));
+    FloorLayers floor(window, settings);
     floor.offer(first);
     for (LayerView& other : views) {
       if (&other != &first) floor.offer(other);
     }
-    std::ranges::sort(floor.views, {}, &LayerView::age);
-    floors.push_back(fuse_floor(floor.views, window, settings));
+    floors.push_back(fuse_floor(floor.levelled_views(), window, settings));
   }
   return floors;
 }

@@ -24,6 +24,8 @@ void score_exploration(const Simulator& simulator, const std::filesystem::path& 
   std::map<TimeNs, Pose> truth;
   for (const StampedPose& pose : read_trajectory(mission / "truth.tum").poses) truth[pose.stamp] = pose.T_world_body;
   MapScore score(mission, simulator, [&](TimeNs time) { return std::prev(truth.upper_bound(time + 1000))->second; });
+  const MapScore::Driving driving = score.driving();
+  fmt::print("the robot cannot turn about at {} of {} drivable cells\n", driving.touches, driving.drivable);
   fmt::print(
       "floor mapped {:.3f}, and {:.3f} of that with 10 cm to spare  ends {:.2f} m from the start  after {:.0f} s\n",
       score.floor(INFINITY).clear, score.floor(INFINITY, 0.1).clear,

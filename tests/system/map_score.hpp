@@ -94,7 +94,8 @@ class MapScore {
 
   struct Driving {
     int drivable = 0;
-    int hazards = 0;        ///< Among those.
+    int hazards = 0;        ///< Among those,
+    int touches = 0;        ///< as are these, at which the simulated robot cannot turn about.
     double path_share = 0;  ///< Of the robot's own poses, those on clear ground.
     double path_drivable_share = 0;
     double path_blocked_share = 0;
@@ -103,17 +104,23 @@ class MapScore {
   Driving driving() {
     const TerrainMap map = map_.terrain();
     const double cell_m = map.settings.cell_m;
+    const TrueGround truth(simulator_.scene());
     Driving result;
     for_each_index({0, 0, 0}, {map.cells.width - 1, map.cells.height - 1, 0}, [&](const VoxelIndex& at) {
       const TerrainCell& cell = map.cells(at.x(), at.y());
       if (cell.footing != Footing::kDrivable) return;
       ++result.drivable;
       const Vector2 place = map.corner_m + Vector2(at.x() + 0.5, at.y() + 0.5) * cell_m;
-      result.hazards +=
-          is_hazard(T_world_map_ * (map_.R_level_map().conjugate() * Vector3(place.x(), place.y(), cell.ground_m)),
-                    map.settings)
-              ? 1
-              : 0;
+      const Vector3 ground =
+          T_world_map_ * (map_.R_level_map().conjugate() * Vector3(place.x(), place.y(), cell.ground_m));
+      result.hazards += is_hazard(ground, map.settings) ? 1 : 0;
+      TrueGround::Stance stance = truth.stand(ground.head<2>(), 0, {.translation = ground});
+      bool touches = false;
+      for (int heading_deg = 0; heading_deg < 180; heading_deg += 20) {
+        stance = truth.stand(ground.head<2>(), radians(heading_deg), stance.T_world_ground);
+        touches |= stance.trouble != TrueGround::Trouble::kNone;
+      }
+      result.touches += touches ? 1 : 0;
     });
     const double share = 1.0 / static_cast<double>(map.path.size());
     for (const Vector3& position : map.path) {

@@ -104,6 +104,22 @@ TEST(Terrain, HeightDriftBetweenPassesMakesNoWall) {
   for (int x = 6; x < 64; ++x) EXPECT_EQ(terrain[0](x, 20).footing, Footing::kDrivable) << x;
 }
 
+TEST(Terrain, AHeapThatOnePassTookForGroundDoesNotLiftTheFloor) {
+  DrawnWorld world;
+  world.add(DrawnWorld::voxels_of([](float x_m, float /*y_m*/) { return x_m < 2.4F ? 0.0F : NAN; }), kShortDrive);
+  const auto heap = [](float x_m, float /*y_m*/) { return x_m > 1.6F ? 0.3F * std::max(2.5F - x_m, 0.0F) : NAN; };
+  world.add(DrawnWorld::voxels_of(heap), {{3.0F, 1.6F, 0}, {2.6F, 1.6F, 0}});
+  EXPECT_NEAR(world.atlas.terrain({0, 0, 0})[0](15, 20).ground_m, 0, 0.02);
+}
+
+TEST(Terrain, AGlimpseOfACornerDoesNotSetTheHeightOfTheFloor) {
+  DrawnWorld world;
+  world.add(DrawnWorld::voxels_of(DrawnWorld::flat), kShortDrive);
+  const auto corner = [](float x_m, float y_m) { return x_m > 2.8F && y_m > 2.4F ? 0.0F : NAN; };
+  world.add(DrawnWorld::voxels_of(corner), {{3.1F, 3.1F, 0}, {3.0F, 2.9F, 0}}, {.translation = {0, 0, 0.2}});
+  EXPECT_NEAR(world.atlas.terrain({0, 0, 0})[0](15, 20).ground_m, 0, 0.02);
+}
+
 TEST(Terrain, ARobotThatKeepsDrivingThroughWhatItMappedIsTold) {
   DrawnWorld world;
   for (int submap = 0; submap < 3; ++submap) {
