@@ -6,11 +6,11 @@ namespace cairn {
 namespace {
 
 constexpr int kSide = TileKey::kCells;
-constexpr int kMostToil = 6;               ///< Of a rough cell. Each cell of room that is lacking counts one.
-constexpr std::uint32_t kTrackFactor = 8;  ///< More than that of the tightest cell.
+constexpr int kRoughToil = 6;               ///< Each cell of room that is lacking counts one more.
+constexpr std::uint32_t kTrackFactor = 13;  ///< More than that of the tightest cell.
 /// Two vertices that are further apart are not joined: the robot was carried, or its map was moved.
 constexpr double kLongestGapCells = 40;
-constexpr std::size_t kBuckets = 4096;
+constexpr std::size_t kBuckets = 8192;
 static_assert(kBuckets > kLongestGapCells * kTrackFactor * RoadSearch::kCellCost + 1);
 
 }  // namespace
@@ -98,7 +98,7 @@ void RoadSearch::for_each_step(Node node, const Visit& visit) const {
   }
   const Sheet& sheet = sheets_[node / RoadMap::kSheetCells];
   const RoadMap::Spot here = (*sheet.spots)[node % RoadMap::kSheetCells];
-  const auto toil = [&](RoadMap::Spot at) { return at.is_rough ? kMostToil : most_room_ - at.room_cells; };
+  const auto toil = [&](RoadMap::Spot at) { return (at.is_rough ? kRoughToil : 0) + most_room_ - at.room_cells; };
   const auto try_step = [&](Node other, RoadMap::Spot there, int length) {
     if (there.room_cells != 0 && std::abs(there.height - here.height) <= most_step_)
       visit(other, length * (2 + toil(here) + toil(there)));

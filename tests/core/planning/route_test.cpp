@@ -49,6 +49,18 @@ TEST(Route, GivesItsNarrowestPlace) {
   EXPECT_NEAR(route.narrowest_at.x(), 3.2, 0.35);
 }
 
+TEST(Route, KeepsItsDistanceOnRoughGroundToo) {
+  DrawnWorld world;
+  const auto kerb_with_a_post = [](float x_m, float y_m) {
+    if (std::abs(x_m - 3.2F) > 0.15F) return 0.0F;
+    return std::abs(y_m - 2) < 0.3F ? 0.6F : 0.07F;
+  };
+  world.add(DrawnWorld::voxels_of(kerb_with_a_post), {{1, 2, 0}, {1, 5, 0}, {5, 5, 0}, {5, 2, 0}});
+  const PlannedRoute route = RoutePlanner(world.roads(), {}).route({});
+  EXPECT_LT(route.length_m, 5);
+  EXPECT_GE(route.narrowest_m, 0.85);
+}
+
 TEST(Route, GoesRoundWhatHasFallenOrSaysWhereItIsBlocked) {
   for (const bool has_another_door : {true, false}) {
     DrawnWorld world;
