@@ -140,10 +140,11 @@ class Robot:
             left_m = self.route.length_m - marks_m[nearest] + away_m[nearest] - stop_short_m
             if left_m < ARRIVED_M:
                 return ""
-            bearing = bearing_to(path[min(nearest + int(LOOK_AHEAD_M / 0.02), len(path) - 1)], self.pose.odom)
-            speed = min(SPEED * max(1 - abs(bearing) / 0.5, 0), left_m + 0.05, max(self.room_ahead_m() - 0.03, 0))
-            if len(self.hazards) and np.min(np.linalg.norm(self.hazards - path[nearest], axis=1)) < 1.6 * RADIUS_M:
-                speed = min(speed, SPEED / 2)
+            # Beside a hazard it goes slowly, and cuts no corner.
+            pace = 0.5 if np.any(np.linalg.norm(self.hazards - path[nearest], axis=1) < 1.8 * RADIUS_M) else 1
+            bearing = bearing_to(path[min(nearest + int(pace * LOOK_AHEAD_M / 0.02), len(path) - 1)], self.pose.odom)
+            speed = min(SPEED * min(max(1 - abs(bearing) / 0.5, 0), pace), left_m + 0.05,
+                        max(self.room_ahead_m() - 0.03, 0))
             self.drive(speed, self.turn_for(bearing))
         return ""
 
@@ -169,9 +170,10 @@ class Explorer:
             turn = abs(bearing_to(point_of(frontier.position), self.robot.pose.map))
             return frontier.width_m / (frontier.distance_m + turn + 1 + self.tries(frontier)) ** 2
         fresh = [frontier for frontier in self.robot.frontiers.frontiers
-                 if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)
-                 and (frontier.width_m > 1.5 * RADIUS_M or frontier.distance_m < 2)]
-        return max(fresh, key=worth) if fresh else None
+                 if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)]
+        # Narrow ones wait until the rest are done. Most are shadows, but one may be a ramp or a door.
+        likely = [frontier for frontier in fresh if frontier.width_m > 1.5 * RADIUS_M or frontier.distance_m < 2]
+        return max(likely, key=worth) if likely else max(fresh, key=lambda narrow: narrow.width_m, default=None)
 
     def visit(self, frontier: Frontier) -> None:
         robot = self.robot
