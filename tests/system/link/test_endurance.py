@@ -1,5 +1,4 @@
 import json
-import os
 import random
 import shutil
 import signal
@@ -178,15 +177,15 @@ def test_it_tracks_while_it_waits_for_the_black_box_disk(site):
     assert "frames" in cli("run", site.folder / "late", "--out", site.folder / "replay", "--no-dense")
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="a network namespace needs root")
+@pytest.mark.skipif(subprocess.run(["unshare", "--net", "true"]).returncode != 0, reason="no network namespace")
 def test_it_tracks_while_it_waits_for_the_radio_interface(site):
-    daemon = site.daemon("security.allow_unencrypted=true", wrapper=["unshare", "--net"],
-                         flags=["--control", "tcp://192.0.2.1:7621"])
+    # Until some interface is up, Linux lets a socket bind to any address.
+    alone = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    daemon = site.daemon("security.allow_unencrypted=true", wrapper=alone, flags=["--control", "tcp://192.0.2.1:7621"])
     robot = Listener(site)
     robot.until(lambda: "endpoint_waiting" in robot.faults())
     beside = ["nsenter", f"--net=/proc/{daemon.process.pid}/ns/net"]
-    for command in ("link set lo up", "address add 192.0.2.1/32 dev lo"):
-        subprocess.run([*beside, "ip", *command.split()], check=True)
+    subprocess.run([*beside, "ip", "address", "add", "192.0.2.1/32", "dev", "lo"], check=True)
     robot.until(lambda: "endpoint_waiting" not in robot.faults())
     cairn = site.daemon_command()[0].with_name("cairn")
     asker = site.start(*beside, cairn, "status", "--connect", "tcp://192.0.2.1:7621")

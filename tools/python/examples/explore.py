@@ -173,7 +173,9 @@ class Explorer:
                  if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)]
         # Narrow ones wait until the rest are done. Most are shadows, but one may be a ramp or a door.
         likely = [frontier for frontier in fresh if frontier.width_m > 1.5 * RADIUS_M or frontier.distance_m < 2]
-        return max(likely, key=worth) if likely else max(fresh, key=lambda narrow: narrow.width_m, default=None)
+        if likely:
+            return max(likely, key=worth)
+        return max(fresh, key=lambda narrow: narrow.width_m) if fresh else None
 
     def visit(self, frontier: Frontier) -> None:
         robot = self.robot
