@@ -8,6 +8,7 @@ It is for the default `frame: body` on a robot whose map is level, and is no sub
 import math
 import sys
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -173,9 +174,8 @@ class Explorer:
                  if self.tries(frontier) < (2 if frontier.width_m > 2 * RADIUS_M else 1)]
         # Narrow ones wait until the rest are done. Most are shadows, but one may be a ramp or a door.
         likely = [frontier for frontier in fresh if frontier.width_m > 1.5 * RADIUS_M or frontier.distance_m < 2]
-        if likely:
-            return max(likely, key=worth)
-        return max(fresh, key=lambda narrow: narrow.width_m) if fresh else None
+        ranked: list[Frontier] = sorted(fresh, key=attrgetter("width_m")) + sorted(likely, key=worth)
+        return ranked[-1] if ranked else None
 
     def visit(self, frontier: Frontier) -> None:
         robot = self.robot
