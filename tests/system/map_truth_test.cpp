@@ -50,7 +50,7 @@ TEST(MapTruth, OfTheDustyCorridors) {
   const Simulator simulator({.scene = "dust"});
   MapScore score(drive(folder, "dust"), simulator);
   expect_safe(score.driving());
-  EXPECT_GT(score.floor(2).drivable, 0.45);
+  EXPECT_GT(score.floor(2).drivable, 0.5);
 }
 
 TEST(MapTruth, ThereIsASafeRouteHomeAllAlongWithWear) {
