@@ -12,6 +12,7 @@ set(modules cairo libdc1394-2 cpp-httplib liblz4 libsystemd libturbojpeg libzmq 
 foreach(name module IN ZIP_LISTS names modules)
   pkg_check_modules(${name} REQUIRED IMPORTED_TARGET ${module})
 endforeach()
+pkg_check_modules(FFMPEG REQUIRED libavformat libswscale)  # For its headers; it is loaded when it is needed.
 
 # OpenCV's CMake files come only with the package of all its modules, so the few that we use are found by name.
 # Each becomes the target opencv::MODULE. Only `cairn` and the tests may link imgcodecs or calib3d.

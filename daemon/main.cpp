@@ -15,8 +15,11 @@ namespace {
 
 std::optional<MissionSummary> run_mission(const Config& config, StopRequest& stop) {
   if (camera_drivers().contains(config.source)) return run_robot_mission(config, stop);
-  if (config.source != "sim")
-    return run_live_mission(config, *open_configured_recording(config.source, config), {}, stop);
+  if (config.source != "sim") {
+    Config without_video = config;
+    without_video.recording.takes_video = false;
+    return run_live_mission(config, *open_configured_recording(config.source, without_video), {}, stop);
+  }
   if (!config.calibration_files.empty() || !config.calibration_unit.empty()) {
     log_warning("the simulator has its own calibration, so the one given is not used");
   }

@@ -9,6 +9,8 @@
 #include <mutex>
 #include <set>
 
+#include "daemon/program/terminal.hpp"
+
 namespace cairn {
 namespace {
 
@@ -27,7 +29,7 @@ bool is_stderr_the_journal() {
 
 void write(spdlog::level::level_enum level, const char* journal_priority, std::string_view message) {
   static const bool is_journal = is_stderr_the_journal();
-  const std::string line = (is_journal ? journal_priority : "") + std::string(message);
+  const std::string line = (is_journal ? journal_priority : "") + printable(message);
   logger().log(level, spdlog::string_view_t(line.data(), line.size()));
 }
 

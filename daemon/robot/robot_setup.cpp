@@ -32,7 +32,7 @@ RobotCalibration read_robot_calibration(const Config& config) {
   };
   if (config.use_imu && is_fed("imu", config.imu_source, files.imu.file)) {
     const Pose T_body_left =
-        head_mounting(config.camera) * (robot.cameras ? robot.cameras->T_body_camera[kLeft] : forward_looking_camera());
+        head_mounting(config.camera) * (robot.cameras ? robot.cameras->T_body_raw() : forward_looking_camera());
     robot.imu = files.imu.file.empty() ? ImuCalibration{} : files.imu.complete(T_body_left, "", robot.notices);
   }
   if (config.use_wheel && is_fed("wheel", config.wheel_source, files.wheel_file)) {

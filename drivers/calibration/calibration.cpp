@@ -1,6 +1,6 @@
 #include "drivers/calibration/calibration.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 
@@ -36,6 +36,7 @@ void Calibration::choose_images(bool wants_rectified) {
   const LensPair chosen = *other_images;
   other_images = LensPair{lenses, T_left_right()};
   lenses = chosen.lenses;
+  if (has_own_body) T_body_camera[kLeft].rotation *= wants_rectified ? R_raw_rectified : R_raw_rectified.conjugate();
   T_body_camera[kRight] = T_body_camera[kLeft] * chosen.T_left_right;
   is_rectified = wants_rectified;
 }
@@ -43,6 +44,14 @@ void Calibration::choose_images(bool wants_rectified) {
 void Calibration::fit_to(int width, int height, const std::filesystem::path& image) {
   const auto fits = [&](const CameraIntrinsics& lens) { return lens.width == width && lens.height == height; };
   if (!fits(lenses[kLeft]) && other_images && fits(other_images->lenses[kLeft])) choose_images(!is_rectified);
+  std::vector<std::string> sizes;
+  for (const LensPair& mode : modes) {
+    sizes.push_back(fmt::format("{}x{}", mode.lenses[kLeft].width, mode.lenses[kLeft].height));
+    if (!fits(mode.lenses[kLeft])) continue;
+    lenses = mode.lenses;
+    T_body_camera[kRight] = T_body_camera[kLeft] * mode.T_left_right;
+    check_plausible(*this, 1);
+  }
   const CameraIntrinsics left = lenses[kLeft];
   if (fits(left)) return;
   const auto refuse = [&](const std::string& size) {
@@ -51,6 +60,7 @@ void Calibration::fit_to(int width, int height, const std::filesystem::path& ima
                                  files[kLeft].string(), size),
                      "use images and a calibration of one size");
   };
+  if (!modes.empty()) refuse(fmt::format("{}", fmt::join(sizes, ", ")));  // Some are crops of the sensor, and some not.
   if (left.width == 0) {
     // Scaled images still show, as the principal point is far from their middle.
     for (CameraIntrinsics& lens : lenses) {

@@ -21,8 +21,9 @@ bool mentions(const std::string& text, std::initializer_list<const char*> words)
 }
 
 bool has_keys(const std::string& text) {
-  return mentions(text, {"cairn_rig", "T_BS", "sensor_type", "camera_matrix", "cam0:", "_noise_density", "Camera.fx",
-                         "Camera1.fx", "opencv-matrix", "opencv_storage", "K1:", "M1:", "%YAML:"});
+  return mentions(
+      text, {"cairn_rig", "T_BS", "sensor_type", "camera_matrix", "cam0:", "_noise_density", "Camera.fx", "Camera1.fx",
+             "opencv-matrix", "opencv_storage", "K1:", "M1:", "%YAML:", "projection_matrix", "rightToLeft"});
 }
 
 [[noreturn]] void refuse_second(const fs::path& file, const fs::path& first) {
@@ -31,7 +32,7 @@ bool has_keys(const std::string& text) {
 
 [[noreturn]] void refuse_unknown(const fs::path& file, bool is_empty) {
   throw InputError(file, is_empty ? "the calibration is empty" : "it is not a calibration that Cairn knows",
-                   "give one from Cairn, ROS, Kalibr, OpenCV, EuRoC, KITTI, ORB-SLAM or SVS");
+                   "give one from Cairn, ROS, Kalibr, OpenCV, EuRoC, KITTI, ORB-SLAM, BoofCV, ZED or SVS");
 }
 
 void scale_lever(const fs::path& file, double unit_m, Pose& T_body_sensor) {
@@ -42,9 +43,11 @@ void scale_lever(const fs::path& file, double unit_m, Pose& T_body_sensor) {
   }
 }
 
+bool has_own_unit(const Calibration& rig) { return rig.format == "SVS" || rig.format == "ZED"; }
+
 void scale_to_metres(CalibrationFiles& found) {
   for (Calibration& rig : found.rigs) {
-    if (rig.format == "SVS") continue;
+    if (has_own_unit(rig)) continue;
     for (Pose& T_body_camera : rig.T_body_camera) T_body_camera.translation *= found.unit_m;
     if (rig.other_images) rig.other_images->T_left_right.translation *= found.unit_m;
   }
@@ -67,7 +70,8 @@ void read_keys(const KeyFile& keys, CalibrationFiles& found, Parts& parts) {
   if (keys.has("T_BS") || keys.has("sensor_type")) return read_euroc_sensor(keys, found);
   if (is_kalibr(keys)) return read_kalibr(keys, found);
   if (is_orb_slam(keys)) return read_orb_slam(keys, found);
-  if (keys.has("camera_matrix")) return parts.infos.push_back(read_camera_info(keys));
+  if (keys.has("rightToLeft")) return found.rigs.push_back(read_boofcv_stereo(keys));
+  if (keys.has("camera_matrix") || keys.has("projection_matrix")) return parts.infos.push_back(read_camera_info(keys));
   if (!is_opencv_stereo(keys)) refuse_unknown(keys.file(), false);
   if (parts.opencv) return parts.opencv->merge(keys);
   parts.opencv = keys;
@@ -148,7 +152,12 @@ Calibration CalibrationFiles::stereo_rig() const {
                      "calibrate both together; if each has a file, pass --calib twice, the left one first");
   }
   Calibration rig = rigs.empty() ? join(cameras[kLeft], cameras[kRight]) : rigs.front();
-  check_plausible(rig, rig.format == "SVS" ? 1 : unit_m);
+  check_plausible(rig, has_own_unit(rig) ? 1 : unit_m);
+  if (std::ranges::any_of(rig.lenses, has_pole)) {
+    rig.notices.push_back(
+        rig.files[kLeft].string() +
+        ": the rational model has a pole inside the image, and is wrong along that ring; calibrate with fewer terms");
+  }
   return rig;
 }
 
@@ -200,7 +209,7 @@ CalibrationFiles read_own_sensor(const fs::path& file, double unit_m) {
 bool looks_like_calibration(const fs::path& file) {
   try {
     const std::string text = read_text(file, kMaxCalibrationBytes);
-    return has_keys(text) || mentions(text, {"P0:", "P_rect_00", "pwidth", "camera matrix"}) ||
+    return has_keys(text) || mentions(text, {"P0:", "P_rect_00", "pwidth", "camera matrix", "[LEFT_CAM_"}) ||
            file.filename() == "calib.txt";
   } catch (const InputError&) {
     return false;

@@ -65,7 +65,7 @@ struct CalibrationFiles {
 };
 
 /// Recognises each file by its content; `docs/calibration.md` lists the forms. `unit_m` is the length of the files'
-/// unit; SVS has its own. Throws `InputError`.
+/// unit; SVS and ZED have their own. Throws `InputError`.
 CalibrationFiles read_calibration_files(const std::vector<std::filesystem::path>& files, double unit_m);
 
 /// The same for the one file that a recording may have for a sensor. Empty if it is absent.

@@ -38,6 +38,7 @@ CameraIntrinsics rectified_lens(const CameraInfo& info) {
 }  // namespace
 
 CameraIntrinsics CameraInfo::raw_lens() const {
+  if (matrix[0] == 0 && projection[0] != 0) return rectified_lens(*this);
   if (matrix[0] == 0) throw InputError(file, "the camera was never calibrated: its matrix is zero", "calibrate it");
   CameraIntrinsics lens{width, height, matrix[0], matrix[4], matrix[2], matrix[5]};
   if (model == "equidistant" || model == "fisheye") {
@@ -58,11 +59,13 @@ CameraInfo read_camera_info(const KeyFile& keys) {
   CameraInfo info{.file = keys.file(),
                   .width = to_side(keys, keys.number("image_width")),
                   .height = to_side(keys, keys.number("image_height")),
-                  .model = keys.word("fisheye_model") == "1" ? "fisheye" : keys.word("distortion_model"),
-                  .distortion = keys.numbers("distortion_coefficients", 0, 14),
-                  .matrix = keys.numbers("camera_matrix", 9, 9)};
+                  .model = keys.word("fisheye_model") == "1" ? "fisheye" : keys.word("distortion_model")};
+  if (keys.has("camera_matrix")) {
+    info.distortion = keys.numbers("distortion_coefficients", 0, 14);
+    info.matrix = keys.numbers("camera_matrix", 9, 9);
+  }
   if (keys.has("projection_matrix")) {
-    info.rectification = keys.numbers("rectification_matrix", 9, 9);
+    if (info.matrix[0] != 0) info.rectification = keys.numbers("rectification_matrix", 9, 9);
     info.projection = keys.numbers("projection_matrix", 12, 12);
   }
   return info;
@@ -78,6 +81,11 @@ Calibration join_camera_infos(const std::string& format, const CameraInfo& left,
   rig.other_images =
       LensPair{{rectified_lens(left), rectified_lens(right)},
                {.translation = T_rectified_camera[kRight].translation - T_rectified_camera[kLeft].translation}};
+  rig.R_raw_rectified = T_rectified_camera[kLeft].rotation.conjugate();
+  if (left.matrix[0] == 0 || right.matrix[0] == 0) {
+    rig.choose_images(true);
+    rig.other_images.reset();
+  }
   return rig;
 }
 

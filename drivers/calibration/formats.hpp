@@ -32,8 +32,8 @@ std::optional<Calibration> parse_kitti_calibration(const std::filesystem::path& 
 /// True for `calib_imu_to_velo.txt` and `calib_velo_to_cam.txt`, which describe no camera.
 bool is_kitti_mounting(const std::string& text);
 
-/// The rig of a Videre SVS `.ini` or of ROS's "oST" text, on a forward-looking body, in metres. Both have sections in
-/// square brackets, and names followed by numbers. Empty if `text` is neither. Throws `InputError`.
+/// The rig of a Videre SVS `.ini`, a ZED's `.conf` or ROS's "oST" text, on a forward-looking body, in metres. All have
+/// sections in square brackets, and names followed by numbers. Empty if `text` is none. Throws `InputError`.
 std::optional<Calibration> parse_sectioned_calibration(const std::filesystem::path& file, const std::string& text);
 
 // The rigs that other tools write as keys and values. The readers throw `InputError`.
@@ -50,9 +50,13 @@ void read_orb_slam(const KeyFile& keys, CalibrationFiles& found);
 bool is_opencv_stereo(const KeyFile& keys);
 Calibration read_opencv_stereo(const KeyFile& keys);
 
+/// BoofCV's `stereo.yaml`.
+Calibration read_boofcv_stereo(const KeyFile& keys);
+
 /// One eye as OpenCV's rectification describes it, and so ROS's `CameraInfo`. Matrices are row by row.
 struct CameraInfo {
-  /// Throws `InputError` for an unknown model, and for a camera that was never calibrated.
+  /// With only a projection, it is the rectified lens. Throws `InputError` for an unknown model, and for a camera that
+  /// was never calibrated.
   [[nodiscard]] CameraIntrinsics raw_lens() const;
 
   std::filesystem::path file;
@@ -68,8 +72,9 @@ struct CameraInfo {
 /// The YAML of ROS's `camera_calibration`. Throws `InputError`.
 CameraInfo read_camera_info(const KeyFile& keys);
 
-/// The raw pair, with the rectified one as its other images. If it `may_reorder`, the left eye is the one whose
-/// projection has no baseline, whichever comes first. Throws `InputError` if the rectification failed.
+/// The raw pair, with the rectified one as its other images, or that alone if there are only projections. If it
+/// `may_reorder`, the left eye is the one whose projection has no baseline, whichever comes first. Throws `InputError`
+/// if the rectification failed.
 Calibration join_camera_infos(const std::string& format, const CameraInfo& left, const CameraInfo& right,
                               bool may_reorder = false);
 

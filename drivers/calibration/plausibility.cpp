@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "drivers/input_error.hpp"
 
@@ -61,6 +62,24 @@ void check_lens(const std::filesystem::path& file, const CameraIntrinsics& lens)
       }
     }
   }
+}
+
+bool has_pole(const CameraIntrinsics& lens) {
+  constexpr double kStep = 1e-3;
+  constexpr double kMostSlope = 4;  // No lens magnifies its edge so much.
+  const LensCoefficients& k = lens.coefficients;
+  if (lens.distortion != Distortion::kRadialTangential || (k[5] == 0 && k[6] == 0 && k[7] == 0)) return false;
+  const double corner =
+      std::hypot(std::max(lens.cx, lens.width - lens.cx) / lens.fx, std::max(lens.cy, lens.height - lens.cy) / lens.fy);
+  double distorted = 0;
+  for (int step = 1; distorted < corner && step * kStep < 2 * std::min(corner, 5.0); ++step) {
+    const double r2 = step * kStep * step * kStep;
+    const double divisor = 1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7]));
+    const double before =
+        std::exchange(distorted, step * kStep * (1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / divisor);
+    if (!(divisor > 0) || std::abs(distorted - before) > kMostSlope * kStep) return true;
+  }
+  return false;
 }
 
 void check_plausible(const Calibration& calibration, double unit_m) {

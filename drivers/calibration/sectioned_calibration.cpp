@@ -106,6 +106,44 @@ LensPair read_svs(const Sections& ini) {
   return {lenses, Pose{rotation_exp(vector("r")), vector("t") / 1000}.inverse()};
 }
 
+/// One for each of the camera's sizes that the file has, with the commonest first.
+std::vector<LensPair> read_zed(const Sections& conf) {
+  struct Size {
+    std::string name;
+    int width;
+    int height;
+  };
+  std::vector<LensPair> modes;
+  for (const Size& size : {Size{"hd", 1280, 720},
+                           {"fhd", 1920, 1080},
+                           {"2k", 2208, 1242},
+                           {"vga", 672, 376},
+                           {"fhd1200", 1920, 1200},
+                           {"svga", 960, 600}}) {
+    if (!conf.has("left_cam_" + size.name, "fx")) continue;
+    LensPair& mode = modes.emplace_back();
+    for (const std::size_t eye : {kLeft, kRight}) {
+      const std::string section = fmt::format("{}_cam_{}", kEyes[eye], size.name);
+      const auto number = [&](const char* name) { return conf.number(section, name); };
+      const auto or_zero = [&](const char* name) { return conf.has(section, name) ? number(name) : 0; };
+      mode.lenses[eye] = {.width = size.width,
+                          .height = size.height,
+                          .fx = number("fx"),
+                          .fy = number("fy"),
+                          .cx = number("cx"),
+                          .cy = number("cy"),
+                          .coefficients = {number("k1"), number("k2"), or_zero("p1"), or_zero("p2"), or_zero("k3")}};
+    }
+    const auto stereo = [&](const std::string& name) {
+      const std::string key = conf.has("stereo", name) ? name : name + "_" + size.name;
+      return conf.has("stereo", key) ? conf.number("stereo", key) : 0;
+    };
+    const Vector3 shift_mm(conf.number("stereo", "baseline"), stereo("ty"), stereo("tz"));
+    mode.T_left_right = Pose{rotation_exp({stereo("rx"), stereo("cv"), stereo("rz")}), -shift_mm / 1000}.inverse();
+  }
+  return modes;
+}
+
 CameraInfo read_ost(const Sections& ost, const std::filesystem::path& file, const std::string& eye) {
   return {.file = file,
           .width = ost.side("image", "width"),
@@ -123,6 +161,11 @@ std::optional<Calibration> parse_sectioned_calibration(const std::filesystem::pa
   const Sections sections(file, text);
   if (sections.has("left", "pwidth") || sections.has("external", "tx"))
     return Calibration("SVS", file, read_svs(sections));
+  if (const std::vector<LensPair> modes = read_zed(sections); !modes.empty()) {
+    Calibration rig("ZED", file, modes.front());
+    rig.modes = modes;
+    return rig;
+  }
   if (!sections.has("left", "matrix")) return std::nullopt;
   return join_camera_infos("oST", read_ost(sections, file, kEyes[kLeft]), read_ost(sections, file, kEyes[kRight]));
 }

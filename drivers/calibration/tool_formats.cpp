@@ -71,15 +71,38 @@ CameraInfo opencv_info(const KeyFile& keys, std::size_t eye) {
   return info;
 }
 
-Pose opencv_right_from_left(const KeyFile& keys) {
-  const std::vector<double> r = keys.numbers("R", 3, 9);
-  const std::vector<double> t = keys.numbers("T", 3, 3);
+CameraIntrinsics boofcv_lens(const KeyFile& keys, const std::string& eye) {
+  const auto pinhole = [&](const char* name) { return keys.number(eye + "pinhole." + name); };
+  CameraIntrinsics lens{to_side(keys, pinhole("width")),
+                        to_side(keys, pinhole("height")),
+                        pinhole("fx"),
+                        pinhole("fy"),
+                        pinhole("cx"),
+                        pinhole("cy")};
+  const std::string model = keys.word(eye + "model");
+  if ((model != "pinhole" && model != "pinhole_radial_tangential") ||
+      (keys.has(eye + "pinhole.skew") && pinhole("skew") != 0)) {
+    keys.fail(fmt::format("{}model is \"{}\" or has a skew, which is not supported", eye, model),
+              "calibrate with Brown's model and zero skew");
+  }
+  const std::string terms = eye + "radial_tangential.";
+  std::vector<double> radial =
+      keys.has(terms + "radial") ? keys.numbers(terms + "radial", 0, 3) : std::vector<double>();
+  radial.resize(3);
+  const auto or_zero = [&](const char* name) { return keys.has(terms + name) ? keys.number(terms + name) : 0; };
+  lens.coefficients = {radial[0], radial[1], or_zero("t1"), or_zero("t2"), radial[2]};
+  return lens;
+}
+
+/// The rotation at `key` is a matrix or a rotation vector.
+Pose pose_of(const KeyFile& keys, const std::string& key, const std::vector<double>& t) {
+  const std::vector<double> r = keys.numbers(key, 3, 9);
   if (r.size() == 3 && Vector3(r.data()).norm() < 7) return {rotation_exp(Vector3(r.data())), Vector3(t.data())};
   const std::optional<Pose> pose =
       r.size() != 9
           ? std::nullopt
           : pose_from_rows(std::array{r[0], r[1], r[2], t[0], r[3], r[4], r[5], t[1], r[6], r[7], r[8], t[2]});
-  if (!pose) keys.fail("R is not a rotation", "give a 3x3 matrix or a rotation vector");
+  if (!pose) keys.fail(key + " is not a rotation", "give a 3x3 matrix or a rotation vector");
   return *pose;
 }
 
@@ -118,18 +141,18 @@ void read_orb_slam(const KeyFile& keys, CalibrationFiles& found) {
     T_left_imu = read_transform(keys, key).inverse();
   }
   if (keys.has("LEFT.K")) {
-    const CameraInfo info = orb_slam_info(keys, "LEFT.");
-    found.rigs.push_back(join_camera_infos(format, info, orb_slam_info(keys, "RIGHT.")));
+    found.rigs.push_back(join_camera_infos(format, orb_slam_info(keys, "LEFT."), orb_slam_info(keys, "RIGHT.")));
     // These settings place the IMU beside the rectified camera.
-    const Matrix3 R_raw_rectified(info.rectification.data());
-    if (T_left_imu) T_left_imu = Pose{.rotation = Quaternion(R_raw_rectified).normalized()} * *T_left_imu;
-  } else if (keys.has("Camera2.fx")) {
+    if (T_left_imu) T_left_imu = Pose{.rotation = found.rigs.back().R_raw_rectified} * *T_left_imu;
+  } else if (keys.has("Camera2.fx") && !(keys.has("Stereo.b") && keys.word("Camera.type") == "rectified")) {
     found.rigs.emplace_back(format, keys.file(),
                             LensPair{{left, orb_slam_lens(keys, "Camera2.")},
                                      read_transform(keys, keys.any_of({"Stereo.T_c1_c2", "Tlr"}))});
   } else if ((keys.has("Stereo.b") || keys.has("Camera.bf")) && left.coefficients == LensCoefficients{}) {
     const double baseline = keys.has("Stereo.b") ? keys.number("Stereo.b") : keys.number("Camera.bf") / left.fx;
-    found.rigs.emplace_back(format, keys.file(), LensPair{{left, left}, {.translation = {baseline, 0, 0}}});
+    found.rigs.emplace_back(format, keys.file(),
+                            LensPair{{left, keys.has("Camera2.fx") ? orb_slam_lens(keys, "Camera2.") : left},
+                                     {.translation = {baseline, 0, 0}}});
     found.rigs.back().is_rectified = true;
   } else {
     found.cameras.push_back({keys.file(), left});
@@ -140,6 +163,14 @@ void read_orb_slam(const KeyFile& keys, CalibrationFiles& found) {
              .T_left_imu = T_left_imu,
              .rate_hz = keys.figure("IMU.Frequency", 1, 1e5),
              .noise = {noise("IMU.NoiseGyro"), noise("IMU.GyroWalk"), noise("IMU.NoiseAcc"), noise("IMU.AccWalk")}});
+}
+
+Calibration read_boofcv_stereo(const KeyFile& keys) {
+  const std::vector<double> shift{keys.number("rightToLeft.x"), keys.number("rightToLeft.y"),
+                                  keys.number("rightToLeft.z")};
+  return {"BoofCV",
+          keys.file(),
+          {{boofcv_lens(keys, "left."), boofcv_lens(keys, "right.")}, pose_of(keys, "rightToLeft.rotation", shift)}};
 }
 
 bool is_opencv_stereo(const KeyFile& keys) {
@@ -153,8 +184,13 @@ Calibration read_opencv_stereo(const KeyFile& keys) {
   }
   const CameraInfo left = opencv_info(keys, kLeft);
   const CameraInfo right = opencv_info(keys, kRight);
-  Calibration rig("OpenCV", keys.file(), {{left.raw_lens(), right.raw_lens()}, opencv_right_from_left(keys).inverse()});
-  if (keys.has("P1") && keys.has("R1")) rig.other_images = join_camera_infos("", left, right).other_images;
+  Calibration rig("OpenCV", keys.file(),
+                  {{left.raw_lens(), right.raw_lens()}, pose_of(keys, "R", keys.numbers("T", 3, 3)).inverse()});
+  if (keys.has("P1") && keys.has("R1")) {
+    const Calibration joined = join_camera_infos("", left, right);
+    rig.other_images = joined.other_images;
+    rig.R_raw_rectified = joined.R_raw_rectified;
+  }
   if (left.distortion.size() == 4 && !keys.has("fisheye_model")) {
     rig.notices.push_back(
         keys.file().string() +

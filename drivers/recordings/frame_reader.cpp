@@ -54,7 +54,12 @@ Image mask_of_black_border(const Image& brightest) {
 
 StoredImage RecordingIndex::load(std::size_t pair, std::size_t eye) const {
   const ListedImage& image = pairs[pair][eye];
-  return load_message ? load_message(image.message) : load_image(image_folders[eye] / image.name);
+  if (load_message) return load_message(eye, image.message);
+  const std::filesystem::path file = image_folders[eye] / image.name;
+  if (std::error_code error; !std::filesystem::is_regular_file(file, error) && error != std::errc::permission_denied) {
+    throw DamagedImage(file, std::filesystem::is_symlink(file, error) ? "it is a link to no file" : "it is not a file");
+  }
+  return load_image(file);
 }
 
 FrameReader::Survey FrameReader::survey() {

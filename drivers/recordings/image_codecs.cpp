@@ -261,17 +261,36 @@ void decode_raw(std::string_view bytes, const RawLayout& raw, const Destination&
   }
 }
 
+void decode_file(const std::string& bytes, const Destination& to) {
+  if (bytes.starts_with("\x89PNG")) return PngReader(bytes).decode(to);
+  if (bytes.starts_with("\xFF\xD8")) return decode_jpeg(bytes, to);
+  if (bytes.starts_with("P5") || bytes.starts_with("P2")) return decode_pgm(bytes, to);
+  throw DamagedImage(to.name, bytes.empty() ? "the image file is empty" : "it is not a PNG, JPEG or PGM image");
+}
+
+void decode_mosaic_file(const std::string& bytes, const Destination& to) {
+  std::string mosaic;
+  RawLayout raw;
+  const std::function<SampleRows(const ImageShape&)> make_room = [&](const ImageShape& shape) {
+    if (shape.is_coloured) return SampleRows{};
+    const auto width = static_cast<std::uint32_t>(shape.width);
+    raw = {width, static_cast<std::uint32_t>(shape.height), shape.is_deep ? 2 * width : width,
+           shape.is_deep ? "bayer_16" : "bayer_8"};
+    mosaic.resize(std::size_t{raw.step} * raw.height);
+    return SampleRows{static_cast<std::uint8_t*>(static_cast<void*>(mosaic.data())),
+                      static_cast<std::ptrdiff_t>(raw.step)};
+  };
+  decode_file(bytes, {to.name, 1, make_room});
+  mosaic.empty() ? decode_file(bytes, to) : decode_raw(mosaic, raw, to);
+}
+
 }  // namespace
 
 void decode_samples(const StoredImage& image, int channels,
                     const std::function<SampleRows(const ImageShape&)>& make_room) {
   const Destination to{image.name, channels, make_room};
-  const std::string& bytes = image.bytes;
-  if (image.raw) return decode_raw(bytes, *image.raw, to);
-  if (bytes.starts_with("\x89PNG")) return PngReader(bytes).decode(to);
-  if (bytes.starts_with("\xFF\xD8")) return decode_jpeg(bytes, to);
-  if (bytes.starts_with("P5") || bytes.starts_with("P2")) return decode_pgm(bytes, to);
-  throw DamagedImage(image.name, bytes.empty() ? "the image file is empty" : "it is not a PNG, JPEG or PGM image");
+  if (image.raw) return decode_raw(image.bytes, *image.raw, to);
+  image.is_mosaic ? decode_mosaic_file(image.bytes, to) : decode_file(image.bytes, to);
 }
 
 }  // namespace cairn

@@ -28,6 +28,7 @@ struct StoredImage {
   std::filesystem::path name;  ///< For messages.
   std::string bytes;
   std::optional<RawLayout> raw{};  ///< Otherwise it is a PNG, JPEG or PGM, recognised by its content.
+  bool is_mosaic = false;          ///< If that is grey, its pixels are those of a Bayer sensor.
 };
 
 struct ImageShape {

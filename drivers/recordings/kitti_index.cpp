@@ -1,28 +1,8 @@
 #include "drivers/recordings/recording_index.hpp"
 
 namespace cairn {
-namespace {
 
 namespace fs = std::filesystem;
-
-void pair_images(RecordingIndex& index) {
-  const std::vector<std::int64_t> times = read_times(index.times_file);
-  pair_by_number({images_by_number(index.image_folders[0]), images_by_number(index.image_folders[1])}, times, 0, index);
-}
-
-}  // namespace
-
-std::optional<RecordingIndex> index_kitti_odometry(const fs::path& folder) {
-  std::error_code ignored;
-  if (!fs::is_directory(folder / "image_0", ignored)) return std::nullopt;
-  RecordingIndex index;
-  index.layout = "KITTI odometry";
-  index.image_folders = {folder / "image_0", folder / "image_1"};
-  index.times_file = folder / "times.txt";
-  index.calibration_files = {folder / "calib.txt"};
-  pair_images(index);
-  return index;
-}
 
 std::optional<RecordingIndex> index_kitti_raw(const fs::path& folder) {
   std::error_code ignored;
@@ -35,7 +15,8 @@ std::optional<RecordingIndex> index_kitti_raw(const fs::path& folder) {
   const fs::path own = folder / "calib_cam_to_cam.txt";
   const fs::path of_the_day = folder / "../calib_cam_to_cam.txt";
   index.calibration_files = {!fs::exists(own, ignored) && fs::exists(of_the_day, ignored) ? of_the_day : own};
-  pair_images(index);
+  const ListedTimes times = read_times(index.times_file, index.notices);
+  pair_by_number({images_by_number(index.image_folders[0]), images_by_number(index.image_folders[1])}, times, 0, index);
   return index;
 }
 

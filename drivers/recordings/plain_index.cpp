@@ -1,11 +1,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 
-#include "drivers/calibration/calibration_files.hpp"
 #include "drivers/recordings/recording_index.hpp"
-#include "drivers/text/decimal.hpp"
 
 namespace cairn {
 namespace {
@@ -16,57 +13,20 @@ constexpr double kUsualFrameRateHz = 15;
 constexpr std::int64_t kLeastStampStepNs = 1'000'000;
 constexpr std::int64_t kMostImages = 10'000'000;
 
-std::string lower(std::string text) {
-  for (char& letter : text) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-  return text;
-}
-
-std::vector<fs::path> entries_of(const fs::path& folder) {
-  std::error_code ignored;
-  std::vector<fs::path> entries(fs::directory_iterator(folder, ignored), fs::directory_iterator());
-  std::ranges::sort(entries);
-  return entries;
-}
-
-/// The first entry of `folder` with one of these names, in any case. Empty if there is none.
-fs::path find_entry(const fs::path& folder, std::initializer_list<const char*> names) {
-  for (const fs::path& entry : entries_of(folder)) {
-    if (std::ranges::find(names, lower(entry.filename())) != names.end()) return entry;
-  }
-  return {};
-}
-
-/// By the last number in the name. One with a point is a time in seconds, and is given in nanoseconds.
-NumberedImages number_images(const fs::path& folder, const std::string& word) {
-  NumberedImages images;
-  for (const auto& [stem, name] : images_by_stem(folder)) {
-    const std::size_t last = stem.find_last_of("0123456789");
-    if (last == std::string::npos || lower(stem).find(word) == std::string::npos) continue;
-    const std::size_t first = stem.find_first_not_of('.', stem.find_last_not_of("0123456789.", last) + 1);
-    const std::string digits = stem.substr(first, last + 1 - first);
-    const auto number = parse_scaled(digits, digits.find('.') == std::string::npos ? 0 : 9);
-    if (number && !images.emplace(*number, name).second) {
-      throw InputError(folder / name, "it ends in the same number as " + images[*number],
-                       "give each frame a number of its own, at the end of its name");
-    }
-  }
-  return images;
-}
-
 bool are_stamps(const NumberedImages& images) {
   const std::int64_t span = images.rbegin()->first - images.begin()->first;
   return images.size() > 1 && span / (std::ssize(images) - 1) >= kLeastStampStepNs;
 }
 
-void pair_images(const std::array<NumberedImages, 2>& cameras, const fs::path& folder, const RecordingHints& hints,
-                 RecordingIndex& index) {
+void pair_images(const std::array<NumberedImages, 2>& cameras, const RecordingHints& hints, RecordingIndex& index) {
   const NumberedImages& lefts = cameras[0];
-  const fs::path listed = find_entry(folder, {"times.txt", "timestamps.txt"});
-  index.times_file = listed.empty() ? index.image_folders[0] : listed;
+  const fs::path listed = index.times_file;
+  if (listed.empty()) index.times_file = index.image_folders[0];
   if (are_stamps(lefts)) {
     std::array<std::vector<ListedImage>, 2> stamped;
     for (const std::size_t eye : {0, 1}) {
-      for (const auto& [time, name] : cameras[eye]) stamped[eye].push_back({time, name});
+      for (const auto& entry : cameras[eye]) stamped[eye].push_back(entry.second);
+      judge_images(stamped[eye], index.image_folders[eye], /*is_in_order=*/false, index);
     }
     return pair_by_time(stamped, index.image_folders[1].string(), index);
   }
@@ -75,8 +35,8 @@ void pair_images(const std::array<NumberedImages, 2>& cameras, const fs::path& f
   const std::int64_t last = lefts.rbegin()->first;
   if (!listed.empty()) {
     // With a time for each number from 0 on, the images count from there even if the first are missing.
-    const std::vector<std::int64_t> times = read_times(listed);
-    return pair_by_number(cameras, times, std::ssize(times) > last ? 0 : first, index);
+    const ListedTimes times = read_times(listed, index.notices);
+    return pair_by_number(cameras, times, std::ssize(times.times) > last ? 0 : first, index);
   }
   if (last - first > kMostImages) {
     throw InputError(index.image_folders[0], "the images' numbers are neither a count nor stamps",
@@ -86,7 +46,7 @@ void pair_images(const std::array<NumberedImages, 2>& cameras, const fs::path& f
   std::vector<std::int64_t> times;
   for (std::int64_t step = 0; step <= last - first; ++step)
     times.push_back(to_nanoseconds(static_cast<double>(step) / rate_hz));
-  pair_by_number(cameras, times, first, index);
+  pair_by_number(cameras, {times}, first, index);
   if (!hints.frame_rate_hz) {
     index.notices.push_back(fmt::format(
         "there is no times.txt, so the frames are taken to be at {} Hz; if not, set recording.frame_rate_hz", rate_hz));
@@ -98,41 +58,40 @@ void pair_images(const std::array<NumberedImages, 2>& cameras, const fs::path& f
 std::optional<RecordingIndex> index_plain(const fs::path& folder, const RecordingHints& hints) {
   RecordingIndex index;
   index.layout = "left and right";
-  index.image_folders = {find_entry(folder, {"left", "image_left", "left_images"}),
-                         find_entry(folder, {"right", "image_right", "right_images"})};
+  index.image_folders = {find_entry(folder, {"left", "image_left", "left_images", "image_0"}),
+                         find_entry(folder, {"right", "image_right", "right_images", "image_1"})};
   std::array<NumberedImages, 2> cameras;
   if (!index.image_folders[0].empty()) {
-    if (index.image_folders[1].empty())
-      throw InputError(folder, "it has left/ and no right/", "add the right camera's images");
-    cameras = {number_images(index.image_folders[0], ""), number_images(index.image_folders[1], "")};
+    if (index.image_folders[1].empty()) {
+      const std::string left = index.image_folders[0].filename();
+      throw InputError(folder, fmt::format("it has {}/ and no {}/", left, left == "image_0" ? "image_1" : "right"),
+                       "add the right camera's images");
+    }
+    cameras = {images_by_number(index.image_folders[0]), images_by_number(index.image_folders[1])};
   } else {
     const fs::path inner = find_entry(folder, {"images", "frames"});
     index.image_folders.fill(inner.empty() ? folder : inner);
     const fs::path& images = index.image_folders[0];
-    if (std::ranges::none_of(entries_of(images),
-                             [](const fs::path& entry) { return is_image_name(entry.filename()); })) {
+    if (std::ranges::none_of(entries_of(images), [](const fs::path& entry) {
+          return is_image_name(entry.filename()) &&
+                 entry.stem().native().find_first_of("0123456789") != std::string::npos;
+        })) {
       return std::nullopt;
     }
-    cameras = {number_images(images, "left"), number_images(images, "right")};
+    cameras = {images_by_number(images, "left"), images_by_number(images, "right")};
     if (cameras[0].empty() || cameras[1].empty()) {
       index.layout = "side-by-side";
       index.eyes = RecordingIndex::Eyes::kSideBySide;
-      cameras = {number_images(images, ""), {}};
-      if (cameras[0].empty()) return std::nullopt;
+      cameras = {images_by_number(images), {}};
     }
   }
-  if (cameras[0].empty())
-    throw InputError(index.image_folders[0], "no image has a number in its name", "name them like 42.png");
-  pair_images(cameras, folder, hints, index);
-
-  for (const fs::path& entry : entries_of(folder)) {
-    const std::string extension = lower(entry.extension());
-    const bool is_text = extension == ".yaml" || extension == ".yml" || extension == ".xml" || extension == ".ini" ||
-                         extension == ".txt";
-    if (is_text && looks_like_calibration(entry)) index.calibration_files.push_back(entry);
+  add_companions(folder, index);
+  if (const fs::path own = find_entry(folder, {"calib.txt"});
+      index.image_folders[0].filename() == "image_0" && !own.empty()) {
+    index.layout = "KITTI odometry";
+    index.calibration_files = {own};  // Other programs' settings are often kept beside it.
   }
-  index.imu_folder = folder / "imu0";
-  index.wheel_folder = folder / "wheel0";
+  pair_images(cameras, hints, index);
   return index;
 }
 

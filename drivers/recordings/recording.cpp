@@ -8,7 +8,9 @@
 #include "core/geometry/uncertain_pose.hpp"
 #include "drivers/recordings/bags/bag_index.hpp"
 #include "drivers/recordings/frame_reader.hpp"
+#include "drivers/recordings/rectification.hpp"
 #include "drivers/recordings/sample_file.hpp"
+#include "drivers/recordings/stamps.hpp"
 
 namespace cairn {
 namespace {
@@ -19,16 +21,11 @@ namespace fs = std::filesystem;
 constexpr double kMinFrameRateHz = 0.02;
 constexpr double kMaxFrameRateHz = 1000;
 
-/// From the median step, so that gaps do not count.
 double frame_rate_hz(const RecordingIndex& index) {
   constexpr double kRateOfALoneFrameHz = 10;
-  std::vector<TimeNs> steps;
-  for (std::size_t i = 1; i < index.pairs.size(); ++i)
-    steps.push_back(index.pairs[i][kLeft].time_ns - index.pairs[i - 1][kLeft].time_ns);
-  if (steps.empty()) return kRateOfALoneFrameHz;
-  const auto median = steps.begin() + (std::ssize(steps) - 1) / 2;
-  std::ranges::nth_element(steps, median);
-  const double rate_hz = 1 / to_seconds(*median);
+  if (index.pairs.size() < 2) return kRateOfALoneFrameHz;
+  const double rate_hz =
+      1 / usual_step_s(stamps_of(index.pairs, [](const IndexedPair& pair) { return pair[kLeft].time_ns; }));
   if (rate_hz < kMinFrameRateHz || rate_hz > kMaxFrameRateHz) {
     throw InputError(index.times_file, fmt::format("its stamps make {:.3g} frames a second", rate_hz),
                      "write EuRoC stamps in nanoseconds and KITTI times in seconds");
@@ -53,14 +50,8 @@ class Recording final : public FrameSource {
         // The unit is that of the files that are given, or of the recording's own if none is.
         own_unit_m_(options.calibration_files.empty() ? options.calibration_unit_m.value_or(1) : 1) {
     const RecordingIndex& index = reader_.index();
-    Calibration calibration = find_cameras();
-    if (options.hints.images != "auto") {
-      calibration.choose_images(options.hints.images == "rectified");
-    } else if (index.bag && index.bag->are_rectified) {
-      calibration.choose_images(true);
-    }
     const FrameReader::Survey survey = reader_.survey();
-    calibration.fit_to(survey.shape.width, survey.shape.height, survey.name);
+    const Calibration calibration = fitted_cameras(survey, options.hints.images);
     description_ = {.name = fmt::format("{} recording in {}", index.layout, path.string()),
                     .rig = calibration.rig(),
                     .frame_rate_hz = frame_rate_hz(index),
@@ -77,7 +68,7 @@ class Recording final : public FrameSource {
     if (index.bag && !(index.bag->masks[kLeft].empty() && index.bag->masks[kRight].empty()))
       description_.masks = index.bag->masks;
     const TimeSpan frames{index.pairs.front()[kLeft].time_ns, index.pairs.back()[kLeft].time_ns};
-    if (options.use_imu) open_imu(frames, calibration.has_own_body);
+    if (options.use_imu) open_imu(frames, calibration);
     if (pose_error(options.mounting, {}).norm() > 1e-9) {
       if (calibration.is_learnt) description_.notices.emplace_back(kLearntMountingNotice);
       if (!calibration.is_learnt) description_.mount(options.mounting);
@@ -113,9 +104,9 @@ class Recording final : public FrameSource {
 
  private:
   /// What the recording itself says of its sensors.
-  [[nodiscard]] CalibrationFiles own_calibration() const {
+  [[nodiscard]] CalibrationFiles own_calibration(const ImageShape& shape) const {
     const RecordingIndex& index = reader_.index();
-    if (index.bag) return index.bag->calibration(own_unit_m_);
+    if (index.bag) return index.bag->calibration(own_unit_m_, shape);
     for (const fs::path& file : index.calibration_files) {
       std::error_code error;
       if (!fs::exists(file, error) && !error) {
@@ -125,39 +116,61 @@ class Recording final : public FrameSource {
     return read_calibration_files(index.calibration_files, own_unit_m_);
   }
 
-  Calibration find_cameras() {
+  Calibration find_cameras(const ImageShape& shape) {
     const RecordingIndex& index = reader_.index();
     const auto cameras_of = [&](const CalibrationFiles& files) {
       return index.eyes == RecordingIndex::Eyes::kOne ? files.lone_camera() : files.stereo_rig();
     };
     if (!given_.has_cameras()) {
-      own_ = own_calibration();
-      if (!own_.has_cameras()) throw InputError(path_, "the recording holds no calibration", "pass one with --calib");
+      own_ = own_calibration(shape);
+      if (!own_.has_cameras()) {
+        const std::string damage =
+            index.bag && index.bag->is_damaged ? ", or has lost it: " + index.notices.front() : "";
+        throw InputError(path_, "the recording holds no calibration" + damage, "pass one with --calib");
+      }
       return cameras_of(own_);
     }
-    Calibration calibration = cameras_of(given_);
-    // The recording's body frame holds even so, as its other sensors are placed in it. A faulty calibration is
-    // what --calib is there to replace.
-    std::optional<Pose> T_body_left;
     try {
-      own_ = index.layout == "EuRoC" ? read_own_sensor(index.calibration_files[kLeft], 1) : own_calibration();
-      if (!own_.cameras.empty()) T_body_left = own_.cameras[kLeft].T_body_camera;
-      if (!own_.rigs.empty() && own_.rigs[0].has_own_body) T_body_left = own_.rigs[0].T_body_camera[kLeft];
+      own_ = index.layout == "EuRoC" ? read_own_sensor(index.calibration_files[kLeft], 1) : own_calibration(shape);
     } catch (const InputError&) {
-      own_ = {};
+      own_ = {};  // A faulty calibration is what --calib is there to replace.
     }
-    if (T_body_left && !calibration.has_own_body) {
-      const bool is_lone = index.eyes == RecordingIndex::Eyes::kOne;
-      calibration.T_body_camera = {*T_body_left, is_lone ? *T_body_left : *T_body_left * calibration.T_left_right()};
+    return cameras_of(given_);
+  }
+
+  /// Under a given calibration the recording's body frame still holds, as its other sensors are placed in it.
+  void keep_own_body(Calibration& calibration) const {
+    std::optional<LoneCamera> own;
+    if (!own_.cameras.empty()) own = own_.cameras[kLeft];
+    if (!own_.rigs.empty() && own_.rigs[0].has_own_body)
+      own = {{}, own_.rigs[0].lenses[kLeft], own_.rigs[0].T_body_camera[kLeft]};
+    if (!own || !own->T_body_camera) return;
+    const bool turns = calibration.is_rectified && own->lens.coefficients != LensCoefficients{};
+    calibration.place_left(*own->T_body_camera *
+                           Pose{.rotation = turns ? calibration.R_raw_rectified : Quaternion::Identity()});
+  }
+
+  Calibration fitted_cameras(const FrameReader::Survey& survey, const std::string& images) {
+    const RecordingIndex& index = reader_.index();
+    Calibration calibration = find_cameras(survey.shape);
+    if (images != "auto") {
+      calibration.choose_images(images == "rectified");
+    } else if (index.bag && index.bag->are_rectified) {
+      calibration.choose_images(true);
     }
+    calibration.fit_to(survey.shape.width, survey.shape.height, survey.name);
+    if (images == "auto" && index.eyes != RecordingIndex::Eyes::kOne)
+      choose_by_matching(reader_, survey.masks, calibration);
+    if (given_.has_cameras() && !calibration.has_own_body) keep_own_body(calibration);
+    if (index.eyes == RecordingIndex::Eyes::kOne) calibration.T_body_camera[kRight] = calibration.T_body_camera[kLeft];
     return calibration;
   }
 
-  void open_imu(TimeSpan frames, bool has_own_body) {
+  void open_imu(TimeSpan frames, const Calibration& cameras) {
     const RecordingIndex& index = reader_.index();
     std::vector<std::string>& notices = description_.notices;
-    if (index.bag && !index.bag->imu.empty()) {
-      imu_ = tidy_samples(std::move(index.bag->imu), index.bag->imu_topic, frames, notices);
+    if (index.bag && !index.bag->imu.samples.empty()) {
+      imu_ = tidy_samples(std::move(index.bag->imu.samples), index.bag->imu.topic, frames, notices);
     } else if (has_samples(index.imu_folder, notices)) {
       imu_ = read_imu_file(index.imu_folder / "data.csv", frames, notices);
     }
@@ -167,21 +180,21 @@ class Recording final : public FrameSource {
     const bool is_whole = entries.is_placed() && entries.noise[0];
     if (!index.bag && !is_whole) entries.fill_from(read_own_sensor(own_file, own_unit_m_).imu);
     entries.fill_from(own_.imu);
-    if (index.bag && !entries.is_placed() && !has_own_body) {
-      notices.push_back(index.bag->imu_topic +
+    if (index.bag && !entries.is_placed() && !cameras.has_own_body) {
+      notices.push_back(index.bag->imu.topic +
                         " is not used: nothing says where the IMU is; record /tf_static, or pass that with --calib");
       imu_ = {};
       return;
     }
-    description_.imu = entries.complete(description_.rig.T_body_camera[kLeft], own_file, notices);
+    description_.imu = entries.complete(cameras.T_body_raw(), own_file, notices);
     description_.imu->rate_hz = imu_.rate_hz;
   }
 
   void open_wheels(TimeSpan frames) {
     const RecordingIndex& index = reader_.index();
     std::vector<std::string>& notices = description_.notices;
-    if (index.bag && !index.bag->wheels.empty()) {
-      wheels_ = tidy_samples(std::move(index.bag->wheels), index.bag->wheel_topic, frames, notices);
+    if (index.bag && !index.bag->wheels.samples.empty()) {
+      wheels_ = tidy_samples(std::move(index.bag->wheels.samples), index.bag->wheels.topic, frames, notices);
     } else if (has_samples(index.wheel_folder, notices)) {
       wheels_ = read_wheel_file(index.wheel_folder / "data.csv", frames, notices);
     }
@@ -220,15 +233,16 @@ RecordingIndex index_recording(const fs::path& path, const RecordingHints& hints
   if (error && error != std::errc::not_a_directory) {
     throw InputError(path, "the folder cannot be read: " + error.message(), "check its permissions");
   }
-  for (const auto index_layout : {index_euroc, index_kitti_odometry, index_kitti_raw}) {
+  for (const auto index_layout : {index_euroc, index_kitti_raw}) {
     if (std::optional<RecordingIndex> index = index_layout(path)) return std::move(*index);
   }
-  for (const auto index_layout : {index_bag, index_plain}) {
+  for (const auto index_layout : {index_bag, index_plain, index_video}) {
     if (std::optional<RecordingIndex> index = index_layout(path, hints)) return std::move(*index);
   }
-  throw InputError(path, "no recording is in this folder",
-                   "name a bag, or the folder that holds mav0/ (EuRoC), image_0/ or image_00/ (KITTI), left/ and "
-                   "right/, or numbered side-by-side frames");
+  throw InputError(
+      path, "no recording is in this folder",
+      "name a bag or a video, or the folder that holds mav0/ (EuRoC), image_0/ or image_00/ (KITTI), left/ and "
+      "right/, or numbered side-by-side frames");
 }
 
 std::unique_ptr<FrameSource> open_recording(const fs::path& path, const RecordingOptions& options) {

@@ -18,6 +18,7 @@ struct RecordingHints {
   std::array<std::string, 2> image_topics{};  ///< In a bag. Each that is empty is looked for.
   std::string imu_topic{};
   std::string wheel_topic{};
+  bool takes_video = true;  ///< If false, a video is refused, and FFmpeg is never loaded.
 };
 
 struct RecordingOptions {
@@ -29,7 +30,7 @@ struct RecordingOptions {
   Pose mounting{};  ///< Takes the calibration's body frame to the robot's.
 };
 
-/// Opens a folder or a bag in one of the layouts of `docs/recordings.md`.
+/// Opens a folder, bag or video in one of the layouts of `docs/recordings.md`.
 /// Checks the calibration and the first pair of images. Throws `InputError`.
 std::unique_ptr<FrameSource> open_recording(const std::filesystem::path& path, const RecordingOptions& options = {});
 

@@ -51,10 +51,13 @@ std::int64_t time_of_row(const TextTable& table) {
 
 }  // namespace
 
-std::vector<std::int64_t> read_times(const std::filesystem::path& file) {
-  std::vector<std::int64_t> times;
-  for (TextTable table(file); table.next_row();) times.push_back(time_of_row(table));
-  return times;
+ListedTimes read_times(const std::filesystem::path& file, std::vector<std::string>& notices) {
+  ListedTimes listed;
+  TextTable table(file);
+  while (table.next_row()) listed.times.push_back(time_of_row(table));
+  table.tell_of_cut(notices);
+  listed.was_cut = table.was_cut();
+  return listed;
 }
 
 }  // namespace cairn

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <map>
 #include <string>
+#include <vector>
 
 #include "core/evaluation/trajectory.hpp"
 
@@ -14,6 +15,9 @@ namespace cairn {
 /// - EuRoC: `t,x,y,z,qw,qx,qy,qz,...`, in nanoseconds.
 /// Named columns may come in any order. Rows are sorted, and of those with one stamp the first is kept.
 /// Throws `InputError`, also for a file with no pose.
+Trajectory read_trajectory(const std::filesystem::path& path, std::vector<std::string>& notices);
+
+/// For a file that should need no notice.
 Trajectory read_trajectory(const std::filesystem::path& path);
 
 /// Reads a mission's `odometry_covariance.txt`: a time in seconds and 36 numbers a line. Throws `InputError`.

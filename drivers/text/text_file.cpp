@@ -103,9 +103,13 @@ std::string read_bytes(const std::filesystem::path& path, std::size_t max_bytes)
   return bytes;
 }
 
-std::string read_text(const std::filesystem::path& path, std::size_t max_bytes) {
+std::string read_text(const std::filesystem::path& path, std::size_t max_bytes, bool* ended_in_zeros) {
   std::string text = read_bytes(path, max_bytes);
   if (const char* encoding = wide_encoding(text)) text = to_utf8(path, text, encoding);
+  if (ended_in_zeros != nullptr) {
+    *ended_in_zeros = text.ends_with('\0');
+    text.resize(text.find_last_not_of('\0') + 1);
+  }
   if (text.find('\0') != std::string::npos) {
     throw InputError(path, "it holds binary data, not text", "check that it is the right file, and not compressed");
   }

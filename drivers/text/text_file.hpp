@@ -15,7 +15,8 @@ std::string read_bytes(const std::filesystem::path& path, std::size_t max_bytes)
 
 /// The same, as text with no byte-order mark and "\n" line ends, whether it was saved as UTF-8, UTF-16 or UTF-32.
 /// Typographic spaces, minus signs and quotes become plain ones. Throws `InputError` for a binary file.
-std::string read_text(const std::filesystem::path& path, std::size_t max_bytes);
+/// A log may end in zeros after a power cut. They are dropped only if there is `ended_in_zeros` to say so.
+std::string read_text(const std::filesystem::path& path, std::size_t max_bytes, bool* ended_in_zeros = nullptr);
 
 /// The documents in `text`, the content of `file`, that are not empty. It also takes what YAML forbids but people and
 /// OpenCV write: title lines, "%YAML:1.0", tabs, "key:value", and lists with semicolons and decimal commas.

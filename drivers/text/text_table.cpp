@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <utility>
@@ -86,7 +85,7 @@ std::vector<std::string_view> split_fields(std::string_view line) {
 }
 
 TextTable::TextTable(std::filesystem::path path, std::size_t max_bytes)
-    : path_(std::move(path)), text_(read_text(path_, max_bytes)), rest_(text_) {}
+    : path_(std::move(path)), text_(read_text(path_, max_bytes, &ended_in_zeros_)), rest_(text_) {}
 
 TextTable::TextTable(std::filesystem::path path, std::string text)
     : path_(std::move(path)), text_(std::move(text)), rest_(text_) {}
@@ -106,26 +105,33 @@ bool TextTable::next_line() {
 
 bool TextTable::next_row() {
   while (next_line()) {
-    if (in_data_ && line_ != header_) return true;  // Files joined end to end repeat their header.
-    if (!in_data_ && looks_like_data(fields_)) {
+    if (rows_ > 0 && line_ != header_) return is_whole_row();  // Files joined end to end repeat their header.
+    if (rows_ == 0 && looks_like_data(fields_)) {
       header_ = line_above_;
-      in_data_ = true;
-      return true;
+      return is_whole_row();
     }
   }
   return false;
 }
 
-std::vector<std::string> TextTable::column_names() const {
-  std::string header;
-  bool in_unit = false;
-  for (const char letter : header_) {
-    if (letter == '[' || letter == '(') in_unit = true;
-    if (!in_unit && letter != '#') header += static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-    if (letter == ']' || letter == ')') in_unit = false;
-  }
-  const std::vector<std::string_view> names = split_fields(header);
-  return {names.begin(), names.end()};
+/// People leave off the last line end too, so that alone proves nothing. A cut in the last field shows where a program
+/// wrote them all in one format.
+bool TextTable::is_whole_row() {
+  constexpr std::size_t kLeastProof = 3;  // Rows, and characters.
+  const std::string_view last = fields_.back();
+  const std::size_t decimals = last.size() - std::min(last.find_last_of(".,"), last.size());
+  const bool has_line_end = line_.data() + line_.size() != text_.data() + text_.size();
+  const bool lacks_digits = std::min(rows_, fixed_decimals_) >= kLeastProof && decimals < fixed_decimals_;
+  const bool ends_in_sign = last.ends_with('-') || last.ends_with('+') || last.ends_with('e');
+  has_cut_row_ = !has_line_end && (ended_in_zeros_ || size() < last_width_ || lacks_digits || ends_in_sign);
+  fixed_decimals_ = rows_++ == 0 || decimals == fixed_decimals_ ? decimals : 0;
+  last_width_ = size();
+  return !has_cut_row_;
+}
+
+void TextTable::tell_of_cut(std::vector<std::string>& notices) const {
+  if (ended_in_zeros_) notices.push_back(path_.string() + ": it ends in zeros, as after a power cut");
+  if (has_cut_row_) notices.push_back(path_.string() + ": skipped the last row, which is cut short");
 }
 
 std::string_view TextTable::field(std::size_t column) const {
@@ -154,10 +160,15 @@ std::int64_t TextTable::integer(std::size_t column) const {
   return *value;
 }
 
-std::int64_t TextTable::seconds_as_ns(std::size_t column) const {
-  const std::optional<std::int64_t> value = parse_scaled(field(column), 9);
-  if (!value) fail_field(column, "a time in seconds");
+std::int64_t TextTable::scaled(std::size_t column, int power) const {
+  const std::optional<std::int64_t> value = parse_scaled(field(column), power);
+  if (!value) fail_field(column, power == 9 ? "a time in seconds" : "a time");
   return *value;
+}
+
+void TextTable::expect_width(std::size_t width) const {
+  if (size() == width) return;
+  fail(fmt::format("it has {} columns and the first row has {}", size(), width), "correct or remove that line");
 }
 
 void TextTable::fail(const std::string& cause, const std::string& remedy) const {

@@ -30,29 +30,40 @@ class TextTable {
   /// Moves to the next line that has a field. False at the end.
   bool next_line();
 
-  /// Moves to the next row of data, passing over the title and header lines above the first. False at the end.
+  /// Moves to the next row of data, passing over the title and header lines above the first. False at the end, and at a
+  /// last row that was cut short.
   bool next_row();
 
-  /// The names on the line above the first row, even if it is a comment, in lower case and without units.
-  [[nodiscard]] std::vector<std::string> column_names() const;
+  /// Whether the file ended before its writer did. It is known once `next_row` has returned false.
+  [[nodiscard]] bool was_cut() const { return ended_in_zeros_ || has_cut_row_; }
 
+  /// Appends a notice if so.
+  void tell_of_cut(std::vector<std::string>& notices) const;
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+  /// The line above the first row, even if it is a comment.
   [[nodiscard]] std::string_view header() const { return header_; }
   [[nodiscard]] std::string_view line() const { return line_; }
-  [[nodiscard]] bool is_unfinished_line() const { return line_.data() + line_.size() == text_.data() + text_.size(); }
   [[nodiscard]] std::size_t size() const { return fields_.size(); }
   [[nodiscard]] std::string_view field(std::size_t column) const;
   [[nodiscard]] double number(std::size_t column) const;
   [[nodiscard]] std::int64_t integer(std::size_t column) const;
 
-  /// A field in seconds, to the nanosecond.
-  [[nodiscard]] std::int64_t seconds_as_ns(std::size_t column) const;
+  /// A time, multiplied by ten to the `power` with no digit lost: 9 takes seconds to nanoseconds.
+  [[nodiscard]] std::int64_t scaled(std::size_t column, int power) const;
+
+  /// Fails unless this row has as many fields as the first.
+  void expect_width(std::size_t width) const;
 
   [[noreturn]] void fail(const std::string& cause, const std::string& remedy) const;
 
  private:
   [[noreturn]] void fail_field(std::size_t column, std::string_view expected) const;
+  bool is_whole_row();
 
   std::filesystem::path path_;
+  bool ended_in_zeros_ = false;
   std::string text_;
   std::string_view rest_;
   std::string_view line_;
@@ -60,7 +71,10 @@ class TextTable {
   std::string_view header_;
   std::vector<std::string_view> fields_;
   std::size_t line_number_ = 0;
-  bool in_data_ = false;
+  std::size_t rows_ = 0;
+  std::size_t last_width_ = 0;
+  std::size_t fixed_decimals_ = 0;  ///< Characters from the point on, if the last field of every row has as many.
+  bool has_cut_row_ = false;
 };
 
 }  // namespace cairn

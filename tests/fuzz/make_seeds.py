@@ -13,7 +13,8 @@ from PIL import Image
 
 TESTS = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(TESTS / "system/inputs"))
-import test_bags  # noqa: E402
+import ros_bags  # noqa: E402
+import test_layouts  # noqa: E402
 
 
 def images():
@@ -42,12 +43,22 @@ def unchunked(mcap):
 def bags(recording, scratch):
     yield (black_box := (TESTS / "drivers/recordings/black_box_format_1.mcap").read_bytes())
     yield unchunked(black_box)
-    entries = test_bags.messages(recording / "mav0", True)[:30]
+    entries = ros_bags.messages(recording / "mav0", True)[:30]
     for _, message in entries:
         if message._type == "sensor_msgs/Image":
             message.width, message.height, message.step, message.data = 16, 12, 48, message.data[:576]
     for compression in ("none", "lz4", "bz2"):
-        yield test_bags.write_bag(scratch / "seed.bag", entries, compression).read_bytes()
+        yield ros_bags.write_bag(scratch / "seed.bag", entries, compression).read_bytes()
+    for packs_messages in (False, True):
+        yield (data := ros_bags.write_database(scratch / f"{packs_messages}.db3", entries, packs_messages).read_bytes())
+    yield subprocess.check_output(["zstd"], input=data)
+
+
+def videos(scratch):
+    for name, codec in (("a.mp4", "libx264"), ("b.mkv", "libx264"), ("c.avi", "libx264"), ("d.avi", "mjpeg")):
+        subprocess.run(["ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc=size=64x24", "-frames:v", "6", "-c:v",
+                        codec, scratch / name], check=True)
+        yield (scratch / name).read_bytes()
 
 
 def calibrations(cairn, recording):
@@ -56,6 +67,7 @@ def calibrations(cairn, recording):
     yield subprocess.check_output([cairn, "calib", "convert", *files])
     yield (b"<opencv_storage><M1>400 0 320 0 400 240 0 0 1</M1><M2>400 0 320 0 400 240 0 0 1</M2><D1>0 0 0 0 0</D1>"
            b"<D2>0 0 0 0 0</D2><R>0 0 0</R><T><data>-.1 0 0</data></T></opencv_storage>")
+    yield from (text(recording / "mav0").encode() for text in (test_layouts.boofcv_text, test_layouts.zed_text))
     for folder in Path(os.environ.get("CAIRN_DATA", "../shared/data")).glob("calibration/*/*"):
         texts = [file.read_bytes() for file in sorted(folder.iterdir())]
         yield from [*texts, b"\f".join(texts[:2])]
@@ -64,6 +76,7 @@ def calibrations(cairn, recording):
 def tables(recording, mission):
     for file in [*recording.glob("mav0/*/data.csv"), mission / "odometry.tum", mission / "odometry_covariance.txt"]:
         yield b"".join(file.read_bytes().splitlines(True)[:4])
+    yield b",%time,field.linear.x,field.angular.z\n0,1,0.5,0\n1,20000000,0.5,0\n2,4\0\0\0"
     yield from [b"0,1.pgm\n100000000,2.pgm\n", b"2011-09-26 13:04:32.35\n", "t;v;w\r\n1;0,5;0\r\n".encode("utf-16")]
 
 
@@ -84,7 +97,7 @@ def main(cairn, out):
                     b"Title\nwork:\n\tfeatures: 9\ncamera.position_m: [0,1; 2; 3]\n"]
         for target, seeds in {"bags": bags(recording, scratch), "calibration": calibrations(cairn, recording),
                               "images": images(), "mission_records": mission_records(mission), "settings": settings,
-                              "tables": tables(recording, mission)}.items():
+                              "tables": tables(recording, mission), "videos": videos(scratch)}.items():
             (out / target).mkdir(parents=True, exist_ok=True)
             for number, seed in enumerate(seeds):
                 (out / target / f"seed-{number}").write_bytes(seed)

@@ -67,7 +67,7 @@ void fuzz_tables(const std::string& bytes) {
   std::vector<std::string> notices;
   may_refuse([&] { read_trajectory(file); });
   may_refuse([&] { read_covariances(file); });
-  may_refuse([&] { read_times(file); });
+  may_refuse([&] { read_times(file, notices); });
   may_refuse([&] { read_imu_file(file, {0, 2'000'000'000}, notices); });
   may_refuse([&] { read_wheel_file(file, {0, 2'000'000'000}, notices); });
   if (!std::filesystem::exists(folder().path() / "cam0/data")) {
@@ -96,6 +96,12 @@ void fuzz_bags(const std::string& bytes) {
   });
 }
 
+void fuzz_videos(const std::string& bytes) {
+  const std::filesystem::path rig =
+      folder().write("calib.txt", "P0: 30 0 16 0 0 30 12 0 0 0 1 0\nP1: 30 0 16 -3 0 30 12 0 0 0 1 0\n");
+  may_refuse([&] { play(*open_recording(folder().write("video", bytes), {{rig}, {}})); });
+}
+
 template <typename... Values>
 void decode_each(const std::string& bytes) {
   const auto decode_one = [&](auto value) { may_refuse<MalformedBytes>([&] { decode(bytes, value); }); };
@@ -116,7 +122,8 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace cairn;
   static const std::map<std::string, void (*)(const std::string&)> targets{
       {"bags", fuzz_bags},         {"calibration", fuzz_calibration}, {"images", fuzz_images},
-      {"settings", fuzz_settings}, {"tables", fuzz_tables},           {"mission_records", fuzz_mission_records}};
+      {"settings", fuzz_settings}, {"tables", fuzz_tables},           {"mission_records", fuzz_mission_records},
+      {"videos", fuzz_videos}};
   const char* const name = std::getenv("CAIRN_FUZZ_TARGET");
   targets.at(name == nullptr ? "" : name)(std::string(data, size));
   return 0;

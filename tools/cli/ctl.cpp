@@ -143,7 +143,7 @@ void begin_mission(const Ask& ask, const CtlOptions& /*options*/) {
   request.mutable_status();
   request.set_mission_id(ask(request).mission_id());
   request.mutable_new_mission();
-  fmt::print("{}\n", printable(ask(request).mission_id()));
+  print("{}\n", ask(request).mission_id());
 }
 
 }  // namespace

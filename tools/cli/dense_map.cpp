@@ -1,6 +1,6 @@
 #include "tools/cli/dense_map.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <algorithm>
 
 #include "daemon/mission/output_frame.hpp"
@@ -147,16 +147,19 @@ TerrainMap DenseMap::terrain(std::optional<double> floor_m) const {
 void TerrainMap::lay_out(const std::filesystem::path& source,
                          const std::function<void(const TileVisitor&)>& for_each_tile) {
   Eigen::AlignedBox2i known;
-  const auto include = [&](const Vector3& position) {
-    known.extend((position.head<2>() / settings.cell_m).array().floor().matrix().cast<int>());
+  const auto cell_of = [&](const Vector3& position) -> Eigen::Vector2i {
+    return (position.head<2>() / settings.cell_m).array().floor().matrix().cast<int>();
   };
+  const auto include = [&](const Vector3& position) { known.extend(cell_of(position)); };
   std::ranges::for_each(path, include);
-  std::ranges::for_each(marks, include, &MapMark::position);
+  const auto is_too_large = [&] {
+    return !known.isEmpty() && (known.sizes().cast<double>().array() + 1).prod() > kMostCells;
+  };
   const auto check_size = [&] {
-    const Eigen::Array<std::int64_t, 2, 1> size = known.sizes().cast<std::int64_t>().array() + 1;
-    if (known.isEmpty() || size.prod() <= kMostCells) return;
+    if (!is_too_large()) return;
     throw InputError(source,
-                     fmt::format("its map spans {} by {} cells, over the limit of {}", size.x(), size.y(), kMostCells),
+                     fmt::format("its map spans {} by {} cells, over the limit of {}", known.sizes().x() + 1,
+                                 known.sizes().y() + 1, kMostCells),
                      "export it as ply or pcd");
   };
   check_size();
@@ -177,6 +180,21 @@ void TerrainMap::lay_out(const std::filesystem::path& source,
   });
   known.extend(Eigen::Vector2i(known.isEmpty() ? Eigen::Vector2i::Zero() : known.min()));
   check_size();
+  const Eigen::AlignedBox2i mapped = known;
+  std::ranges::for_each(marks, include, &MapMark::position);
+  if (is_too_large()) {
+    known = mapped;
+    std::vector<int> numbers;
+    std::erase_if(marks, [&](const MapMark& mark) {
+      if (mapped.contains(cell_of(mark.position))) return false;
+      numbers.push_back(mark.number);
+      return true;
+    });
+    log_warning(fmt::format(
+        "markers {} are left off the raster: they lie so far outside the map that it would have over {} cells. "
+        "The list of markers has them",
+        fmt::join(numbers, ", "), kMostCells));
+  }
   corner_m = known.min().cast<double>() * settings.cell_m;
   cells = {known.sizes().x() + 1, known.sizes().y() + 1};
   for (const auto& [at, cell] : found) cells(at.x() - known.min().x(), at.y() - known.min().y()) = cell;

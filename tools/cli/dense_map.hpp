@@ -32,8 +32,9 @@ struct TerrainMap {
   /// Rasters with more cells are refused: a square of 350 m at 5 cm.
   static constexpr std::int64_t kMostCells = 50'000'000;
 
-  /// Sets the cells and their corner, cut to the known cells of the tiles, the path and the marks.
-  /// Throws `InputError`, for `source`, if that is too large.
+  /// Sets the cells and their corner, cut to the known cells of the tiles, the path and the marks. Marks that
+  /// would make it too large are dropped, with a warning.
+  /// Throws `InputError`, for `source`, if it is too large even so.
   void lay_out(const std::filesystem::path& source, const std::function<void(const TileVisitor&)>& for_each_tile);
 
   MapSettings settings;

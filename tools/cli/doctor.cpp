@@ -43,12 +43,12 @@ class Findings {
 
   void ok(const std::string& text) const { print("ok", text); }
   void warn(const std::string& text) const { print("warn", text); }
-  void detail(const std::string& text) const { fmt::print("{:21}{}\n", "", text); }
+  void detail(const std::string& text) const { cairn::print("{:21}{}\n", "", text); }
   [[nodiscard]] int faults() const { return faults_; }
 
  private:
   void print(const char* verdict, const std::string& text) const {
-    fmt::print("{:6} {:11} {}\n", verdict, topic_, text);
+    cairn::print("{:6} {:11} {}\n", verdict, topic_, text);
   }
 
   const char* topic_ = "";

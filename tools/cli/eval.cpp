@@ -133,26 +133,26 @@ void print_evaluation_json(const EvalArguments& arguments, const Evaluation& res
 void print_table(const EvalArguments& arguments, const Evaluation& result, std::size_t estimate_poses,
                  const std::optional<NeesSummary>& consistency) {
   const ErrorStatistics& ate = result.absolute.translation_m;
-  fmt::print("Paired     {} of {} poses, covering {:.1f} % of the truth, over {:.2f} m\n", result.pairs.size(),
-             estimate_poses, 100 * result.coverage, result.end.path_m);
-  fmt::print("Alignment  {}{}\n", arguments.align,
-             arguments.align == "sim3" ? fmt::format(", scale {:.6f}", result.alignment.scale) : "");
-  fmt::print("ATE        {:.6f} m and {:.4f} deg RMS (mean {:.6f} m, median {:.6f} m, max {:.6f} m)\n", ate.rmse,
-             degrees(result.absolute.rotation_rad.rmse), ate.mean, ate.median, ate.max);
+  print("Paired     {} of {} poses, covering {:.1f} % of the truth, over {:.2f} m\n", result.pairs.size(),
+        estimate_poses, 100 * result.coverage, result.end.path_m);
+  print("Alignment  {}{}\n", arguments.align,
+        arguments.align == "sim3" ? fmt::format(", scale {:.6f}", result.alignment.scale) : "");
+  print("ATE        {:.6f} m and {:.4f} deg RMS (mean {:.6f} m, median {:.6f} m, max {:.6f} m)\n", ate.rmse,
+        degrees(result.absolute.rotation_rad.rmse), ate.mean, ate.median, ate.max);
   if (result.relative) {
-    fmt::print("RPE        {:.6f} m and {:.4f} deg RMS, from each pose to the next\n",
-               result.relative->translation_m.rmse, degrees(result.relative->rotation_rad.rmse));
+    print("RPE        {:.6f} m and {:.4f} deg RMS, from each pose to the next\n", result.relative->translation_m.rmse,
+          degrees(result.relative->rotation_rad.rmse));
   }
   if (result.drift) {
-    fmt::print("Drift      {:.6f} % and {:.6f} deg/100 m, over {} segments of 100 to 800 m\n",
-               100 * result.drift->translation_share, 100 * degrees(result.drift->rotation_rad_per_m),
-               result.drift->segments);
+    print("Drift      {:.6f} % and {:.6f} deg/100 m, over {} segments of 100 to 800 m\n",
+          100 * result.drift->translation_share, 100 * degrees(result.drift->rotation_rad_per_m),
+          result.drift->segments);
   }
   const std::optional<double> percent = end_error_percent(result.end);
-  fmt::print("End point  {:.6f} m and {:.4f} deg off{}\n", result.end.translation_m, degrees(result.end.rotation_rad),
-             percent ? fmt::format(", {:.3f} % of the path", *percent) : "");
+  print("End point  {:.6f} m and {:.4f} deg off{}\n", result.end.translation_m, degrees(result.end.rotation_rad),
+        percent ? fmt::format(", {:.3f} % of the path", *percent) : "");
   if (consistency) {
-    fmt::print(
+    print(
         "NEES       pose {:.2f} (6 if consistent; median {:.2f}), position {:.2f} (3), rotation {:.2f} (3), "
         "over {} poses\n",
         consistency->mean.pose, consistency->pose_median, consistency->mean.position, consistency->mean.rotation,
@@ -206,8 +206,10 @@ void score(const EvalArguments& arguments) {
   if (arguments.is_levelled && arguments.covariance.empty()) {
     throw InputError("--levelled", "it concerns only the NEES", "pass --covariance too, or leave it out");
   }
-  const Trajectory estimate = read_trajectory(arguments.estimate);
-  const Trajectory truth = read_trajectory(arguments.truth);
+  std::vector<std::string> notices;
+  const Trajectory estimate = read_trajectory(arguments.estimate, notices);
+  const Trajectory truth = read_trajectory(arguments.truth, notices);
+  for (const std::string& notice : notices) log_warning(notice);
   check_comparable(arguments, estimate, truth);
   const std::optional<Evaluation> result = evaluate(estimate, truth, options);
   if (!result) {

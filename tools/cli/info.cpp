@@ -92,30 +92,24 @@ Json describe_mission(const std::filesystem::path& folder) {
 }
 
 /// Without what could steer the terminal, since a mission may come from anywhere.
-std::string text_of(const Json& value) {
-  std::string text = value.is_string() ? value.get<std::string>() : value.dump();
-  std::ranges::replace_if(
-      text, [](unsigned char byte) { return std::iscntrl(byte) != 0; }, '?');
-  return text;
-}
+std::string text_of(const Json& value) { return value.is_string() ? value.get<std::string>() : value.dump(); }
 
 void print_readable(const Json& mission) {
   const auto of_mission = [&](const char* key) { return text_of(mission[key]); };
-  fmt::print("mission    {}\n", of_mission("mission_id"));
-  fmt::print("database   format {}, {:.1f} MiB\n", of_mission("format"),
-             mission["database_bytes"].get<double>() / 0x1p20);
-  if (!of_mission("damage").empty()) fmt::print("damage     {}\n", of_mission("damage"));
-  fmt::print("graph      {} nodes ({} borrowed), {} places, {} edges\n", of_mission("nodes"),
-             of_mission("borrowed_nodes"), of_mission("places"), of_mission("edges"));
-  fmt::print("maps       {}, with {} dense submaps and {} markers\n", of_mission("maps"), of_mission("submaps"),
-             of_mission("markers"));
+  print("mission    {}\n", of_mission("mission_id"));
+  print("database   format {}, {:.1f} MiB\n", of_mission("format"), mission["database_bytes"].get<double>() / 0x1p20);
+  if (!of_mission("damage").empty()) print("damage     {}\n", of_mission("damage"));
+  print("graph      {} nodes ({} borrowed), {} places, {} edges\n", of_mission("nodes"), of_mission("borrowed_nodes"),
+        of_mission("places"), of_mission("edges"));
+  print("maps       {}, with {} dense submaps and {} markers\n", of_mission("maps"), of_mission("submaps"),
+        of_mission("markers"));
   for (const Json& run : mission["runs"]) {
     const auto of_run = [&](const char* key) { return text_of(run[key]); };
-    fmt::print("run {:<6} {}: {}; stereo{}{}\n", of_run("run"), of_run("ending"), of_run("source"),
-               run["imu"].get<bool>() ? ", IMU" : "", run["wheels"].get<bool>() ? ", wheels" : "");
-    fmt::print("           {} frames over {:.1f} s and {:.2f} m, {} keyframes, {} loops, {} merges\n", of_run("frames"),
-               run["duration_s"].get<double>(), run["path_length_m"].get<double>(), of_run("keyframes"),
-               of_run("loops"), of_run("merges"));
+    print("run {:<6} {}: {}; stereo{}{}\n", of_run("run"), of_run("ending"), of_run("source"),
+          run["imu"].get<bool>() ? ", IMU" : "", run["wheels"].get<bool>() ? ", wheels" : "");
+    print("           {} frames over {:.1f} s and {:.2f} m, {} keyframes, {} loops, {} merges\n", of_run("frames"),
+          run["duration_s"].get<double>(), run["path_length_m"].get<double>(), of_run("keyframes"), of_run("loops"),
+          of_run("merges"));
   }
 }
 
@@ -126,12 +120,11 @@ void print_events(const Json& events, bool lists_all) {
     std::erase_if(shown, [](const Json& event) { return event["kind"] == "notice" || event["kind"] == "loop"; });
   const std::size_t first = lists_all ? 0 : shown.size() - std::min(shown.size(), kMostShown);
   if (const std::size_t count = shown.size() - first; !events.empty())
-    fmt::print("timeline   {} of {} events{}\n", count, events.size(),
-               count < events.size() ? "; --events lists all" : "");
+    print("timeline   {} of {} events{}\n", count, events.size(), count < events.size() ? "; --events lists all" : "");
   for (const Json& event : std::span(shown).subspan(first)) {
-    fmt::print("  {:%F %T}Z  run {} at {:6.1f} s  {}\n",
-               fmt::gmtime(static_cast<std::time_t>(event["unix_ns"].get<TimeNs>() / 1'000'000'000)),
-               text_of(event["run"]), event["elapsed_s"].get<double>(), text_of(event["text"]));
+    print("  {:%F %T}Z  run {} at {:6.1f} s  {}\n",
+          fmt::gmtime(static_cast<std::time_t>(event["unix_ns"].get<TimeNs>() / 1'000'000'000)), text_of(event["run"]),
+          event["elapsed_s"].get<double>(), text_of(event["text"]));
   }
 }
 

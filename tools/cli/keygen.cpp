@@ -77,9 +77,9 @@ void make_keys(const KeygenOptions& options) {
   write_or_throw(robot_file, robot_text);  // First, so that no key is ever handed out that the robot does not know.
   for (const auto& [file, text] : files) write_or_throw(file, text);
 
-  for (const auto& [name, role] : roles) fmt::print("{}: to {}\n", (options.out / (name + ".key")).string(), role);
-  fmt::print("{}: for the robot. Copy it beside the config there, and restart cairnd with\n\n", robot_file.string());
-  fmt::print(
+  for (const auto& [name, role] : roles) print("{}: to {}\n", (options.out / (name + ".key")).string(), role);
+  print("{}: for the robot. Copy it beside the config there, and restart cairnd with\n\n", robot_file.string());
+  print(
       "security:\n  key_file: robot.key\n"
       "control:\n  endpoints: [ipc://@cairn/control, \"tcp://*:7621\"]\n\n"
       "Then: cairn console --connect tcp://ROBOT:7621 --key {}\n",

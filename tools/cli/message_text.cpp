@@ -13,6 +13,8 @@
 #include "cairn/grid_cells.hpp"
 #include "drivers/text/decimal.hpp"
 
+#include "daemon/program/terminal.hpp"
+
 namespace cairn {
 namespace {
 
@@ -29,7 +31,7 @@ std::string describe_sensors(const v1::Status& status) {
     if (sensor.name() == "wheels") text += fmt::format(" x{:.2f}", status.learnt().wheel_speed_scale());
     if (!sensor.advice().empty()) text += fmt::format(" ({})", sensor.advice());
   }
-  return printable(text) + (status.is_at_rest() ? "  at rest" : "");
+  return text + (status.is_at_rest() ? "  at rest" : "");
 }
 
 /// Of the direction in which the robot faces: x of the body, or z of the camera.
@@ -105,7 +107,7 @@ std::string describe(const v1::Markers& markers) {
 
 std::string describe(const v1::Route& route) {
   const std::string goal = short_name(v1::GoalKind_Name(route.goal().kind()));
-  if (!route.why_none().empty()) return fmt::format("none to {}: {}", goal, printable(route.why_none()));
+  if (!route.why_none().empty()) return fmt::format("none to {}: {}", goal, route.why_none());
   return fmt::format("{:.1f} m to {}, {:.2f} m wide at its narrowest", route.length_m(), goal, route.narrowest_m());
 }
 
@@ -147,17 +149,9 @@ std::string short_name(const std::string& enumerator) {
   return name;
 }
 
-std::string printable(std::string text) {
-  std::ranges::replace_if(
-      text, [](unsigned char byte) { return std::iscntrl(byte) != 0; }, '?');
-  return text;
-}
-
 std::vector<std::string> fault_lines(const v1::Status& status) {
   std::vector<std::string> lines;
-  const auto add = [&](const std::string& label, const std::string& cause) {
-    lines.push_back(printable(label + ": " + cause));
-  };
+  const auto add = [&](const std::string& label, const std::string& cause) { lines.push_back(label + ": " + cause); };
   for (const v1::Fault& fault : status.faults()) add("FAULT " + fault.name(), fault.cause());
   if (!status.camera().fault().empty()) add("CAMERA", status.camera().fault());
   if (!status.motion_fault().empty()) add("MOTION", status.motion_fault());

@@ -19,9 +19,6 @@ std::string marker_line(const v1::Marker& marker);
 /// "lost" for TRACKING_STATE_LOST. A value from a newer daemon has an empty name, and is "unknown".
 std::string short_name(const std::string& enumerator);
 
-/// Keeps what came over the network from steering the terminal.
-std::string printable(std::string text);
-
 /// Protobuf's own mapping, with the names of the .proto files and with default values. One line, without its newline.
 std::string json_of(const google::protobuf::Message& message);
 

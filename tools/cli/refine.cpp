@@ -129,12 +129,12 @@ void print_summary(const RefinementSummary& summary, const MapGraph& before) {
   for (std::size_t id = 0; id < before.nodes.size(); ++id)
     moved_m = std::max(
         moved_m, (summary.graph.nodes[id].T_map_body.translation - before.nodes[id].T_map_body.translation).norm());
-  fmt::print("solved     {} keyframes and {} landmarks in {} iterations{}\n", summary.keyframes, summary.landmarks,
-             result.iterations, summary.pieces > 1 ? fmt::format(" and {} pieces", summary.pieces) : "");
-  fmt::print("from       {} observations ({} more were outliers), {} samples, {} loop measurements\n",
-             result.observations, result.outliers, summary.samples, result.loops);
-  fmt::print("cost       {:.0f} to {:.0f}\n", result.first_cost, result.last_cost);
-  fmt::print("moved      {:.4f} m at most\n", moved_m);
+  print("solved     {} keyframes and {} landmarks in {} iterations{}\n", summary.keyframes, summary.landmarks,
+        result.iterations, summary.pieces > 1 ? fmt::format(" and {} pieces", summary.pieces) : "");
+  print("from       {} observations ({} more were outliers), {} samples, {} loop measurements\n", result.observations,
+        result.outliers, summary.samples, result.loops);
+  print("cost       {:.0f} to {:.0f}\n", result.first_cost, result.last_cost);
+  print("moved      {:.4f} m at most\n", moved_m);
 }
 
 void refine(const RefineOptions& options) {
@@ -152,13 +152,13 @@ void refine(const RefineOptions& options) {
   write_or_throw(out / kTrajectoryFile, trajectory);
   print_summary(summary, reader.graph());
   if (summary.totals.has_covariances) {
-    fmt::print("sigma      {:.4f} m at most\n",
-               write_covariances(refined, summary, options.frame, out / kKeyframeCovarianceFile));
+    print("sigma      {:.4f} m at most\n",
+          write_covariances(refined, summary, options.frame, out / kKeyframeCovarianceFile));
   } else {
     log_warning("some pose is too weakly held for a covariance to be computed, so none is written");
   }
   out.sync();
-  fmt::print("mission    {}\n", options.out.string());
+  print("mission    {}\n", options.out.string());
 }
 
 }  // namespace

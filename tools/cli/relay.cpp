@@ -37,7 +37,7 @@ class Relay {
   void step() {
     if (!link_.has_room()) return std::this_thread::sleep_for(10ms);
     if (const std::optional<AnyUpdate> update = follower_.receive_any(100ms)) {
-      if (update->is_fresh_start) log_info("following mission " + printable(header_of(update->message).mission_id()));
+      if (update->is_fresh_start) log_info("following mission " + header_of(update->message).mission_id());
       link_.publish(update->message, update->made_at);
       cache_.put(std::make_shared<const EncodedMessage>(update->message, update->made_at));
     }
@@ -45,8 +45,7 @@ class Relay {
     const bool is_up = follower_.heard_at() && now - *follower_.heard_at() < kLostAfter;
     if (std::exchange(is_up_, is_up) != is_up)
       is_up ? log_info("the link to the robot is up") : log_warning("the link to the robot is lost");
-    if (std::exchange(refusal_, follower_.refusal()) != follower_.refusal() && !refusal_.empty())
-      log_warning(printable(refusal_));
+    if (std::exchange(refusal_, follower_.refusal()) != follower_.refusal() && !refusal_.empty()) log_warning(refusal_);
     const v1::Outcome while_up = follower_.may_control() ? v1::OUTCOME_OK : v1::OUTCOME_FORBIDDEN;
     link_.bar_commands(is_up ? while_up : v1::OUTCOME_UNAVAILABLE);
     if (now >= next_repeat_) {

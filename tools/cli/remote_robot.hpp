@@ -62,7 +62,7 @@ struct RemoteRobot : RobotAddress {
       use([&](const v1::Request& request) {
         v1::Reply reply = client.ask(request, std::chrono::milliseconds(static_cast<std::int64_t>(1000 * timeout_s)));
         if (reply.outcome() == v1::OUTCOME_OK) return reply;
-        const std::string error = printable(reply.error());
+        const std::string& error = reply.error();
         if (reply.outcome() == v1::OUTCOME_INVALID || reply.outcome() == v1::OUTCOME_FORBIDDEN)
           throw InputError(endpoint, error, "nothing was changed");
         throw std::runtime_error(endpoint + ": " + error);

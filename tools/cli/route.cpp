@@ -60,12 +60,11 @@ void print_route_json(const PlannedRoute& route) {
 }
 
 void print_route(const PlannedRoute& route) {
-  fmt::print("length     {:.2f} m\n", route.length_m);
-  fmt::print("narrowest  {:.2f} m, at {:.2f},{:.2f}\n", route.narrowest_m, route.narrowest_at.x(),
-             route.narrowest_at.y());
-  if (route.blind_m > 0) fmt::print("blind      {:.2f} m follow a track that was only dead-reckoned\n", route.blind_m);
-  if (route.short_by_m > 0.1) fmt::print("ends       {:.2f} m from the goal\n", route.short_by_m);
-  for (const Vector3& point : route.path) fmt::print("{:.2f} {:.2f} {:.2f}\n", point.x(), point.y(), point.z());
+  print("length     {:.2f} m\n", route.length_m);
+  print("narrowest  {:.2f} m, at {:.2f},{:.2f}\n", route.narrowest_m, route.narrowest_at.x(), route.narrowest_at.y());
+  if (route.blind_m > 0) print("blind      {:.2f} m follow a track that was only dead-reckoned\n", route.blind_m);
+  if (route.short_by_m > 0.1) print("ends       {:.2f} m from the goal\n", route.short_by_m);
+  for (const Vector3& point : route.path) print("{:.2f} {:.2f} {:.2f}\n", point.x(), point.y(), point.z());
 }
 
 void find_stored_route(const RouteOptions& options) {

@@ -30,39 +30,39 @@ void print_sensor_faults(const MissionSummary& summary) {
       faults += fmt::format("{}{} {:.1f} s", faults.empty() ? "" : ", ", to_string(state), time_s);
     }
     if (!sensor.advice.empty()) faults += fmt::format("{}{}", faults.empty() ? "" : "; ", sensor.advice);
-    if (!faults.empty()) fmt::print("fault      {}: {}\n", kSensorNames[i], faults);
+    if (!faults.empty()) print("fault      {}: {}\n", kSensorNames[i], faults);
   }
 }
 
 void print_summary(const MissionSummary& summary, const std::filesystem::path& out) {
   const PipelineStatistics& statistics = summary.statistics;
-  fmt::print("frames     {} over {:.1f} s, with {} keyframes\n", statistics.frames_tracked, summary.duration_s,
-             statistics.keyframes);
-  fmt::print("path       {:.2f} m\n", summary.path_length_m);
+  print("frames     {} over {:.1f} s, with {} keyframes\n", statistics.frames_tracked, summary.duration_s,
+        statistics.keyframes);
+  print("path       {:.2f} m\n", summary.path_length_m);
   std::string states;
   for (const TrackingState state : kTrackingStates) {
     const double time_s = summary.time_in_state_s[static_cast<std::size_t>(state)];
     if (time_s > 0) states += fmt::format("{}{} {:.2f} s", states.empty() ? "" : ", ", to_string(state), time_s);
   }
-  if (!states.empty()) fmt::print("states     {}\n", states);
+  if (!states.empty()) print("states     {}\n", states);
   print_sensor_faults(summary);
-  for (const Fault& fault : statistics.faults) fmt::print("fault      {}\n", fault.cause);
+  for (const Fault& fault : statistics.faults) print("fault      {}\n", fault.cause);
   const MapStatistics& map = statistics.map;
-  fmt::print("map        {} places, {} loops, {} merges, {} {}\n", map.places, map.loops, map.merges, map.maps,
-             map.maps == 1 ? "map" : "separate maps");
+  print("map        {} places, {} loops, {} merges, {} {}\n", map.places, map.loops, map.merges, map.maps,
+        map.maps == 1 ? "map" : "separate maps");
   for (std::size_t i = 0; i < kLoopRefusalNames.size(); ++i) {
     if (const std::uint64_t count = statistics.loops_refused[i]; count > 0)
-      fmt::print("refused    {} loops: {}\n", count, kLoopRefusalNames[i]);
+      print("refused    {} loops: {}\n", count, kLoopRefusalNames[i]);
   }
-  if (statistics.failed_solves > 0) fmt::print("fault      {} solves failed\n", statistics.failed_solves);
+  if (statistics.failed_solves > 0) print("fault      {} solves failed\n", statistics.failed_solves);
   std::string stages;
   for (const StageStatistics& stage : statistics.stages) {
     stages += fmt::format("{}{} {:.2f}", stages.empty() ? "" : ", ", stage.name,
                           stage.total_ms / static_cast<double>(statistics.frames_tracked));
   }
-  fmt::print("ms a frame {}\n", stages);
-  fmt::print("memory     {:.0f} MiB at most\n", summary.peak_memory_mib);
-  fmt::print("mission    {}\n", out.string());
+  print("ms a frame {}\n", stages);
+  print("memory     {:.0f} MiB at most\n", summary.peak_memory_mib);
+  print("mission    {}\n", out.string());
 }
 
 void draw_path(const MissionWriter& writer, const MissionReader& reader) {
@@ -149,9 +149,10 @@ Command run_command() {
       .summary = "Track a recording as fast as it goes, with the same result every time",
       .examples = {"cairn run MH_01_easy --out mission",
                    "cairn run sequences/06 --calib calib.txt --frame camera --out mission",
+                   "cairn run drive.mp4 --calib rig.yaml --out mission",
                    "cairn run arena --out mission --set work.features=150 --set mask.left=tracks.png"},
-      .flags = {{"RECORDING", &options->recording, "PATH", "A folder of images, a bag, or a black box or its folder",
-                 true},
+      .flags = {{"RECORDING", &options->recording, "PATH",
+                 "A folder of images, a video, a bag, or a black box or its folder", true},
                 {"--out", &options->out, "DIR", "The mission directory; an earlier mission is set aside", true}},
       .run = [options] { run(*options); }};
   for (const Flag& flag : options->config.estimation_flags()) command.flags.push_back(flag);

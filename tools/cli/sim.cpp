@@ -58,8 +58,8 @@ void write_recording(const SimArguments& arguments) {
     position = T_world_body.translation;
   }
   write_samples(simulator, std::numeric_limits<TimeNs>::max(), writer);
-  fmt::print("Wrote {} frames ({:.1f} s, {:.1f} m) to {}\n", source.frame_count,
-             static_cast<double>(source.frame_count) / source.frame_rate_hz, path_m, arguments.out.string());
+  print("Wrote {} frames ({:.1f} s, {:.1f} m) to {}\n", source.frame_count,
+        static_cast<double>(source.frame_count) / source.frame_rate_hz, path_m, arguments.out.string());
 }
 
 }  // namespace

@@ -17,34 +17,32 @@ struct StatusOptions {
 };
 
 void print_readable(const v1::Status& status) {
-  for (const std::string& fault : fault_lines(status)) fmt::print("{}\n", fault);
-  fmt::print("state      {}{}{}\n", short_name(v1::TrackingState_Name(status.state())),
-             status.is_at_rest() ? ", at rest" : "", status.finished() ? ", finished" : "");
-  fmt::print("mission    {}, run {}, up {:.0f} s\n", printable(status.header().mission_id()), status.header().run(),
-             status.uptime_s());
-  fmt::print("source     {} (cairnd {})\n", printable(status.source()), printable(status.version()));
-  fmt::print("frames     {} tracked, {} dropped, {} keyframes; {} of {} features agree\n", status.frames_tracked(),
-             status.frames_dropped(), status.keyframes(), status.inliers(), status.features());
-  fmt::print("budget     {:.1f} ms; tracking takes {:.1f} ms (p99 {:.1f}), {} overruns\n", status.budget_ms(),
-             status.track_time().p50_ms(), status.track_time().p99_ms(), status.budget_overruns());
-  fmt::print("map        {} places, {} loops, {} maps\n", status.places(), status.loops(), status.maps());
+  for (const std::string& fault : fault_lines(status)) print("{}\n", fault);
+  print("state      {}{}{}\n", short_name(v1::TrackingState_Name(status.state())),
+        status.is_at_rest() ? ", at rest" : "", status.finished() ? ", finished" : "");
+  print("mission    {}, run {}, up {:.0f} s\n", status.header().mission_id(), status.header().run(), status.uptime_s());
+  print("source     {} (cairnd {})\n", status.source(), status.version());
+  print("frames     {} tracked, {} dropped, {} keyframes; {} of {} features agree\n", status.frames_tracked(),
+        status.frames_dropped(), status.keyframes(), status.inliers(), status.features());
+  print("budget     {:.1f} ms; tracking takes {:.1f} ms (p99 {:.1f}), {} overruns\n", status.budget_ms(),
+        status.track_time().p50_ms(), status.track_time().p99_ms(), status.budget_overruns());
+  print("map        {} places, {} loops, {} maps\n", status.places(), status.loops(), status.maps());
   const v1::RefusedLoops& refused = status.loops_refused();
-  fmt::print("refused    loops: {} off the path, {} ambiguous, {} unconfirmed, {} dropped; {} failed solves\n",
-             refused.off_the_path(), refused.ambiguous(), refused.unconfirmed(), refused.dropped_in_solve(),
-             status.failed_solves());
+  print("refused    loops: {} off the path, {} ambiguous, {} unconfirmed, {} dropped; {} failed solves\n",
+        refused.off_the_path(), refused.ambiguous(), refused.unconfirmed(), refused.dropped_in_solve(),
+        status.failed_solves());
   const v1::LearntCalibration& learnt = status.learnt();
   for (int i = 0; i < std::min({learnt.rig_size(), learnt.rig_sigma_size(), kRigSize}); ++i) {
     if (std::abs(learnt.rig(i)) > 2 * learnt.rig_sigma(i))
-      fmt::print("learnt     {} {:+.3f} (sigma {:.3f})\n", kRigParameters[i].name, learnt.rig(i), learnt.rig_sigma(i));
+      print("learnt     {} {:+.3f} (sigma {:.3f})\n", kRigParameters[i].name, learnt.rig(i), learnt.rig_sigma(i));
   }
   for (const v1::SensorStatus& sensor : status.sensors()) {
-    fmt::print("sensor     {} {}{}{}\n", printable(sensor.name()), short_name(v1::SensorState_Name(sensor.state())),
-               sensor.advice().empty() ? "" : ": ", printable(sensor.advice()));
+    print("sensor     {} {}{}{}\n", sensor.name(), short_name(v1::SensorState_Name(sensor.state())),
+          sensor.advice().empty() ? "" : ": ", sensor.advice());
   }
   const v1::LinkStatus& link = status.link();
-  fmt::print("link       {} followers; {} kB sent at up to {:g} kbit/s; {} requests and {} keys refused\n",
-             link.followers(), link.remote_bytes() / 1000, link.bandwidth_kbit(), link.requests_refused(),
-             link.keys_refused());
+  print("link       {} followers; {} kB sent at up to {:g} kbit/s; {} requests and {} keys refused\n", link.followers(),
+        link.remote_bytes() / 1000, link.bandwidth_kbit(), link.requests_refused(), link.keys_refused());
 }
 
 void print_status(const Ask& ask, bool json) {

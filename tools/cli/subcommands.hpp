@@ -1,6 +1,7 @@
 #pragma once
 
 #include "daemon/program/command_line.hpp"
+#include "daemon/program/terminal.hpp"
 
 namespace cairn {
 

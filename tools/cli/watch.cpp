@@ -40,7 +40,7 @@ void watch(const WatchOptions& options, const Keys& keys) {
   Instant complain_at = Clock::now() + kSilenceWorthTelling;
   for (std::uint64_t printed = 0; printed < options.count && !stop.raised();) {
     if (const std::optional<AnyMessage> message = subscriber.receive_any(kPollPeriod)) {
-      if (!print_line(options.json ? json_line(*message) : readable_line(*message))) break;
+      if (!print_line(options.json ? json_line(*message) : printable(readable_line(*message)))) break;
       ++printed;
       complain_at = Clock::now() + kSilenceWorthTelling;
     } else if (Clock::now() >= complain_at) {

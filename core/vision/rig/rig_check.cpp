@@ -186,6 +186,17 @@ std::optional<RigCheck::Finding> RigCheck::judge(const StereoFrame& frame) {
   return finding;
 }
 
+double RigCheck::support(const StereoFrame& frame, const StereoRig& rig) {
+  auto& [left, right] = eyes_;
+  for (const std::size_t eye : {kLeft, kRight}) eyes_[eye].pyramid.build(frame.images[eye], 2);
+  left.corners = find_corners(left.pyramid, kLeft);
+  return is_same_image(frame.images[kLeft], frame.images[kRight]) ? 0 : match(left, right.pyramid, rig).support;
+}
+
+bool RigCheck::is_clearly_better(double support, double other) {
+  return support > std::max<double>(kClearlyMore * other, kLeastMatches);
+}
+
 bool RigCheck::is_like(const Finding& finding, Misalignment correction) const {
   if (!finding.correction) return false;
   correction.turn.y() = finding.correction->turn.y();  // The yaw is too noisy to judge by.

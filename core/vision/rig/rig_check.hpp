@@ -34,6 +34,12 @@ class RigCheck {
   /// than `slack_px` say nothing. A correction is not kept, but left in `seed`, for the learning to try.
   TimeNs examine(const StereoFrame& frame, const StereoRig& rig, double slack_px, std::optional<Misalignment>& seed);
 
+  /// How many of 64 corners match if `frame` was taken by `rig`, which has this one's size. It changes no finding.
+  double support(const StereoFrame& frame, const StereoRig& rig);
+
+  /// Whether the `support` for one rig shows that it fits, and that another does not.
+  static bool is_clearly_better(double support, double other);
+
   [[nodiscard]] RigFault fault() const { return fault_; }
   [[nodiscard]] bool was_ever_sound() const { return was_ever_sound_; }
 

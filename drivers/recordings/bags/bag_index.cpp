@@ -7,6 +7,7 @@
 #include "drivers/recordings/bags/bag.hpp"
 #include "drivers/recordings/bags/black_box.hpp"
 #include "drivers/recordings/bags/ros_messages.hpp"
+#include "drivers/recordings/video/video_file.hpp"
 #include "drivers/text/decimal.hpp"
 
 namespace cairn {
@@ -75,15 +76,18 @@ struct Contents {
     } else if (topic.type == kOdometryType) {
       wheels[topic.name].push_back(read_ros_odometry(message, header.stamp, frames[topic.name]));
     } else if (!infos.contains(topic.name)) {
-      infos.emplace(topic.name, read_ros_camera_info(message, topic.name));
+      const CameraInfo info = read_ros_camera_info(message, topic.name);
+      windows[topic.name] = read_ros_window(message);
+      infos.emplace(topic.name, info);
     }
   }
 
   std::map<std::string, std::vector<ListedImage>> images;
   std::vector<ImageMessage> messages;
   std::map<std::string, CameraInfo> infos;
+  std::map<std::string, SensorWindow> windows;
   std::map<std::string, std::vector<ImuSample>> imus;
-  std::map<std::string, std::vector<WheelSample>> wheels;
+  std::map<std::string, std::vector<OdometryMessage>> wheels;
   std::map<std::string, std::string> frames;
   FrameTree tree;
   std::optional<BlackBoxSetup> setup;
@@ -100,17 +104,21 @@ std::vector<std::string> names_in(const std::map<std::string, Value>& topics) {
 /// A bag, or those in a folder, in the order of a recording that was split.
 std::vector<fs::path> bag_files(const fs::path& path) {
   std::error_code ignored;
+  if (VideoFile::is_one(path)) return {};
   if (!fs::is_directory(path, ignored)) return {path};
   std::vector<fs::path> files = ring_files(path);
   if (!files.empty()) return files;
   for (const auto& entry : fs::directory_iterator(path, ignored)) {
-    const fs::path extension = entry.path().extension();
+    // Playing a bag of compressed files leaves them unpacked beside those.
+    const fs::path plain = entry.path().extension() == ".zstd" ? fs::path(entry).replace_extension() : entry.path();
+    if (plain != entry.path() && fs::exists(plain, ignored)) continue;
+    const fs::path extension = plain.extension();
     if (extension == ".mcap" || extension == ".bag" || extension == ".db3") files.push_back(entry.path());
   }
   if (files.size() > 1 && !fs::exists(path / "metadata.yaml", ignored)) {
     throw InputError(path, "it holds several bags, and no metadata.yaml that makes them one", "name one of them");
   }
-  std::ranges::sort(files);
+  std::ranges::sort(files, {}, [](const fs::path& file) { return std::pair(file.native().size(), file); });
   return files;
 }
 
@@ -133,7 +141,8 @@ CalibrationFiles calibration_of(const SourceDescription& source, const fs::path&
 }
 
 /// `topics` are those of the left eye, the right, the IMU and the wheels.
-CalibrationFiles calibration_of(const Contents& contents, const std::array<std::string, 4>& topics, double unit_m) {
+CalibrationFiles calibration_of(const Contents& contents, const std::array<std::string, 4>& topics, double unit_m,
+                                const ImageShape& shape) {
   const auto from_left = [&](const std::string& topic) {
     return topic.empty() ? std::nullopt
                          : contents.tree.between(contents.frames.at(topics[kLeft]), contents.frames.at(topic));
@@ -148,12 +157,14 @@ CalibrationFiles calibration_of(const Contents& contents, const std::array<std::
   const std::string left = nearest_topic(names_in(contents.infos), topics[kLeft]);
   const std::string right = nearest_topic(names_in(contents.infos), topics[kRight]);
   if (left.empty()) return found;
+  const auto info_of = [&](const std::string& topic) {
+    return contents.windows.at(topic).applied_to(contents.infos.at(topic), shape);
+  };
   if (topics[kRight].empty() || right.empty() || right == left) {
-    found.cameras.push_back({left, contents.infos.at(left).raw_lens(), T_base_left});
+    found.cameras.push_back({left, info_of(left).raw_lens(), T_base_left});
     return found;
   }
-  Calibration& rig =
-      found.rigs.emplace_back(join_camera_infos("ROS", contents.infos.at(left), contents.infos.at(right)));
+  Calibration& rig = found.rigs.emplace_back(join_camera_infos("ROS", info_of(left), info_of(right)));
   Pose T_left_right = rig.T_left_right();
   T_left_right.translation *= unit_m;
   if (rig.other_images) rig.other_images->T_left_right.translation *= unit_m;
@@ -176,7 +187,8 @@ std::optional<RecordingIndex> index_bag(const fs::path& path, const RecordingHin
   const auto bag = std::make_shared<Bag>(
       files, [&](const auto& topic, std::string_view data, const auto& place) { contents->add(topic, data, place); },
       index.notices);
-  if (contents->images.empty() && !index.notices.empty()) {
+  const bool is_damaged = !index.notices.empty();
+  if (contents->images.empty() && is_damaged) {
     throw InputError(path, "no image can be read from it: " + index.notices.front(), "copy it again");
   }
   const auto [left, right] = choose_image_topics(path, names_in(contents->images), hints.image_topics);
@@ -184,10 +196,10 @@ std::optional<RecordingIndex> index_bag(const fs::path& path, const RecordingHin
   index.times_file = path;
   if (right.empty()) index.eyes = RecordingIndex::Eyes::kOne;
   std::array<std::vector<ListedImage>, 2> cameras{contents->images[left], contents->images[right]};
-  sort_by_time(cameras[kLeft], left, index);
-  sort_by_time(cameras[kRight], right, index);
+  judge_images(cameras[kLeft], left, /*is_in_order=*/false, index);
+  judge_images(cameras[kRight], right, /*is_in_order=*/false, index);
   pair_by_time(cameras, fmt::format("{} in {}", right, path.string()), index);
-  index.load_message = [contents, bag, path](std::size_t number) {
+  index.load_message = [contents, bag, path](std::size_t /*eye*/, std::size_t number) {
     const ImageMessage& image = contents->messages[number];
     try {
       const std::string data = bag->load(image.place);
@@ -202,17 +214,15 @@ std::optional<RecordingIndex> index_bag(const fs::path& path, const RecordingHin
 
   index.bag = std::make_shared<BagSensors>();
   BagSensors& sensors = *index.bag;
+  sensors.is_damaged = is_damaged;
   sensors.are_rectified = left.find("rect") != std::string::npos;
-  sensors.imu_topic =
-      choose_sample_topic(path, names_in(contents->imus), hints.imu_topic, "recording.imu_topic", index.notices);
-  sensors.wheel_topic =
-      choose_sample_topic(path, names_in(contents->wheels), hints.wheel_topic, "recording.wheel_topic", index.notices);
-  sensors.imu = std::move(contents->imus[sensors.imu_topic]);
-  sensors.wheels = std::move(contents->wheels[sensors.wheel_topic]);
+  sensors.imu = choose_imu(path, std::move(contents->imus), hints.imu_topic, index.notices);
+  sensors.wheels = choose_wheels(path, std::move(contents->wheels), hints.wheel_topic, index.notices);
   if (contents->setup) sensors.masks = contents->setup->source.masks;
-  sensors.calibration = [contents, path,
-                         topics = std::array{left, right, sensors.imu_topic, sensors.wheel_topic}](double unit_m) {
-    return contents->setup ? calibration_of(contents->setup->source, path) : calibration_of(*contents, topics, unit_m);
+  sensors.calibration = [contents, path, topics = std::array{left, right, sensors.imu.topic, sensors.wheels.topic}](
+                            double unit_m, const ImageShape& shape) {
+    return contents->setup ? calibration_of(contents->setup->source, path)
+                           : calibration_of(*contents, topics, unit_m, shape);
   };
   return index;
 }

@@ -7,6 +7,7 @@
 
 #include "core/vision/image.hpp"
 #include "drivers/calibration/calibration_files.hpp"
+#include "drivers/recordings/bags/motion_topics.hpp"
 #include "drivers/recordings/recording_index.hpp"
 
 namespace cairn {
@@ -27,14 +28,14 @@ std::string nearest_topic(const std::vector<std::string>& topics, const std::str
 
 /// What a bag holds besides images.
 struct BagSensors {
-  /// From `CameraInfo` and `/tf_static`, given the length of the former's unit. Throws `InputError`.
-  std::function<CalibrationFiles(double unit_m)> calibration;
+  /// From `CameraInfo` and `/tf_static`, given the length of the former's unit and an image's shape. Throws
+  /// `InputError`.
+  std::function<CalibrationFiles(double unit_m, const ImageShape& shape)> calibration;
   bool are_rectified = false;  ///< By the name of their topic.
+  bool is_damaged = false;     ///< The first notice says how.
   std::array<Image, 2> masks;
-  std::string imu_topic;
-  std::string wheel_topic;
-  std::vector<ImuSample> imu;
-  std::vector<WheelSample> wheels;
+  TopicSamples<ImuSample> imu;
+  TopicSamples<WheelSample> wheels;
 };
 
 }  // namespace cairn

@@ -21,6 +21,11 @@ constexpr std::string_view kStepType = "cairn_msgs/Step";
 constexpr std::array<const char*, 2> kImageTopics{"/cairn/left/image_raw", "/cairn/right/image_raw"};
 constexpr std::size_t kChunkBytes = std::size_t{1} << 20U;
 
+/// Nothing can be played without the setup, and one bad page may spoil two chunks. So chunks begin with it until two
+/// that lie beyond the first pages have.
+constexpr int kSpareSetups = 2;
+constexpr std::uint64_t kFirstPagesBytes = 16384;
+
 constexpr const char* kStepSchema =
     "uint64 number\nint64 time_ns\nint64 adopted_keyframe\nint32 features\nint32 hypotheses\n"
     "int32 solver_iterations\nbool is_blind\nbool has_room\nfloat64[] knock\n";
@@ -213,7 +218,7 @@ struct ScriptReader {
     } else if (topic.type == kImuType) {
       samples.emplace_back(read_ros_imu(message, read_header(message).stamp));
     } else if (topic.type == kOdometryType) {
-      samples.emplace_back(read_ros_odometry(message, read_header(message).stamp, frame));
+      samples.emplace_back(read_ros_odometry(message, read_header(message).stamp, frame).twist);
     } else if (topic.type == kStepType) {
       const TrackStep step = read_step(message);
       if (images.size() != (step.is_blind ? 0 : setup->source.rig.eyes())) throw SpoiltBytes("a step lacks its images");
@@ -286,14 +291,18 @@ BlackBoxWriter::BlackBoxWriter(const std::filesystem::path& path, const BlackBox
   steps_ = file_->add_channel("/cairn/step", kStepType, kStepSchema);
   setup_ = file_->add_channel("/cairn/setup", kSetupType, setup_schema());
   markers_ = file_->add_channel("/cairn/markers", "cairn_msgs/Markers", markers_schema());
-  unwritten_setup_ = write_setup(setup);
+  setup_message_ = write_setup(setup);
 }
 
 BlackBoxWriter::~BlackBoxWriter() = default;
 
 void BlackBoxWriter::add(std::uint16_t channel, TimeNs time, const std::string& message) {
   // The setup takes the first message's time, so that viewers do not show a recording that began in 1970.
-  if (!unwritten_setup_.empty()) file_->add_message(setup_, time, std::exchange(unwritten_setup_, {}));
+  if (file_->unflushed_bytes() == 0 && spare_setups_ < kSpareSetups) {
+    if (file_->flushed_bytes() > kFirstPagesBytes) ++spare_setups_;
+    if (spare_setups_ > 0) file_->repeat_channels();
+    file_->add_message(setup_, time, setup_message_);
+  }
   file_->add_message(channel, time, message);
 }
 
@@ -328,7 +337,7 @@ void BlackBoxWriter::sync() { file_->flush(/*syncs=*/true); }
 
 void BlackBoxWriter::finish() { file_->finish(); }
 
-std::uint64_t BlackBoxWriter::size_bound() const { return file_->size_bound() + unwritten_setup_.size() + step_bytes_; }
+std::uint64_t BlackBoxWriter::size_bound() const { return file_->size_bound() + setup_message_.size() + step_bytes_; }
 
 std::optional<BlackBox> open_black_box(const std::filesystem::path& path) {
   const std::vector<std::filesystem::path> files = library_of(path).empty() ? ring_files(path) : std::vector{path};
@@ -339,8 +348,10 @@ std::optional<BlackBox> open_black_box(const std::filesystem::path& path) {
   auto bag = std::make_unique<Bag>(
       files, [&](const auto& topic, std::string_view data, const auto& place) { reader.add(topic, data, place); },
       notices);
+  if (!reader.setup && !notices.empty()) return std::nullopt;  // With a calibration, it may still play as a bag.
   if (!reader.setup || reader.script.empty()) {
-    throw InputError(path, "the black box ends before its first frame", "record for longer, or copy it again");
+    throw InputError(path, "the black box has no whole frame" + (notices.empty() ? "" : ": " + notices.front()),
+                     notices.empty() ? "record for longer" : "copy it again");
   }
   SourceDescription source = reader.setup->source;
   source.name = fmt::format("black box {}, of {}", path.string(), source.name);

@@ -83,7 +83,8 @@ class BlackBoxWriter {
   std::uint16_t steps_ = 0;
   std::uint16_t setup_ = 0;
   std::uint16_t markers_ = 0;
-  std::string unwritten_setup_;
+  std::string setup_message_;
+  int spare_setups_ = 0;
 };
 
 /// A step, and the samples that came since the one before.
@@ -99,7 +100,8 @@ struct BlackBox {
   std::unique_ptr<FrameSource> frames;  ///< One for each step, and no samples.
 };
 
-/// Empty if `path` is neither a black box nor the folder of a ring. Throws `InputError`.
+/// Empty if `path` is neither a black box nor the folder of a ring, or if damage has taken its setup. Throws
+/// `InputError`.
 std::optional<BlackBox> open_black_box(const std::filesystem::path& path);
 
 }  // namespace cairn

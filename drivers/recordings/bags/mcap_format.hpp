@@ -22,5 +22,6 @@ enum Opcode : std::uint8_t {
 };
 
 constexpr std::size_t kRecordHeadBytes = 9;
+constexpr std::size_t kFooterBytes = 20;
 
 }  // namespace cairn::mcap

@@ -107,7 +107,7 @@ std::uint64_t McapWriter::size_bound() const {
   constexpr std::size_t kClosingBytes = 4096;
   std::size_t indexes = 0;
   for (const auto& entry : message_indexes_) indexes += entry.second.bytes().size();
-  return written_ + ZSTD_compressBound(chunk_.bytes().size()) + indexes + schemas_.size() + channels_.size() +
+  return written_ + ZSTD_compressBound(chunk_.bytes().size()) + indexes + 2 * (schemas_.size() + channels_.size()) +
          chunk_indexes_.size() + kClosingBytes;
 }
 

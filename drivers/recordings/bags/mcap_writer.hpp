@@ -23,6 +23,9 @@ class McapWriter {
 
   void add_message(std::uint16_t channel, std::int64_t time_ns, std::string_view data);
 
+  /// Describes the channels again, so that the chunk that is being filled can be read without what is before it.
+  void repeat_channels() { chunk_.append(schemas_).append(channels_); }
+
   /// Ends the chunk, and with `syncs` waits until the disk has it.
   void flush(bool syncs);
 
@@ -31,6 +34,7 @@ class McapWriter {
 
   /// The most that the file would take if it were finished now.
   [[nodiscard]] std::uint64_t size_bound() const;
+  [[nodiscard]] std::uint64_t flushed_bytes() const { return written_; }
   [[nodiscard]] std::size_t unflushed_bytes() const { return chunk_.bytes().size(); }
 
  private:

@@ -47,7 +47,9 @@ RosHeader read_header(WireReader& message) {
 StoredImage read_ros_image(WireReader& message, bool is_compressed, const std::string& name) {
   StoredImage image{.name = name, .bytes = {}};
   if (is_compressed) {
-    message.text();  // Its format, which the bytes show.
+    // After "compressed" stands what the image was converted to first, if anything.
+    const std::string format = message.text();
+    image.is_mosaic = format.starts_with("bayer_") && format.find("mono") == std::string::npos;
   } else {
     RawLayout& raw = image.raw.emplace();
     raw.height = message.number<std::uint32_t>();
@@ -76,6 +78,30 @@ CameraInfo read_ros_camera_info(WireReader& message, const std::string& name) {
   return info;
 }
 
+SensorWindow read_ros_window(WireReader& message) {
+  const auto next = [&] { return message.number<std::uint32_t>(); };
+  SensorWindow window{.binning = {next(), next()}, .offset = {next(), next()}, .size = {next(), next()}};
+  std::swap(window.size[0], window.size[1]);  // The height comes first.
+  return window;
+}
+
+CameraInfo SensorWindow::applied_to(CameraInfo whole, const ImageShape& shape) const {
+  if (whole.width == shape.width && whole.height == shape.height) return whole;
+  for (const std::size_t axis : {0, 1}) {
+    const std::uint32_t bin = std::max(binning[axis], 1U);
+    int& side = axis == 0 ? whole.width : whole.height;
+    side =
+        static_cast<int>((size[axis] == 0 ? static_cast<std::uint32_t>(side) : std::min(size[axis], 100'000U)) / bin);
+    for (const auto& [values, columns] : {std::pair(&whole.matrix, 3U), {&whole.projection, 4U}}) {
+      const std::span<double> row = std::span(*values).subspan(axis * columns, columns);
+      if (row[axis] == 0) continue;
+      row[2] -= offset[axis] + (bin - 1) / 2.0;  // A binned pixel lies in the middle of those that make it.
+      for (double& value : row) value /= bin;
+    }
+  }
+  return whole;
+}
+
 ImuSample read_ros_imu(WireReader& message, TimeNs stamp) {
   ImuSample sample{.time = stamp};
   read_numbers(message, 4 + 9);  // The attitude and its covariance.
@@ -85,11 +111,11 @@ ImuSample read_ros_imu(WireReader& message, TimeNs stamp) {
   return sample;
 }
 
-WheelSample read_ros_odometry(WireReader& message, TimeNs stamp, std::string& child_frame) {
+OdometryMessage read_ros_odometry(WireReader& message, TimeNs stamp, std::string& child_frame) {
   child_frame = message.text();
-  read_numbers(message, 7 + 36);  // The pose and its covariance.
+  const std::vector<double> pose = read_numbers(message, 7 + 36);  // With its covariance.
   const std::vector<double> twist = read_numbers(message, 6);
-  return {stamp, twist[0], twist[5]};
+  return {{stamp, twist[0], twist[5]}, twist[2], {Quaternion(&pose[3]), Vector3(pose.data())}};
 }
 
 Pose read_ros_pose(WireReader& message) {

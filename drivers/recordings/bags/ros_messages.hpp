@@ -23,9 +23,27 @@ struct RosHeader {
 
 RosHeader read_header(WireReader& message);
 StoredImage read_ros_image(WireReader& message, bool is_compressed, const std::string& name);
+
+/// Which part of the calibrated sensor a camera sends, as REP 104 has it.
+struct SensorWindow {
+  /// `whole` as it is for images of this window. Some drivers have done that already, so it stays if it fits `shape`.
+  [[nodiscard]] CameraInfo applied_to(CameraInfo whole, const ImageShape& shape) const;
+
+  std::array<std::uint32_t, 2> binning{};  ///< Across and down, like the others. Zero means one.
+  std::array<std::uint32_t, 2> offset{};
+  std::array<std::uint32_t, 2> size{};  ///< Zero means all.
+};
+
+struct OdometryMessage {
+  WheelSample twist;
+  double climb = 0;  ///< The upward part of the twist, in m/s.
+  Pose pose;         ///< Not checked.
+};
+
 CameraInfo read_ros_camera_info(WireReader& message, const std::string& name);
+SensorWindow read_ros_window(WireReader& message);  ///< It follows that.
 ImuSample read_ros_imu(WireReader& message, TimeNs stamp);
-WheelSample read_ros_odometry(WireReader& message, TimeNs stamp, std::string& child_frame);
+OdometryMessage read_ros_odometry(WireReader& message, TimeNs stamp, std::string& child_frame);
 
 /// Translation, then the quaternion with w last.
 Pose read_ros_pose(WireReader& message);

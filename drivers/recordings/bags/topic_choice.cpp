@@ -66,6 +66,9 @@ std::array<std::string, 2> choose_image_topics(const std::filesystem::path& bag,
     const bool is_copy = left.ends_with("/compressed") && has(topics, left.substr(0, left.rfind('/')));
     if (!right.empty() && !is_copy && (asked[1].empty() || right == asked[1])) pairs.push_back({left, right});
   }
+  // KITTI and some heads have a grey pair and a colour one. Grey sensors are the sharper.
+  const auto is_colour = [](const auto& pair) { return pair[0].find("colo") != std::string::npos; };
+  if (!std::ranges::all_of(pairs, is_colour)) std::erase_if(pairs, is_colour);
   if (pairs.size() == 1) return pairs[0];
   throw InputError(bag, "it is not plain which two of its image topics are the stereo pair: " + listed(topics),
                    "pass --set recording.left_topic=NAME --set recording.right_topic=NAME");

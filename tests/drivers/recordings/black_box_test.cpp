@@ -74,13 +74,14 @@ TEST(BlackBox, CutAnywhereItGivesTheStepsBeforeTheCut) {
   std::size_t most = 0;
   for (std::size_t size = 64; size < bytes.size(); size += 13) {
     try {
-      const BlackBox box =
-          open_black_box(folder.write("cut.mcap", bytes.substr(0, size) + std::string(size % 2 * 500, '\0'))).value();
+      const auto file = folder.write("cut.mcap", bytes.substr(0, size) + std::string(size % 2 * 500, '\0'));
+      if (!open_black_box(file)) open_recording(file);  // As the programs do.
+      const BlackBox box = open_black_box(file).value();
       EXPECT_EQ(box.exact_steps, box.script.size());
       EXPECT_GE(box.script.size(), most);
       most = box.script.size();
     } catch (const InputError& error) {
-      EXPECT_THAT(error.what(), HasSubstr("before its first frame"));
+      EXPECT_THAT(error.what(), testing::AnyOf(HasSubstr("no whole frame"), HasSubstr("no image can be read")));
       EXPECT_EQ(most, 0);
     }
   }

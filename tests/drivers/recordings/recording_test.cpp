@@ -1,6 +1,7 @@
 #include "drivers/recordings/recording.hpp"
 
 #include "drivers/recordings/euroc_writer.hpp"
+#include "drivers/recordings/stamps.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "tests/support/input_files.hpp"
 
@@ -243,6 +244,38 @@ TEST(KittiRecording, PairsByNumberAndRefusesImagesOfTwoSizes) {
   EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("none for image 000002.pgm"));
   folder.write("times.txt", "0\n0.2\n0.1\n");
   EXPECT_THAT(refusal_of([&] { play(folder.path()); }), HasSubstr("go backward"));
+}
+
+TEST(KittiRecording, WhereverItsTimesAreCutNoFrameGetsAWrongOne) {
+  const ScratchFolder folder;
+  folder.write("calib.txt", kProjections);
+  std::string times;
+  for (const int number : {0, 1, 2, 3, 4, 5}) {
+    times += std::to_string(number) + ".250000e-01\n";
+    for (const std::string eye : {"image_0/", "image_1/"})
+      folder.write(eye + std::to_string(number) + ".pgm", flat_image(number));
+  }
+  for (std::size_t lost = 0; lost < 13; ++lost) {
+    for (const std::size_t zeros : {0, 100}) {
+      folder.write("times.txt", times.substr(0, times.size() - lost) + std::string(zeros, '\0'));
+      const bool is_whole = lost == 0 || (lost == 1 && zeros == 0);
+      EXPECT_EQ(play(folder.path()).back(), (is_whole ? Seen{525'000'000, 5, 5} : Seen{425'000'000, 4, 4})) << lost;
+    }
+  }
+}
+
+TEST(Stamps, AStrayIsDroppedAndAPauseIsNot) {
+  constexpr TimeNs kSecond = 1'000'000'000;
+  const auto judge = [](std::vector<TimeNs> stamps, std::size_t notices_due) {
+    for (TimeNs& stamp : stamps) stamp *= kSecond;
+    std::vector<std::string> notices;
+    const std::vector<std::size_t> kept = judge_stamps(stamps, {"list", "images", true}, notices);
+    EXPECT_EQ(notices.size(), notices_due);
+    return kept;
+  };
+  EXPECT_THAT(judge({500, 501, 502, 0, 504, 505, 9000, 507}, 1), ElementsAre(0, 1, 2, 4, 5, 7));
+  EXPECT_THAT(judge({1, 2, 3, 4, 900, 901, 902}, 0), testing::SizeIs(7));
+  EXPECT_THAT(judge({1, 2, 3, 4, 900'000, 900'001, 900'002}, 1), testing::SizeIs(7));
 }
 
 TEST(KittiRecording, RawTimesAreUtcAndTheCalibrationMayBeInTheFolderAbove) {

@@ -1,8 +1,10 @@
 """Runs the programs on the public recordings, and on copies of them."""
+import functools
 import json
 import os
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -56,6 +58,13 @@ def score(out, truth):
 
 def error_m(out, sequence):
     return score(out, public("sequences") / sequence / "truth.tum")
+
+
+@functools.cache
+def plain_error_m(sequence, *flags):
+    with tempfile.TemporaryDirectory() as out:
+        assert track(public("sequences") / sequence, out, *flags).returncode == 0
+        return error_m(Path(out), sequence)
 
 
 def summary(out):

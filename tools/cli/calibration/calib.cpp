@@ -10,7 +10,9 @@
 #include "drivers/calibration/calibration_files.hpp"
 #include "drivers/calibration/formats.hpp"
 #include "drivers/input_error.hpp"
+#include "drivers/recordings/image_codecs.hpp"
 #include "tools/cli/calibration/rig_quality.hpp"
+#include "tools/cli/calibration/sides.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -22,6 +24,7 @@ struct CalibOptions {
   std::vector<std::filesystem::path> files;
   std::string unit = "m";
   std::string images = "auto";
+  std::string size;
   std::filesystem::path out;
   bool is_json = false;
 
@@ -43,8 +46,17 @@ Sensors read_sensors(const CalibOptions& options) {
   Sensors sensors{files.stereo_rig(), {}, files.wheels};
   if (options.images != "auto") sensors.cameras.choose_images(options.images == "rectified");
   std::vector<std::string>& notices = sensors.cameras.notices;
+  const CameraIntrinsics& lens = sensors.cameras.lenses[kLeft];
+  if (!options.size.empty()) {
+    const auto [width, height] =
+        parse_sides(options.size, "--size", 1, kMaxImageFileSide, "give one eye's pixels, as in 1280x720");
+    sensors.cameras.fit_to(width, height, "--size");
+  } else if (sensors.cameras.modes.size() > 1) {
+    notices.push_back(fmt::format("the file has several image sizes; this is {}x{}, and --size chooses another",
+                                  lens.width, lens.height));
+  }
   if (files.imu.is_placed()) {
-    sensors.imu = files.imu.complete(sensors.cameras.T_body_camera[kLeft], "", notices);
+    sensors.imu = files.imu.complete(sensors.cameras.T_body_raw(), "", notices);
   } else if (!files.imu.file.empty()) {
     notices.push_back(files.imu.file.string() + " is not used, as no file says where the IMU is");
   }
@@ -113,36 +125,32 @@ void show(const CalibOptions& options) {
   const Calibration& rig = sensors.cameras;
   const Pose T_left_right = rig.T_left_right();
   const double baseline_m = T_left_right.translation.norm();
-  fmt::print(
-      "format     {}, for {} images{}\n", rig.format, rig.is_rectified ? "rectified" : "raw",
-      rig.other_images ? fmt::format("; it also describes {} ones", rig.is_rectified ? "raw" : "rectified") : "");
-  fmt::print("size       {}\n", rig.lenses[kLeft].width == 0
-                                    ? "not given; that of the images is taken"
-                                    : fmt::format("{}x{}", rig.lenses[kLeft].width, rig.lenses[kLeft].height));
-  fmt::print("baseline   {:.6f} m; the right eye is at ({:.4f}) m from the left, turned by {:.2f} deg\n", baseline_m,
-             fmt::join(T_left_right.translation, ", "), degrees(rotation_log(T_left_right.rotation).norm()));
+  print("format     {}, for {} images{}\n", rig.format, rig.is_rectified ? "rectified" : "raw",
+        rig.other_images ? fmt::format("; it also describes {} ones", rig.is_rectified ? "raw" : "rectified") : "");
+  print("size       {}\n", rig.lenses[kLeft].width == 0
+                               ? "not given; that of the images is taken"
+                               : fmt::format("{}x{}", rig.lenses[kLeft].width, rig.lenses[kLeft].height));
+  print("baseline   {:.6f} m; the right eye is at ({:.4f}) m from the left, turned by {:.2f} deg\n", baseline_m,
+        fmt::join(T_left_right.translation, ", "), degrees(rotation_log(T_left_right.rotation).norm()));
   for (const std::size_t eye : {kLeft, kRight}) {
     const CameraIntrinsics& lens = rig.lenses[eye];
-    fmt::print("{:<10} focal {:.2f} x {:.2f} px, centre ({:.2f}, {:.2f}), {:.0f} deg across\n",
-               eye == kLeft ? "left" : "right", lens.fx, lens.fy, lens.cx, lens.cy, field_of_view_deg(lens));
+    print("{:<10} focal {:.2f} x {:.2f} px, centre ({:.2f}, {:.2f}), {:.0f} deg across\n",
+          eye == kLeft ? "left" : "right", lens.fx, lens.fy, lens.cx, lens.cy, field_of_view_deg(lens));
     if (const std::vector<double> values = used_coefficients(lens); !values.empty()) {
-      fmt::print("           {} {:.5g}\n", name_of(lens.distortion), fmt::join(values, " "));
+      print("           {} {:.5g}\n", name_of(lens.distortion), fmt::join(values, " "));
     }
   }
   const double reach_m = baseline_m * rig.lenses[kLeft].fx;
-  fmt::print("depth      a tenth of a pixel is 1% of the range at {:.1f} m, and 10% at {:.0f} m\n", reach_m / 10,
-             reach_m);
-  fmt::print("body       {}\n", rig.has_own_body ? fmt::format("as given; the left eye is at ({:.3f}) m",
-                                                               fmt::join(rig.T_body_camera[kLeft].translation, ", "))
-                                                 : "not given; x is where the left eye looks, and z up in its image");
+  print("depth      a tenth of a pixel is 1% of the range at {:.1f} m, and 10% at {:.0f} m\n", reach_m / 10, reach_m);
+  print("body       {}\n", rig.has_own_body ? fmt::format("as given; the left eye is at ({:.3f}) m",
+                                                          fmt::join(rig.T_body_camera[kLeft].translation, ", "))
+                                            : "not given; x is where the left eye looks, and z up in its image");
   if (const auto& imu = sensors.imu) {
-    fmt::print(
-        "imu        {:.3f} m from the left eye, stamps {:+.1f} ms; noise {:.3g} rad/s and {:.3g} m/s^2 per root Hz\n",
-        (imu->T_body_imu.translation - rig.T_body_camera[kLeft].translation).norm(), 1000 * imu->time_offset_s,
-        imu->gyro_noise, imu->accel_noise);
+    print("imu        {:.3f} m from the left eye, stamps {:+.1f} ms; noise {:.3g} rad/s and {:.3g} m/s^2 per root Hz\n",
+          (imu->T_body_imu.translation - rig.T_body_camera[kLeft].translation).norm(), 1000 * imu->time_offset_s,
+          imu->gyro_noise, imu->accel_noise);
   }
-  if (sensors.wheels)
-    fmt::print("wheels     at ({:.3f}) m\n", fmt::join(sensors.wheels->T_body_wheels.translation, ", "));
+  if (sensors.wheels) print("wheels     at ({:.3f}) m\n", fmt::join(sensors.wheels->T_body_wheels.translation, ", "));
 }
 
 void convert(const CalibOptions& options) {
@@ -194,20 +202,18 @@ void check(const CalibOptions& options) {
                        {"pixel_sigma_px", pixel_sigma_px},
                        {"disparity_sigma_px", disparity_sigma_px}});
   }
-  fmt::print("epipolar   median {:.2f} px, 95% within {:.2f} px, bias {:+.2f} px, of {} matches in {} frames\n",
-             quality.epipolar_median_px, quality.epipolar_p95_px, quality.epipolar_bias_px, quality.matches,
-             quality.frames);
-  fmt::print("noise      u {:.3f} px, v {:.3f} px, d {:.3f} px, of {} tracks\n", quality.sigma_u_px, quality.sigma_v_px,
-             quality.sigma_d_px, quality.tracks);
-  fmt::print(
-      "rig        {}\n",
-      knock_px > 0
-          ? fmt::format("the right eye is {:.1f} px out of line; Cairn corrects that as it runs, but calibrate again",
-                        knock_px)
-      : quality.epipolar_median_px > RigCheck::kSharpPx ? "it fits its calibration loosely; a new one may help"
-                                                        : "it fits its calibration");
-  fmt::print("\n# For the config file:\nestimator:\n  pixel_sigma_px: {:.2f}\n  disparity_sigma_px: {:.2f}\n",
-             pixel_sigma_px, disparity_sigma_px);
+  print("epipolar   median {:.2f} px, 95% within {:.2f} px, bias {:+.2f} px, of {} matches in {} frames\n",
+        quality.epipolar_median_px, quality.epipolar_p95_px, quality.epipolar_bias_px, quality.matches, quality.frames);
+  print("noise      u {:.3f} px, v {:.3f} px, d {:.3f} px, of {} tracks\n", quality.sigma_u_px, quality.sigma_v_px,
+        quality.sigma_d_px, quality.tracks);
+  print("rig        {}\n",
+        knock_px > 0
+            ? fmt::format("the right eye is {:.1f} px out of line; Cairn corrects that as it runs, but calibrate again",
+                          knock_px)
+        : quality.epipolar_median_px > RigCheck::kSharpPx ? "it fits its calibration loosely; a new one may help"
+                                                          : "it fits its calibration");
+  print("\n# For the config file:\nestimator:\n  pixel_sigma_px: {:.2f}\n  disparity_sigma_px: {:.2f}\n",
+        pixel_sigma_px, disparity_sigma_px);
 }
 
 }  // namespace
@@ -224,6 +230,7 @@ Command calib_command() {
              "Which to describe, if the files have both",
              false,
              {"auto", "raw", "rectified"}},
+            {"--size", &options->size, "WIDTHxHEIGHT", "The size of the images to describe"},
             last};
   };
   std::vector<Flag> check_flags{{"RECORDING", &options->recording, "PATH", "A stereo recording", true},

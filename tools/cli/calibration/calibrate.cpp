@@ -10,6 +10,7 @@
 #include "drivers/recordings/frame_reader.hpp"
 #include "drivers/text/decimal.hpp"
 #include "tools/cli/calibration/chessboard.hpp"
+#include "tools/cli/calibration/sides.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
 
@@ -38,17 +39,8 @@ struct Views {
 };
 
 Chessboard board_of(const CalibrateOptions& options) {
-  const std::size_t cross = std::min(options.board.find_first_of("xX"), options.board.size());
-  const auto corners = [&](const std::string& text) {
-    const double count = parse_number(text).value_or(0);
-    if (count < 3 || count > 100 || count != std::round(count)) {
-      throw InputError("--board", fmt::format("'{}' is not two counts of 3 to 100", options.board),
-                       "count the inner corners, as in 8x6 for a board of 9 by 7 squares");
-    }
-    return static_cast<int>(count);
-  };
-  const int columns = corners(options.board.substr(0, cross));
-  const int rows = corners(options.board.substr(std::min(cross + 1, options.board.size())));
+  const auto [columns, rows] =
+      parse_sides(options.board, "--board", 3, 100, "count the inner corners, as in 8x6 for a board of 9 by 7 squares");
   if (!(options.square_mm >= 1 && options.square_mm <= 1000)) {
     throw InputError("--square-mm", fmt::format("{} is not from 1 to 1000", options.square_mm),
                      "give a square's side in millimetres");
@@ -100,23 +92,30 @@ double print_coverage(const Views& views) {
   const auto share = [&](std::size_t eye) {
     return static_cast<double>(std::ranges::count(cells[eye], '#')) / static_cast<double>(cells[eye].size());
   };
-  fmt::print("coverage   left {:.0f}%, right {:.0f}%\n", 100 * share(kLeft), 100 * share(kRight));
+  print("coverage   left {:.0f}%, right {:.0f}%\n", 100 * share(kLeft), 100 * share(kRight));
   for (std::size_t at = 0; at < cells[kLeft].size(); at += kCoverageColumns) {
-    fmt::print("           {}  {}\n", cells[kLeft].substr(at, kCoverageColumns),
-               cells[kRight].substr(at, kCoverageColumns));
+    print("           {}  {}\n", cells[kLeft].substr(at, kCoverageColumns), cells[kRight].substr(at, kCoverageColumns));
   }
   return std::min(share(kLeft), share(kRight));
 }
 
 /// Leaves out, one at a time, a view that fits far worse than the rest: the board moved, or a corner is wrong.
 BoardCalibration fit(Views& views, const Chessboard& board, const CalibrateOptions& options) {
+  std::string model = options.model;
   while (true) {
     BoardCalibration result;
     try {
-      result = calibrate_from_board(views.boards, board, views.shape.width, views.shape.height, options.model);
+      result = calibrate_from_board(views.boards, board, views.shape.width, views.shape.height, model);
     } catch (const std::runtime_error& error) {
       throw InputError(options.images, fmt::format("the calibration failed ({})", error.what()),
                        "add views with the board tilted");
+    }
+    if (std::ranges::any_of(result.pair.lenses, has_pole)) {
+      log_warning(
+          "the rational model has a pole inside the image, as these views do not determine so many terms; radtan is "
+          "fitted instead");
+      model = "radtan";
+      continue;
     }
     std::vector<double> sorted = result.view_errors_px;
     std::ranges::sort(sorted);
@@ -148,20 +147,19 @@ void calibrate(const CalibrateOptions& options) {
   write_or_throw(options.out, format_cairn_rig(rig));
 
   const auto worst = std::ranges::max_element(result.view_errors_px) - result.view_errors_px.begin();
-  fmt::print("views      {} of {} pairs, tilted up to {:.0f} deg from each other\n", views.boards.size(), views.tried,
-             degrees(result.widest_tilt_rad));
-  fmt::print("error      {:.3f} px rms; at worst {:.3f}, in {}\n", result.error_px, result.view_errors_px[worst],
-             views.names[worst]);
-  fmt::print("baseline   {:.2f} mm\n", 1000 * rig.T_left_right().translation.norm());
-  fmt::print("focal      left {:.1f} px{}, right {:.1f} px\n", rig.lenses[kLeft].fx,
-             result.focal_sigma_px > 0 ? fmt::format(" (sigma {:.1f})", result.focal_sigma_px) : "",
-             rig.lenses[kRight].fx);
+  print("views      {} of {} pairs, tilted up to {:.0f} deg from each other\n", views.boards.size(), views.tried,
+        degrees(result.widest_tilt_rad));
+  print("error      {:.3f} px rms; at worst {:.3f}, in {}\n", result.error_px, result.view_errors_px[worst],
+        views.names[worst]);
+  print("baseline   {:.2f} mm\n", 1000 * rig.T_left_right().translation.norm());
+  print("focal      left {:.1f} px{}, right {:.1f} px\n", rig.lenses[kLeft].fx,
+        result.focal_sigma_px > 0 ? fmt::format(" (sigma {:.1f})", result.focal_sigma_px) : "", rig.lenses[kRight].fx);
   const double coverage = print_coverage(views);
-  if (coverage < 0.75) fmt::print("advice     add views in the parts marked '.', where the lens model is a guess\n");
+  if (coverage < 0.75) print("advice     add views in the parts marked '.', where the lens model is a guess\n");
   if (result.widest_tilt_rad < radians(30))
-    fmt::print("advice     tilt the board more, as only that fixes the focal length\n");
-  if (result.error_px > 0.5) fmt::print("advice     the error is high: use a flat board, held still in good light\n");
-  fmt::print("rig        {}\n", options.out.string());
+    print("advice     tilt the board more, as only that fixes the focal length\n");
+  if (result.error_px > 0.5) print("advice     the error is high: use a flat board, held still in good light\n");
+  print("rig        {}\n", options.out.string());
 }
 
 }  // namespace

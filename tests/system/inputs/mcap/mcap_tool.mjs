@@ -1,5 +1,6 @@
 // Writes and reads ROS 2 MCAP files with Foxglove's libraries, which share no code with Cairn.
 //   write FILE   takes {topic, type, message} on each line of the standard input
+//   cdr          takes the same, and prints each message's bytes in hexadecimal
 //   read FILE    prints how many messages each topic has, and its first
 import { Buffer } from "node:buffer";
 import { readFileSync } from "node:fs";
@@ -22,6 +23,19 @@ function definitionsOf(type, found = new Map()) {
   return [...found.values()];
 }
 
+function parse(line) {
+  return JSON.parse(line, (_, value) => (value?.hex ? Buffer.from(value.hex, "hex") : value));
+}
+
+async function cdr() {
+  const coders = {};
+  for await (const line of createInterface({ input: process.stdin })) {
+    const { type, message } = parse(line);
+    coders[type] ??= new serialization.MessageWriter(definitionsOf(type));
+    process.stdout.write(`${Buffer.from(coders[type].writeMessage(message)).toString("hex")}\n`);
+  }
+}
+
 async function write(path) {
   const file = await open(path, "w");
   let written = 0n;
@@ -37,7 +51,7 @@ async function write(path) {
   await writer.start({ profile: "ros2", library: "" });
   const channels = new Map();
   for (const line of lines) {
-    const { topic, type, message } = JSON.parse(line, (_, value) => (value?.hex ? Buffer.from(value.hex, "hex") : value));
+    const { topic, type, message } = parse(line);
     if (!channels.has(topic)) {
       const definitions = definitionsOf(type);
       const data = Buffer.from(rosmsg.stringify(definitions));
@@ -75,4 +89,4 @@ async function read(path) {
   process.stdout.write(JSON.stringify(topics, toJson));
 }
 
-await { write, read }[process.argv[2]](process.argv[3]);
+await { write, cdr, read }[process.argv[2]](process.argv[3]);
