@@ -13,8 +13,8 @@
 #   make test-cross   the unit tests and a real recording under qemu, for ARCH (default arm64)
 #   make package      the Debian packages, in build/packages; ARCH=arm64 or ARCH=armhf cross-builds them
 #   make install      into PREFIX (default /usr/local), after `make`
-#   make bench        the time of each kernel and stage; the dense map's cost; the daemon's idle load, budget and
-#                     latency; the radio link. It takes 30 minutes, and needs root
+#   make bench        the time of each kernel, stage and reader; the dense map's cost; the daemon's idle load, budget
+#                     and latency; the radio link. It takes 30 minutes, and needs root
 
 PREFIX ?= /usr/local
 HOST_ARCH := $(shell dpkg --print-architecture 2>/dev/null)
@@ -119,6 +119,7 @@ bench:
 	build/release/bin/disparity_bench
 	build/release/bin/route_bench
 	tests/bench/dense-cost build/release/bin
+	/usr/bin/python3 -B tests/bench/readers.py build/release/bin
 	PYTHONPATH=build/release/python /usr/bin/python3 -B tests/bench/obstacle_delay.py build/release/bin
 	for what in idle budget latency; do build/release/bin/real_time_bench $$what || exit; done
 	PYTHONPATH=build/release/python /usr/bin/python3 -B tests/system/link/radio_trial.py

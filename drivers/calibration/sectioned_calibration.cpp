@@ -61,7 +61,8 @@ class Sections {
   using Entries = std::multimap<std::pair<std::string, std::string>, std::vector<double>>;
 
   void read_line(std::string line) {
-    std::ranges::replace(line, '=', ' ');
+    std::ranges::replace_if(
+        line, [](char letter) { return letter == '=' || letter == '"'; }, ' ');
     const std::size_t open = line.find_first_not_of(" \t");
     if (open != std::string::npos && line[open] == '[') {
       section_ = line.substr(open + 1, line.find(']') - open - 1);

@@ -140,16 +140,19 @@ void read_orb_slam(const KeyFile& keys, CalibrationFiles& found) {
   if (const std::string key = keys.any_of({"IMU.T_b_c1", "Tbc"}); keys.has(key)) {
     T_left_imu = read_transform(keys, key).inverse();
   }
+  const bool is_rectified = keys.word("Camera.type") == "rectified";
   if (keys.has("LEFT.K")) {
     found.rigs.push_back(join_camera_infos(format, orb_slam_info(keys, "LEFT."), orb_slam_info(keys, "RIGHT.")));
     // These settings place the IMU beside the rectified camera.
     if (T_left_imu) T_left_imu = Pose{.rotation = found.rigs.back().R_raw_rectified} * *T_left_imu;
-  } else if (keys.has("Camera2.fx") && !(keys.has("Stereo.b") && keys.word("Camera.type") == "rectified")) {
+  } else if (keys.has("Camera2.fx") && (!is_rectified || keys.has("Stereo.T_c1_c2"))) {
     found.rigs.emplace_back(format, keys.file(),
                             LensPair{{left, orb_slam_lens(keys, "Camera2.")},
                                      read_transform(keys, keys.any_of({"Stereo.T_c1_c2", "Tlr"}))});
-  } else if ((keys.has("Stereo.b") || keys.has("Camera.bf")) && left.coefficients == LensCoefficients{}) {
-    const double baseline = keys.has("Stereo.b") ? keys.number("Stereo.b") : keys.number("Camera.bf") / left.fx;
+  } else if ((is_rectified || keys.has("Stereo.b") || keys.has("Camera.bf")) &&
+             left.coefficients == LensCoefficients{}) {
+    const double baseline =
+        keys.has("Camera.bf") && !keys.has("Stereo.b") ? keys.number("Camera.bf") / left.fx : keys.number("Stereo.b");
     found.rigs.emplace_back(format, keys.file(),
                             LensPair{{left, keys.has("Camera2.fx") ? orb_slam_lens(keys, "Camera2.") : left},
                                      {.translation = {baseline, 0, 0}}});

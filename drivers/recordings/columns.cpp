@@ -61,11 +61,16 @@ ColumnName parse_name(std::string_view text) {
   return name;
 }
 
-/// Empty unless the header has a name for each column. Without a name, one that pandas added for its index is first.
-std::vector<ColumnName> names_of(const TextTable& table) {
+std::ptrdiff_t leading_empty_fields(std::string_view line) {
+  return std::ranges::count_if(line.substr(0, line.find_first_not_of(",;\t\"")),
+                               [](char letter) { return letter != '"'; });
+}
+
+/// Empty unless `line` has a field for each column. That of pandas' index is blank.
+std::vector<ColumnName> names_in(std::string_view line, const TextTable& table) {
   std::string header;
   std::optional<std::string> unit;
-  for (const char written : table.header()) {
+  for (const char written : line) {
     const auto letter = static_cast<char>(std::tolower(static_cast<unsigned char>(written)));
     if (letter == '[' || letter == '(') {
       unit.emplace();
@@ -79,8 +84,12 @@ std::vector<ColumnName> names_of(const TextTable& table) {
   }
   std::vector<std::string_view> fields = split_fields(header);
   if (!fields.empty() && fields.front() == "%") fields.erase(fields.begin());  // MATLAB's comment.
-  const bool has_index = header.find_first_of(",;\t") == header.find_first_not_of('"');
-  if (has_index && fields.size() + 1 == table.size()) fields.insert(fields.begin(), "");
+  if (!fields.empty() && fields.size() < table.size()) {
+    const std::ptrdiff_t blanks = leading_empty_fields(header) - leading_empty_fields(table.line());
+    fields.insert(fields.begin(), static_cast<std::size_t>(std::max<std::ptrdiff_t>(blanks, 0)), "");
+    if (header.find_last_of(",;\t") == header.find_last_not_of('"'))
+      fields.resize(std::max(fields.size(), table.size()));
+  }
   std::vector<ColumnName> names;
   if (fields.size() == table.size()) std::ranges::transform(fields, std::back_inserter(names), parse_name);
   return names;
@@ -115,24 +124,41 @@ ColumnPlace place_of(const std::vector<ColumnName>& names, const Column& column)
   return place;
 }
 
-std::vector<ColumnPlace> places_of(const std::vector<ColumnName>& names, std::span<const Column> wanted) {
+struct Header {
+  std::string_view line;
+  std::vector<ColumnName> names;
   std::vector<ColumnPlace> places;
-  for (const Column& column : wanted) places.push_back(place_of(names, column));
-  return places;
+  std::ptrdiff_t unnamed = 0;  ///< Of those.
+};
+
+Header read_header(std::string_view line, const TextTable& table, std::span<const Column> wanted) {
+  Header header{line, names_in(line, table), {}};
+  for (const Column& column : wanted) header.places.push_back(place_of(header.names, column));
+  header.unnamed = std::ranges::count(header.places, kUnnamed, &ColumnPlace::index);
+  return header;
+}
+
+/// The line that names most, since one of units or remarks may follow it.
+Header best_header(const TextTable& table, std::span<const Column> wanted) {
+  Header best = read_header("", table, wanted);
+  for (const std::string_view line : table.headers()) {
+    Header header = read_header(line, table, wanted);
+    if (header.unnamed <= best.unnamed && !header.names.empty()) best = std::move(header);
+  }
+  return best;
 }
 
 }  // namespace
 
 std::optional<std::vector<ColumnPlace>> named_columns(const TextTable& table, std::span<const Column> wanted) {
-  std::vector<ColumnPlace> places = places_of(names_of(table), wanted);
-  if (std::ranges::count(places, kUnnamed, &ColumnPlace::index) > 0) return std::nullopt;
-  return places;
+  Header header = best_header(table, wanted);
+  if (header.unnamed > 0) return std::nullopt;
+  return std::move(header.places);
 }
 
 std::vector<ColumnPlace> find_columns(const TextTable& table, std::span<const Column> wanted,
                                       std::vector<std::string>& notices) {
-  const std::vector<ColumnName> names = names_of(table);
-  std::vector<ColumnPlace> places = places_of(names, wanted);
+  auto [line, names, places, unnamed] = best_header(table, wanted);
   std::vector<std::string> order;
   std::vector<std::string> missing;
   bool is_out_of_order = !names.empty() && names.front().text.empty();
@@ -145,12 +171,11 @@ std::vector<ColumnPlace> find_columns(const TextTable& table, std::span<const Co
     }
     is_out_of_order = is_out_of_order || places[index].index != index;
   }
-  if (missing.empty()) return places;
-  const std::string cause =
-      fmt::format("its header \"{:.200}\" names no column as {}", table.header(), fmt::join(missing, ", "));
+  if (unnamed == 0) return places;
+  const std::string cause = fmt::format("its header \"{:.200}\" names no column as {}", line, fmt::join(missing, ", "));
   if (is_out_of_order) throw InputError(table.path(), cause, fmt::format("name them {}", fmt::join(order, ", ")));
   // Where all others are in their places, one odd name leaves no doubt. A title seldom has a word for each column.
-  if (!names.empty() && missing.size() > 1) {
+  if (!names.empty() && unnamed > 1) {
     notices.push_back(fmt::format("{}: {}, so the columns are assumed to be {}; if they are not, rename them",
                                   table.path().string(), cause, fmt::join(order, ", ")));
   }

@@ -80,7 +80,8 @@ Trajectory read_matrix_rows(TextTable& table) {
 Trajectory read_rows(TextTable& table, std::vector<std::string>& notices) {
   // A recording that starts at time zero has small stamps, so EuRoC's form shows in its "[ns]" or its width.
   const bool whole_stamp = table.field(0).find_first_not_of("0123456789") == std::string_view::npos;
-  const bool says_nanoseconds = table.header().find("[ns]") != std::string_view::npos;
+  const bool says_nanoseconds = std::ranges::any_of(
+      table.headers(), [](std::string_view line) { return line.find("[ns]") != std::string_view::npos; });
   if (const auto columns = named_columns(table, pose_columns(3))) {
     return read_quaternion_rows(table, *columns, says_nanoseconds);
   }

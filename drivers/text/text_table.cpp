@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::size_t kNone = std::string_view::npos;
 constexpr std::size_t kMaxLineBytes = 65536;
+constexpr std::size_t kMostHeaders = 8;
 constexpr std::string_view kPadding = " \t\"'";
 
 std::string_view trim(std::string_view text, std::string_view padding) {
@@ -54,10 +55,13 @@ bool looks_like_data(const std::vector<std::string_view>& fields) {
   return names_image || 2 * std::ranges::count_if(fields, numeric) > std::ssize(fields) + 2;
 }
 
-/// A "#" in the middle of a row, as in a spreadsheet's ",#N/A", is a bad field and not a comment.
+/// A "#" in the middle of a row, or in a spreadsheet's "#N/A", is a bad field and not a comment.
 std::string_view without_comment(std::string_view line) {
   const std::size_t mark = line.find('#');
   if (mark == kNone) return line;
+  for (const char* error : {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"}) {
+    if (line.substr(mark).starts_with(error)) return line;
+  }
   const std::string_view before = line.substr(0, mark);
   return trim(before, " \t,;\"").empty() || before.back() == ' ' || before.back() == '\t' ? before : line;
 }
@@ -92,7 +96,8 @@ TextTable::TextTable(std::filesystem::path path, std::string text)
 
 bool TextTable::next_line() {
   while (!rest_.empty()) {
-    if (!trim(line_, " \t,;#\"").empty()) line_above_ = line_;
+    if (rows_ == 0 && !trim(line_, " \t,;#\"").empty()) headers_.push_back(line_);
+    if (headers_.size() > kMostHeaders) headers_.pop_front();
     line_ = rest_.substr(0, rest_.find('\n'));
     rest_.remove_prefix(std::min(line_.size() + 1, rest_.size()));
     ++line_number_;
@@ -105,11 +110,9 @@ bool TextTable::next_line() {
 
 bool TextTable::next_row() {
   while (next_line()) {
-    if (rows_ > 0 && line_ != header_) return is_whole_row();  // Files joined end to end repeat their header.
-    if (rows_ == 0 && looks_like_data(fields_)) {
-      header_ = line_above_;
+    // Files joined end to end repeat their header.
+    if (rows_ == 0 ? looks_like_data(fields_) : std::ranges::find(headers_, line_) == headers_.end())
       return is_whole_row();
-    }
   }
   return false;
 }

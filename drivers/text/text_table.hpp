@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <filesystem>
 #include <string>
 #include <string_view>
@@ -42,8 +43,8 @@ class TextTable {
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
 
-  /// The line above the first row, even if it is a comment.
-  [[nodiscard]] std::string_view header() const { return header_; }
+  /// The last few lines above the first row, in order, comments too. Any of them may name the columns.
+  [[nodiscard]] const std::deque<std::string_view>& headers() const { return headers_; }
   [[nodiscard]] std::string_view line() const { return line_; }
   [[nodiscard]] std::size_t size() const { return fields_.size(); }
   [[nodiscard]] std::string_view field(std::size_t column) const;
@@ -67,8 +68,7 @@ class TextTable {
   std::string text_;
   std::string_view rest_;
   std::string_view line_;
-  std::string_view line_above_;
-  std::string_view header_;
+  std::deque<std::string_view> headers_;
   std::vector<std::string_view> fields_;
   std::size_t line_number_ = 0;
   std::size_t rows_ = 0;

@@ -62,21 +62,30 @@ void expect_honest(const Score& score) {
   EXPECT_LT(score.mean_nees, 18);
 }
 
+void expect_still(WholeRun& run, double from_s) {
+  const Vector6 drift = pose_error(run.at(kArenaHaltStartS + 59.9).T_odom_body, run.at(from_s).T_odom_body);
+  std::cout << "halt " << 1e3 * drift.head<3>().norm() << " mm, " << degrees(drift.tail<3>().norm()) << " deg\n";
+  EXPECT_LT(drift.head<3>().norm(), 0.002);
+  EXPECT_LT(degrees(drift.tail<3>().norm()), 0.05);
+}
+
 class Course : public testing::TestWithParam<unsigned> {};
 
 TEST_P(Course, ArenaWithStereoAlone) {
   Simulator simulator({.seed = GetParam()});
   WholeRun run(simulator.description().rig, {}, {});
-  run.play(simulator);
+  EstimatorSettings exact;
+  exact.learns_rig = false;
+  WholeRun fixed_rig(simulator.description().rig, exact, {.closes_loops = false});
+  run.play(simulator, [&](StepInput& input) { fixed_rig.slam.track(input.frame); });
   const Score result = score(run, simulator, false);
   EXPECT_GE(run.loops, 1);
   EXPECT_LT(result.final_ate_m, 0.007);
   EXPECT_LT(result.end_share, 0.005);
   expect_honest(result);
-  const Vector6 drift = pose_error(run.at(kArenaHaltStartS + 59.9).T_odom_body, run.at(kArenaHaltStartS).T_odom_body);
-  std::cout << "halt " << 1e3 * drift.head<3>().norm() << " mm, " << degrees(drift.tail<3>().norm()) << " deg\n";
-  EXPECT_LT(drift.head<3>().norm(), 0.002);
-  EXPECT_LT(degrees(drift.tail<3>().norm()), 0.05);
+  expect_still(fixed_rig, kArenaHaltStartS);
+  // What the braking teaches of the rig corrects the whole path, and `odom` takes that in after the stop.
+  expect_still(run, kArenaHaltStartS + 2);
 }
 
 TEST_P(Course, DustWithAllSensorsAndWithWheelsButNoImu) {

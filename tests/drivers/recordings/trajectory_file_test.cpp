@@ -25,6 +25,7 @@ TEST(TrajectoryFile, ReadsOnePoseFromEveryForm) {
            Form{"qw,qx,qy,qz,time,x,y,z\n0.8,0,0,0.6,5,1,2,3", StampKind::kTime, 5'000'000'000},
            Form{"t [ms] x [mm] y [mm] z [cm] qw qx qy qz\n5 1000 2000 300 0.8 0 0 0.6", StampKind::kTime, 5'000'000},
            Form{"% Zeit posX posY posZ oriX oriY oriZ oriW\n5 1 2 3 0 0 0.6 0.8", StampKind::kTime, 5'000'000'000},
+           Form{"qw;qx;qy;qz;time;x;y;z;\n-;-;-;-;s;m;m;m;\n0.8;0;0;0.6;5;1;2;3;0", StampKind::kTime, 5'000'000'000},
            Form{"0.28 -0.96 0 1 0.96 0.28 0 2 0 0 1 3", StampKind::kFrame, 0},
            Form{"7 0.28 -0.96 0 1 0.96 0.28 0 2 0 0 1 3", StampKind::kFrame, 7},
            Form{"0.5 0.28 -0.96 0 1 0.96 0.28 0 2 0 0 1 3", StampKind::kTime, 500'000'000},
@@ -64,6 +65,7 @@ TEST(TrajectoryFile, RefusesEachFaultWithItsCause) {
                             {"1 0 0 0 0 0 0 0\n", "quaternion has length 0"},
                             {"1 0 0 0 0 0 0 1\n2 0 0 0 0 0\n", "line 2"},
                             {"q1,q2,q3,q4,time,x,y,z\n0,0,0,1,5,1,2,3\n", "names no column as qx, qy, qz, qw"},
+                            {"1,0,0,0,0,0,0,1\n#N/A,0,0,0,0,0,0,1\n", "line 2: column 1"},
                             {"1 1e300 0 0 0 0 0 1\n", "over 1e9 m"},
                             {"2 0 0 0 0 2 0 0 0 0 2 0\n", "not a rigid transform"},
                             {"1 0 0 0 0 0 0 1\n1 1 0 0 0 0 0 1\n1 2 0 0 0 0 0 1\n", "stamps repeat"}}) {

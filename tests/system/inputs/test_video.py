@@ -76,10 +76,10 @@ def test_a_video_cut_short_gives_the_frames_that_it_has(name, options, truth_fro
 @pytest.mark.parametrize("name", ["drive.mkv", "drive.avi"])
 def test_a_black_border_is_looked_for_all_along(name, tmp_path):
     """That takes the decoder to the end and back."""
-    picture = "color=size=128x48:rate=20,format=gbrp,geq=g='if(lt(Y,16),0,60+mod(N,100))':r='if(lt(Y,16),0,200)':b=0"
+    picture = "testsrc=size=128x32:rate=20,pad=128:64:0:32"
     subprocess.run(["ffmpeg", "-v", "error", "-f", "lavfi", "-i", picture, "-frames:v", "3000", *H264, tmp_path / name],
                    check=True)
-    (tmp_path / "calib.txt").write_text("P0: 70 0 32 0 0 70 24 0 0 0 1 0\nP1: 70 0 32 -7 0 70 24 0 0 0 1 0\n")
+    (tmp_path / "calib.txt").write_text("P0: 70 0 32 0 0 70 32 0 0 0 1 0\nP1: 70 0 32 -7 0 70 32 0 0 0 1 0\n")
     done = track(tmp_path, tmp_path / "out", "--set", "calibration.self_check=false")
     assert "black border" in done.stderr and "skipped" not in done.stderr, done.stderr
     assert summary(tmp_path / "out")["frames"] == 3000

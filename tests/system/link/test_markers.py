@@ -7,7 +7,7 @@ import cairn
 import pytest
 from cairn.v1 import control_pb2 as wire
 
-from programs import PATIENCE_S, cli, eventually
+from programs import BIN, PATIENCE_S, cli, eventually
 
 
 def at(x, y=0.0, z=0.0, map_id=0):
@@ -65,6 +65,19 @@ def test_every_operator_sees_a_marker_that_ctl_places_changes_and_removes(site):
         both_see([])
         assert "there is no marker 1" in ctl("unmark", 1, code=2)
         assert "three numbers" in ctl("mark", "note", "--at", "1,2", code=2)
+
+
+def test_markers_far_outside_a_fine_map_are_named_and_stop_no_raster(site):
+    daemon = site.daemon("map.cell_m=0.02", "sim.feature_level=false")
+    control = ready_control(site)
+    eventually(lambda: control.snapshot(["map"]).map)
+    for x, y in ((0, 0), (99, 0), (-99, 0), (0, 99), (0, -99)):
+        control.mark("victim", at(x, y), "far")
+    daemon.stop()
+    for form, name in (("png", "map.png"), ("geotiff", "map.tif"), ("ros-map", "map.yaml")):
+        told = subprocess.run([BIN / "cairn", "export", site.mission, "--format", form, "--out", site.folder / name],
+                              capture_output=True, text=True, check=True).stderr
+        assert "markers 2, 3, 4, 5 are left off" in told and (site.folder / name).stat().st_size < 2**21
 
 
 def test_labels_stay_text_in_the_table(site):
