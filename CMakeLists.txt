@@ -16,6 +16,7 @@ add_subdirectory(tools/library)
 if(PROJECT_IS_TOP_LEVEL)
   add_subdirectory(tools/console)
   add_subdirectory(tools/python)
+  add_subdirectory(tools/ros2)
   add_subdirectory(deploy)
 else()
   # Another project builds only what it links.

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "daemon/config/recorded_settings.hpp"
+#include "daemon/link/frame_server.hpp"
 #include "daemon/link/operator.hpp"
 #include "daemon/link/publish.hpp"
 #include "daemon/pipeline/pipeline.hpp"
@@ -13,8 +14,10 @@
 #include "daemon/program/log.hpp"
 #include "daemon/robot/camera_wait.hpp"
 #include "daemon/robot/driven_source.hpp"
+#include "daemon/robot/input_camera.hpp"
 #include "daemon/robot/motion_feed.hpp"
 #include "daemon/service/supervisor.hpp"
+#include "drivers/input_error.hpp"
 
 namespace cairn {
 namespace {
@@ -27,15 +30,17 @@ std::optional<RecordOptions> record_options(const Config& config) {
 
 PipelineOptions pipeline_options(const Config& config, const OpenMission& mission, double speed, Link& link) {
   const double frame_period_ms = 1000 / (std::max(mission.writer->description().source.frame_rate_hz, 1.0) * speed);
-  return {.slam = mission.options,
-          .queue_frames = static_cast<std::size_t>(config.queue_frames),
-          .speed = speed,
-          .budget_ms = config.budget_ms > 0 ? config.budget_ms : frame_period_ms / 2,
-          .map_cpu_share = config.map_cpu_share,
-          .publishes_imu_rate = config.publish_imu_rate,
-          .record = record_options(config),
-          .operator_wakeup = &link.command_wakeup(),
-          .operator_heard = &link.operator_heard()};
+  return {
+      .slam = mission.options,
+      .queue_frames = static_cast<std::size_t>(config.queue_frames),
+      .speed = speed,
+      .budget_ms = config.budget_ms > 0 ? config.budget_ms : frame_period_ms / 2,
+      .map_cpu_share = config.map_cpu_share,
+      .publishes_imu_rate = config.publish_imu_rate,
+      .serves_frames = !camera_endpoint_of(config).empty() && mission.writer->description().source.front_end.has_images,
+      .record = record_options(config),
+      .operator_wakeup = &link.command_wakeup(),
+      .operator_heard = &link.operator_heard()};
 }
 
 LinkOptions link_options(const Config& config) {
@@ -83,10 +88,16 @@ class Daemon {
         link_(link_options_, stop),
         folder_(state_directory(config)) {
     check_cpus(config.real_time);
+    const std::string endpoint = camera_endpoint_of(config);
+    if (endpoint.empty()) return;
+    if (security().is_remote(endpoint))
+      throw InputError(endpoint, "whole frames are only for this machine", "set publish.camera_endpoint to ipc://PATH");
+    camera_socket_.emplace(std::vector{endpoint}, nullptr, stage::FrameServer::kQueuedFrames,
+                           "publish.camera_endpoint");
   }
 
-  std::unique_ptr<LiveCamera> wait_for_camera(const RobotCalibration& calibration) {
-    return cairn::wait_for_camera(config_, calibration, folder_, link_, supervisor_, stop_, startup_);
+  std::unique_ptr<LiveCamera> wait_for_camera(const std::function<std::unique_ptr<LiveCamera>()>& open) {
+    return cairn::wait_for_camera(config_, open, folder_, link_, supervisor_, stop_, startup_);
   }
 
   /// One mission. `sensors` is null for a playback.
@@ -95,9 +106,13 @@ class Daemon {
     OpenMission opened = open_mission(folder_, description, config_, true_pose, factory, startup_.new_id);
     const MissionDescription& mission = opened.writer->description();
     const PipelineOptions options = pipeline_options(config_, opened, sensors ? 1 : config_.playback_speed, link_);
+    KeptFrames served(stage::FrameServer::kKeptFrames);
     auto pipeline = std::make_unique<Pipeline>(source, std::move(opened.estimator), *opened.writer, options, stop_);
     if (sensors != nullptr && (description.imu || description.wheels))
       pipeline->motion_node().make<stage::MotionFeed>(pipeline->motion_ends, *sensors, config_.publish_imu_rate);
+    if (options.serves_frames && camera_socket_)
+      pipeline->frames_node().make<stage::FrameServer>(pipeline->frame_ends, *camera_socket_, served, mission,
+                                                       startup_.instance);
     if (config_.publish_imu_rate && !mission.estimator.imu)
       log_warning("publish.imu_rate has no effect without an IMU");
     const stage::PublishOptions rates{config_.status_hz, config_.landmarks_hz, config_.image_hz,
@@ -119,7 +134,8 @@ class Daemon {
       link_.answer(*new_mission_command_, std::move(reply));
     }
     stage::Operator operator_stage(pipeline->operator_ends, link_, mission,
-                                   {config_.image_width, config_.image_quality}, options.slam.map, stop_.wakeup());
+                                   {config_.image_width, config_.image_quality}, served, options.slam.map,
+                                   stop_.wakeup());
     StageThread operator_thread("cairn-operator", link_.command_wakeup(), stop_, [&] { return operator_stage.step(); });
     if (!new_mission_command_) link_.log_endpoints();
 
@@ -185,6 +201,7 @@ class Daemon {
   StopRequest& stop_;
   LinkOptions link_options_;
   Link link_;
+  std::optional<PublishSocket> camera_socket_;
   std::filesystem::path folder_;
   Supervisor supervisor_;
   StartupState startup_;
@@ -223,8 +240,17 @@ std::optional<MissionSummary> run_robot_mission(const Config& config, StopReques
     sources.socket = &input.emplace(config.input_endpoint, daemon.security());
     log_info("taking input on " + sources.socket->endpoint());
   }
+  std::optional<InputSocket> frames;
+  if (config.source == "input") {
+    frames.emplace(config.frames_endpoint, daemon.security(), /*takes_frames=*/true).subscribe();
+    log_info("taking frames on " + frames->endpoint());
+  }
+  const auto open = [&] {
+    return frames ? open_input_camera(*frames, config.camera, calibration.cameras)
+                  : camera_drivers().at(config.source)(config.camera, calibration.cameras);
+  };
 
-  while (const std::unique_ptr<LiveCamera> camera = daemon.wait_for_camera(calibration)) {
+  while (const std::unique_ptr<LiveCamera> camera = daemon.wait_for_camera(open)) {
     MissionSummary summary = daemon.run(*camera, describe_robot(*camera, calibration), {}, factory, &sources);
     if (!daemon.goes_on(summary)) return summary;
   }

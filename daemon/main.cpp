@@ -14,7 +14,7 @@ namespace cairn {
 namespace {
 
 std::optional<MissionSummary> run_mission(const Config& config, StopRequest& stop) {
-  if (camera_drivers().contains(config.source)) return run_robot_mission(config, stop);
+  if (camera_drivers().contains(config.source) || config.source == "input") return run_robot_mission(config, stop);
   if (config.source != "sim") {
     Config without_video = config;
     without_video.recording.takes_video = false;

@@ -1,4 +1,5 @@
-# What `cmake --install` puts where. The component "operator" is the package cairn, and "robot" is cairn-robot.
+# What `cmake --install` puts where. The component "operator" is the package cairn, "robot" is cairn-robot, and
+# "ros2" is cairn-ros2.
 find_program(SCDOC scdoc REQUIRED)
 
 foreach(page cairn.1 cairnd.8)
@@ -23,6 +24,8 @@ install(TARGETS cairn_shared EXPORT slamTargets LIBRARY DESTINATION lib
 install(EXPORT slamTargets NAMESPACE cairn:: DESTINATION lib/cmake/cairn)
 install(DIRECTORY ../tools/library/example/ DESTINATION share/doc/cairn/examples/slam)
 install(DIRECTORY ../docs/ ../proto/examples DESTINATION share/doc/cairn)
+
+install(TARGETS cairn-ros2 DESTINATION bin COMPONENT ros2)
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME robot)
 install(TARGETS cairnd DESTINATION bin)

@@ -55,6 +55,11 @@ std::vector<std::string> control_endpoints_of(const Config& config) {
   return endpoints;
 }
 
+std::string camera_endpoint_of(const Config& config) {
+  const bool is_default = std::ranges::count(config.publish_endpoints, kDefaultIpcEndpoint) > 0;
+  return config.camera_endpoint.empty() && is_default ? kDefaultCameraEndpoint : config.camera_endpoint;
+}
+
 std::vector<std::string> config_keys() {
   Config config;
   std::vector<std::string> names;

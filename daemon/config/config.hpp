@@ -59,6 +59,7 @@ struct Config {
   double playback_speed = 1;
   std::vector<std::string> publish_endpoints{kDefaultIpcEndpoint, kDefaultTcpEndpoint};
   std::vector<std::string> control_endpoints;  ///< See `control_endpoints_of`.
+  std::string camera_endpoint;                 ///< See `camera_endpoint_of`.
   double bandwidth_kbit = 96;                  ///< Leaves a link of 128 kbit/s room for what it must send again.
   bool is_loopback_remote = false;
   std::filesystem::path key_file;
@@ -77,6 +78,7 @@ struct Config {
   std::optional<double> wheel_rate_hz;  ///< Likewise.
   IioOptions iio;                       ///< Without its rate.
   std::string input_endpoint = kDefaultInputEndpoint;
+  std::string frames_endpoint = kDefaultFramesEndpoint;
   RealTimeOptions real_time;
   std::filesystem::path record_file;  ///< Empty for no black box.
   int record_max_mib = 16384;         ///< About twenty minutes of 640x480 at 30 Hz.
@@ -94,6 +96,9 @@ std::filesystem::path state_directory(const Config& config);
 /// Those that were named. Otherwise each default publish endpoint that is in use brings its own control endpoint, so
 /// that a second daemon on one machine never takes commands that are meant for the first.
 std::vector<std::string> control_endpoints_of(const Config& config);
+
+/// Likewise. Empty if there is none.
+std::string camera_endpoint_of(const Config& config);
 
 std::vector<std::string> config_keys();
 

@@ -37,7 +37,8 @@ class ConfigFlags {
   /// The flags that only `cairnd` has.
   std::vector<Flag> daemon_flags() {
     return {
-        value_flag("--source", "source", "firewire|sim|RECORDING", "Where the frames come from (default: firewire)"),
+        value_flag("--source", "source", "firewire|v4l2|input|sim|RECORDING",
+                   "Where the frames come from (default: firewire)"),
         value_flag("--state-dir", "state_dir", "DIR", "The mission directory (default: ~/.local/state/cairn)"),
         value_flag("--record", "record.file", "FILE", "Write a black box in MCAP, which 'cairn run' replays exactly"),
         off_flag("--new-mission", "resume", "Set aside the mission in that directory, instead of resuming it"),

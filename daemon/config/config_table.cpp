@@ -11,7 +11,7 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   FilterSettings& filters = config.estimator.filters;
   EstimatorSettings& estimator = config.estimator;
   SensorOverrides& sensors = config.sensors;
-  std::vector<std::string> sources{"sim"};
+  std::vector<std::string> sources{"sim", "input"};
   for (const auto& driver : camera_drivers()) sources.push_back(driver.first);
 
   std::vector<ConfigRow> rows;
@@ -125,6 +125,8 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
 
   section("The link");
   add(key("publish.endpoints", config.publish_endpoints), "See [protocol.md](protocol.md)");
+  add(text_key("publish.camera_endpoint", config.camera_endpoint),
+      "For [every frame](detectors.md); or else `ipc://@cairn/camera` beside the default publish endpoint");
   add(key("publish.status_hz", config.status_hz, 0.1, 100), "The rate of `status`");
   add(key("publish.landmarks_hz", config.landmarks_hz, 0.01, 100), "At most");
   add(key("publish.imu_rate", config.publish_imu_rate), "Also publish `pose` between frames, by the IMU");
@@ -150,6 +152,8 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
       "When a wall falls across a driven robot's track; 0 is never");
   add(key("sim.collapse_m", config.sim.collapse_m, 0, 1000), "How far along the track that is");
   add(key("sim.flippers", config.sim.faults.has_flippers), "They swing through the view");
+  add(key("sim.targets", config.sim.has_targets),
+      "Five boards hang along the way, for a [detector](detectors.md) to find");
   add(key("sim.feature_level", config.sim.is_feature_level), "List features, and render no images");
   add(key("sim.seed", config.sim.seed), "Chooses the layout and the noise");
   add(key("sim.wear", config.sim.faults.wear, 0, 5), "How wrong the calibration is: 1 is a fair one, some months on");
@@ -165,8 +169,13 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   section("The robot's sensors", "These are for a live camera; [sensors.md](sensors.md) explains them.");
   add(guids_key("camera.guids", config.camera.guids),
       "One head, or two cameras with the left one first; or else the only stereo head");
+  add(key("camera.devices", config.camera.devices), "The same for `source: v4l2`, such as `/dev/v4l/by-id/...`");
+  add(key("camera.layout", config.camera.layout, {"auto", "side_by_side", "stacked"}),
+      "Of the eyes in one V4L2 device's image");
+  add(key("camera.format", config.camera.format, {"auto", "grey", "y8i", "y16", "yuyv", "mjpeg"}),
+      "The V4L2 pixel format");
   add(key("camera.width", config.camera.width, 0, kMaxImageSide),
-      "In pixels. 0 is 640 for a Videre head, and otherwise the calibration's");
+      "Of one eye, in pixels. 0 is 640 for a Videre head, and otherwise the calibration's");
   add(key("camera.rate_hz", config.camera.rate_hz, 1.875, 240), "At most");
   add(key("camera.s800", config.camera.is_s800),
       "Send at 800 Mbit/s. The camera, the cable and the port must all be 1394b");
@@ -185,6 +194,8 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("wheel.source", config.wheel_source, {"none", "input"}), "Where its samples come from");
   add(key("wheel.rate_hz", config.wheel_rate_hz, 1, 2000),
       "How often the controller sends; or else the calibration's, or 50");
+  add(text_key("input.frames_endpoint", config.frames_endpoint),
+      "Where `source: input` [takes its pairs](protocol.md#sending-frames)");
   add(text_key("input.endpoint", config.input_endpoint), "See [protocol.md](protocol.md#the-input-socket)");
   return rows;
 }

@@ -50,19 +50,16 @@ std::string jpeg_of(const std::vector<std::uint8_t>& values, bool is_colour, int
 
 }  // namespace
 
-CameraView::CameraView(StereoRig rig, std::array<Image, 2> masks, const ImageOptions& options)
-    : rig_(std::move(rig)), masks_(std::move(masks)), quality_(options.quality) {
+CameraView::CameraView(const StereoRig& rig, std::array<Image, 2> masks, const ImageOptions& options,
+                       const KeptFrames& served)
+    : learnt_(rig), masks_(std::move(masks)), quality_(options.quality), served_(served) {
   const Camera& camera = rig_.cameras[kLeft];
   while (camera.width() / shrink_ > options.most_width && camera.height() / shrink_ > 1) shrink_ *= 2;
 }
 
 PackedImage CameraView::add(const ImageJob& job) {
   const StereoFrame& frame = job.frame->stereo;
-  if (kept_.size() == kKeptFrames) kept_.pop_front();
-  Kept& kept = kept_.emplace_back();
-  kept.frame.time = frame.time;
-  kept.frame.images = frame.images;
-  kept.features.assign(job.features.begin(), job.features.end());
+  shown_.add(frame, job.rig, {job.features.begin(), job.features.end()});
 
   const int width = frame.images[kLeft].width() / shrink_;
   const int height = frame.images[kLeft].height() / shrink_;
@@ -77,6 +74,14 @@ PackedImage CameraView::add(const ImageJob& job) {
   return image;
 }
 
+void CameraView::use_rig(const RigVector& correction) {
+  constexpr double kLeastChange = 0.05;  // Of an ordinary calibration's error. A new rectification takes time.
+  if ((correction - correction_).cwiseQuotient(RigBelief{}.sigma).lpNorm<Eigen::Infinity>() < kLeastChange) return;
+  learnt_.correct(correction_ = correction);
+  depth_camera_.reset();
+  depth_.reset();
+}
+
 std::optional<CameraView::InverseRange> CameraView::range_by_stereo(const StereoFrame& frame, const Vector3& ray) {
   if (!rig_.is_stereo()) return std::nullopt;
   if (!depth_camera_) depth_camera_.emplace(rig_, masks_);
@@ -84,7 +89,8 @@ std::optional<CameraView::InverseRange> CameraView::range_by_stereo(const Stereo
   const Vector3 turned =
       depth_camera_->T_body_camera().rotation.conjugate() * (rig_.T_body_camera[kLeft].rotation * ray);
   if (turned.z() < 0.1) return std::nullopt;
-  const DepthMap depth = depth_camera_->measure(frame);
+  if (!depth_ || depth_->first != frame.time) depth_.emplace(frame.time, depth_camera_->measure(frame));
+  const DepthMap& depth = depth_->second;
   const Eigen::Array2i middle = depth.camera.project(turned.cast<float>()).array().round().cast<int>();
   for (int reach = 1; reach <= kMostSearchPx; ++reach) {
     std::vector<DepthPixel> known;
@@ -119,11 +125,12 @@ std::optional<CameraView::InverseRange> CameraView::range_by_features(const Kept
 }
 
 std::variant<MarkerEdit::AtFrame, std::string> CameraView::locate(const v1::ImagePoint& point) {
-  const auto kept =
-      std::ranges::find_if(kept_, [&](const Kept& other) { return other.frame.time == point.capture_time_ns(); });
-  if (kept == kept_.end()) return "the robot no longer has that picture; click on a newer one";
+  const std::shared_ptr<const Kept> kept = (point.is_of_frame() ? served_ : shown_).find(point.capture_time_ns());
+  if (!kept) return "the robot no longer has that picture; click on a newer one";
+  use_rig(kept->rig);
+  const int shrink = point.is_of_frame() ? 1 : shrink_;
   const Camera& camera = rig_.cameras[kLeft];
-  const Vector2 pixel = (Vector2(point.x(), point.y()).array() + 0.5) * shrink_ - 0.5;
+  const Vector2 pixel = (Vector2(point.x(), point.y()).array() + 0.5) * shrink - 0.5;
   const std::optional<Vector3> ray =
       camera.contains(pixel.cast<float>(), -0.5F) ? camera.unproject(pixel) : std::nullopt;
   if (!ray) return "that point is outside the picture";
@@ -132,7 +139,7 @@ std::variant<MarkerEdit::AtFrame, std::string> CameraView::locate(const v1::Imag
   if (!inverse) return "the range there is not known; click on a spot with some texture, or on the map";
   const double range_m = 1 / inverse->value;
   const double along_m = inverse->sigma * range_m * range_m;
-  const double across_m = range_m * shrink_ / camera.focal_px();  // A click is good to a pixel of the picture.
+  const double across_m = range_m * shrink / camera.focal_px();  // A click is good to a pixel of the picture.
   const Vector3 sight = rig_.T_body_camera[kLeft].rotation * *ray;
   return MarkerEdit::AtFrame{kept->frame.time, rig_.T_body_camera[kLeft].translation + sight * range_m,
                              along_m * along_m * sight * sight.transpose() + across_m * across_m * Matrix3::Identity()};

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <deque>
 #include <optional>
 
 #include "cairn/v1/control.pb.h"
+#include "core/geometry/learnt_rig.hpp"
 #include "core/mapping/depth_camera.hpp"
+#include "daemon/link/kept_frames.hpp"
 #include "daemon/mission/marker_edit.hpp"
-#include "daemon/pipeline/jobs.hpp"
 
 namespace cairn {
 
@@ -21,7 +21,8 @@ class CameraView {
   /// Over a poor radio a picture is some seconds old before anyone can click on it.
   static constexpr std::size_t kKeptFrames = 48;
 
-  CameraView(StereoRig rig, std::array<Image, 2> masks, const ImageOptions& options);
+  /// `served` has the frames that programs on the robot were given.
+  CameraView(const StereoRig& rig, std::array<Image, 2> masks, const ImageOptions& options, const KeptFrames& served);
 
   PackedImage add(const ImageJob& job);
 
@@ -29,10 +30,7 @@ class CameraView {
   std::variant<MarkerEdit::AtFrame, std::string> locate(const v1::ImagePoint& point);
 
  private:
-  struct Kept {
-    StereoFrame frame;
-    std::vector<SeenFeature> features;
-  };
+  using Kept = KeptFrames::Kept;
 
   /// In 1/m.
   struct InverseRange {
@@ -40,16 +38,22 @@ class CameraView {
     double sigma = 0;
   };
 
+  void use_rig(const RigVector& correction);
+
   /// Each is along `ray`, which is in the left camera's frame.
   std::optional<InverseRange> range_by_stereo(const StereoFrame& frame, const Vector3& ray);
   [[nodiscard]] std::optional<InverseRange> range_by_features(const Kept& kept, const Vector2& pixel) const;
 
-  StereoRig rig_;
+  LearntRig learnt_;
+  RigVector correction_ = RigVector::Zero();  ///< That it has.
+  const StereoRig& rig_ = learnt_.rig();
   std::array<Image, 2> masks_;
   int quality_;
   int shrink_ = 1;
-  std::deque<Kept> kept_;
-  std::optional<DepthCamera> depth_camera_;  ///< Made at the first click.
+  KeptFrames shown_{kKeptFrames};
+  const KeptFrames& served_;
+  std::optional<DepthCamera> depth_camera_;           ///< Made at the first click.
+  std::optional<std::pair<TimeNs, DepthMap>> depth_;  ///< Of the frame last pointed at.
 };
 
 }  // namespace cairn

@@ -166,16 +166,15 @@ void LinkServer::take(const ControlSocket::Received& received, Instant now) {
 }
 
 std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& request, Instant now) {
-  if (request.has_put_marker() || request.has_remove_marker() || request.has_new_mission() || request.has_route())
-    return pass_on(peer, request);
   if (request.has_status()) {
     if (!cache_.newest(kStatusTopic)) return make_reply(v1::OUTCOME_BUSY, "the robot has given no status yet");
     v1::Reply reply = make_reply(v1::OUTCOME_OK);
     reply.mutable_status()->ParseFromString(cache_.newest(kStatusTopic)->bytes);
     return reply;
   }
-  if (!request.has_snapshot() && !request.has_follow())
+  if (request.body_case() == v1::Request::BODY_NOT_SET)
     return make_reply(v1::OUTCOME_INVALID, "it asks for nothing that this version knows");
+  if (!request.has_snapshot() && !request.has_follow()) return pass_on(peer, request);
   const v1::Selection& selection = request.has_follow() ? request.follow() : request.snapshot();
   const std::optional<TopicSet> topics = topics_of(selection);
   if (!topics) return make_reply(v1::OUTCOME_INVALID, "it names a topic that there is not");

@@ -213,6 +213,12 @@ v1::Marker marker_message(const PlacedMarker& marker) {
   message.set_run(marker.run);
   message.set_keyframe(marker.keyframe);
   message.set_placed_unix_s(marker.stored.placed_unix_s);
+  const Sightings& seen = marker.stored.sightings;
+  message.set_is_unconfirmed(seen.is_unconfirmed);
+  message.set_sightings(static_cast<std::uint32_t>(seen.count));
+  message.set_confidence(seen.confidence);
+  message.set_source(as_utf8(seen.source));
+  message.set_is_removed(marker.stored.is_removed);
   return message;
 }
 

@@ -1,5 +1,7 @@
 #include "daemon/link/operator.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cctype>
 
@@ -17,14 +19,31 @@ bool is_marker_id(const std::string& id) {
   return !id.empty() && id.size() <= kMostIdBytes && std::ranges::all_of(id, is_allowed);
 }
 
+bool has_control(const std::string& text) {
+  return std::ranges::any_of(text, [](unsigned char byte) { return std::iscntrl(byte) != 0; });
+}
+
+/// Null, or what is wrong with them.
+const char* describe(MarkerEdit& edit, v1::MarkerKind kind, const std::string& label) {
+  static_assert(static_cast<int>(MarkerKind::kNote) == v1::MARKER_KIND_NOTE);
+  if (kind < v1::MARKER_KIND_VICTIM || kind > v1::MARKER_KIND_NOTE)
+    return "a marker's kind must be victim, hazard or note";
+  edit.kind = static_cast<MarkerKind>(kind);
+  edit.label = label;
+  if (label.size() > Operator::kMostLabelBytes) return "the label is over 200 bytes; shorten it";
+  return has_control(label) ? "the label has a control character; write it on one line" : nullptr;
+}
+
 }  // namespace
 
 Operator::Operator(const OperatorEnds& ends, Link& link, const MissionDescription& mission, const ImageOptions& options,
-                   const std::optional<MapSettings>& map, Wakeup& on_new_mission)
+                   const KeptFrames& served, const std::optional<MapSettings>& map, Wakeup& on_new_mission)
     : ends_(ends),
       link_(link),
       mission_id_(mission.id),
-      view_(mission.source.rig, mission.estimator.masks, options),
+      output_frame_(mission.frame, mission.source.rig),
+      camera_in_body_(mission.source.rig.T_body_camera[kLeft].translation),
+      view_(mission.source.rig, mission.estimator.masks, options, served),
       on_new_mission_(on_new_mission) {
   if (map) navigator_.emplace(ends.navigator, *map);
   link_.bar_commands(v1::OUTCOME_OK);
@@ -43,12 +62,32 @@ Instant Operator::step() {
   return command ? kAtOnce : next_plan;
 }
 
+v1::Reply Operator::reply_for(const v1::Request& request, const MarkerReceipt& receipt) const {
+  if (!receipt.marker)
+    return make_reply(receipt.may_pass ? v1::OUTCOME_UNAVAILABLE : v1::OUTCOME_INVALID, as_utf8(receipt.fault));
+  v1::Reply reply = make_reply(v1::OUTCOME_OK);
+  const v1::Marker marker = marker_message(*receipt.marker);
+  if (request.has_locate()) {
+    v1::Location& location = *reply.mutable_location();
+    location.set_map_id(marker.map_id());
+    *location.mutable_position() = marker.position();
+    *location.mutable_covariance() = marker.covariance();
+    location.set_range_m(static_cast<float>((receipt.marker->position - receipt.T_map_frame * camera_in_body_).norm()));
+  } else if (request.has_pose_at_ns()) {
+    v1::Pose& pose = *reply.mutable_pose();
+    pose.mutable_header()->set_capture_time_ns(request.pose_at_ns());
+    pose.set_child_frame(output_frame_.name());
+    pose.set_map_id(marker.map_id());
+    fill(*pose.mutable_map(), output_frame_.pose(receipt.T_map_frame));
+  } else {
+    *reply.mutable_marker() = marker;
+  }
+  return reply;
+}
+
 void Operator::finish() {
   const auto pass_on = [this](const MarkerReceipt& receipt) {
-    const v1::Outcome failure = receipt.may_pass ? v1::OUTCOME_UNAVAILABLE : v1::OUTCOME_INVALID;
-    v1::Reply reply = make_reply(receipt.marker ? v1::OUTCOME_OK : failure, as_utf8(receipt.fault));
-    if (receipt.marker) *reply.mutable_marker() = marker_message(*receipt.marker);
-    answer(with_store_.front(), std::move(reply));
+    answer(with_store_.front(), reply_for(with_store_.front().request, receipt));
     with_store_.pop_front();
     store_heard_at_ = Clock::now();
   };
@@ -80,7 +119,8 @@ void Operator::carry_out(const OperatorCommand& command) {
     return answer(command, make_reply(v1::OUTCOME_INVALID, *fault));
   if (with_store_.empty()) store_heard_at_ = Clock::now();
   with_store_.push_back(command);
-  std::get<MarkerEdit>(edit).by = command.by;
+  std::get<MarkerEdit>(edit).by =
+      request.has_sighting() ? fmt::format("{}, from {}", request.sighting().source(), command.by) : command.by;
   ends_.marker_edits.push(std::get<MarkerEdit>(edit));
 }
 
@@ -95,33 +135,44 @@ v1::Reply Operator::find_route(const v1::RouteRequest& request) {
 }
 
 std::variant<MarkerEdit, std::string> Operator::edit_for(const v1::Request& request) {
+  using enum MarkerEdit::Action;
+  MarkerEdit edit;
+  const auto point_at = [&](const v1::ImagePoint& point) {
+    const std::variant<MarkerEdit::AtFrame, std::string> found = view_.locate(point);
+    if (const auto* fault = std::get_if<std::string>(&found)) edit.place = MarkerEdit::Unplaced{*fault};
+    if (const auto* at = std::get_if<MarkerEdit::AtFrame>(&found)) edit.place = *at;
+    return edit;
+  };
+  if (request.has_locate() || request.has_pose_at_ns()) {
+    if (request.pose_at_ns() < 0) return "that time is negative; give it as a header does";
+    edit.action = kAsk;
+    edit.place = MarkerEdit::AtFrame{request.pose_at_ns(), Vector3::Zero()};
+    return request.has_locate() ? point_at(request.locate()) : edit;
+  }
+  if (request.has_sighting()) {
+    const v1::Sighting& seen = request.sighting();
+    if (const char* fault = describe(edit, seen.kind(), seen.label())) return fault;
+    if (!(seen.confidence() >= 0 && seen.confidence() <= 1)) return "a confidence must be from 0 to 1";
+    if (seen.source().empty() || seen.source().size() > kMostIdBytes || has_control(seen.source()))
+      return "a source must be a name of 1 to 64 bytes";
+    edit.action = kSight;
+    edit.sighting = {1, true, seen.confidence(), seen.source(), seen.at().capture_time_ns()};
+    return point_at(seen.at());
+  }
+
   const v1::PutMarker& put = request.put_marker();
-  MarkerEdit edit{.id = request.has_put_marker() ? put.id() : request.remove_marker(),
-                  .removes = request.has_remove_marker()};
+  edit.action = request.has_put_marker() ? kPut : request.has_remove_marker() ? kRemove : kConfirm;
+  edit.id = edit.action == kPut      ? put.id()
+            : edit.action == kRemove ? request.remove_marker()
+                                     : request.confirm_marker();
   if (!is_marker_id(edit.id)) return "a marker's id must be 1 to 64 letters, digits, '-' and '_'";
-  if (edit.removes) return edit;
-
-  static_assert(static_cast<int>(MarkerKind::kNote) == v1::MARKER_KIND_NOTE);
-  if (put.kind() < v1::MARKER_KIND_VICTIM || put.kind() > v1::MARKER_KIND_NOTE)
-    return "a marker's kind must be victim, hazard or note";
-  edit.kind = static_cast<MarkerKind>(put.kind());
-  edit.label = put.label();
-  if (edit.label.size() > kMostLabelBytes) return "the label is over 200 bytes; shorten it";
-  if (std::ranges::any_of(edit.label, [](unsigned char byte) { return std::iscntrl(byte) != 0; }))
-    return "the label has a control character; write it on one line";
-
+  if (edit.action != kPut) return edit;
+  if (const char* fault = describe(edit, put.kind(), put.label())) return fault;
   if (put.has_in_map()) {
     const v1::Vector3& at = put.in_map().position();
     edit.place = MarkerEdit::InMap{put.in_map().map_id(), {at.x(), at.y(), at.z()}};
-  } else if (put.has_in_image()) {
-    std::variant<MarkerEdit::AtFrame, std::string> found = view_.locate(put.in_image());
-    if (const auto* point = std::get_if<MarkerEdit::AtFrame>(&found)) {
-      edit.place = *point;
-    } else {
-      edit.place = MarkerEdit::Unplaced{std::get<std::string>(std::move(found))};
-    }
   }
-  return edit;
+  return put.has_in_image() ? point_at(put.in_image()) : edit;
 }
 
 }  // namespace cairn::stage

@@ -7,6 +7,7 @@
 #include "daemon/link/link.hpp"
 #include "daemon/link/navigator.hpp"
 #include "daemon/mission/mission_summary.hpp"
+#include "daemon/mission/output_frame.hpp"
 #include "daemon/pipeline/pipeline.hpp"
 
 namespace cairn::stage {
@@ -19,7 +20,7 @@ class Operator {
 
   /// `on_new_mission` is notified when a new mission is asked for. With no `map` there are no routes.
   Operator(const OperatorEnds& ends, Link& link, const MissionDescription& mission, const ImageOptions& options,
-           const std::optional<MapSettings>& map, Wakeup& on_new_mission);
+           const KeptFrames& served, const std::optional<MapSettings>& map, Wakeup& on_new_mission);
 
   Instant step();
 
@@ -37,11 +38,14 @@ class Operator {
   v1::Reply find_route(const v1::RouteRequest& request);
   /// Or else why it cannot be done.
   std::variant<MarkerEdit, std::string> edit_for(const v1::Request& request);
+  [[nodiscard]] v1::Reply reply_for(const v1::Request& request, const MarkerReceipt& receipt) const;
   void answer(const OperatorCommand& command, v1::Reply reply);
 
   OperatorEnds ends_;
   Link& link_;
   std::string mission_id_;
+  OutputFrame output_frame_;
+  Vector3 camera_in_body_;
   CameraView view_;
   std::optional<Navigator> navigator_;
   Wakeup& on_new_mission_;

@@ -21,14 +21,18 @@ struct PublishSocket::Connection {
   zmq::socket_t socket;
 };
 
-PublishSocket::PublishSocket(const std::vector<std::string>& endpoints, Authenticator* authenticator)
+PublishSocket::PublishSocket(const std::vector<std::string>& endpoints, Authenticator* authenticator,
+                             int queued_messages, const char* setting)
     : connection_(std::make_unique<Connection>()) {
   zmq::socket_t& socket = connection_->socket;
   socket =
       zmq::socket_t(authenticator == nullptr ? connection_->context : authenticator->context(), zmq::socket_type::xpub);
   socket.set(zmq::sockopt::xpub_verboser, true);
   limit_serving_socket(socket, kMostIncomingBytes);
-  const EndpointUse use{.verb = "publish", .setting = "--publish"};
+  socket.set(zmq::sockopt::sndhwm, queued_messages);
+  // Few are queued only where they are large, and a small buffer would take those in many steps.
+  if (queued_messages < kQueuedMessages) socket.set(zmq::sockopt::sndbuf, -1);
+  const EndpointUse use{.verb = "publish", .setting = setting};
   for (const std::string& endpoint : endpoints) {
     if (std::ranges::find(endpoints_, endpoint) != endpoints_.end())
       throw InputError(endpoint, "it is given twice", "keep one of them");
@@ -105,13 +109,15 @@ struct InputSocket::Connection {
   zmq::socket_t socket{authenticator.context(), zmq::socket_type::sub};
 };
 
-InputSocket::InputSocket(const std::string& endpoint, const Security& security)
+InputSocket::InputSocket(const std::string& endpoint, const Security& security, bool takes_frames)
     : connection_(std::make_unique<Connection>(security)) {
   zmq::socket_t& socket = connection_->socket;
-  socket.set(zmq::sockopt::maxmsgsize, std::int64_t{kMostPartBytes});
+  socket.set(zmq::sockopt::maxmsgsize, std::int64_t{takes_frames ? kMostFrameBytes : kMostPartBytes});
+  if (takes_frames) socket.set(zmq::sockopt::rcvhwm, 8);
   socket.set(zmq::sockopt::linger, 0);
   socket.set(zmq::sockopt::tcp_keepalive, 1);
-  endpoint_ = connection_->authenticator.bind(socket, endpoint, {.verb = "listen", .setting = "input.endpoint"});
+  endpoint_ = connection_->authenticator.bind(
+      socket, endpoint, {.verb = "listen", .setting = takes_frames ? "input.frames_endpoint" : "input.endpoint"});
 }
 
 InputSocket::~InputSocket() = default;

@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "daemon/link/endpoint.hpp"
 #include "daemon/link/security.hpp"
 
 namespace cairn {
@@ -17,12 +18,13 @@ class PublishSocket {
  public:
   /// Remote endpoints need a `authenticator`. Throws `InputError` for an endpoint that is malformed or in use. It
   /// replaces neither a live socket nor a file.
-  explicit PublishSocket(const std::vector<std::string>& endpoints, Authenticator* authenticator = nullptr);
+  explicit PublishSocket(const std::vector<std::string>& endpoints, Authenticator* authenticator = nullptr,
+                         int queued_messages = kQueuedMessages, const char* setting = "--publish");
   PublishSocket(const PublishSocket&) = delete;
   PublishSocket& operator=(const PublishSocket&) = delete;
   ~PublishSocket();
 
-  /// A subscriber that is `kQueuedMessages` behind misses it, and no other does.
+  /// A subscriber that is `queued_messages` behind misses it, and no other does.
   void send(std::string_view topic, std::string_view payload);
 
   /// Brings `subscribers` up to date. Returns whether any came or went.
@@ -86,11 +88,12 @@ class ControlSocket {
   std::vector<std::string> endpoints_;
 };
 
-/// The ZeroMQ SUB socket to which the robot's controller connects. For one thread at a time.
+/// The ZeroMQ SUB socket to which the robot's controller, or its source of frames, connects. For one thread at a time.
 class InputSocket {
  public:
   /// A sender of a longer part is cut off.
   static constexpr int kMostPartBytes = 1024;
+  static constexpr int kMostFrameBytes = 32 << 20;
 
   struct Message {
     std::string topic;  ///< Empty unless it had two parts.
@@ -98,7 +101,7 @@ class InputSocket {
   };
 
   /// Throws `InputError`, as `Authenticator::bind` does. A remote sender needs a key for control.
-  InputSocket(const std::string& endpoint, const Security& security);
+  InputSocket(const std::string& endpoint, const Security& security, bool takes_frames = false);
   InputSocket(const InputSocket&) = delete;
   InputSocket& operator=(const InputSocket&) = delete;
   ~InputSocket();

@@ -1,7 +1,11 @@
 #include "daemon/mission/marker_edit.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <ctime>
+
+#include "daemon/mission/sightings.hpp"
 
 namespace cairn {
 namespace {
@@ -44,10 +48,13 @@ MarkerReceipt place(StoredMarker marker, const MarkerEdit::AtFrame& at, const Ma
     return other.run == run ? std::abs(to_seconds(other.time - at.time)) : INFINITY;
   });
   const std::optional<Pose> T_map_frame = frame_pose(at.time);
-  if (!node || !T_map_frame) return {.fault = "that picture has no place in the map yet; try again", .may_pass = true};
+  if (!node || !T_map_frame)
+    return {.fault = "the path has no pose at that time, or none yet; try again", .may_pass = true};
   const Matrix3 to_node(graph.nodes[*node].T_map_body.rotation.conjugate() * T_map_frame->rotation);
   marker.covariance = to_node * at.covariance * to_node.transpose();
-  return hang(std::move(marker), *node, *T_map_frame * at.position, graph);
+  MarkerReceipt receipt = hang(std::move(marker), *node, *T_map_frame * at.position, graph);
+  receipt.T_map_frame = *T_map_frame;
+  return receipt;
 }
 
 }  // namespace
@@ -55,29 +62,48 @@ MarkerReceipt place(StoredMarker marker, const MarkerEdit::AtFrame& at, const Ma
 MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMarker>& markers, const MapGraph& graph,
                             RunId run, const FramePose& frame_pose) {
   const bool has_place = !std::holds_alternative<std::monostate>(edit.place);
+  using enum MarkerEdit::Action;
+  const StoredMarker fresh{.number = markers.empty() ? 1 : markers.back().number + 1,
+                           .id = edit.id,
+                           .kind = edit.kind,
+                           .label = edit.label,
+                           .placed_unix_s = std::time(nullptr),
+                           .sightings = edit.sighting};
   if (const auto known = std::ranges::find(markers, edit.id, &StoredMarker::id); known != markers.end()) {
     StoredMarker marker = *known;
-    if (edit.removes) {
+    if (edit.action == kRemove) {
       marker.is_removed = true;
     } else if (!has_place) {
       if (marker.is_removed) return {.fault = "that marker has been removed"};
-      marker.kind = edit.kind;
-      marker.label = edit.label;
+      if (edit.action == kConfirm) marker.sightings.is_unconfirmed = false;
+      if (edit.action == kPut) std::tie(marker.kind, marker.label) = std::tie(edit.kind, edit.label);
     }
     return {.marker = PlacedMarker(std::move(marker), graph)};
   }
   if (!has_place) return {.fault = "there is no such marker"};
+  if (const auto* unplaced = std::get_if<MarkerEdit::Unplaced>(&edit.place)) return {.fault = unplaced->why};
+
+  const auto* in_map = std::get_if<MarkerEdit::InMap>(&edit.place);
+  MarkerReceipt receipt = in_map != nullptr
+                              ? place(fresh, *in_map, graph)
+                              : place(fresh, std::get<MarkerEdit::AtFrame>(edit.place), graph, run, frame_pose);
+  if (!receipt.marker || edit.action == kAsk) return receipt;
+  if (edit.action == kSight) {
+    if (std::optional<MarkerReceipt> joined = join_sighting(receipt.marker->stored, markers, graph)) return *joined;
+    do {
+      receipt.marker->stored.id += fmt::format("sighting-{}", fresh.number);
+    } while (std::ranges::count(markers, receipt.marker->stored.id, &StoredMarker::id) > 0);
+  }
+  // A detector that has gone wild must leave the operators room.
+  const auto is_unconfirmed = [](const StoredMarker& marker) {
+    return !marker.is_removed && marker.sightings.is_unconfirmed;
+  };
+  if (edit.action == kSight &&
+      static_cast<std::size_t>(std::ranges::count_if(markers, is_unconfirmed)) >= kMostMarkers / 5)
+    return {.fault = "there are 100 unconfirmed markers already; confirm or remove some"};
   if (static_cast<std::size_t>(std::ranges::count(markers, false, &StoredMarker::is_removed)) >= kMostMarkers)
     return {.fault = "there are 500 markers already; remove one"};
-
-  const StoredMarker marker{.number = markers.empty() ? 1 : markers.back().number + 1,
-                            .id = edit.id,
-                            .kind = edit.kind,
-                            .label = edit.label,
-                            .placed_unix_s = std::time(nullptr)};
-  if (const auto* at = std::get_if<MarkerEdit::InMap>(&edit.place)) return place(marker, *at, graph);
-  if (const auto* at = std::get_if<MarkerEdit::AtFrame>(&edit.place)) return place(marker, *at, graph, run, frame_pose);
-  return {.fault = std::get<MarkerEdit::Unplaced>(edit.place).why};
+  return receipt;
 }
 
 }  // namespace cairn

@@ -28,21 +28,32 @@ struct MarkerEdit {
     std::string why;
   };
 
+  enum class Action {
+    kPut,
+    kRemove,
+    kConfirm,
+    kSight,  ///< Of `sighting`, at a frame. The id is not used.
+    kAsk,    ///< Where that place is. Nothing is changed.
+  };
+
   std::string id;
-  bool removes = false;
+  Action action = Action::kPut;
   MarkerKind kind = MarkerKind::kNote;
   std::string label{};
   std::variant<std::monostate, InMap, AtFrame, Unplaced> place{};  ///< With none, the kind and the label are changed.
   std::string by{};                                                ///< For the timeline.
+  Sightings sighting{};
 };
 
 struct MarkerReceipt {
   std::optional<PlacedMarker> marker{};
-  std::string fault{};    ///< If there is no marker: the cause and the remedy.
-  bool may_pass = false;  ///< The same edit may work later.
+  std::string fault{};                      ///< If there is no marker: the cause and the remedy.
+  bool may_pass = false;                    ///< The same edit may work later.
+  Pose T_map_frame{};                       ///< Of the body, if the place was at a frame.
+  std::optional<StoredMarker> duplicate{};  ///< Has turned out to be the same thing, and is removed.
 };
 
-/// Gives `T_map_body` of the run's frame at that time, if it is stored.
+/// Gives `T_map_body` of the run at that time, if frames around it are stored.
 using FramePose = std::function<std::optional<Pose>(TimeNs)>;
 
 /// The marker as `edit` would leave it. `markers` are in order of number.

@@ -147,13 +147,19 @@ std::optional<Pose> MissionWriter::stored_pose(TimeNs time) {
   TimeNs since = INT64_MIN;
   for (const GraphNode& node : graph().nodes) since = node.run == run && node.time <= time ? node.time : since;
   std::optional<Pose> found;
+  std::optional<std::pair<TimeNs, Pose>> before;
   if (!database_.commit().empty()) return found;
   try {
     const MissionReader reader(directory_.path(), MissionReader::Reading::kUnchecked);
     reader.paged_history(run, since)
         .for_each_pose(
             [&](TimeNs other, const Pose& T_map_body) {
+              constexpr TimeNs kLongestStep = 1'000'000'000;
               if (other == time) found = T_map_body;
+              if (before && before->first < time && time < other && other - before->first <= kLongestStep)
+                found = interpolate(before->second, T_map_body,
+                                    to_seconds(time - before->first) / to_seconds(other - before->first));
+              before.emplace(other, T_map_body);
             },
             graph().anchors(run));
   } catch (const InputError& error) {
@@ -165,19 +171,31 @@ std::optional<Pose> MissionWriter::stored_pose(TimeNs time) {
 MarkerReceipt MissionWriter::edit_marker(const MarkerEdit& edit) {
   MarkerReceipt receipt =
       edited_marker(edit, markers_, graph(), description().run, [this](TimeNs time) { return stored_pose(time); });
-  if (!receipt.marker) return receipt;
-  const StoredMarker& marker = receipt.marker->stored;
-  if (std::string fault = database_.commit(marker); !fault.empty())
-    return {.fault = std::move(fault), .may_pass = true};
+  if (!receipt.marker || edit.action == MarkerEdit::Action::kAsk) return receipt;
+  std::string fault = store_marker(receipt.marker->stored, edit.by);
+  if (fault.empty() && receipt.duplicate)
+    fault = store_marker(*receipt.duplicate, "Cairn, as it is " + std::to_string(receipt.marker->stored.number));
+  return fault.empty() ? receipt : MarkerReceipt{.fault = std::move(fault), .may_pass = true};
+}
+
+std::string MissionWriter::store_marker(const StoredMarker& marker, const std::string& by) {
+  if (std::string fault = database_.commit(marker); !fault.empty()) return fault;
   const auto known = std::ranges::find(markers_, marker.number, &StoredMarker::number);
-  const bool is_new = known == markers_.end();
-  if (is_new || std::tie(known->kind, known->label, known->is_removed) !=
-                    std::tie(marker.kind, marker.label, marker.is_removed)) {
-    timeline_.note("marker", fmt::format("{} {} '{}' was {} by {}", name_of(marker.kind), marker.number, marker.label,
-                                         is_new ? "placed" : (marker.is_removed ? "deleted" : "changed"), edit.by));
+  const char* event = nullptr;
+  if (known == markers_.end()) {
+    event = marker.sightings.is_unconfirmed ? "sighted" : "placed";
+  } else if (marker.is_removed != known->is_removed) {
+    event = "deleted";
+  } else if (marker.sightings.is_unconfirmed != known->sightings.is_unconfirmed) {
+    event = "confirmed";
+  } else if (std::tie(known->kind, known->label) != std::tie(marker.kind, marker.label)) {
+    event = "changed";
   }
-  (is_new ? markers_.emplace_back() : *known) = marker;
-  return receipt;
+  if (event != nullptr)
+    timeline_.note(
+        "marker", fmt::format("{} {} '{}' was {} by {}", name_of(marker.kind), marker.number, marker.label, event, by));
+  (known == markers_.end() ? markers_.emplace_back() : *known) = marker;
+  return {};
 }
 
 std::vector<StreamedFile*> MissionWriter::streamed_files() {

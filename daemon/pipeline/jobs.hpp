@@ -114,6 +114,13 @@ struct SeenFeature {
 struct ImageJob {
   SharedFrame frame;
   BoundedVector<SeenFeature, kMaxFeatures> features;
+  RigVector rig = RigVector::Zero();  ///< What has been learnt.
+};
+
+/// For programs on the robot.
+struct ServedFrame {
+  SharedFrame frame;
+  PoseEstimate estimate;
 };
 
 /// The members are those of `Image` in `image.proto`.

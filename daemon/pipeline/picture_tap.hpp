@@ -18,7 +18,7 @@ class PictureTap {
     if (step.keyframe != nullptr) keyframe_time_ = time;
     const std::uint64_t asked = asked_.value();
     if (asked == answered_ || (step.keyframe == nullptr && time - keyframe_time_ < kKeyframePatience)) return;
-    ImageJob job{quota_.share(step.frame), {}};
+    ImageJob job{quota_.share(step.frame), {}, step.tracked.estimate.learnt.rig};
     if (!job.frame) return;
     answered_ = asked;
     for (std::size_t i = 0; step.keyframe != nullptr && i < step.keyframe->features.size(); ++i) {

@@ -58,6 +58,7 @@ struct Pipeline::Wiring {
   Node& record_node = graph.add("record");
   Node& store_node = graph.add("store");
   Node& publish_node = graph.add("publish");
+  Node& frames_node = graph.add("frames");
   Wakeup* const publisher = &publish_node.wakeup;
   Wakeup* const operator_wakeup = options.operator_wakeup;
 
@@ -202,14 +203,29 @@ struct Pipeline::Wiring {
     graph.connect(operators.image, published.image, {publisher});
     track->on_step.add(PictureTap(pool.reserve(1), pictures, *published.images_asked));
   }
+
+  /// The newest is left out.
+  void add_frame_serving() {
+    constexpr std::size_t kWaiting = 3;
+    Sender<ServedFrame> served;
+    graph.connect(served, pipeline.frame_ends.frames, kWaiting, {&frames_node.wakeup, nullptr, "served_frames"});
+    const Counter& is_wanted = *(pipeline.frame_ends.is_wanted = &graph.keep<Counter>());
+    // With one hold more than the queue has room for, it is the queue that counts what is left out.
+    track->on_step.add([served, &is_wanted, &held = pool.reserve(kWaiting + 1)](const TrackedStep& step) mutable {
+      if (step.frame->is_blind || is_wanted.value() == 0) return;
+      if (const ServedFrame job{held.share(step.frame), step.tracked.estimate}; job.frame) served.push(job);
+    });
+  }
 };
 
 Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writer, const PipelineOptions& options,
                    StopRequest& stop)
-    : stop_(stop), pool_(writer.description().source.blank_frame(/*wants_colour=*/options.slam.map.has_value())) {
+    : stop_(stop),
+      pool_(writer.description().source.blank_frame(/*wants_colour=*/options.slam.map || options.serves_frames)) {
   Wiring wiring{*this, source, writer, options};
   publish_ = &wiring.publish_node;
   motion_ = &wiring.motion_node;
+  frames_ = &wiring.frames_node;
   wiring.camera != nullptr ? wiring.add_camera() : wiring.add_playback();
   wiring.add_slam(std::move(estimator));
   if (options.slam.checks_rig) wiring.add_check();
@@ -217,6 +233,7 @@ Pipeline::Pipeline(FrameSource& source, Estimator estimator, MissionWriter& writ
   if (options.record) wiring.add_record(*options.record);
   wiring.add_store();
   wiring.add_publishing();
+  if (options.serves_frames) wiring.add_frame_serving();
 }
 
 MissionEnding Pipeline::run(ThreadHooks hooks) {

@@ -18,6 +18,7 @@ struct PipelineOptions {
   std::optional<double> budget_ms{};      ///< See `stage::Track`.
   std::optional<double> map_cpu_share{};  ///< See `stage::Dense`.
   bool publishes_imu_rate = false;
+  bool serves_frames = false;
   std::optional<RecordOptions> record{};
   Wakeup* operator_wakeup = nullptr;        ///< What the stage with the `OperatorEnds` sleeps on.
   const Counter* operator_heard = nullptr;  ///< See `stage::Dense`.
@@ -63,6 +64,11 @@ struct OperatorEnds {
   NavigatorEnds navigator{};
 };
 
+struct ServedFrameEnds {
+  Receiver<ServedFrame> frames{};
+  Counter* is_wanted = nullptr;
+};
+
 /// Only for a live camera. A playback brings its own samples.
 struct MotionEnds {
   Sender<MotionSample> samples{};
@@ -88,7 +94,9 @@ class Pipeline {
   /// Where the daemon puts those stages.
   [[nodiscard]] StageGraph::Node& publish_node() const { return *publish_; }
   [[nodiscard]] StageGraph::Node& motion_node() const { return *motion_; }
+  [[nodiscard]] StageGraph::Node& frames_node() const { return *frames_; }
 
+  ServedFrameEnds frame_ends;
   PublishEnds publish_ends;
   OperatorEnds operator_ends;
   MotionEnds motion_ends;
@@ -101,6 +109,7 @@ class Pipeline {
   StageGraph graph_;
   StageGraph::Node* publish_ = nullptr;
   StageGraph::Node* motion_ = nullptr;
+  StageGraph::Node* frames_ = nullptr;
   Stage* store_ = nullptr;
   const stage::Playback* playback_ = nullptr;  ///< Null for a live camera, like the next.
   const stage::Capture* capture_ = nullptr;

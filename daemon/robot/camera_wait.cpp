@@ -48,7 +48,8 @@ void send_status(const std::string& source, const std::string& fault, Link& link
 
 }  // namespace
 
-std::unique_ptr<LiveCamera> wait_for_camera(const Config& config, const RobotCalibration& calibration,
+std::unique_ptr<LiveCamera> wait_for_camera(const Config& config,
+                                            const std::function<std::unique_ptr<LiveCamera>()>& open,
                                             const std::filesystem::path& folder, Link& link, Supervisor& supervisor,
                                             StopRequest& stop, StartupState& startup) {
   std::optional<MissionDirectory> claim;
@@ -58,7 +59,7 @@ std::unique_ptr<LiveCamera> wait_for_camera(const Config& config, const RobotCal
   while (!stop.raised()) {
     if (Clock::now() >= next_try) {
       try {
-        return camera_drivers().at(config.source)(config.camera, calibration.cameras);
+        return open();
       } catch (const SensorFault& error) {
         if (!claim) {
           claim.emplace(folder);

@@ -63,6 +63,7 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
+  if (version == 8) return "ALTER TABLE markers RENAME COLUMN covariance TO detail";
   if (version == 7) {
     return R"(
       ALTER TABLE runs ADD COLUMN commits INTEGER;
@@ -122,7 +123,21 @@ void code(ByteCoder& coder, Pose& pose) {
   coder.require(pose.is_finite() && std::abs(pose.rotation.squaredNorm() - 1) < 1e-3, "a pose is not a rigid motion");
 }
 
-void code(ByteCoder& coder, Matrix3& covariance) { code_covariance(coder, covariance); }
+void code(ByteCoder& coder, StoredMarker& marker) {
+  code_covariance(coder, marker.covariance);
+  Sightings& seen = marker.sightings;
+  if (coder.is_reading() ? coder.is_at_end() : seen.count == 0) return;
+  coder.varint(seen.count);
+  coder.varint(seen.is_unconfirmed);
+  coder.f32(seen.confidence);
+  coder.varint(seen.last_time);
+  coder.count(seen.source);
+  for (char& letter : seen.source) {
+    auto byte = static_cast<std::uint8_t>(letter);
+    coder.u8(byte);
+    letter = static_cast<char>(byte);
+  }
+}
 
 void code(ByteCoder& coder, std::vector<TrackPoint>& track) {
   coder.count(track);

@@ -7,6 +7,7 @@
 #include "core/mapping/submap.hpp"
 #include "daemon/store/byte_coder.hpp"
 #include "daemon/store/keyframe_record.hpp"
+#include "daemon/store/stored_marker.hpp"
 #include "daemon/store/stored_run.hpp"
 
 // The tables of `mission.db` and the layout of its blobs, as `docs/mission-format.md` describes them.
@@ -15,7 +16,7 @@
 namespace cairn {
 
 constexpr int kApplicationId = 0x43524E31;  // "CRN1"
-constexpr int kFormatVersion = 7;
+constexpr int kFormatVersion = 8;
 
 /// Of one run: over a week of them. A larger id is damage, and would take all memory to believe.
 constexpr KeyframeId kMostKeyframes = 20'000'000;
@@ -45,7 +46,7 @@ inline KeyframeRig rig_of(const StoredKeyframe& keyframe) {
 
 // Each codes what the row of its table has no column for.
 void code(ByteCoder& coder, Pose& pose);
-void code(ByteCoder& coder, Matrix3& covariance);
+void code(ByteCoder& coder, StoredMarker& marker);
 void code(ByteCoder& coder, StoredRun& run);
 void code(ByteCoder& coder, FramePoses& poses);
 void code(ByteCoder& coder, StoredKeyframe& keyframe);

@@ -14,7 +14,16 @@ constexpr const char* name_of(MarkerKind kind) {
   return kind == MarkerKind::kHazard ? "hazard" : "note";
 }
 
-/// Something that an operator pointed out. It hangs on a node of the graph, and so follows every loop.
+/// What detectors have reported of a marker.
+struct Sightings {
+  std::int32_t count = 0;  ///< 0 for one that an operator placed.
+  bool is_unconfirmed = false;
+  float confidence = 0;  ///< The highest,
+  std::string source{};  ///< and who had it.
+  TimeNs last_time = 0;  ///< Of the frame of the last.
+};
+
+/// Something that an operator or a detector pointed out. It hangs on a node of the graph, and so follows every loop.
 struct StoredMarker {
   std::int32_t number = 0;  ///< From 1, in the order of placing.
   std::string id;
@@ -25,6 +34,7 @@ struct StoredMarker {
   std::int64_t placed_unix_s = 0;
   bool is_removed = false;               ///< It is kept, so that a request that comes again cannot bring it back.
   Matrix3 covariance = Matrix3::Zero();  ///< Of `position`. Zero where it was given as a point of the map.
+  Sightings sightings{};
 
   /// Hangs it on another node.
   void pass_to(NodeId heir, const Pose& T_heir_node) {

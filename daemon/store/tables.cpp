@@ -183,14 +183,14 @@ StoredMarker marker_in(Row row) {
       .placed_unix_s = integer(row, 8),
       .is_removed = integer(row, 9) != 0};
   require_sound(marker.position.allFinite(), "a marker has no place");
-  if (has(row, 10)) decode(text(row, 10), marker.covariance);
+  if (has(row, 10)) decode(text(row, 10), marker);
   return marker;
 }
 
 void write_row(Insert& table, const StoredMarker& marker) {
   table.integer(marker.number).text(marker.id).integer(marker.kind).text(marker.label).integer(marker.node);
   for (const double coordinate : marker.position) table.real(coordinate);
-  table.integer(marker.placed_unix_s).integer(marker.is_removed).blob(encode(marker.covariance)).write();
+  table.integer(marker.placed_unix_s).integer(marker.is_removed).blob(encode(marker)).write();
 }
 
 StoredEvent event_in(Row row) {

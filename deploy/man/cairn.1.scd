@@ -19,13 +19,16 @@ Each command has *--help*, with its options and examples.
 	Lists the cameras and their modes; checks permissions, calibration, limits and disk; and says how to mend each
 	fault. It changes nothing, so it may run beside the daemon. Without *--config* it reads the service's.
 
+*cameras*
+	Lists the USB and FireWire cameras, each head with a config that fits.
+
 *console* [_MISSION_DIR_] [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--port* _N_]
 	Serves the operator's page on this machine, for a running robot or a stored mission, and prints its address.
 
 *status* [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--json*]
 	Asks a running daemon how it is.
 
-*ctl* mark|markers|relabel|unmark|snapshot|new-mission [*--connect* _ENDPOINT_] [*--key* _FILE_]
+*ctl* mark|markers|confirm|relabel|unmark|snapshot|new-mission [*--connect* _ENDPOINT_] [*--key* _FILE_]
 	Places markers, takes a snapshot or begins a new mission.
 
 *keygen* *--out* _DIR_ [*--control* _NAME_]... [*--view* _NAME_]...
@@ -36,6 +39,9 @@ Each command has *--help*, with its options and examples.
 
 *relay* *--connect* _ENDPOINT_ [*--key* _FILE_]
 	Serves many operators from one copy over the radio.
+
+*ros2* [*--connect* _ENDPOINT_] [*--left* _TOPIC_ *--right* _TOPIC_] [*--imu* _TOPIC_] [*--wheels* _TOPIC_]
+	Bridges a running daemon to ROS 2. It needs the package cairn-ros2.
 
 *watch* [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--topic* _NAME_]... [*--json*] [*--count* _N_]
 	Prints what a running daemon publishes.
@@ -49,7 +55,7 @@ Each command has *--help*, with its options and examples.
 *calib* check _RECORDING_ [*--calib* _FILE_]...
 	Measures how well a calibration fits the images, and their noise.
 
-*calibrate* _PAIRS_ *--board* _COLUMNSxROWS_ *--square-mm* _N_ *--out* _FILE_
+*calibrate* _PAIRS_|v4l2|firewire *--board* _COLUMNSxROWS_ *--square-mm* _N_ *--out* _FILE_
 	Makes a rig file from pictures of a chessboard.
 
 *info* _MISSION_DIR_

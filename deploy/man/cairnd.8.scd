@@ -6,7 +6,7 @@ cairnd - track a stereo camera in real time, and publish its pose
 
 # SYNOPSIS
 
-*cairnd* [*--config* _FILE_] [*--source* firewire|sim|_RECORDING_] [*--state-dir* _DIR_] [_OPTION_]...
+*cairnd* [*--config* _FILE_] [*--source* firewire|v4l2|input|sim|_RECORDING_] [*--state-dir* _DIR_] [_OPTION_]...
 
 # DESCRIPTION
 
@@ -24,7 +24,7 @@ which that was recorded, and exits at its end.
 *--set* _KEY_=_VALUE_
 	Sets one key of the config.
 
-*--source* firewire|sim|_RECORDING_
+*--source* firewire|v4l2|input|sim|_RECORDING_
 	Where the frames come from. The default is firewire.
 
 *--state-dir* _DIR_

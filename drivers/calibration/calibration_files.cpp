@@ -175,12 +175,20 @@ Calibration CalibrationFiles::lone_camera() const {
 }
 
 CalibrationFiles read_calibration_files(const std::vector<fs::path>& files, double unit_m) {
+  std::vector<std::pair<fs::path, std::string>> texts;
+  texts.reserve(files.size());
+  for (const fs::path& file : files) texts.emplace_back(file, read_text(file, kMaxCalibrationBytes));
+  return parse_calibrations(texts, unit_m);
+}
+
+CalibrationFiles parse_calibrations(const std::vector<std::pair<fs::path, std::string>>& files, double unit_m) {
   CalibrationFiles found;
   found.unit_m = unit_m;
-  if (!files.empty()) found.first_file = files.front();
+  if (!files.empty()) found.first_file = files.front().first;
   Parts parts;
-  for (const fs::path& file : files) {
-    const std::string text = read_text(file, kMaxCalibrationBytes);
+  for (const auto& [file, text] : files) {
+    if (text.size() > kMaxCalibrationBytes)
+      throw InputError(file, "it is over the limit of 1 MiB", "send only a calibration");
     if (has_keys(text)) {
       read_keys(KeyFile(file, text), found, parts);
     } else if (auto sectioned = parse_sectioned_calibration(file, text)) {

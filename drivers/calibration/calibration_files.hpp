@@ -68,6 +68,10 @@ struct CalibrationFiles {
 /// unit; SVS and ZED have their own. Throws `InputError`.
 CalibrationFiles read_calibration_files(const std::vector<std::filesystem::path>& files, double unit_m);
 
+/// The same for their texts, each after its name.
+CalibrationFiles parse_calibrations(const std::vector<std::pair<std::filesystem::path, std::string>>& files,
+                                    double unit_m);
+
 /// The same for the one file that a recording may have for a sensor. Empty if it is absent.
 CalibrationFiles read_own_sensor(const std::filesystem::path& file, double unit_m);
 

@@ -1,4 +1,4 @@
-# Each folder here is a camera's driver, and makes the library cairn_FOLDER.
+# Each folder here is a camera's driver, or in `head` what they share, and makes the library cairn_FOLDER.
 cairn_library(cameras COLD PUBLIC cairn_calibration)
 file(GLOB drivers CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(driver IN LISTS drivers)

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -16,13 +17,16 @@ struct ExposureOptions {
   double gain_db = 18;  ///< The highest, or the fixed one. Beyond this a sensor shows mostly its own noise.
 };
 
-/// Which FireWire head to use, and how. `docs/configuration.md` describes each as a key.
+/// Which head to use, and how. `docs/configuration.md` describes each as a key.
 struct CameraOptions {
   std::vector<std::uint64_t> guids;  ///< None for the only stereo head; one of several heads; or a pair, left first.
-  int width = 0;                     ///< 0 leaves it to the calibration.
-  double rate_hz = 30;               ///< At most.
-  bool is_s800 = false;              ///< A camera cannot tell whether the port and the cable can do it.
-  std::string pixels = "auto";       ///< Or "mono", or "bayer".
+  std::vector<std::filesystem::path> devices;  ///< The same, for V4L2.
+  std::string layout = "auto";                 ///< Or "side_by_side", or "stacked".
+  std::string format = "auto";                 ///< Or a V4L2 pixel format, in lower case.
+  int width = 0;                               ///< 0 leaves it to the calibration.
+  double rate_hz = 30;                         ///< At most.
+  bool is_s800 = false;                        ///< A camera cannot tell whether the port and the cable can do it.
+  std::string pixels = "auto";                 ///< Or "mono", or "bayer".
   bool swaps_eyes = false;
   ExposureOptions exposure;
   std::array<double, 3> position_m{};  ///< Where the calibration's body frame is on the robot,

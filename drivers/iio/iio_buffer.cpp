@@ -9,6 +9,7 @@
 #include <map>
 #include <sstream>
 #include <string_view>
+#include <utility>
 
 #include "drivers/monotonic_time.hpp"
 #include "drivers/sensor_fault.hpp"
@@ -197,6 +198,20 @@ IioScan IioBuffer::decode(const std::uint8_t* bytes) const {
   return scan;
 }
 
+/// Some chips stamp by a clock of their own, and some kernels give every scan one stamp.
+void IioBuffer::restamp(std::span<IioScan> scans, TimeNs arrival) {
+  bool are_usable = has_stamps_;
+  for (const IioScan& scan : scans) {
+    const TimeNs before = std::exchange(last_stamp_, scan.time);
+    are_usable = are_usable && scan.time > before && scan.time >= 0 && scan.time <= SenderClock::kLatestStamp;
+  }
+  const TimeNs offset = are_usable ? clock_.to_ours(last_stamp_, arrival) - last_stamp_ : 0;
+  for (std::size_t i = 0; i < scans.size(); ++i) {
+    const TimeNs by_arrival = arrival - to_nanoseconds(static_cast<double>(scans.size() - 1 - i) / rate_hz_);
+    last_time_ = scans[i].time = std::max(are_usable ? scans[i].time + offset : by_arrival, last_time_ + 1000);
+  }
+}
+
 void IioBuffer::read(std::vector<IioScan>& scans) {
   const std::size_t kept = unread_.size();
   unread_.resize(kBufferScans * scan_bytes_);
@@ -208,14 +223,8 @@ void IioBuffer::read(std::vector<IioScan>& scans) {
   }
   const TimeNs now = monotonic_now();
   const std::size_t whole = unread_.size() / scan_bytes_;
-  for (std::size_t i = 0; i < whole; ++i) {
-    IioScan scan = decode(&unread_[i * scan_bytes_]);
-    if (!has_stamps_) {
-      scan.time = std::max(now - to_nanoseconds(static_cast<double>(whole - 1 - i) / rate_hz_), last_time_ + 1000);
-    }
-    last_time_ = scan.time;
-    scans.push_back(scan);
-  }
+  for (std::size_t i = 0; i < whole; ++i) scans.push_back(decode(&unread_[i * scan_bytes_]));
+  if (whole > 0) restamp(std::span(scans).last(whole), now);
   unread_.erase(unread_.begin(), unread_.begin() + static_cast<std::ptrdiff_t>(whole * scan_bytes_));
 }
 

@@ -4,10 +4,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "core/geometry/time.hpp"
 #include "drivers/iio/iio_devices.hpp"
+#include "drivers/sender_clock.hpp"
 
 namespace cairn {
 
@@ -65,6 +67,7 @@ class IioBuffer {
   void lay_out(const std::vector<std::string>& names);
   void set_rate(const std::string& prefix, double rate_hz);
   void set_trigger(const IioOptions& options);
+  void restamp(std::span<IioScan> scans, TimeNs arrival);
   [[nodiscard]] IioScan decode(const std::uint8_t* bytes) const;
 
   IioDevice device_;
@@ -74,6 +77,8 @@ class IioBuffer {
   std::size_t scan_bytes_ = 0;
   bool has_stamps_ = false;
   std::vector<std::uint8_t> unread_;
+  SenderClock clock_;
+  TimeNs last_stamp_ = -1;  ///< As the device gave it.
   TimeNs last_time_ = 0;
 };
 

@@ -93,13 +93,14 @@ Indices judge_stamps(std::span<const TimeNs> stamps, const StampedList& list, st
   if (backward > 0)
     notices.push_back(fmt::format("{}: sorted {} {} that were out of order", list.name, backward, list.items));
 
-  const auto repeats = std::ranges::unique(sorted, [&](std::size_t a, std::size_t b) {
+  const auto repeats = std::unique(sorted.begin(), sorted.end(), [&](std::size_t a, std::size_t b) {
     return stamps[a] == stamps[b] && !(list.differs && list.differs(a, b));
   });
-  if (!repeats.empty()) {
-    notices.push_back(fmt::format("{}: skipped {} {} that repeat a stamp", list.name, repeats.size(), list.items));
+  if (repeats != sorted.end()) {
+    notices.push_back(
+        fmt::format("{}: skipped {} {} that repeat a stamp", list.name, sorted.end() - repeats, list.items));
   }
-  sorted.erase(repeats.begin(), repeats.end());
+  sorted.erase(repeats, sorted.end());
   return sorted;
 }
 

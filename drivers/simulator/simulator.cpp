@@ -11,6 +11,7 @@
 #include "drivers/simulator/scenes.hpp"
 #include "drivers/simulator/smooth_move.hpp"
 #include "drivers/simulator/stereo_head.hpp"
+#include "drivers/simulator/targets.hpp"
 
 namespace cairn {
 namespace {
@@ -41,6 +42,8 @@ void check(const SimulatorOptions& options) {
     throw InputError("the projector", "it belongs to a stereo head", "choose another scene");
   if (options.faults.lift_m != 0 && options.scene != "arena")
     throw InputError("the lift", "it runs during the arena's halt", "choose that scene");
+  if (options.has_targets && (options.scene != "arena" || options.is_feature_level))
+    throw InputError("sim.targets", "they hang in the arena, and need images", "choose that scene");
   const bool has_floor = options.scene != "room" && options.scene != "table" && options.scene != "yard";
   if (options.faults.has_flippers && (!has_floor || options.is_feature_level || options.slab_start_s > 0))
     throw InputError("the flippers", "they are drawn only in a ground robot's images, with no slab", "leave one out");
@@ -130,6 +133,11 @@ Simulator::Simulator(const SimulatorOptions& options) : options_(options), senso
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed, kTableImuRateHz).calibration();
   } else {
     scenario_ = make_drive(options);
+    for (const Vector3& target : options.has_targets ? add_targets(scenario_) : std::vector<Vector3>()) {
+      const Vector3 at = options.mounting * (scenario_.T_world_body(0).inverse() * target);
+      description_.notices.push_back(
+          fmt::format("a simulated target is at {:.3f} {:.3f} {:.3f} m from the start", at.x(), at.y(), at.z()));
+    }
     if (options.is_driven) {
       const DrivenRobot& robot = sensors_->robot.emplace(scenario_.scene);
       scenario_ = {std::move(scenario_.scene), [&robot](double time_s) { return robot.T_world_body(time_s); },

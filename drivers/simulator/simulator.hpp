@@ -23,10 +23,11 @@ struct SimulatorOptions {
   double slab_start_s = 0;        ///< When a moving slab starts to cross the view. 0 for never.
   std::filesystem::path along{};  ///< For the room: an EuRoC folder whose truth is flown, and whose IMU is passed on.
   SimulatedFaults faults{};
-  bool is_driven = false;  ///< Its robot follows commands, and not the scene's course.
-  double collapse_s = 0;   ///< From when a wall may fall across that robot's track. 0 for never.
-  double collapse_m = 3;   ///< How far along the track.
-  Pose mounting{};         ///< Takes the simulated body frame to the one that is described.
+  bool is_driven = false;    ///< Its robot follows commands, and not the scene's course.
+  double collapse_s = 0;     ///< From when a wall may fall across that robot's track. 0 for never.
+  double collapse_m = 3;     ///< How far along the track.
+  bool has_targets = false;  ///< See `add_targets`.
+  Pose mounting{};           ///< Takes the simulated body frame to the one that is described.
 };
 
 class DrivenRobot;

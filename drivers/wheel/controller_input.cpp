@@ -8,17 +8,7 @@
 namespace cairn {
 namespace {
 
-/// The sender's clock may lose one part in this many: a ceramic resonator, and far more than any crystal.
-constexpr TimeNs kSlowestDrift = 1000;
-/// A message that seems later than this shows that its sender has restarted, or had its clock set back.
-constexpr TimeNs kLongestDelay = 1'000'000'000;
-
 using Refusal = ControllerInput::Refusal;
-
-constexpr TimeNs kLatestStamp = TimeNs{1} << 62U;
-/// A stamp that is further from its arrival is not on this machine's monotonic clock.
-constexpr TimeNs kGreatestAge = 10'000'000'000;
-constexpr TimeNs kGreatestLead = 100'000'000;
 
 Vector3 vector_of(const v1::Vector3& message) { return {message.x(), message.y(), message.z()}; }
 
@@ -42,26 +32,12 @@ ControllerInput::Result read_as(std::string_view payload, TimeNs arrival, Sender
   if (!message.ParseFromArray(payload.data(), static_cast<int>(payload.size())) || is_noise()) {
     return Refusal{fmt::format("a message is not a {}; see input.proto", message.GetTypeName())};
   }
-  const TimeNs stamp = message.time_ns();
-  if (stamp == 0) return sample_of(message, arrival);
-  if (stamp < 0 || stamp > kLatestStamp) return Refusal{"a stamp is negative or too large; give it in nanoseconds"};
-  if (!message.is_monotonic()) return sample_of(message, clock.to_ours(stamp, arrival));
-  if (stamp < arrival - kGreatestAge || stamp > arrival + kGreatestLead) {
-    return Refusal{"a stamp is not on this machine's monotonic clock; leave is_monotonic unset"};
-  }
-  return sample_of(message, stamp);
+  const std::variant<TimeNs, std::string> time = clock.read(message.time_ns(), message.is_monotonic(), arrival);
+  if (const auto* fault = std::get_if<std::string>(&time)) return Refusal{*fault};
+  return sample_of(message, std::get<TimeNs>(time));
 }
 
 }  // namespace
-
-TimeNs SenderClock::to_ours(TimeNs stamp, TimeNs arrival) {
-  const TimeNs offset = arrival - stamp;
-  const TimeNs allowed = offset_.value_or(offset) + (arrival - last_arrival_) / kSlowestDrift;
-  const TimeNs chosen = offset - allowed > kLongestDelay ? offset : std::min(offset, allowed);
-  offset_ = chosen;
-  last_arrival_ = arrival;
-  return stamp + chosen;
-}
 
 ControllerInput::Result ControllerInput::read(std::string_view topic, std::string_view payload, TimeNs arrival) {
   if (topic == "imu" && takes_imu_) return read_as<v1::ImuInput>(payload, arrival, imu_clock_);

@@ -7,20 +7,9 @@
 
 #include "core/geometry/time.hpp"
 #include "core/motion/samples.hpp"
+#include "drivers/sender_clock.hpp"
 
 namespace cairn {
-
-/// Puts the stamps of another clock on ours. The message that came soonest after its stamp sets the offset, so the
-/// jitter of the link does not reach the stamps. What remains is the link's least delay.
-class SenderClock {
- public:
-  /// Both are from 0 to 2^62. The result is never after `arrival`.
-  TimeNs to_ours(TimeNs stamp, TimeNs arrival);
-
- private:
-  std::optional<TimeNs> offset_;
-  TimeNs last_arrival_ = 0;
-};
 
 /// Turns the messages of `cairn/v1/input.proto`, which the robot's own controller sends, into samples.
 class ControllerInput {

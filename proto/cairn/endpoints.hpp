@@ -11,7 +11,13 @@ constexpr const char* kDefaultTcpEndpoint = "tcp://127.0.0.1:7620";
 constexpr const char* kDefaultIpcControlEndpoint = "ipc://@cairn/control";
 constexpr const char* kDefaultTcpControlEndpoint = "tcp://127.0.0.1:7621";
 
+/// Where it gives every frame to programs on the robot.
+constexpr const char* kDefaultCameraEndpoint = "ipc://@cairn/camera";
+
 /// Where it takes wheel odometry and IMU samples from the robot's controller.
 constexpr const char* kDefaultInputEndpoint = "ipc://@cairn/input";
+
+/// Where it takes stereo pairs, with `source: input`.
+constexpr const char* kDefaultFramesEndpoint = "ipc://@cairn/frames";
 
 }  // namespace cairn

@@ -3,7 +3,7 @@ cmake_minimum_required(VERSION 3.16)
 project(cairn_examples CXX)
 find_package(cairn REQUIRED)
 
-foreach(name print_poses send_wheels)
+foreach(name print_poses send_frames send_wheels)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE cairn::subscriber)
 endforeach()

@@ -20,5 +20,5 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   compile_alone(call_hooks.cpp)
   cairn_test(real_time_test NATIVE
     SOURCES call_hooks.cpp real_time_test.cpp
-    LIBRARIES -Wl,--no-as-needed dc1394_stand_in stand_in_bus cairn_daemon)
+    LIBRARIES -Wl,--no-as-needed dc1394_stand_in stand_in_bus cairn_daemon PkgConfig::ZMQ)
 endif()

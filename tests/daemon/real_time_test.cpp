@@ -4,6 +4,8 @@
 #include <mutex>
 #include <thread>
 
+#include <zmq.hpp>
+
 #include "cairn/subscriber.hpp"
 #include "core/experiments/estimators.hpp"
 #include "daemon/live_mission.hpp"
@@ -118,7 +120,7 @@ class FlickeringWall : public SensedWall {
   }
 };
 
-enum class Feed { kFrames, kFramesAndSamples, kFirewire };
+enum class Feed { kFrames, kFramesAndSamples, kFirewire, kYuyv, kMjpeg };
 
 Coverage run_daemon_with(void (*misdeed)(), Feed feed = Feed::kFrames) {
   const bool with_samples = feed == Feed::kFramesAndSamples;
@@ -129,6 +131,11 @@ Coverage run_daemon_with(void (*misdeed)(), Feed feed = Feed::kFrames) {
   config.playback_speed = 4;
   config.image_hz = 30;
   const Subscriber viewer(config.publish_endpoints[0], {"image"});  // So that track hands pictures on.
+  config.camera_endpoint = "ipc://" + (folder.path() / "camera").string();
+  zmq::context_t context;
+  zmq::socket_t detector(context, zmq::socket_type::sub);  // And frames. It never reads them.
+  detector.set(zmq::sockopt::subscribe, "frame");
+  detector.connect(config.camera_endpoint);
   config.use_imu = config.use_wheel = config.publish_imu_rate = with_samples;
   FlickeringWall wall;
   Coverage coverage{.wants_samples = with_samples};
@@ -138,13 +145,16 @@ Coverage run_daemon_with(void (*misdeed)(), Feed feed = Feed::kFrames) {
     estimator.track = std::make_unique<WatchedTracker>(std::move(estimator.track), misdeed, coverage, stop);
     return estimator;
   };
-  if (feed != Feed::kFirewire) {
+  if (feed < Feed::kFirewire) {
     run_live_mission(config, wall, {}, stop, make_watched).throw_if_failed();
     return coverage;
   }
   BandedWall drive(BandedWall::kFramesEachWay);
   StandInBus bus(drive, BandedWall::kWidth);
-  bus.plug_in("bumblebee", {"colour 1", "frames 100000", "null 10 20", "unplug 40 50"});
+  if (feed != Feed::kFirewire) config.source = "v4l2";
+  const std::string usb = feed == Feed::kYuyv ? "v4l2 side_by_side yuyv" : "v4l2 stacked mjpeg";
+  bus.plug_in(feed == Feed::kFirewire ? "bumblebee" : usb,
+              {"colour 1", "frames 100000", "null 10 20", "short 15 17", "unplug 40 50"});
   setenv("CAIRN_STAND_IN", bus.folder().c_str(), 1);
   config.calibration_files = bus.calibration_files();
   EXPECT_TRUE(run_robot_mission(config, stop, make_watched));
@@ -169,6 +179,10 @@ TEST(RealTime, CaptureAndTrackNeitherAllocateNorLockNorDoIo) { expect_real_time(
 TEST(RealTime, NorDoTheyWithAnImuAndWheels) { expect_real_time(Feed::kFramesAndSamples); }
 
 TEST(RealTime, NorWithACameraThatIsUnpluggedOnTheWay) { expect_real_time(Feed::kFirewire); }
+
+TEST(RealTime, NorWithAUsbHead) { expect_real_time(Feed::kYuyv); }
+
+TEST(RealTime, NorWithOneThatSendsJpegs) { expect_real_time(Feed::kMjpeg); }
 
 TEST(RealTime, TheHooksCatchATrackerThatDoes) {
   static bool capture_has_its_name = false;

@@ -109,8 +109,9 @@ void decode_each(const std::string& bytes) {
 }
 
 void fuzz_mission_records(const std::string& bytes) {
-  decode_each<StoredRun, FramePoses, StoredKeyframe, WindowPoses, std::vector<KeyframeFeature>, std::vector<ImuSample>,
-              std::vector<WheelSample>, std::vector<StoredLandmark>, GraphNode, GraphEdge, Place, SubmapOutline>(bytes);
+  decode_each<StoredRun, StoredMarker, FramePoses, StoredKeyframe, WindowPoses, std::vector<KeyframeFeature>,
+              std::vector<ImuSample>, std::vector<WheelSample>, std::vector<StoredLandmark>, GraphNode, GraphEdge,
+              Place, SubmapOutline>(bytes);
   may_refuse<MalformedBytes>([&] { decode_voxels(bytes, 0.05F); });
 }
 

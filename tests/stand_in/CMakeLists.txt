@@ -1,5 +1,5 @@
-add_library(dc1394_stand_in SHARED device.cpp library.cpp scene.cpp)
-target_link_libraries(dc1394_stand_in PRIVATE cairn_headers PkgConfig::DC1394)
+add_library(dc1394_stand_in SHARED device.cpp library.cpp scene.cpp v4l2.cpp)
+target_link_libraries(dc1394_stand_in PRIVATE cairn_headers PkgConfig::DC1394 PkgConfig::TURBOJPEG)
 
 add_library(stand_in_bus stand_in_bus.cpp)
 target_link_libraries(stand_in_bus PUBLIC cairn_geometry PRIVATE cairn_calibration fmt::fmt)

@@ -130,6 +130,7 @@ void Capture::send_frames() {
     if (scene.during("null", frame) || scene.during("bus_reset", frame)) post({});
     if (scene.during("bus_reset", frame)) settings_.is_sending = false;
     if (!settings_.is_sending || scene.during("silent", frame) || scene.at("lose", frame) == index_ + 1) continue;
+    if (settings_.mode >= DC1394_VIDEO_MODE_FORMAT7_MIN && settings_.scalable_rate_hz < 4 && frame % 4 != 0) continue;
     if (scene.number("impatient") != 0 && filled - enqueued_ == frames_.size()) continue;
     if (!wait_for_buffers(frames_.size() - 1)) return;
     pack(frame, frames_[static_cast<std::size_t>(filled++ % frames_.size())].image);

@@ -19,6 +19,8 @@ struct Settings {
   dc1394framerate_t rate = DC1394_FRAMERATE_1_875;
   dc1394color_coding_t scalable_coding = DC1394_COLOR_CODING_MONO8;
   std::uint32_t scalable_packet_bytes = 0;
+  std::atomic<float> scalable_rate_hz = 3.75;  ///< It holds however large the packets are.
+  Nanoseconds written_at = 0;
   bool is_left_first = true;  ///< Of a Bumblebee2.
   std::uint32_t stoc_command = 4;
   std::uint32_t stoc_mode = 4;  ///< A rectified image and its disparities.

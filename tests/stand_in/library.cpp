@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <utility>
 
 #include "tests/stand_in/device.hpp"
 
@@ -69,7 +70,11 @@ dc1394error_t set_format(dc1394camera_t* camera, Value Settings::*member, Value 
 }
 
 std::uint32_t videre_register(std::uint64_t offset, const Settings& settings) {
+  // Its firmware is before 6.0, so no feature has its presence bit.
   if (offset == 0xFF004) return 0x0501;
+  if (offset == 0x504) return kVidereShutterSteps;
+  if (offset == 0x520) return kVidereGainSteps;
+  if (offset == 0xFF008) return Scene::get().number("single") != 0 ? 0x000003 : 0x080003;
   if (offset == 0xFF028) return Scene::get().kind == "stoc" ? kStocVersion << 8U | settings.stoc_stored_mode : 0;
   const std::string& text = Scene::get().calibration;
   const auto start = static_cast<std::size_t>(offset - 0xF0800);
@@ -92,7 +97,7 @@ dc1394error_t log_exposure(dc1394camera_t* camera, const Settings& settings) {
 }  // namespace
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
-dc1394_t* dc1394_new() { return new dc1394_t{Scene::get().has_bus()}; }
+dc1394_t* dc1394_new() { return new dc1394_t{Scene::get().has_bus() && !Scene::get().kind.starts_with("v4l2")}; }
 void dc1394_free(dc1394_t* context) { delete context; }
 
 dc1394error_t dc1394_camera_enumerate(dc1394_t* context, dc1394camera_list_t** list) {
@@ -249,15 +254,16 @@ dc1394error_t dc1394_feature_get(dc1394camera_t* camera, dc1394feature_info_t* i
   const dc1394feature_t id = info->id;
   *info = {};
   info->id = id;
-  const bool is_shutter = id == (is_videre() ? DC1394_FEATURE_EXPOSURE : DC1394_FEATURE_SHUTTER);
-  if (is_shutter || id == DC1394_FEATURE_GAIN || (id == DC1394_FEATURE_WHITE_BALANCE && is_colour())) {
-    info->available = DC1394_TRUE;
-    info->max = is_shutter ? kVidereShutterSteps : kVidereGainSteps;
-    info->absolute_capable = is_videre() ? DC1394_FALSE : DC1394_TRUE;
+  const bool is_shutter = id == DC1394_FEATURE_SHUTTER;
+  const bool is_rate = id == DC1394_FEATURE_FRAME_RATE;
+  if (id == DC1394_FEATURE_WHITE_BALANCE && is_colour()) info->available = DC1394_TRUE;
+  if (!is_videre() && (is_shutter || is_rate || id == DC1394_FEATURE_GAIN)) {
+    info->available = info->absolute_capable = DC1394_TRUE;
     info->abs_min = is_shutter ? 2e-5F : 0;
-    info->abs_max = is_shutter ? 0.033F : 24;
+    info->abs_max = is_shutter ? 0.033F : is_rate ? 60 : 24;
   }
-  return talk(camera, [](const Settings&) {});
+  return talk(camera,
+              [&](const Settings& settings) { info->abs_value = is_rate ? settings.scalable_rate_hz.load() : 0; });
 }
 
 dc1394error_t dc1394_feature_set_power(dc1394camera_t* /*camera*/, dc1394feature_t /*id*/, dc1394switch_t /*power*/) {
@@ -266,7 +272,8 @@ dc1394error_t dc1394_feature_set_power(dc1394camera_t* /*camera*/, dc1394feature
 
 dc1394error_t dc1394_feature_set_mode(dc1394camera_t* camera, dc1394feature_t id, dc1394feature_mode_t mode) {
   return talk(camera, [&](Settings& settings) {
-    if (id != DC1394_FEATURE_GAIN) settings.is_shutter_manual = mode == DC1394_FEATURE_MODE_MANUAL;
+    if (id == DC1394_FEATURE_SHUTTER || id == DC1394_FEATURE_EXPOSURE)
+      settings.is_shutter_manual = mode == DC1394_FEATURE_MODE_MANUAL;
   });
 }
 
@@ -278,6 +285,10 @@ dc1394error_t dc1394_feature_set_absolute_control(dc1394camera_t* camera, dc1394
 
 dc1394error_t dc1394_feature_set_absolute_value(dc1394camera_t* camera, dc1394feature_t id, float value) {
   return talk(camera, [&](Settings& settings) {
+    if (id == DC1394_FEATURE_FRAME_RATE) {
+      settings.scalable_rate_hz = value;
+      return DC1394_SUCCESS;
+    }
     if (!settings.is_shutter_absolute) return misuse("an absolute value was set without absolute control");
     if (id == DC1394_FEATURE_GAIN) settings.gain_db = value;
     if (id == DC1394_FEATURE_SHUTTER) settings.shutter = static_cast<stand_in::Nanoseconds>(value * 1e9);
@@ -290,7 +301,9 @@ dc1394error_t dc1394_feature_set_value(dc1394camera_t* camera, dc1394feature_t i
     if (!is_videre() || value > (id == DC1394_FEATURE_GAIN ? kVidereGainSteps : kVidereShutterSteps)) {
       return misuse("a raw value is out of range");
     }
-    if (id == DC1394_FEATURE_GAIN) settings.gain_db = value / 4.0;
+    const stand_in::Nanoseconds now = stand_in::monotonic_ns();
+    if (now - std::exchange(settings.written_at, now) < 50'000'000) return misuse("two writes came within 50 ms");
+    if (id == DC1394_FEATURE_GAIN) settings.gain_db = 22.0 * value / kVidereGainSteps;
     if (id == DC1394_FEATURE_EXPOSURE) {
       settings.shutter = static_cast<stand_in::Nanoseconds>(1e9 / hertz(settings.rate) * value / kVidereShutterSteps);
     }

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-// A stand-in for libdc1394, for LD_PRELOAD. It shares no code with the driver. It plays the folder that
-// CAIRN_STAND_IN names, which `StandInBus` writes:
+// A stand-in for libdc1394 and for V4L2 devices, for LD_PRELOAD. It shares no code with the driver. It plays the folder
+// that CAIRN_STAND_IN names, which `StandInBus` writes:
 //
 //   bus.txt          lines of a word and numbers: the members of `Scene`, and the faults
 //   frames.raw       for each frame the left image, then the right
@@ -52,7 +52,7 @@ class Scene {
 
   void log(const std::string& line) const;
 
-  std::string kind;  ///< "videre", "stoc", "bumblebee" or "pair".
+  std::string kind;  ///< "videre", "stoc", "bumblebee" or "pair"; or "v4l2 LAYOUT FORMAT".
   std::string calibration;
   std::uint32_t width = 0;
   std::uint32_t height = 0;

@@ -56,6 +56,7 @@ StandInBus::StandInBus(FrameSource& source, int width)
 
 void StandInBus::plug_in(const std::string& kind, const std::vector<std::string>& lines) {
   holds_calibration_ = kind == "videre" || kind == "stoc";
+  is_v4l2_ = kind.starts_with("v4l2");
   if (holds_calibration_) folder_.write("calibration.txt", svs_text(rig_));
   folder_.write("log.txt", "");
   folder_.write("bus.txt", fmt::format("{0}\nwidth {1}\nheight {2}\nperiod_ns {3}\nstored {4}\nframes {4}\n{5}\n", kind,
@@ -70,6 +71,7 @@ std::vector<std::filesystem::path> StandInBus::calibration_files() const {
 std::vector<std::string> StandInBus::wrap(std::vector<std::string> command) const {
   command.insert(command.begin(), {"env", "LD_PRELOAD=" CAIRN_STAND_IN_LIBRARY, "ASAN_OPTIONS=verify_asan_link_order=0",
                                    "CAIRN_STAND_IN=" + folder().string()});
+  if (is_v4l2_) command.insert(command.end(), {"--set", "source=v4l2"});
   if (holds_calibration_) return command;
   for (const std::filesystem::path& file : calibration_files()) command.insert(command.end(), {"--calib", file});
   return command;

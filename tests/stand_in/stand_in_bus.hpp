@@ -10,6 +10,8 @@ class StandInBus {
  public:
   static constexpr const char* kPairGuids = "camera.guids=[00b09d0100a01a01, 0x00B09D0100A01A02]";
 
+  static constexpr const char* kTwoDevices = "camera.devices=[/dev/video0, /dev/video2]";
+
   /// Stores all the frames of `source`; of a wider image, the middle `width` columns.
   StandInBus(FrameSource& source, int width);
 
@@ -40,6 +42,7 @@ class StandInBus {
   TimeNs period_;
   std::vector<TimeNs> times_;
   bool holds_calibration_ = false;
+  bool is_v4l2_ = false;
 };
 
 }  // namespace cairn

@@ -2,7 +2,7 @@ add_library(system_fixtures mission_fixture.cpp process.cpp random_kills.cpp rob
 target_link_libraries(system_fixtures PUBLIC cairn_geometry cairn_subscriber fmt::fmt test_support stand_in_bus)
 target_compile_definitions(system_fixtures PRIVATE CAIRN_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 target_precompile_headers(system_fixtures REUSE_FROM test_support)
-add_dependencies(system_fixtures cairn cairnd disk_stand_in man_pages python_package send_wheels)
+add_dependencies(system_fixtures cairn cairnd disk_stand_in man_pages python_package send_frames send_wheels)
 
 cairn_test(system_test
   SOURCES daemon_test.cpp dense_map_test.cpp layers_test.cpp mission_store_test.cpp robot_test.cpp run_test.cpp
@@ -13,19 +13,27 @@ cairn_test(long_runs_test LABEL slow
   LIBRARIES cairn_daemon cairn_evaluation cairn_cli cairn_recordings cairn_simulator system_fixtures PkgConfig::ZMQ
             SQLiteCpp)
 
+if(NOT CMAKE_CROSSCOMPILING)
+  add_executable(dds_peer link/dds_peer.cpp)
+  target_link_libraries(dds_peer PRIVATE fastrtps fastcdr)
+endif()
+
 # Debian's own Python has the modules of packages.txt, whichever comes first on the PATH.
 find_program(PYTHON python3 HINTS /usr/bin REQUIRED)
 function(cairn_link_test name label)
   add_test(NAME Link.${name}.${label}
-           COMMAND ${PYTHON} -B -m pytest -q -rP -p no:cacheprovider ${ARGN} link/test_${name}.py
-           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+           COMMAND ${PYTHON} -B -m pytest -q -rP -p no:cacheprovider ${ARGN} tests/system/link/test_${name}.py
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(Link.${name}.${label} PROPERTIES LABELS ${label}
-    ENVIRONMENT "CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+    ENVIRONMENT "CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};PYTHONPATH=${PROJECT_BINARY_DIR}/python:${CMAKE_CURRENT_SOURCE_DIR}/inputs")
 endfunction()
-foreach(name console_server endurance map markers radio relay routes security steer_clear)
+foreach(name console_server detector endurance frames map markers radio relay ros2 routes security steer_clear)
   cairn_link_test(${name} quick -m "not slow")
 endforeach()
 cairn_link_test(crowd slow)
+cairn_link_test(detector slow -m slow)
+cairn_link_test(frames slow -m slow)
+cairn_link_test(ros2 slow -m slow)
 cairn_link_test(endurance slow -m slow)
 cairn_link_test(routes slow -m slow)
 cairn_link_test(radio slow -m slow)

@@ -90,6 +90,7 @@ TEST_P(RealPixels, GiveTheAccuracyOfThePlainRecording) {
   bus.plug_in(test.kind, test.lines);
   std::vector<std::string> settings{test.has_imu ? "imu.source=input" : "imu.source=none"};
   if (test.kind == "pair") settings.emplace_back(StandInBus::kPairGuids);
+  if (test.kind.starts_with("v4l2 two")) settings.emplace_back(StandInBus::kTwoDevices);
   std::vector<std::string> command = bus.wrap(daemon_command(settings));
   if (test.has_imu) command.insert(command.end(), {"--calib", sequence / "mav0/imu0/sensor.yaml"});
   Process daemon(command);
@@ -119,7 +120,15 @@ INSTANTIATE_TEST_SUITE_P(
                     Case{"bumblebee_bayer", "bumblebee", {"colour 1"}}, Case{"pair", "pair", {"skew_ns 100000"}},
                     Case{"null_frames_and_clock_steps", "videre", kGlitches},
                     Case{"unplug", "videre", {"unplug 150 170"}}, Case{"imu", "bumblebee", {}, true},
-                    Case{"unplug_with_imu", "bumblebee", {"unplug 150 170"}, true}),
+                    Case{"unplug_with_imu", "bumblebee", {"unplug 150 170"}, true},
+                    Case{"side_by_side_yuyv", "v4l2 side_by_side yuyv"},
+                    Case{"side_by_side_mjpeg", "v4l2 side_by_side mjpeg"}, Case{"stacked_grey", "v4l2 stacked grey"},
+                    Case{"stacked_y16", "v4l2 stacked y16"}, Case{"interleaved", "v4l2 y8i"},
+                    Case{"two_grey", "v4l2 two grey", {"lose 40 1", "lose 90 2"}}, Case{"two_mjpeg", "v4l2 two mjpeg"},
+                    Case{"usb_faults_with_imu",
+                         "v4l2 side_by_side mjpeg",
+                         {"short 50 52", "corrupt 90 91", "unplug 150 170"},
+                         true}),
     [](const auto& test) { return test.param.name; });
 
 }  // namespace

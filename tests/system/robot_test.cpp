@@ -147,6 +147,61 @@ TEST_F(Robot, BothEyesGetTheExposureThatADarkSceneNeeds) {
   EXPECT_EQ(settings[0], settings[1]);
 }
 
+TEST_F(Robot, AnEarlyVidereGetsItsExposureThoughItDeclaresNoControl) {
+  const Process daemon(command("videre", {kEndless, "shown_at_shutter_ns 24000000"}));
+  ASSERT_TRUE(sees([&] { return status.camera().gain_db() > 6 && status.state() == v1::TRACKING_STATE_TRACKING; }));
+  const auto has_that_gain = [&](const std::vector<TimeNs>& row) {
+    return row[2] == static_cast<TimeNs>(status.camera().gain_db());
+  };
+  EXPECT_TRUE(std::ranges::any_of(bus.logged("exposure"), has_that_gain));
+  EXPECT_THAT(bus.log(), testing::Not(HasSubstr("misuse")));
+}
+
+TEST_F(Robot, ASingleVidereIsNoStereoHead) {
+  const Process daemon(command("videre", {kEndless, "single 1"}));
+  ASSERT_TRUE(sees([&] { return !status.camera().fault().empty() || status.camera().is_streaming(); }));
+  EXPECT_THAT(status.camera().fault(), HasSubstr("there is no stereo head"));
+}
+
+TEST_F(Robot, AFormat7CameraThatWasLeftSlowSendsEveryFrame) {
+  Process daemon(command("bumblebee", {}));
+  finish(daemon, bus);
+  expect_slide();
+}
+
+TEST_F(Robot, AUsbHeadIsStampedByTheKernelAndNamesItsBadBuffers) {
+  Process daemon(command("v4l2 side_by_side yuyv", {"short 10 11", "corrupt 12 13"}));
+  EXPECT_TRUE(sees([&] { return status.camera().fault().find("short or corrupt") != std::string::npos; }));
+  finish(daemon, bus);
+  expect_slide();
+}
+
+TEST_F(Robot, TwoUsbCamerasAreExposedAlikeAndFoundAgainUnderOtherNumbers) {
+  const Process daemon(
+      command("v4l2 two mjpeg", {kEndless, "shown_at_shutter_ns 24000000", "unplug 30 40"}, {StandInBus::kTwoDevices}));
+  EXPECT_TRUE(sees([&] {
+    return status.camera().reconnections() == 1 && status.camera().gain_db() > 6 &&
+           status.state() == v1::TRACKING_STATE_TRACKING;
+  }));
+  EXPECT_THAT(daemon.err(), HasSubstr("was unplugged"));
+  EXPECT_EQ(status.camera().fault(), "");
+}
+
+TEST_F(Robot, TheConfigThatIsSuggestedForAUsbHeadRunsIt) {
+  bus.plug_in("v4l2 y8i", {kEndless, "no_controls 1"});
+  std::vector<std::string> listing = bus.wrap({cairn_program(), "cameras"});
+  listing.resize(6);  // It takes no flags.
+  Process cameras(listing);
+  ASSERT_EQ(cameras.exit_code(), 0) << cameras.err();
+  const std::string config = cameras.out().substr(cameras.out().find('#'));
+  EXPECT_THAT(config, HasSubstr("devices: [/dev/video0]"));
+  Lines command = bus.wrap(daemon_command({"camera.width=320"}));
+  command.insert(command.end(), {"--config", folder.write("robot.yaml", config)});
+  const Process daemon(command);
+  EXPECT_TRUE(sees([&] { return status.state() == v1::TRACKING_STATE_TRACKING; }));
+  EXPECT_THAT(daemon.err(), HasSubstr("no control of its shutter"));
+}
+
 TEST_F(Robot, TakesWheelsFromTheExampleSenderAndAnImuFromIio) {
   IioTree tree;
   Process daemon(command("bumblebee", {kEndless},

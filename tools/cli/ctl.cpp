@@ -107,6 +107,12 @@ void unmark(const Ask& ask, const CtlOptions& options) {
   ask(request);
 }
 
+void confirm(const Ask& ask, const CtlOptions& options) {
+  v1::Request request;
+  request.set_confirm_marker(find_marker(ask, options.number, request).id());
+  print_marker(ask(request).marker(), options);
+}
+
 void print_snapshot(const Ask& ask, const CtlOptions& options) {
   v1::Request request;
   v1::Selection& selection = *request.mutable_snapshot();
@@ -178,7 +184,8 @@ Command ctl_command() {
               verb("markers", "List the markers", " --json", {json}, list_markers),
               verb("relabel", "Change a marker's label or kind", " 3 --label conscious",
                    {number, label, {"--kind", &options->kind, "", "What is there", false, kKinds}, json}, relabel),
-              verb("unmark", "Remove a marker", " 3", {number}, unmark),
+              verb("confirm", "Confirm a marker that a detector sighted", " 3", {number, json}, confirm),
+              verb("unmark", "Remove a marker, or reject a sighted one", " 3", {number}, unmark),
               verb("snapshot", "Print the newest message of each topic and every tile, as JSON lines", " --topic map",
                    {{"--topic",
                      &options->topics,

@@ -65,7 +65,8 @@ DenseMap::DenseMap(const MissionReader& reader, std::filesystem::path mission, s
   ground_.find_ground(/*loads=*/true);
   for (const PlacedMarker& marker : place_markers(reader.markers(), reader.graph())) {
     if (only_map && marker.map != only_map) continue;
-    marks_.push_back({marker.stored.number, marker.stored.kind, R_level_map() * marker.position});
+    marks_.push_back({marker.stored.number, marker.stored.kind, R_level_map() * marker.position,
+                      marker.stored.sightings.is_unconfirmed});
   }
 }
 

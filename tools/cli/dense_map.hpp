@@ -25,6 +25,7 @@ struct MapMark {
   int number = 0;
   MarkerKind kind = MarkerKind::kNote;
   Vector3 position;
+  bool is_unconfirmed = false;
 };
 
 /// A whole map's cells, with row 0 at the least y.

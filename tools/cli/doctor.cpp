@@ -11,6 +11,7 @@
 #include "daemon/robot/robot_setup.hpp"
 #include "drivers/cameras/firewire/firewire_head.hpp"
 #include "drivers/cameras/firewire/iidc_camera.hpp"
+#include "drivers/cameras/v4l2/v4l2_camera.hpp"
 #include "drivers/iio/iio_devices.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/recordings/image_file.hpp"
@@ -89,6 +90,15 @@ void check_calibration(const Findings& findings, const Config& config, bool has_
   for (const std::string& notice : calibrated.notices) findings.detail(notice);
 }
 
+void check_v4l2(const Findings& findings, const Config& config) {
+  const std::optional<Calibration> calibration = read_robot_calibration(config).cameras;
+  const V4l2Choice choice(config.camera, calibration);
+  findings.ok(choice.name);
+  findings.detail(choice.mode.mode.text());
+  if (!calibration)
+    throw InputError("--calib", "a V4L2 camera holds no calibration", "make one with 'cairn calibrate v4l2'");
+}
+
 void check_imu(const Findings& findings, const Config& config) {
   if (config.imu_source == "input") return findings.ok("expected on " + config.input_endpoint);
   if (config.imu_source == "none") {
@@ -161,6 +171,7 @@ void check_link(const Findings& findings, const Config& config) {
   std::vector<std::string> endpoints = control_endpoints_of(config);
   endpoints.insert(endpoints.end(), config.publish_endpoints.begin(), config.publish_endpoints.end());
   if (config.imu_source == "input" || config.wheel_source == "input") endpoints.push_back(config.input_endpoint);
+  if (config.source == "input") endpoints.push_back(config.frames_endpoint);
   for (const std::string& endpoint : endpoints) {
     security.check(endpoint);
     if (!endpoint.starts_with("ipc://") || endpoint.starts_with("ipc://@")) continue;
@@ -200,7 +211,10 @@ void doctor(ConfigFlags& flags) {
   findings.check("link", [&] { check_link(findings, config); });
   findings.check("files", [&] { check_files(findings, config); });
   bool has_camera = false;
-  findings.check("camera", [&] { list_cameras(findings, has_camera); });
+  findings.check("camera", [&] {
+    if (config.source == "input") return findings.ok("expected on " + config.frames_endpoint);
+    config.source == "v4l2" ? check_v4l2(findings, config) : list_cameras(findings, has_camera);
+  });
   findings.check("calibration", [&] { check_calibration(findings, config, has_camera); });
   findings.check("imu", [&] { check_imu(findings, config); });
   findings.check("wheels", [&] {

@@ -98,7 +98,7 @@ class Pen {
       }
       dip(mark.kind == MarkerKind::kVictim ? kVictim : mark.kind == MarkerKind::kHazard ? kHazard : kNote);
       cairo_fill(pen_.get());
-      const std::string number = std::to_string(mark.number);
+      const std::string number = std::to_string(mark.number) + (mark.is_unconfirmed ? "?" : "");
       const auto digits = static_cast<double>(number.size());
       const double size_px = radius_px * std::min(1.5, 2.6 / digits);
       text(kWhite, size_px, at + size_px * Vector2(-0.32 * digits, 0.36), number);

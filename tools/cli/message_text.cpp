@@ -163,9 +163,9 @@ std::string marker_line(const v1::Marker& marker) {
   const v1::Vector3& p = marker.position();
   const std::optional<double> sigma_m = sigma_of(marker.covariance(), 3);
   const std::string within = sigma_m ? fmt::format(", within {:.2f} m", std::ceil(300 * *sigma_m) / 100) : "";
-  return fmt::format("{} {} in map {} at {:.2f} {:.2f} {:.2f} m{}{}{}", short_name(v1::MarkerKind_Name(marker.kind())),
-                     marker.number(), marker.map_id(), p.x(), p.y(), p.z(), within, marker.label().empty() ? "" : ": ",
-                     printable(marker.label()));
+  return fmt::format("{}{} {} in map {} at {:.2f} {:.2f} {:.2f} m{}{}{}", marker.is_unconfirmed() ? "unconfirmed " : "",
+                     short_name(v1::MarkerKind_Name(marker.kind())), marker.number(), marker.map_id(), p.x(), p.y(),
+                     p.z(), within, marker.label().empty() ? "" : ": ", printable(marker.label()));
 }
 
 std::string readable_line(const AnyMessage& message) {
@@ -192,14 +192,15 @@ std::string json_line(const AnyMessage& message) {
 }
 
 std::string marker_table(const v1::Markers& markers) {
-  std::string table = "number,kind,label,x_m,y_m,z_m,map,placed_utc,id,sigma_m\r\n";
+  std::string table = "number,kind,label,x_m,y_m,z_m,map,placed_utc,id,sigma_m,confirmed,source\r\n";
   for (const v1::Marker& marker : markers.markers()) {
     const v1::Vector3& at = marker.position();
     const std::optional<double> sigma_m = sigma_of(marker.covariance(), 3);
-    table += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{},{},{},{}\r\n", marker.number(),
+    table += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{},{},{},{},{},{}\r\n", marker.number(),
                          short_name(v1::MarkerKind_Name(marker.kind())), text_cell(printable(marker.label())), at.x(),
                          at.y(), at.z(), marker.map_id(), utc_text(marker.placed_unix_s()),
-                         text_cell(printable(marker.id())), sigma_m ? fmt::format("{:.3f}", *sigma_m) : "");
+                         text_cell(printable(marker.id())), sigma_m ? fmt::format("{:.3f}", *sigma_m) : "",
+                         marker.is_unconfirmed() ? "no" : "yes", text_cell(printable(marker.source())));
   }
   return table;
 }

@@ -8,6 +8,7 @@ namespace cairn {
 // Each is defined in the file of its name, and listed in main.cpp.
 Command calib_command();
 Command calibrate_command();
+Command cameras_command();
 Command console_command();
 Command ctl_command();
 Command doctor_command();
@@ -18,6 +19,7 @@ Command keygen_command();
 Command keys_command();
 Command refine_command();
 Command relay_command();
+Command ros2_command(char** argv);
 Command route_command();
 Command sim_command();
 Command run_command();

@@ -1,2 +1,1 @@
-cairn_library(firewire PUBLIC cairn_calibration PkgConfig::DC1394 PRIVATE cairn_vision fmt::fmt hwy::hwy)
-compile_alone(unpack.cpp)
+cairn_library(firewire COLD PUBLIC cairn_head PkgConfig::DC1394 PRIVATE fmt::fmt)

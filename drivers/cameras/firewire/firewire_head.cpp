@@ -158,9 +158,10 @@ void FirewireHead::configure(const VideoMode& mode) {
   if (kind_ == Kind::kVidere) request_videre_raw_pair(*cameras_[0]);
 }
 
-void FirewireHead::start() {
+HeadStream& FirewireHead::start() {
   for (const auto& camera : cameras_) camera->start();
   stream_ = std::make_unique<PairStream>(cameras_, format_);
+  return *stream_;
 }
 
 Exposure FirewireHead::expose(const Exposure& exposure) {

@@ -12,7 +12,7 @@ namespace cairn {
 
 /// A stereo head on the FireWire bus: a Videre, a Bumblebee2, or two cameras. Its methods throw `SensorFault` for what
 /// may pass, and `InputError` for options that do not suit it.
-class FirewireHead {
+class FirewireHead final : public CameraHead {
  public:
   /// Finds the head that `options` name. Until `configure`, it is only read from.
   explicit FirewireHead(CameraOptions options);
@@ -31,12 +31,10 @@ class FirewireHead {
 
   [[nodiscard]] const StreamFormat& format() const { return format_; }
 
-  /// Sets both eyes, and returns what they made of it. Another thread may be using the stream meanwhile.
-  Exposure expose(const Exposure& exposure);
+  [[nodiscard]] bool has_shutter() const { return exposure_controls_.front().has_shutter(); }
 
-  /// Starts the frames, which the stream then gives.
-  void start();
-  [[nodiscard]] PairStream& stream() { return *stream_; }
+  Exposure expose(const Exposure& exposure) override;
+  HeadStream& start() override;
 
  private:
   enum class Kind { kVidere, kBumblebee, kPair };

@@ -169,7 +169,24 @@ double IidcCamera::set_scalable_rate(const VideoMode& mode, double rate_hz, doub
   const double most_units = std::floor(std::min<double>(most_bytes, most_packet_bytes) / unit);
   const double packet_bytes = std::max(std::min(wanted_units, most_units), 1.0) * unit;
   set_packets(static_cast<std::int32_t>(packet_bytes));
-  return kCyclesPerSecond / std::ceil(frame_bytes(mode) / packet_bytes);
+  return lift_rate_limit(kCyclesPerSecond / std::ceil(frame_bytes(mode) / packet_bytes));
+}
+
+/// The packets only bound the rate. The camera's own control of it keeps what the last program set.
+double IidcCamera::lift_rate_limit(double rate_hz) {
+  const dc1394feature_t id = DC1394_FEATURE_FRAME_RATE;
+  const dc1394feature_info_t info = feature(id);
+  if (info.available == DC1394_FALSE) return rate_hz;
+  const bool is_absolute = info.absolute_capable == DC1394_TRUE && info.abs_max > 0;
+  if (info.on_off_capable == DC1394_TRUE)
+    check(dc1394_feature_set_power(handle_, id, is_absolute ? DC1394_ON : DC1394_OFF), "switch its rate control");
+  if (!is_absolute) return rate_hz;
+  const float wanted_hz = std::min(static_cast<float>(rate_hz), info.abs_max);
+  check(dc1394_feature_set_mode(handle_, id, DC1394_FEATURE_MODE_MANUAL), "set the frame rate");
+  check(dc1394_feature_set_absolute_control(handle_, id, DC1394_ON), "set the frame rate");
+  check(dc1394_feature_set_absolute_value(handle_, id, wanted_hz), "set the frame rate");
+  const double taken_hz = feature(id).abs_value;
+  return taken_hz > 0 ? std::min(rate_hz, taken_hz) : rate_hz;
 }
 
 void IidcCamera::start() {

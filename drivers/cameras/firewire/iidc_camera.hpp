@@ -85,6 +85,7 @@ class IidcCamera {
 
  private:
   double set_fixed_rate(const VideoMode& mode, double rate_hz, double most_packet_bytes);
+  double lift_rate_limit(double rate_hz);
   double set_scalable_rate(const VideoMode& mode, double rate_hz, double most_packet_bytes);
 
   std::shared_ptr<dc1394_t> bus_;
@@ -104,7 +105,15 @@ SensorFault no_camera_fault(const std::filesystem::path& device_folder = "/dev")
 /// As it is printed and typed: sixteen hexadecimal digits.
 std::string guid_text(std::uint64_t guid);
 
-/// An STH-MDCS, an STH-MDCS2 or a STOC.
+bool is_videre(const IidcCamera& camera);
+
+/// As `IidcCamera::feature`, for the exposure and the gain. It also finds those that an early Videre does not declare.
+dc1394feature_info_t exposure_feature(const IidcCamera& camera, dc1394feature_t id);
+
+/// A Videre loses a command that comes within 50 ms of the one before. For other cameras it returns at once.
+void wait_before_command(const IidcCamera& camera);
+
+/// An STH-MDCS, an STH-MDCS2 or a STOC, and not one of the single cameras that have the same model name.
 bool is_videre_head(const IidcCamera& camera);
 
 /// The calibration text in the head's flash memory. Empty if it has none.

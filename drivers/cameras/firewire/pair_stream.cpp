@@ -6,7 +6,7 @@
 #include <thread>
 #include <utility>
 
-#include "drivers/cameras/firewire/unpack.hpp"
+#include "drivers/cameras/head/unpack.hpp"
 #include "drivers/monotonic_time.hpp"
 
 namespace cairn {
@@ -97,26 +97,25 @@ PairTimes PairStream::times() const {
           .skew = std::abs(one.first_packet - other.first_packet)};
 }
 
-void PairStream::take(StereoFrame* frame) {
-  if (frame != nullptr) {
-    Image& first = frame->images[format_.is_right_first ? 1 : 0];
-    Image& second = frame->images[format_.is_right_first ? 0 : 1];
-    const auto stride = [&](std::size_t camera) { return static_cast<std::ptrdiff_t>(held_[camera].frame->stride); };
-    if (cameras_.size() == 1) {
-      unpack_interleaved(held_[0].frame->image, stride(0), format_.is_bayer, first, second);
-    } else {
-      unpack_single(held_[0].frame->image, stride(0), format_.is_bayer, first);
-      unpack_single(held_[1].frame->image, stride(1), format_.is_bayer, second);
-    }
-    if (!frame->colour.empty() && !format_.tile.empty()) {
-      const std::size_t left = format_.is_right_first ? 1 : 0;
-      const bool is_interleaved = cameras_.size() == 1;
-      const std::size_t camera = is_interleaved ? 0 : left;
-      unpack_colour(held_[camera].frame->image + (is_interleaved ? left : 0), stride(camera), is_interleaved ? 2 : 1,
-                    format_.tile, frame->colour);
-    }
+bool PairStream::take(StereoFrame& frame) {
+  Image& first = frame.images[format_.is_right_first ? 1 : 0];
+  Image& second = frame.images[format_.is_right_first ? 0 : 1];
+  const auto stride = [&](std::size_t camera) { return static_cast<std::ptrdiff_t>(held_[camera].frame->stride); };
+  if (cameras_.size() == 1) {
+    unpack_interleaved(held_[0].frame->image, stride(0), format_.is_bayer, first, second);
+  } else {
+    unpack_single(held_[0].frame->image, stride(0), format_.is_bayer, first);
+    unpack_single(held_[1].frame->image, stride(1), format_.is_bayer, second);
+  }
+  if (!frame.colour.empty() && !format_.tile.empty()) {
+    const std::size_t left = format_.is_right_first ? 1 : 0;
+    const bool is_interleaved = cameras_.size() == 1;
+    const std::size_t camera = is_interleaved ? 0 : left;
+    unpack_colour(held_[camera].frame->image + (is_interleaved ? left : 0), stride(camera), is_interleaved ? 2 : 1,
+                  format_.tile, frame.colour);
   }
   for (std::size_t i = 0; i < cameras_.size(); ++i) give_back(i);
+  return true;
 }
 
 }  // namespace cairn

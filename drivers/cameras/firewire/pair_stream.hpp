@@ -8,6 +8,7 @@
 #include "core/geometry/time.hpp"
 #include "core/vision/image.hpp"
 #include "drivers/cameras/firewire/iidc_camera.hpp"
+#include "drivers/cameras/head/camera_head.hpp"
 
 namespace cairn {
 
@@ -35,31 +36,16 @@ struct StreamFormat {
   bool is_right_first = false;  ///< Of the interleaved bytes, or of the two cameras.
 };
 
-/// On the monotonic clock.
-struct PairTimes {
-  TimeNs first_packet = 0;  ///< The exposure ended about then.
-  TimeNs last_packet = 0;
-  TimeNs skew = 0;  ///< Between two separate cameras.
-};
-
 /// The frames of one camera that interleaves two images, or of two that are paired by time.
-/// For the capture thread: it takes no lock, does not allocate, and touches only the cameras' descriptors.
-class PairStream {
+class PairStream final : public HeadStream {
  public:
-  enum class Event { kNothing, kPair, kLost };
-
   /// The `cameras` have been started, and outlive it.
   PairStream(std::span<const std::unique_ptr<IidcCamera>> cameras, const StreamFormat& format)
       : cameras_(cameras), format_(format) {}
 
-  /// Returns within `timeout`, and often sooner with nothing.
-  Event wait(std::chrono::milliseconds timeout);
-
-  /// After `kPair`.
-  [[nodiscard]] PairTimes times() const;
-
-  /// After `kPair`: fills the images of `frame` unless it is null, and gives the buffers back.
-  void take(StereoFrame* frame);
+  Event wait(std::chrono::milliseconds timeout) override;
+  [[nodiscard]] PairTimes times() const override;
+  bool take(StereoFrame& frame) override;
 
  private:
   struct Held {

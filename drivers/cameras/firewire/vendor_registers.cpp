@@ -10,6 +10,7 @@ constexpr std::uint64_t kVidereCalibration = 0xF0800;  ///< Flash memory: never 
 constexpr std::uint64_t kVidereCalibrationBytes = 4096;
 constexpr std::uint64_t kVidereCommand = 0xFF000;
 constexpr std::uint64_t kVidereFirmware = 0xFF004;
+constexpr std::uint64_t kVidereLevel = 0xFF008;
 constexpr std::uint64_t kVidereProcessing = 0xFF028;
 constexpr std::uint32_t kErased = 0xFFFFFFFF;
 
@@ -25,7 +26,28 @@ bool has_videre_registers(const IidcCamera& camera) {
 
 }  // namespace
 
-bool is_videre_head(const IidcCamera& camera) { return camera.model().starts_with("MDS-STH"); }
+bool is_videre(const IidcCamera& camera) { return camera.model().starts_with("MDS-STH"); }
+
+dc1394feature_info_t exposure_feature(const IidcCamera& camera, dc1394feature_t id) {
+  constexpr std::uint32_t kFirstDeclaringFirmware = 0x0600;
+  dc1394feature_info_t info = camera.feature(id);
+  if (info.available == DC1394_TRUE || !is_videre(camera) || id == DC1394_FEATURE_SHUTTER) return info;
+  if (has_videre_registers(camera) && camera.read_register(kVidereFirmware) >= kFirstDeclaringFirmware) return info;
+  info.max = camera.read_register(id == DC1394_FEATURE_GAIN ? 0x520 : 0x504) & 0x3FFU;
+  info.available = info.max > 0 ? DC1394_TRUE : DC1394_FALSE;
+  return info;
+}
+
+void wait_before_command(const IidcCamera& camera) {
+  if (is_videre(camera)) std::this_thread::sleep_for(std::chrono::milliseconds(50));
+}
+
+bool is_videre_head(const IidcCamera& camera) {
+  constexpr std::uint32_t kStereo = 0x08;
+  if (!is_videre(camera)) return false;
+  const std::uint32_t level = has_videre_registers(camera) ? camera.read_register(kVidereLevel) : kErased;
+  return level == kErased || (level >> 16U & 0xFFU) == kStereo;  // One that cannot say is taken at its name.
+}
 
 std::string read_videre_calibration(const IidcCamera& camera) {
   if (!has_videre_registers(camera)) return {};
@@ -49,7 +71,7 @@ void request_videre_raw_pair(IidcCamera& camera) {
   const std::uint32_t major = version >> 8U;
   if (major == 0 || major == 0xFF || (version & 0xFFU) == 0xFF) return;
   for (const std::uint32_t command : {0x08900000U | kRawPair << 16U, 0x089C0000U}) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(50));  // The head takes no commands faster.
+    wait_before_command(camera);
     camera.write_register(kVidereCommand, command);
   }
   camera.write_register(kVidereProcessing, version << 8U | kRawPair);

@@ -74,7 +74,6 @@ TEST_F(Iio, SetsUpABigEndianDeviceAndSkipsThePaddingBeforeItsStamp) {
     ASSERT_TRUE(tree.send(1, scan + scan.substr(0, 5)));
     const std::vector<ImuSample> samples = read(imu);
     ASSERT_EQ(samples.size(), 1);
-    EXPECT_EQ(samples[0].time, 1LL << 40);
     EXPECT_TRUE(samples[0].accel.isApprox(Vector3(1, -2, 16384) * 0.000598));
     EXPECT_TRUE(samples[0].gyro.isApprox(Vector3(-32768, 32767, 258) * 0.001064724));
     ASSERT_TRUE(tree.send(1, scan.substr(5)));
@@ -96,7 +95,6 @@ TEST_F(Iio, AlignsMixedSizesAndAppliesShiftOffsetAndEachAxissScale) {
   ASSERT_TRUE(tree.send(0, little_endian({2048 * 4 + 0xC003, 0, 4095 * 4, -1}, 2) +
                                little_endian({-5 * 256 + 0xFF, 0x7FFFFF00, 256, -1}, 4) + little_endian({77}, 8)));
   const ImuSample sample = read(imu).at(0);
-  EXPECT_EQ(sample.time, 77);
   EXPECT_TRUE(sample.accel.isApprox(Vector3(0, -20.48, 40.94)));
   EXPECT_TRUE(sample.gyro.isApprox(Vector3(-5e-6, 8.388607, 1e-6), 1e-12));
 }
@@ -115,20 +113,35 @@ TEST_F(Iio, JoinsAGyroAndAnAccelerometerThatAreTwoDevicesAtTwoRates) {
   const auto send = [&](int number, std::int64_t x, TimeNs time) {
     EXPECT_TRUE(tree.send(number, little_endian({x, 0, 0, 0}, 2) + little_endian({time}, 8)));
   };
-  for (const TimeNs time : {500, 1000, 1250, 2500}) send(1, time, time);
-  EXPECT_TRUE(read(imu).empty());
-  send(0, 100, 1000);
-  send(0, 200, 2000);
-  std::vector<ImuSample> samples = read(imu);
-  ASSERT_EQ(samples.size(), 2);  // The first came before the accelerometer, and the last must wait for it.
-  EXPECT_DOUBLE_EQ(samples[0].accel.x(), 100);
-  EXPECT_DOUBLE_EQ(samples[1].accel.x(), 125);
-  EXPECT_EQ(samples[1].gyro.x(), 1250);
-  send(0, 0, 3000);
-  samples = read(imu);
-  ASSERT_EQ(samples.size(), 1);
-  EXPECT_EQ(samples[0].time, 2500);
-  EXPECT_DOUBLE_EQ(samples[0].accel.x(), 100);
+  // The chip's clock is its own. Each value is the time, so what is joined should agree.
+  constexpr TimeNs kChipStart = 1'000'000'000'000'000;
+  const TimeNs start = monotonic_now();
+  std::vector<double> errors;
+  for (int step = 0; step < 200; ++step) {
+    const TimeNs since = monotonic_now() - start;
+    send(1, since / 1'000'000, kChipStart + since);
+    if (step % 4 == 0) send(0, since / 1'000'000, kChipStart + since);
+    for (const ImuSample& sample : read(imu)) {
+      EXPECT_THAT(sample.time, testing::AllOf(testing::Ge(start), testing::Le(monotonic_now())));
+      errors.push_back(std::abs(sample.accel.x() - sample.gyro.x()));
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+  ASSERT_GT(errors.size(), 50);
+  std::ranges::sort(errors);
+  EXPECT_LT(errors[errors.size() / 2], 1.5);
+}
+
+TEST_F(Iio, StampsOnArrivalWhereTheKernelGivesOneStampForAll) {
+  add_mpu(1);
+  IioImu imu(options);
+  const std::string scan = std::string(16, '\1') + little_endian({5000}, 8);
+  ASSERT_TRUE(tree.send(1, scan + scan + scan));
+  const TimeNs before = monotonic_now();
+  const std::vector<ImuSample> samples = read(imu);
+  ASSERT_EQ(samples.size(), 3);
+  EXPECT_GE(samples[2].time, before);
+  EXPECT_EQ(samples[2].time - samples[0].time, 10'000'000);
 }
 
 TEST_F(Iio, StampsOnArrivalWhereTheDeviceHasNoStamps) {

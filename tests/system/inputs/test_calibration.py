@@ -1,8 +1,9 @@
 import json
 
 import pytest
+from PIL import Image
 
-from runs import cairn, error_m, public, track
+from runs import BIN, cairn, error_m, public, track
 
 
 def test_chessboards_give_the_published_rig(tmp_path):
@@ -12,6 +13,22 @@ def test_chessboards_give_the_published_rig(tmp_path):
     shown = json.loads(cairn("calib", "show", rig, "--json").stdout)
     assert shown["baseline_m"] == pytest.approx(0.12005, rel=0.005)
     assert shown["left"]["fx"] == pytest.approx(524.6, rel=0.005)
+
+
+def test_a_live_camera_gives_the_same_rig(tmp_path, monkeypatch):
+    """Each board is held before a stand-in USB head for 1.5 s."""
+    eyes = [[Image.open(file).convert("L") for file in sorted(public("chessboards").rglob(f"{eye}*.jpg"))]
+            for eye in ("left", "right")]
+    (tmp_path / "frames.raw").write_bytes(b"".join(15 * (a.tobytes() + b.tobytes()) for a, b in zip(*eyes)))
+    (tmp_path / "bus.txt").write_text("v4l2 side_by_side yuyv\nwidth {}\nheight {}\n".format(*eyes[0][0].size)
+                                      + f"period_ns 100000000\nstored {15 * len(eyes[0])}\nframes 100000\n")
+    monkeypatch.setenv("LD_PRELOAD", str(next(BIN.parent.glob("tests/stand_in/libdc1394*.so"))))
+    monkeypatch.setenv("ASAN_OPTIONS", "verify_asan_link_order=0")
+    monkeypatch.setenv("CAIRN_STAND_IN", str(tmp_path))
+    rig = tmp_path / "rig.yaml"
+    done = cairn("calibrate", "v4l2", "--board", "4x6", "--square-mm", 30, "--views", 8, "--out", rig)
+    assert done.returncode == 0 and done.stdout.count("coverage") > 8, done.stderr
+    assert json.loads(cairn("calib", "show", rig, "--json").stdout)["baseline_m"] == pytest.approx(0.12005, rel=0.01)
 
 
 def test_counting_squares_for_corners_is_explained(tmp_path):

@@ -3,25 +3,21 @@
 #include <algorithm>
 #include <memory>
 
+#include "daemon/config/config_flags.hpp"
 #include "daemon/mission/output_file.hpp"
 #include "daemon/program/log.hpp"
 #include "drivers/calibration/calibration.hpp"
 #include "drivers/calibration/formats.hpp"
-#include "drivers/recordings/frame_reader.hpp"
-#include "drivers/text/decimal.hpp"
-#include "tools/cli/calibration/chessboard.hpp"
+#include "drivers/cameras/cameras.hpp"
+#include "tools/cli/calibration/board_views.hpp"
 #include "tools/cli/calibration/sides.hpp"
-#include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
 namespace {
 
 constexpr std::size_t kLeastViews = 5;
-constexpr std::size_t kMostViews = 60;  ///< OpenCV's solver is dense, and takes minutes beyond this.
 constexpr double kWorstErrorPx = 2;
-constexpr int kCoverageColumns = 8;
-constexpr int kCoverageRows = 6;
 
 struct CalibrateOptions {
   std::filesystem::path images;
@@ -29,13 +25,8 @@ struct CalibrateOptions {
   std::string board;
   double square_mm = 0;
   std::string model = "radtan";
-};
-
-struct Views {
-  std::vector<BoardView> boards;
-  std::vector<std::string> names;
-  std::size_t tried = 0;
-  ImageShape shape;
+  std::uint64_t live_views = 25;
+  ConfigFlags config;
 };
 
 Chessboard board_of(const CalibrateOptions& options) {
@@ -46,57 +37,6 @@ Chessboard board_of(const CalibrateOptions& options) {
                      "give a square's side in millimetres");
   }
   return {columns, rows, options.square_mm / 1000};
-}
-
-Views find_views(const std::filesystem::path& images, const Chessboard& board) {
-  FrameReader reader(index_recording(images, {.frame_rate_hz = 1}));
-  const RecordingIndex& index = reader.index();
-  if (index.eyes == RecordingIndex::Eyes::kOne) throw InputError(images, "it has only one camera", "record both eyes");
-  for (const std::string& notice : index.notices) log_warning(notice);
-  Views views{
-      .boards = {}, .names = {}, .tried = std::min(index.pairs.size(), kMostViews), .shape = reader.survey().shape};
-  StereoFrame frame(views.shape.width, views.shape.height);
-  ProgressBar progress("finding the board", views.tried);
-  for (std::size_t step = 0; step < views.tried; ++step, progress.advance()) {
-    const std::size_t pair = step * index.pairs.size() / views.tried;
-    const ListedImage& left = index.pairs[pair][kLeft];
-    try {
-      reader.read(pair, frame);
-    } catch (const DamagedImage& damage) {
-      log_warning(damage.what());
-      continue;
-    }
-    if (std::optional<BoardView> view = find_board(frame, board)) {
-      views.boards.push_back(std::move(*view));
-      views.names.push_back(left.name.empty() ? format_seconds(left.time_ns) : left.name);
-    }
-  }
-  return views;
-}
-
-/// Prints which parts of each image had a corner, and returns the share in the worse eye.
-double print_coverage(const Views& views) {
-  std::array<std::string, 2> cells;
-  for (const std::size_t eye : {kLeft, kRight}) {
-    cells[eye].assign(std::size_t{kCoverageColumns} * kCoverageRows, '.');
-    for (const BoardView& view : views.boards) {
-      for (const Pixel& pixel : view[eye]) {
-        const int column =
-            std::clamp(static_cast<int>(pixel.x()) * kCoverageColumns / views.shape.width, 0, kCoverageColumns - 1);
-        const int row =
-            std::clamp(static_cast<int>(pixel.y()) * kCoverageRows / views.shape.height, 0, kCoverageRows - 1);
-        cells[eye][row * kCoverageColumns + column] = '#';
-      }
-    }
-  }
-  const auto share = [&](std::size_t eye) {
-    return static_cast<double>(std::ranges::count(cells[eye], '#')) / static_cast<double>(cells[eye].size());
-  };
-  print("coverage   left {:.0f}%, right {:.0f}%\n", 100 * share(kLeft), 100 * share(kRight));
-  for (std::size_t at = 0; at < cells[kLeft].size(); at += kCoverageColumns) {
-    print("           {}  {}\n", cells[kLeft].substr(at, kCoverageColumns), cells[kRight].substr(at, kCoverageColumns));
-  }
-  return std::min(share(kLeft), share(kRight));
 }
 
 /// Leaves out, one at a time, a view that fits far worse than the rest: the board moved, or a corner is wrong.
@@ -129,7 +69,13 @@ BoardCalibration fit(Views& views, const Chessboard& board, const CalibrateOptio
 
 void calibrate(const CalibrateOptions& options) {
   const Chessboard board = board_of(options);
-  Views views = find_views(options.images, board);
+  Config config = options.config.load();
+  config.source = options.images;
+  if (options.live_views < kLeastViews || options.live_views > kMostViews)
+    throw InputError("--views", "it is out of range", "give 5 to 60");
+  Views views = camera_drivers().contains(config.source)
+                    ? collect_views(config, board, static_cast<std::size_t>(options.live_views))
+                    : find_views(options.images, board);
   if (views.boards.size() < kLeastViews) {
     throw InputError(
         options.images,
@@ -166,16 +112,23 @@ void calibrate(const CalibrateOptions& options) {
 
 Command calibrate_command() {
   const auto options = std::make_shared<CalibrateOptions>();
-  return {
+  Command command{
       .name = "calibrate",
       .summary = "Make a rig's calibration from stereo pairs of a chessboard",
-      .examples = {"cairn calibrate boards --board 8x6 --square-mm 30 --out rig.yaml"},
-      .flags = {{"RECORDING", &options->images, "DIR", "Pairs in any layout, such as left01.jpg and right01.jpg", true},
+      .examples = {"cairn calibrate boards --board 8x6 --square-mm 30 --out rig.yaml",
+                   "cairn calibrate v4l2 --config robot.yaml --board 8x6 --square-mm 30 --out rig.yaml"},
+      .flags = {{"RECORDING", &options->images, "DIR|v4l2|firewire",
+                 "Pairs in any layout, such as left01.jpg and right01.jpg; or a live camera", true},
                 {"--board", &options->board, "COLUMNSxROWS", "The board's inner corners", true},
                 {"--square-mm", &options->square_mm, "MM", "The side of one square", true},
                 {"--out", &options->out, "FILE", "The rig file to write", true},
-                {"--model", &options->model, "NAME", "The lens model", false, {"radtan", "rational", "fisheye"}}},
+                {"--model", &options->model, "NAME", "The lens model", false, {"radtan", "rational", "fisheye"}},
+                {"--views", &options->live_views, "N", "How many to take from a live camera (default: 25)"}},
       .run = [options] { calibrate(*options); }};
+  for (const Flag& flag : options->config.estimation_flags()) {
+    if (flag.name == "--config" || flag.name == "--set") command.flags.push_back(flag);
+  }
+  return command;
 }
 
 }  // namespace cairn

@@ -30,7 +30,9 @@ struct ConsoleOptions {
 v1::Request command_in(const std::string& json) {
   v1::Request request;
   const bool is_read = google::protobuf::util::JsonStringToMessage(json, &request).ok();
-  if (is_read && (request.has_put_marker() || request.has_remove_marker() || request.has_new_mission())) return request;
+  if (is_read && (request.has_put_marker() || request.has_remove_marker() || request.has_confirm_marker() ||
+                  request.has_new_mission()))
+    return request;
   throw InputError("the request", "it is not a command", "send a cairn.v1.Request as JSON");
 }
 

@@ -68,7 +68,7 @@ TerrainMap live_terrain(const MessageCache& cache) {
   for (const v1::Marker& marker : markers.markers()) {
     if (marker.map_id() != map_id) continue;
     map.marks.push_back({static_cast<int>(marker.number()), static_cast<MarkerKind>(marker.kind()),
-                         R_level_map * vector_of(marker.position())});
+                         R_level_map * vector_of(marker.position()), marker.is_unconfirmed()});
   }
   map.lay_out("the map", [&](const TileVisitor& visit) {
     for (const v1::MapTile& tile : tiles) visit_tile(tile, visit);

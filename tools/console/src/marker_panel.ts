@@ -7,9 +7,14 @@ const SURE_RANGE_M = 3;
 
 /** A marker's number and label, in its kind's shape and colour. */
 export function markerTag(tag: 'div' | 'li', className: string, marker: Marker): HTMLElement {
-  const element = make(tag, className, make('span', 'badge', `${marker.number}`), make('span', 'label', marker.label));
+  const badge = make('span', 'badge', `${marker.number}${marker.is_unconfirmed ? '?' : ''}`);
+  const element = make(tag, className, badge, make('span', 'label', marker.label));
   element.dataset.kind = shortName(marker.kind);
   element.title = `${shortName(marker.kind)} ${marker.label}`;
+  if (marker.is_unconfirmed) {
+    const sureness = `${(100 * marker.confidence).toFixed(0)}%`;
+    element.title += `, unconfirmed: ${marker.sightings} sightings, at best ${sureness} by ${marker.source}`;
+  }
   return element;
 }
 
@@ -53,8 +58,10 @@ export class MarkerPanel {
     byId('marker-list').replaceChildren(...markers.map((marker) => {
       const { x, y, z } = marker.position;
       const row = markerTag('li', '', marker);
+      const accept = () => send(this.missionId(), { confirm_marker: marker.id }, stored);
       row.append(
         make('span', 'place', `${[x, y, z].map((along) => along.toFixed(1)).join(', ')}${within(marker)} m`),
+        ...(marker.is_unconfirmed ? [button('for-control', '✓', `Confirm marker ${marker.number}`, accept)] : []),
         button('for-control', '✎', `Relabel marker ${marker.number}`, () => this.relabel(marker)),
         button('for-control', '×', `Remove marker ${marker.number}`, () => this.remove(marker)),
       );

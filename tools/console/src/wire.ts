@@ -66,6 +66,10 @@ export interface Marker {
   position: Vector;
   /** Empty from an older daemon. */
   covariance: number[];
+  is_unconfirmed: boolean;
+  sightings: number;
+  confidence: number;
+  source: string;
 }
 export interface Markers extends Topic<'markers'> { markers: Marker[] }
 
@@ -106,6 +110,7 @@ export type Place =
 export type Command =
   | { put_marker: { id: string; kind: string; label: string } & Partial<Place> }
   | { remove_marker: string }
+  | { confirm_marker: string }
   | { new_mission: Record<string, never> };
 
 export interface Reply { outcome: string; error: string; mission_id: string; marker?: Marker }

@@ -6,7 +6,7 @@ from typing import Literal
 
 from cairn.connection import Connection
 from cairn.keys import Keys
-from cairn.topics import MapTile, Route, Status, checked
+from cairn.topics import MapTile, Pose, Route, Status, checked
 from cairn.v1 import control_pb2 as wire
 from cairn.v1.markers_pb2 import Marker
 from cairn.v1.pose_pb2 import Vector3
@@ -76,6 +76,24 @@ class Control(Connection):
                              in_map=place if isinstance(place, wire.MapPoint) else None,
                              in_image=place if isinstance(place, wire.ImagePoint) else None)
         return self.ask(wire.Request(put_marker=put)).marker
+
+    def locate(self, pixel: wire.ImagePoint) -> wire.Location:
+        """Where in the map what that pixel shows is. It places no marker."""
+        return self.ask(wire.Request(locate=pixel)).location
+
+    def pose_at(self, time_ns: int) -> Pose:
+        """Where the robot was then, with every correction since. See `map` and `map_id` in the result."""
+        return self.ask(wire.Request(pose_at_ns=time_ns)).pose
+
+    def sight(self, kind: Literal["victim", "hazard", "note"], pixel: wire.ImagePoint, confidence: float, source: str,
+              label: str = "") -> Marker:
+        """Returns the marker that the sighting went to: a new, unconfirmed one unless that thing has one."""
+        seen = wire.Sighting(kind=f"MARKER_KIND_{kind.upper()}", label=label, at=pixel, confidence=confidence,
+                             source=source)
+        return self.ask(wire.Request(sighting=seen)).marker
+
+    def confirm(self, marker_id: str) -> Marker:
+        return self.ask(wire.Request(confirm_marker=marker_id)).marker
 
     def unmark(self, marker_id: str) -> None:
         self.ask(wire.Request(remove_marker=marker_id))

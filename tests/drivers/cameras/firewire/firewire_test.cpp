@@ -3,11 +3,11 @@
 
 #include <opencv2/imgproc.hpp>
 
-#include "drivers/cameras/firewire/exposure.hpp"
-#include "drivers/cameras/firewire/eye_order.hpp"
 #include "drivers/cameras/firewire/iidc_camera.hpp"
 #include "drivers/cameras/firewire/pair_stream.hpp"
-#include "drivers/cameras/firewire/unpack.hpp"
+#include "drivers/cameras/head/auto_exposure.hpp"
+#include "drivers/cameras/head/eye_order.hpp"
+#include "drivers/cameras/head/unpack.hpp"
 #include "tests/support/banded_wall.hpp"
 #include "tests/support/scratch_folder.hpp"
 

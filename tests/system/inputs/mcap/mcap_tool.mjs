@@ -1,6 +1,7 @@
 // Writes and reads ROS 2 MCAP files with Foxglove's libraries, which share no code with Cairn.
 //   write FILE   takes {topic, type, message} on each line of the standard input
 //   cdr          takes the same, and prints each message's bytes in hexadecimal
+//   decode       takes a type and such bytes on each line, and prints the message
 //   read FILE    prints how many messages each topic has, and its first
 import { Buffer } from "node:buffer";
 import { readFileSync } from "node:fs";
@@ -33,6 +34,18 @@ async function cdr() {
     const { type, message } = parse(line);
     coders[type] ??= new serialization.MessageWriter(definitionsOf(type));
     process.stdout.write(`${Buffer.from(coders[type].writeMessage(message)).toString("hex")}\n`);
+  }
+}
+
+async function decode() {
+  const whole = (_, value) => (ArrayBuffer.isView(value) ? [...value] : value);
+  for await (const line of createInterface({ input: process.stdin })) {
+    const [type, hex] = line.split(" ");
+    const bytes = new Uint8Array(Buffer.from(hex, "hex"));
+    const message = new serialization.MessageReader(definitionsOf(type)).readMessage(bytes);
+    const size = new serialization.MessageWriter(definitionsOf(type)).calculateByteSize(message);
+    if (bytes.length - size > 3) throw new Error(`${bytes.length - size} bytes follow a ${type}`);
+    process.stdout.write(`${JSON.stringify(message, whole)}\n`);
   }
 }
 
@@ -89,4 +102,4 @@ async function read(path) {
   process.stdout.write(JSON.stringify(topics, toJson));
 }
 
-await { write, cdr, read }[process.argv[2]](process.argv[3]);
+await { write, cdr, decode, read }[process.argv[2]](process.argv[3]);

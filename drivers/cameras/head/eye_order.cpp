@@ -1,4 +1,4 @@
-#include "drivers/cameras/firewire/eye_order.hpp"
+#include "drivers/cameras/head/eye_order.hpp"
 
 #include <utility>
 

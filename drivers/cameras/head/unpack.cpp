@@ -1,10 +1,10 @@
-#include "drivers/cameras/firewire/unpack.hpp"
+#include "drivers/cameras/head/unpack.hpp"
 
 #include <algorithm>
 #include <array>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "drivers/cameras/firewire/unpack.cpp"
+#define HWY_TARGET_INCLUDE "drivers/cameras/head/unpack.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
