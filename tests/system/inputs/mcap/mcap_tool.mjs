@@ -43,9 +43,12 @@ async function decode() {
     const [type, hex] = line.split(" ");
     const bytes = new Uint8Array(Buffer.from(hex, "hex"));
     const message = new serialization.MessageReader(definitionsOf(type)).readMessage(bytes);
-    const size = new serialization.MessageWriter(definitionsOf(type)).calculateByteSize(message);
+    const text = JSON.stringify(message, whole);
+    // The writer counts a byte for each letter.
+    const ascii = JSON.parse(text, (_, value) => (typeof value === "string" ? "x".repeat(Buffer.byteLength(value)) : value));
+    const size = new serialization.MessageWriter(definitionsOf(type)).calculateByteSize(ascii);
     if (bytes.length - size > 3) throw new Error(`${bytes.length - size} bytes follow a ${type}`);
-    process.stdout.write(`${JSON.stringify(message, whole)}\n`);
+    process.stdout.write(`${text}\n`);
   }
 }
 
