@@ -5,8 +5,8 @@
 #include <thread>
 #include <utility>
 
-#include "drivers/cameras/head/eye_order.hpp"
 #include "drivers/cameras/head/camera_head.hpp"
+#include "drivers/cameras/head/eye_order.hpp"
 #include "drivers/monotonic_time.hpp"
 #include "drivers/sensor_fault.hpp"
 

@@ -46,11 +46,13 @@ class Ffmpeg {
   CAIRN_FFMPEG_FUNCTION(avcodec_send_packet);
   CAIRN_FFMPEG_FUNCTION(avformat_close_input);
   CAIRN_FFMPEG_FUNCTION(avformat_open_input);
+  // NOLINTBEGIN(readability-identifier-naming): the names are FFmpeg's.
   CAIRN_FFMPEG_FUNCTION(sws_freeContext);
   CAIRN_FFMPEG_FUNCTION(sws_getCachedContext);
   CAIRN_FFMPEG_FUNCTION(sws_getCoefficients);
   CAIRN_FFMPEG_FUNCTION(sws_scale);
   CAIRN_FFMPEG_FUNCTION(sws_setColorspaceDetails);
+  // NOLINTEND(readability-identifier-naming)
 #undef CAIRN_FFMPEG_FUNCTION
 };
 

@@ -96,7 +96,7 @@ struct VideoFile::Decoder {
   }
 
   /// The video's next packet that is whole. False at the end.
-  bool read_packet() {
+  bool read_packet() {  // NOLINT(readability-make-member-function-const): it moves on in the file.
     while (true) {
       av.av_packet_unref(packet);
       if (av.av_read_frame(format, packet) < 0) return false;

@@ -158,4 +158,5 @@ def test_an_imu_on_other_axes_is_named(tmp_path):
     rewrite(copy / "mav0/imu0/data.csv", lambda text: "".join(
         ",".join(row.split(",")[column] for column in (0, 2, 3, 1, 5, 6, 4)) + "\n" for row in text.splitlines()[1:]))
     done = track(copy, tmp_path / "out")
-    assert "check its axes" in done.stderr and "check its axes" in summary(tmp_path / "out")["sensors"]["imu"]["advice"]
+    cause = "its axes are not as its mounting"
+    assert cause in done.stderr and cause in summary(tmp_path / "out")["sensors"]["imu"]["advice"]

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import cairn
 import numpy as np
+from cairn.v1.pose_pb2 import TRACKING_STATE_TRACKING
+from PIL import Image
 
 from programs import BIN, Site, cli, eventually
 from radio import ADDRESSES, Radio
@@ -19,12 +21,13 @@ SETTLE_S, MEASURE_S, OUTAGE_S, SHORT_OUTAGE_S, RECOVERY_LIMIT_S = 10, 70, 60, 8,
 
 
 def record_drive(folder):
-    """Two laps, which take 147 s. The last frame then comes again after an hour, which keeps the daemon running."""
+    """Two laps, which take 147 s. Then a black frame comes every 10 s, which keeps the daemon running."""
     cli("sim", "arena", "--halt", 3, "--laps", 2, "--out", folder)
     for index in folder.glob("mav0/cam*/data.csv"):
         stamp, name = index.read_text().split()[-1].split(",")
+        Image.open(index.parent / "data" / name).point(lambda _: 0).save(index.parent / "data/black.png")
         with index.open("a") as file:
-            file.write(f"{int(stamp) + 3600 * 10**9},{name}\n")
+            file.writelines(f"{int(stamp) + late_s * 10**9},black.png\n" for late_s in range(10, 2000, 10))
 
 
 class Listener:
@@ -49,7 +52,9 @@ class Listener:
         while time.monotonic() < end:
             time.sleep(0.01)
             while (pose := self.poses.receive(0)) is not None:
-                self.made_at[pose.header.sequence] = self.last_change_at = time.monotonic()
+                self.made_at[pose.header.sequence] = time.monotonic()
+                if pose.state == TRACKING_STATE_TRACKING:  # Blind ones go on after the drive.
+                    self.last_change_at = time.monotonic()
             while self.robot.receive(0):
                 self.last_change_at = time.monotonic()
             while update := self.base.receive(0):

@@ -7,6 +7,7 @@ import time
 import cairn
 import numpy as np
 import pytest
+from cairn.v1.pose_pb2 import Transform
 
 from programs import PATIENCE_S, ROOT, cli, eventually
 
@@ -100,7 +101,11 @@ def test_the_example_finds_five_targets_on_two_laps(site, seed):
     truth = np.array(re.findall(r"target is at (\S+) (\S+) (\S+) m", daemon.log), float)
     cli("export", site.mission, "--format", "csv", "--out", site.folder / "found.csv")
     found = np.genfromtxt(site.folder / "found.csv", delimiter=",", names=True, ndmin=1, encoding="utf-8-sig")
-    apart = np.linalg.norm(np.stack([found[f"{axis}_m"] for axis in "xyz"], 1)[:, None] - truth, axis=2)
+    # The truth and the sigmas are relative to the first pose, which is tilted in the levelled map.
+    first = np.loadtxt(site.mission / "trajectory.tum")[0]
+    start_pose = Transform(position=dict(zip("xyz", first[1:4])), orientation=dict(zip("xyzw", first[4:])))
+    places = seen_from(start_pose, np.stack([found[f"{axis}_m"] for axis in "xyz"], 1))
+    apart = np.linalg.norm(places[:, None] - truth, axis=2)
     print("errors", apart.min(1), "sigmas", found["sigma_m"])
     assert sorted(apart.argmin(1)) == list(range(5)) and np.linalg.norm(truth[0] - truth[1]) == pytest.approx(0.5, 0.01)
     assert (apart.min(1) < np.minimum(0.1, 3 * found["sigma_m"])).all()

@@ -135,7 +135,8 @@ def test_the_example_goes_back_to_where_the_radio_worked(site):
 @pytest.mark.slow
 def test_the_example_finds_another_way_back(site):
     robot = Driven(site, "sim.collapse_s=30", "sim.collapse_m=1")
-    assert robot.explore().process.wait(10 * PATIENCE_S) == 0
+    example = robot.explore()
+    assert example.process.wait(10 * PATIENCE_S) == 0, example.log
     robot.expect_no_accident()
     robot.daemon.stop()
     assert math.hypot(*robot.true_place()) < 0.3
