@@ -70,7 +70,7 @@ FromRos::FromRos(const BridgeOptions& options, const Participant& participant, R
 
 template <typename Sample>
 void FromRos::subscribe(const std::string& topic, const dds_topic_descriptor_t& type,
-                        std::function<void(const Sample&)> take) {
+                        const std::function<void(const Sample&)>& take) {
   if (topic.empty()) return;
   subscriptions_.push_back({topic, &type, [take](const void* sample) { take(*static_cast<const Sample*>(sample)); }});
   open(subscriptions_.back(), /*is_reliable=*/true);

@@ -39,7 +39,8 @@ class FromRos {
   };
 
   template <typename Sample>
-  void subscribe(const std::string& topic, const dds_topic_descriptor_t& type, std::function<void(const Sample&)> take);
+  void subscribe(const std::string& topic, const dds_topic_descriptor_t& type,
+                 const std::function<void(const Sample&)>& take);
   void open(Subscription& subscription, bool is_reliable) const;
   void subscribe_to_eye(std::size_t eye, const std::string& topic);
   void take_image(std::size_t eye, const sensor_msgs_msg_dds__Image_& image);
