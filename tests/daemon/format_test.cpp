@@ -209,9 +209,9 @@ TEST_F(FormatOne, WithMarkersIsFormatThree) {
 }
 
 TEST_F(FormatOne, ANewerFormatIsRefusedByName) {
-  make("PRAGMA user_version = 8");
+  make("PRAGMA user_version = 100");
   EXPECT_THAT([&] { read_everything(); }, ThrowsMessage<InputError>(testing::AllOf(
-                                              HasSubstr("mission format 8"), testing::Not(HasSubstr("damaged")))));
+                                              HasSubstr("mission format 100"), testing::Not(HasSubstr("damaged")))));
 }
 
 TEST(ByteCoder, ReadsBackEveryIntegerAndRefusesOneThatDoesNotFit) {

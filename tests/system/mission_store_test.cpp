@@ -150,11 +150,11 @@ TEST_F(MissionStore, ADamagedOneIsRepairedAndItsFilesAreKept) {
 TEST_F(MissionStore, ANewerFormatIsRefusedAndLeftAlone) {
   record_wall(3);
   succeed(run());
-  overwrite_database(63, "\x08");  // The last byte of user_version, in SQLite's header.
+  overwrite_database(63, "\x64");  // The last byte of user_version, in SQLite's header.
   const auto before = folder_content(mission);
   for (const Words& command :
        {daemon(recording), export_as("tum", "exported"), Words{cairn_program(), "info", mission}}) {
-    expect_refusal(command, "mission format 8");
+    expect_refusal(command, "mission format 100");
   }
   EXPECT_EQ(folder_content(mission), before);
 }
