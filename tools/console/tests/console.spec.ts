@@ -21,9 +21,9 @@ function start(program: string, ...words: string[]): ChildProcess {
   return children[children.length - 1];
 }
 
-function startDaemon(): ChildProcess {
+function startDaemon(...words: string[]): ChildProcess {
   return start('cairnd', '--source', 'sim', '--state-dir', `${folder}/mission`, '--publish', `ipc://${folder}/publish`,
-    '--control', `ipc://${folder}/control`, '--set', 'sim.halt_s=1', '--set', 'sim.laps=20');
+    '--control', `ipc://${folder}/control`, '--set', 'sim.halt_s=1', '--set', 'sim.laps=20', ...words);
 }
 
 async function openConsole(page: Page, ...words: string[]): Promise<ChildProcess> {
@@ -157,4 +157,17 @@ test('the ellipsoid has the shape of the covariance', () => {
   const root = positionRoot([0, 1, 2].flatMap((row) => [...position.slice(3 * row, 3 * row + 3), 9, 9, 9]));
   const square = new Matrix3().multiplyMatrices(root, root.clone().transpose());
   square.elements.forEach((entry, at) => expect(entry).toBeCloseTo(position[at], 9));
+});
+
+test('an operator confirms what a detector saw', async ({ page }) => {
+  startDaemon('--set', 'sim.targets=true', '--set', `publish.camera_endpoint=ipc://${folder}/camera`);
+  children.push(spawn('/usr/bin/python3',
+    ['../python/examples/detect.py', `ipc://${folder}/camera`, `ipc://${folder}/control`],
+    { stdio: 'ignore', env: { PYTHONPATH: join(BIN, '../python') } }));
+  await openConsole(page, '--connect', `ipc://${folder}/control`);
+  const badge = page.locator('#marker-list .badge').first();
+  await expect(badge).toHaveText('1?');
+  await shoot(page, 'sighting');
+  await page.getByRole('button', { name: 'Confirm marker 1' }).click();
+  await expect(badge).toHaveText('1');
 });
