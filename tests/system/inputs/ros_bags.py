@@ -1,4 +1,5 @@
 """Writes recordings as bags, with ROS's and Foxglove's own libraries."""
+import fcntl
 import io
 import json
 import re
@@ -100,8 +101,10 @@ def plain(value):
 
 
 def mcap_tool(*arguments, lines=()):
-    if not (MCAP_TOOL / "node_modules").is_dir():
-        subprocess.run(["npm", "ci"], cwd=MCAP_TOOL, check=True)
+    with open(MCAP_TOOL / "package.json") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Another test may be installing them.
+        if not (MCAP_TOOL / "node_modules").is_dir():
+            subprocess.run(["npm", "ci"], cwd=MCAP_TOOL, check=True)
     return subprocess.run(["node", MCAP_TOOL / "mcap_tool.mjs", *arguments], input="".join(lines), text=True,
                           stdout=subprocess.PIPE, check=True).stdout
 
