@@ -34,6 +34,7 @@ bool is_same_image(const Image& left, const Image& right) {
 RigCheck::RigCheck(const StereoRig& rig, const std::array<Image, 2>& masks, double period_s)
     : calibrated_(rig),
       rig_(rig),
+      last_sound_(rig),
       period_s_(period_s),
       masks_{Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kLeft], kMaskClearancePx),
              Mask(rig.cameras[kLeft].width(), rig.cameras[kLeft].height(), masks[kRight], kMaskClearancePx)},
@@ -103,8 +104,8 @@ std::vector<StereoPixels> RigCheck::match_freely() const {
 
 double RigCheck::support_for_lag(RigFault lag) const {
   if (!before_) return 0;
-  // What is learnt from such images is wrong.
-  const StereoRig rig = confirmed_.applied_to(was_ever_sound_ ? rig_ : calibrated_);
+  // What has been learnt from such images is wrong.
+  const StereoRig rig = confirmed_.applied_to(last_sound_);
   return lag == RigFault::kRightLate ? match((*before_)[kLeft], eyes_[kRight].pyramid, rig).support
                                      : match(eyes_[kLeft], (*before_)[kRight].pyramid, rig).support;
 }
@@ -209,6 +210,7 @@ void RigCheck::take(const Finding& finding) {
   if (finding.fault == RigFault::kNone) {
     fault_ = RigFault::kNone;
     was_ever_sound_ = true;
+    last_sound_ = rig_;
     confirmed_ = applied_;
     return;
   }

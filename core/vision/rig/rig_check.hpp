@@ -94,6 +94,7 @@ class RigCheck {
 
   StereoRig calibrated_;
   StereoRig rig_;
+  StereoRig last_sound_;
   double period_s_;
   double slack_px_ = 0;
   std::array<Mask, 2> masks_;

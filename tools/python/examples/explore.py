@@ -179,9 +179,11 @@ class Explorer:
 
     def visit(self, frontier: Frontier) -> None:
         robot = self.robot
+        had_lost_radio = robot.has_lost_radio
 
         def is_gone() -> bool:
-            return robot.has_lost_radio or not any(self.are_alike(frontier, new) for new in robot.frontiers.frontiers)
+            return (robot.has_lost_radio and not had_lost_radio
+                    or not any(self.are_alike(frontier, new) for new in robot.frontiers.frontiers))
 
         unknown = point_of(frontier.position) + 0.5 * point_of(frontier.towards)
         # The second time it goes nearer, to see over a crest.
@@ -215,12 +217,18 @@ class Explorer:
             self.visit(frontier)
             robot.drive(0, 0)
 
-
-def go_back(robot: Robot, goal: Literal["home", "link"]) -> None:
-    trouble = robot.follow(goal, 0, lambda: goal == "link" and not robot.has_lost_radio)
-    robot.wait(1)
-    if trouble:
-        sys.exit(f"stopped, with no way to {goal}: {trouble}")
+    def go_back(self, goal: Literal["home", "link"]) -> None:
+        """Where the way is blocked it looks for another, first beside the block, at what it had given up."""
+        robot = self.robot
+        self.tried.clear()
+        self.gone.clear()
+        while trouble := robot.follow(goal, 0, lambda: goal == "link" and not robot.has_lost_radio):
+            robot.wait(1)
+            if (frontier := self.choose()) is None:
+                sys.exit(f"stopped, with no way to {goal}: {trouble}")
+            print(f"looking for another way, as {trouble}", flush=True)
+            self.visit(frontier)
+        robot.wait(1)
 
 
 def main() -> None:
@@ -229,13 +237,13 @@ def main() -> None:
     explorer.explore()
     if robot.has_lost_radio:
         print("the radio is lost; going back to where it worked", flush=True)
-        go_back(robot, "link")
+        explorer.go_back("link")
         robot.wait(RADIO_LOST_S)
         if not robot.has_lost_radio:
             print("the operators are heard again; waiting here for them", flush=True)
             return
     print(f"going home, {robot.route.home_m:.1f} m", flush=True)
-    go_back(robot, "home")
+    explorer.go_back("home")
     print("home", flush=True)
 
 
