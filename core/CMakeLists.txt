@@ -1,3 +1,3 @@
-foreach(folder geometry vision motion evaluation estimators multimap places mapping planning batch experiments slam)
+foreach(folder geometry vision motion evaluation estimators multimap places mapping registration planning batch experiments slam)
   add_subdirectory(${folder})
 endforeach()

@@ -40,7 +40,8 @@ PipelineOptions pipeline_options(const Config& config, const OpenMission& missio
       .serves_frames = !camera_endpoint_of(config).empty() && mission.writer->description().source.front_end.has_images,
       .record = record_options(config),
       .operator_wakeup = &link.command_wakeup(),
-      .operator_heard = &link.operator_heard()};
+      .operator_heard = &link.operator_heard(),
+      .wants_ground = &link.wants_ground()};
 }
 
 LinkOptions link_options(const Config& config) {

@@ -4,9 +4,9 @@ target_include_directories(cairn_endpoints INTERFACE $<BUILD_INTERFACE:${CMAKE_C
 target_compile_features(cairn_endpoints INTERFACE cxx_std_20)
 
 add_library(cairn_messages
-  cairn/v1/control.proto cairn/v1/header.proto cairn/v1/image.proto cairn/v1/input.proto cairn/v1/landmarks.proto
-  cairn/v1/map.proto cairn/v1/markers.proto cairn/v1/pose.proto cairn/v1/route.proto cairn/v1/status.proto
-  cairn/v1/trajectory.proto)
+  cairn/v1/control.proto cairn/v1/ground.proto cairn/v1/header.proto cairn/v1/image.proto cairn/v1/input.proto
+  cairn/v1/landmarks.proto cairn/v1/map.proto cairn/v1/markers.proto cairn/v1/pose.proto cairn/v1/route.proto
+  cairn/v1/status.proto cairn/v1/trajectory.proto)
 protobuf_generate(TARGET cairn_messages)
 target_include_directories(cairn_messages SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(cairn_messages PUBLIC cairn_endpoints protobuf::libprotobuf)

@@ -147,8 +147,9 @@ void Atlas::find_ground(bool loads) {
     for (const auto& [id, entry] : entries_) stale_.merge(tiles_of(entry));
   }
   // A head that is carried, or is on a mast, makes the robot that tall.
-  if (ride_m_)
-    settings_.robot_height_m = std::max<double>(given_height_m_, *ride_m_ + camera_m(entries_.begin()->second.outline));
+  const auto is_start = [](const auto& item) { return item.first == 0 || item.second.outline.track.front().is_start; };
+  if (const auto own = std::find_if(entries_.rbegin(), entries_.rend(), is_start); ride_m_ && own != entries_.rend())
+    settings_.robot_height_m = std::max<double>(given_height_m_, *ride_m_ + camera_m(own->second.outline));
 }
 
 float Atlas::ride_of(const Entry& entry) const {

@@ -31,6 +31,7 @@ DenseMapper::DenseMapper(const StereoRig& rig, const std::array<Image, 2>& masks
       camera_(rig, masks),
       settings_(first.settings),
       R_level_local_(std::move(R_level_local)),
+      start_id_(first.run == 0 && first.id > 0 ? std::optional(first.id) : std::nullopt),
       next_(std::move(first)) {}
 
 bool DenseMapper::is_over(const Recent& recent, const DensePose& pose, bool has_frame) const {
@@ -58,6 +59,7 @@ DenseMapper::Recent& DenseMapper::submap_for(const DensePose& pose, bool has_fra
               pose.segment,
               pose.blind_keyframes};
   ++next_.id;
+  if (!recent_.empty()) finished_ = recent_.back().submap;
   std::erase_if(recent_, [&](const Recent& recent) { return recent.segment != pose.segment; });
   if (recent_.empty() || recent_.back().blind_keyframes != pose.blind_keyframes) last_views_ = {};
   if (!recent_.empty()) {
@@ -83,7 +85,8 @@ void DenseMapper::extend_track(const DensePose& pose, Recent& recent) {
   if (track.empty() || (middle - track.back().position).norm() > kTrackStepCells * cell_m) {
     const bool was_blind = std::exchange(tracked_blind_keyframes_, pose.blind_keyframes) != pose.blind_keyframes;
     // With no point to go on from, nothing is known of the way here.
-    track.push_back({middle, track.empty() ? outline.id > 0 : was_blind});
+    const bool is_start = track.empty() && outline.id == start_id_;
+    track.push_back({middle, track.empty() ? outline.id > 0 : was_blind, false, is_start});
   }
   const Eigen::Vector3f radius = Eigen::Vector3f::Constant(static_cast<float>(settings_.robot_radius_m));
   outline.bounds.extend(eye).extend(middle - radius).extend(middle + radius);
@@ -135,6 +138,7 @@ void DenseMapper::map_depth(const DensePose& pose, const StereoFrame& frame, Rec
 }
 
 const Submap* DenseMapper::add(const DensePose& pose, const StereoFrame* frame) {
+  finished_.reset();
   if (pose.anchor == kNoKeyframe) return nullptr;
   if (frame != nullptr) follow_rig(pose);
   Recent& recent = submap_for(pose, frame != nullptr);

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <optional>
+#include <utility>
 
 #include "core/geometry/learnt_rig.hpp"
 #include "core/mapping/depth_camera.hpp"
@@ -19,6 +20,9 @@ class DenseMapper {
   /// For each keyframe in turn, and any frames between them. With no `frame` only the track grows. Returns the submap
   /// that it changed, which is the newest and stays valid until the next call, or null if the pose has no anchor.
   const Submap* add(const DensePose& pose, const StereoFrame* frame);
+
+  /// The submap that the last `add` has ended, if any. Nothing changes it any more.
+  std::optional<Submap> take_finished() { return std::exchange(finished_, std::nullopt); }
 
   /// The last few submaps, newest first, in a frame in which the body has that pose.
   [[nodiscard]] std::vector<std::pair<SubmapId, Pose>> recent(const DensePose& pose, const Pose& T_frame_body) const;
@@ -49,7 +53,9 @@ class DenseMapper {
   DepthCamera camera_;
   MapSettings settings_;
   Quaternion R_level_local_;
+  std::optional<SubmapId> start_id_;  ///< Of the first submap after borrowed ones.
   SubmapOutline next_;
+  std::optional<Submap> finished_;
   std::deque<Recent> recent_;                      ///< Oldest first.
   std::array<std::optional<View>, 2> last_views_;  ///< By `Detail`.
   int coarse_views_ = 0;                           ///< Since the last fine one.

@@ -17,6 +17,7 @@ struct TrackPoint {
   Eigen::Vector3f position = Eigen::Vector3f::Zero();
   bool is_blind = false;  ///< The camera did not see the way to it from the one before.
   bool has_link = false;  ///< A remote operator was heard between it and the next.
+  bool is_start = false;  ///< Another mission begins here. Those before it are of one that was borrowed or merged.
 };
 
 /// What is kept in memory of every submap: a few metres of driving, over which the drift is far below a cell.

@@ -135,6 +135,23 @@ void VoxelGrid::overlay(const VoxelGrid& newer, const Pose& T_this_newer, const 
   });
 }
 
+VoxelGrid coarsened(const VoxelGrid& fine, float cell_m) {
+  VoxelGrid coarse(cell_m);
+  for (const VoxelBlock& block : fine.blocks()) {
+    for (int place = 0; place < VoxelBlock::kVoxels; ++place) {
+      const Evidence evidence = block.evidence[place];
+      if (evidence == 0) continue;
+      const Surface* const surface = evidence > 0 ? block.find_surface(place) : nullptr;
+      const VoxelIndex cell = coarse.voxel_of(surface ? surface->position : fine.centre_of(block.voxel_at(place)));
+      VoxelBlock& target = coarse.block(VoxelBlock::holding(cell));
+      Evidence& known = target.evidence[VoxelBlock::place_of(cell)];
+      known = known == 0 ? evidence : std::max(known, evidence);
+      if (surface) target.surface(VoxelBlock::place_of(cell)).add(surface->position, surface->colour, surface->weight);
+    }
+  }
+  return coarse;
+}
+
 Eigen::AlignedBox3f moved_box(const Eigen::AlignedBox3f& box, const Pose& T_new_old) {
   if (box.isEmpty()) return box;
   const Eigen::Vector3f middle = (T_new_old * Vector3(box.center().cast<double>())).cast<float>();

@@ -125,4 +125,7 @@ void for_each_index(const VoxelIndex& low, const VoxelIndex& high, const Visit& 
   }
 }
 
+/// A larger cell is as occupied as the most occupied of those in it.
+VoxelGrid coarsened(const VoxelGrid& fine, float cell_m);
+
 }  // namespace cairn

@@ -1,6 +1,7 @@
 #include "core/places/global_map.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "core/places/location_slopes.hpp"
 #include "core/places/reduced_graph.hpp"
@@ -98,7 +99,13 @@ void GlobalMap::revise_node(const KeyframeView& view) {
 void GlobalMap::add_node(const KeyframeView& view) {
   for (const KeyframeView& revised : view.revised) revise_node(revised);
   const bool is_new_segment = view.segment != correction_.segment;
-  if (is_new_segment) correction_.map = correction_.segment = view.segment;
+  if (is_new_segment) {
+    correction_.map = correction_.segment = view.segment;
+    segment_serial_ = graph_.next_serial();
+    unmerged_.clear();
+    distrusted_.clear();
+  }
+  T_local_newest_ = view.T_local_body;
   const NodeId before = newest();
   graph_.nodes.push_back({.run = settings_.run,
                           .keyframe = view.keyframe,
@@ -115,6 +122,7 @@ void GlobalMap::add_node(const KeyframeView& view) {
 
   const bool is_same_run = before >= 0 && graph_.nodes[before].run == settings_.run;
   if (!is_same_run || view.is_bridged || is_new_segment) first_unbridged_ = newest();
+  if (first_unbridged_ == newest()) suspected_ground_.reset();
   if (!suspected_.empty() && (first_unbridged_ == newest() || newest() - suspected_.back().node > kPatienceNodes))
     drop_suspicion();
   headings_.add(view, is_same_run && !view.is_bridged ? std::optional(graph_.edges.size()) : std::nullopt);
@@ -134,6 +142,11 @@ void GlobalMap::drop_suspicion() {
 }
 
 bool GlobalMap::is_recent(NodeId node) const { return node >= std::max(first_unbridged_, newest() - kRecentNodes); }
+
+bool GlobalMap::is_distrusted(NodeId node) const {
+  const auto near = distrusted_.lower_bound(graph_.nodes[node].serial - kRecentNodes);
+  return near != distrusted_.end() && *near <= graph_.nodes[node].serial + kRecentNodes;
+}
 
 double GlobalMap::remoteness(const Pose& T_place_body) const {
   return T_place_body.translation.norm() * scene_.mean_inverse_range() / kPlaceParallax +
@@ -167,6 +180,12 @@ UncertainPose GlobalMap::with_unknown_rig(const GraphPath& path) const {
   return result;
 }
 
+std::optional<GraphPath> GlobalMap::path(NodeId from, NodeId to) const {
+  std::optional<GraphPath> found = paths_.between(graph_, from, to);
+  if (found) found->T_from_to = with_unknown_rig(*found);
+  return found;
+}
+
 /// With what has been learnt of its rig since it was made. Empty if it cannot be read back.
 std::optional<Place> GlobalMap::use_place(NodeId id) {
   const auto place = held_.use(graph_, id);
@@ -197,9 +216,18 @@ std::optional<GlobalMap::Recognition> GlobalMap::check(NodeId place, const Place
                                                        std::optional<Location> location) {
   if (!location) return std::nullopt;
   location->T_place_body.covariance += rig_covariance(place, content, location->T_place_body.pose);
-  Recognition recognition{place, newest(), location->T_place_body, paths_.between(graph_, place, newest())};
+  return check({place, newest(), location->T_place_body});
+}
+
+std::optional<GlobalMap::Recognition> GlobalMap::check(const Revisit& revisit) {
+  const MapId theirs = graph_.nodes[revisit.from].map;
+  const MapId ours = graph_.nodes[revisit.to].map;
+  // Borrowed nodes never move, so two maps of them cannot become one.
+  if (theirs != ours && (is_distrusted(revisit.from) || (graph_.is_borrowed(theirs) && graph_.is_borrowed(ours))))
+    return std::nullopt;
+  Recognition recognition{revisit.from, revisit.to, revisit.T_from_to, path(revisit.from, revisit.to)};
   if (!recognition.path) return recognition;
-  recognition.fits_path = squared_sigmas(location->T_place_body, with_unknown_rig(*recognition.path)) < kGate;
+  recognition.fits_path = squared_sigmas(revisit.T_from_to, recognition.path->T_from_to) < kGate;
   if (recognition.fits_path || !recognition.path->bridges.empty()) return recognition;
   // Along an unbroken path the robot cannot have been carried, so this is another place that looks the same.
   news_.refusals.push_back(LoopRefusal::kOffThePath);
@@ -256,8 +284,8 @@ std::optional<GlobalMap::Recognition> GlobalMap::recognise(const std::vector<std
   return is_ambiguous ? std::nullopt : surprise;
 }
 
-void GlobalMap::close_loop() {
-  const Recognition last = suspected_.back();
+void GlobalMap::close_loop(const std::vector<Recognition>& proofs) {
+  const Recognition& last = proofs.back();
   if (last.path && !last.fits_path) {
     // The robot was carried. The latest bridge is the likeliest place.
     const std::size_t bridge = *std::ranges::max_element(last.path->bridges);
@@ -281,12 +309,80 @@ void GlobalMap::close_loop() {
 
   const auto [kept, merged] = std::minmax({graph_.nodes[last.place].map, graph_.nodes[last.node].map});
   ++(kept == merged ? news_.loops : news_.merges);
-  for (GraphNode& node : graph_.nodes) node.map = node.map == merged ? kept : node.map;
+  for (GraphNode& node : graph_.nodes) {
+    if (node.map == merged && merged != kept) unmerged_.try_emplace(node.serial, std::exchange(node.map, kept));
+  }
   const std::size_t first_new_edge = graph_.edges.size();
-  for (const Recognition& view : suspected_) add_edge({view.place, view.node, EdgeKind::kLoop, view.T_place_body});
+  for (const Recognition& view : proofs) add_edge({view.place, view.node, EdgeKind::kLoop, view.T_place_body});
   suspected_.clear();
+  suspected_ground_.reset();
   solve(last.node, first_new_edge);
   filter_.restart(graph_, rotated(last.T_place_body.covariance, graph_.nodes[last.place].T_map_body.rotation));
+}
+
+/// With an IMU the local map `is_level` already, and knows it better.
+void GlobalMap::correct_track(bool is_level) {
+  const GraphNode& node = graph_.nodes.back();
+  Quaternion turn = node.T_map_body.rotation * T_local_newest_.rotation.conjugate();
+  if (is_level) turn = heading_of(turn);
+  correction_.T_map_local = {turn, node.T_map_body.translation - turn * T_local_newest_.translation};
+  correction_.map = node.map;
+}
+
+void GlobalMap::propose(const std::vector<Revisit>& revisits, MapChanges& changes) {
+  std::vector<Recognition> proofs;
+  for (const Revisit& revisit : revisits) {
+    if (auto recognition = check(revisit)) proofs.push_back(std::move(*recognition));
+  }
+  const auto is_on_path = [](const Recognition& one) { return one.fits_path && one.path->bridges.empty(); };
+  const auto is_rival = [&](const Recognition& one) { return !agree(proofs.front(), one); };
+  const std::optional<Recognition> earlier = std::exchange(suspected_ground_, std::nullopt);
+  if (std::ranges::any_of(proofs, is_on_path)) {
+    std::erase_if(proofs, std::not_fn(is_on_path));
+  } else if (!proofs.empty()) {
+    // The robot may have been carried, so this needs a second piece of ground, and no rival.
+    const MapId map = graph_.nodes[proofs.front().place].map;
+    std::erase_if(proofs, [&](const Recognition& one) { return graph_.nodes[one.place].map != map; });
+    if (std::ranges::any_of(proofs, is_rival)) {
+      news_.refusals.push_back(LoopRefusal::kAmbiguous);
+      proofs.clear();
+    } else if (earlier && graph_.nodes[earlier->place].map == map && !is_rival(*earlier)) {
+      proofs.insert(proofs.begin(), *earlier);
+    } else {
+      suspected_ground_ = proofs.front();
+      proofs.clear();
+    }
+  }
+  if (earlier && proofs.empty()) news_.refusals.push_back(LoopRefusal::kUnconfirmed);
+  if (!proofs.empty()) {
+    close_loop(proofs);
+    correct_track(graph_.nodes.back().up && graph_.nodes[proofs.back().place].up);
+  }
+  report(changes);
+}
+
+void GlobalMap::split(MapChanges& changes) {
+  for (std::size_t index = 0; index < graph_.edges.size(); ++index) {
+    GraphEdge& edge = graph_.edges[index];
+    if (edge.kind != EdgeKind::kLoop || is_of_segment(edge.from) == is_of_segment(edge.to)) continue;
+    edge.is_dropped = true;
+    changed_edges_.insert(index);
+    distrusted_.insert(graph_.nodes[std::min(edge.from, edge.to)].serial);
+  }
+  for (NodeId id = 0; id <= newest(); ++id) {
+    GraphNode& node = graph_.nodes[id];
+    if (const auto before = unmerged_.find(node.serial); before != unmerged_.end()) node.map = before->second;
+    if (is_of_segment(id)) node.map = correction_.segment;
+    changed_nodes_.insert(id);
+  }
+  unmerged_.clear();
+  suspected_.clear();
+  suspected_ground_.reset();
+  ++news_.splits;
+  solve(newest(), graph_.edges.size());
+  filter_.restart(graph_, graph_.nodes.back().covariance);
+  correct_track(graph_.nodes.back().up.has_value());
+  report(changes);
 }
 
 bool GlobalMap::accept(const Recognition& recognition) {
@@ -305,7 +401,7 @@ bool GlobalMap::accept(const Recognition& recognition) {
   if (!suspected_.empty() && !agree(suspected_.back(), recognition)) drop_suspicion();
   suspected_.push_back(recognition);
   if (suspected_.size() < (recognition.fits_path ? kViewsForLoop : kViewsForSurprise)) return false;
-  close_loop();
+  close_loop(std::exchange(suspected_, {}));
   return true;
 }
 
@@ -333,6 +429,7 @@ void GlobalMap::thin() {
   Thinning thinning = thin_graph(graph_, wanted, kNearRanges / std::max(scene_.mean_inverse_range(), 1e-3));
   thins_at_ = thinning.thinned.size() < wanted ? graph_.nodes.size() + batch : most;
   if (thinning.thinned.empty()) return;
+  suspected_ground_.reset();
   headings_.follow(thinning);
   filter_.follow(thinning);
   index_.follow(thinning);
@@ -350,6 +447,8 @@ void GlobalMap::thin() {
 }
 
 void GlobalMap::report(MapChanges& changes) {
+  if (!filter_.is_local() && !graph_.nodes.empty() && graph_.nodes.back().run == settings_.run)
+    correction_.anchor = {graph_.nodes.back().keyframe, graph_.nodes.back().T_map_body, graph_.nodes.back().covariance};
   changes = std::exchange(news_, {});
   for (const NodeId id : std::exchange(changed_nodes_, {})) changes.nodes.emplace_back(id, graph_.nodes[id]);
   for (const std::size_t index : std::exchange(changed_edges_, {}))
@@ -368,11 +467,7 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
     const auto recognition = settings_.closes_loops ? recognise(nearby) : std::nullopt;
     if (recognition && accept(*recognition)) {
       is_covered |= remoteness(recognition->T_place_body.pose) < kCovering;
-      // With an IMU the local map is level already, and knows it better.
-      Quaternion turn = node.T_map_body.rotation * view.T_local_body.rotation.conjugate();
-      if (view.up && graph_.nodes[recognition->place].up) turn = heading_of(turn);
-      correction_.T_map_local = {turn, node.T_map_body.translation - turn * view.T_local_body.translation};
-      correction_.map = node.map;
+      correct_track(view.up && graph_.nodes[recognition->place].up);
     }
     if (!is_covered) {
       node.place = std::make_shared<const Place>(scene_.to_place(kLandmarksPerPlace));
@@ -380,7 +475,6 @@ MapCorrection GlobalMap::step(const KeyframeView& view, const Image& image, MapC
       index_.add(newest(), *held_.use(graph_, newest()));
     }
   }
-  if (!filter_.is_local()) correction_.anchor = {node.keyframe, node.T_map_body, node.covariance};
   report(changes);
   return correction_;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <set>
 #include <vector>
@@ -32,6 +33,19 @@ class GlobalMap {
   /// `image` is the keyframe's raw image of `view.eye`, if there is one. Overwrites `changes`.
   MapCorrection step(const KeyframeView& view, const Image& image, MapChanges& changes);
 
+  /// What the graph expects of one node from another. Empty if nothing joins them.
+  [[nodiscard]] std::optional<GraphPath> path(NodeId from, NodeId to) const;
+
+  /// Takes all that the ground around one recent node was found to be, or nothing, and closes a loop if that is
+  /// certain. Overwrites `changes`.
+  void propose(const std::vector<Revisit>& revisits, MapChanges& changes);
+
+  /// Whether the path that is being tracked has been merged with another map, which that node is of.
+  [[nodiscard]] bool is_merged_with(NodeId node) const { return !unmerged_.empty() && !is_of_segment(node); }
+
+  /// Undoes those merges, and trusts the places that made them no more. Overwrites `changes`.
+  void split(MapChanges& changes);
+
   /// Solves once more with all that is known, for the final trajectory. Overwrites `changes`.
   void finish(MapChanges& changes);
 
@@ -41,6 +55,7 @@ class GlobalMap {
   /// The latest. Before the first step it puts a resumed run where the last one ended.
   [[nodiscard]] const MapCorrection& correction() const { return correction_; }
   [[nodiscard]] const MapGraph& graph() const { return graph_; }
+  [[nodiscard]] bool closes_loops() const { return settings_.closes_loops; }
 
  private:
   static constexpr std::size_t kHeldPlaces = 48;      ///< In memory, of those that are stored. Each takes up to 50 kB.
@@ -65,12 +80,15 @@ class GlobalMap {
 
   [[nodiscard]] NodeId newest() const { return static_cast<NodeId>(graph_.nodes.size()) - 1; }
   [[nodiscard]] bool is_recent(NodeId node) const;
+  [[nodiscard]] bool is_of_segment(NodeId node) const { return graph_.nodes[node].serial >= segment_serial_; }
+  [[nodiscard]] bool is_distrusted(NodeId node) const;
   [[nodiscard]] double remoteness(const Pose& T_place_body) const;
   [[nodiscard]] std::vector<std::pair<double, NodeId>> nearby_places() const;
   [[nodiscard]] bool agree(const Recognition& earlier, const Recognition& later) const;
   [[nodiscard]] UncertainPose with_unknown_rig(const GraphPath& path) const;
   std::optional<Place> use_place(NodeId id);
   [[nodiscard]] Matrix6 rig_covariance(NodeId id, const Place& place, const Pose& T_place_body) const;
+  std::optional<Recognition> check(const Revisit& revisit);
   std::optional<Recognition> check(NodeId place, const Place& content, std::optional<Location> location);
   std::optional<Recognition> recognise(const std::vector<std::pair<double, NodeId>>& nearby);
   bool accept(const Recognition& recognition);
@@ -79,7 +97,8 @@ class GlobalMap {
   void add_node(const KeyframeView& view);
   void add_edge(const GraphEdge& edge);
   void drop_suspicion();
-  void close_loop();
+  void close_loop(const std::vector<Recognition>& proofs);
+  void correct_track(bool is_level);
   void solve(NodeId member, std::size_t first_new_edge);
   void thin();
   void report(MapChanges& changes);
@@ -96,11 +115,16 @@ class GlobalMap {
   NodeFilter filter_;
   PlaceIndex index_;
   std::vector<NodeId> places_;
-  std::vector<Recognition> suspected_;  ///< Views in a row that agree on one loop.
+  std::vector<Recognition> suspected_;           ///< Views in a row that agree on one loop.
+  std::optional<Recognition> suspected_ground_;  ///< The last proposal, if it needs a second.
   MapCorrection correction_;
-  NodeId first_unbridged_ = 0;  ///< From here to the newest node, landmarks tie each to the next.
-  bool is_unsolved_ = false;    ///< There is something for `finish` to do.
-  std::size_t thins_at_ = 0;    ///< Nodes.
+  Pose T_local_newest_;
+  NodeId segment_serial_ = 0;         ///< Of the first node since the start or the last loss.
+  std::map<NodeId, MapId> unmerged_;  ///< By serial: the maps that nodes were of before this segment's merges.
+  std::set<NodeId> distrusted_;       ///< Serials.
+  NodeId first_unbridged_ = 0;        ///< From here to the newest node, landmarks tie each to the next.
+  bool is_unsolved_ = false;          ///< There is something for `finish` to do.
+  std::size_t thins_at_ = 0;          ///< Nodes.
   std::set<NodeId> changed_nodes_;
   std::set<std::size_t> changed_edges_;
 };

@@ -40,6 +40,13 @@ std::optional<NodeId> MapGraph::find(NodeId serial) const {
   return static_cast<NodeId>(node - nodes.begin());
 }
 
+std::optional<NodeId> MapGraph::find(RunId run, KeyframeId keyframe) const {
+  const auto name_of = [](const GraphNode& node) { return std::pair(node.run, node.keyframe); };
+  const auto node = std::ranges::lower_bound(nodes, std::pair(run, keyframe), {}, name_of);
+  if (node == nodes.end() || name_of(*node) != std::pair(run, keyframe)) return std::nullopt;
+  return static_cast<NodeId>(node - nodes.begin());
+}
+
 GraphMotion MapGraph::motion(const GraphEdge& edge) const {
   if (!edge.rig) return {{edge.T_from_to}};
   const RigDependentPose as_made{edge.T_from_to, edge.rig->d_motion.cast<double>()};
@@ -79,6 +86,24 @@ std::vector<MapAnchor> MapGraph::anchors(RunId run) const {
   return found;
 }
 
+std::vector<NodeId> MapGraph::breaks() const {
+  std::vector<bool> is_driven_to(nodes.size());
+  for (const GraphEdge& edge : edges) {
+    if (edge.kind != EdgeKind::kLoop && !edge.is_dropped)
+      is_driven_to[edge.to] = nodes[edge.from].run == nodes[edge.to].run && nodes[edge.from].map == nodes[edge.to].map;
+  }
+  std::vector<NodeId> serials;
+  for (std::size_t id = 0; id < nodes.size(); ++id) {
+    if (!is_driven_to[id]) serials.push_back(nodes[id].serial);
+  }
+  return serials;
+}
+
+bool MapGraph::is_borrowed(MapId map) const {
+  const auto own = std::ranges::partition_point(nodes, [](const GraphNode& node) { return node.run == kBorrowedRun; });
+  return std::ranges::find(nodes.begin(), own, map, &GraphNode::map) != own;
+}
+
 MapId MapGraph::next_map() const {
   MapId next = 0;
   for (const GraphNode& node : nodes) next = std::max(next, node.map + 1);
@@ -107,7 +132,7 @@ std::optional<GraphPath> GraphPaths::between(const MapGraph& graph, NodeId from,
     if (-negative_cost > reached[node].cost) continue;
     for (const std::size_t index : edges_at_[node]) {
       const GraphEdge& edge = graph.edges[index];
-      if (edge.is_dropped) continue;
+      if (edge.is_dropped || edge.is_partial()) continue;
       const Reached way{edge.T_from_to.pose.translation.norm() - negative_cost +
                             (edge.kind == EdgeKind::kBridge ? kBridgeCostM : kEdgeCostM),
                         index};

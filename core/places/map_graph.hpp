@@ -17,7 +17,7 @@ using NodeId = std::int32_t;
 /// Each start of the program on a mission is a run, with keyframes of its own. Runs count up from 0.
 using RunId = std::int32_t;
 
-/// Of nodes taken from another mission to localise in. They never move.
+/// Of nodes and submaps taken from another mission to localise in. They never move. A node's keyframe is its serial.
 constexpr RunId kBorrowedRun = -1;
 
 /// The rig as it was believed to be when a node was made.
@@ -55,8 +55,11 @@ struct GraphNode {
 enum class EdgeKind : std::uint8_t {
   kOdometry,  ///< The local map between two nodes that follow each other, marginalised.
   kBridge,    ///< The same across a loss of sight or a restart, in which the robot may have been carried.
-  kLoop,      ///< From a place to a later node that recognised it.
+  kLoop,      ///< From a node to a later one that recognised its place, or the ground around it.
 };
+
+/// Of a direction that a loop does not fix at all, in m^2.
+constexpr double kFreeVariance = 100;
 
 struct GraphEdge {
   NodeId from = 0;
@@ -66,6 +69,18 @@ struct GraphEdge {
   bool is_dropped = false;  ///< It proved wrong, and counts for nothing.
   std::shared_ptr<const RigReading>
       rig{};  ///< That of the later node. Null for a loop: its covariance has the rig's in it.
+
+  /// A loop that leaves some direction free, as a bare corridor does. No path or node may rest on it alone.
+  [[nodiscard]] bool is_partial() const {
+    return kind == EdgeKind::kLoop && T_from_to.covariance.trace() > kFreeVariance / 4;
+  }
+};
+
+/// Two nodes whose surroundings proved to be the same ground.
+struct Revisit {
+  NodeId from = 0;
+  NodeId to = 0;
+  UncertainPose T_from_to;
 };
 
 /// One edge or a chain of them, read with the newest correction of the rig.
@@ -90,6 +105,8 @@ struct ThinnedNode {
   Pose T_heir_node;
 };
 
+constexpr const char* kSplitNotice = "a merge of two maps was undone, as the ground contradicts it";
+
 /// Nodes and edges that are new or have changed, each with its index, in rising order. A node's place never changes.
 struct MapChanges {
   std::vector<std::pair<NodeId, GraphNode>> nodes;
@@ -99,7 +116,10 @@ struct MapChanges {
   std::vector<std::pair<std::size_t, RigEpoch>> rigs{};
   std::vector<LoopRefusal> refusals{};
   int failed_solves = 0;
+  int splits = 0;                      ///< Merges that were undone.
   std::vector<ThinnedNode> thinned{};  ///< In order. They go before the rest is applied, and `edges` then replaces all.
+
+  [[nodiscard]] bool empty() const { return nodes.empty() && edges.empty() && refusals.empty(); }
 };
 
 /// The global map: a sparse graph of poses, some of which keep what was seen there.
@@ -120,10 +140,17 @@ struct MapGraph {
 
   /// Empty if it is not in the graph.
   [[nodiscard]] std::optional<NodeId> find(NodeId serial) const;
+  [[nodiscard]] std::optional<NodeId> find(RunId run, KeyframeId keyframe) const;
   [[nodiscard]] NodeId next_serial() const { return nodes.empty() ? 0 : nodes.back().serial + 1; }
 
   /// The nodes of one run, in order: what `TrajectoryHistory` hangs that run's frames on.
   [[nodiscard]] std::vector<MapAnchor> anchors(RunId run) const;
+
+  /// The serials of the nodes that the robot is not known to have driven to from the node before.
+  [[nodiscard]] std::vector<NodeId> breaks() const;
+
+  /// Whether a node of that map was borrowed.
+  [[nodiscard]] bool is_borrowed(MapId map) const;
 
   /// One more than any id in use.
   [[nodiscard]] MapId next_map() const;
@@ -144,8 +171,8 @@ class GraphPaths {
   /// Takes in the edges that were added since the last call.
   void update(const MapGraph& graph);
 
-  /// The path with the fewest bridges, and of those the shortest. Its cost depends on how far apart the nodes are,
-  /// not on the size of the graph.
+  /// The path with the fewest bridges, and of those the shortest, with no partial loop. Its cost depends on how far
+  /// apart the nodes are, not on the size of the graph.
   [[nodiscard]] std::optional<GraphPath> between(const MapGraph& graph, NodeId from, NodeId to) const;
 
   /// For each node, whether it can be reached from `start`.

@@ -45,7 +45,7 @@ void ReducedGraph::seat_nodes(const std::vector<bool>& chosen, std::size_t first
   std::vector<int> visits(seats_.size());
   for (std::size_t index = 0; index < first_new_edge; ++index) {
     const GraphEdge& edge = whole_.edges[index];
-    if (edge.kind != EdgeKind::kLoop || edge.is_dropped || edge.from > edge.to) continue;
+    if (edge.kind != EdgeKind::kLoop || edge.is_dropped || edge.is_partial() || edge.from > edge.to) continue;
     if (++visits[edge.from] > kVisitsThatCount && !whole_.nodes[edge.to].has_place()) seats_[edge.to].loop = index;
   }
   for (Seat& seat : seats_) {

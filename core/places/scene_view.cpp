@@ -5,9 +5,24 @@
 #include "core/places/descriptor.hpp"
 
 namespace cairn {
+namespace {
+
+constexpr double kCornerSigmaPx = 0.8;  ///< Of a corner that two views have each found for themselves.
+
+}  // namespace
 
 SceneView::SceneView(const StereoRig& rig, double pixel_sigma_px)
     : rig_(rig), pixel_sigma_px_(pixel_sigma_px), pyramid_(rig.cameras[kLeft].width(), rig.cameras[kLeft].height()) {}
+
+SceneView::SceneView(const Place& place) : SceneView(StereoRig{}, kCornerSigmaPx) {
+  for (const PlaceLandmark& landmark : place.landmarks) {
+    const Eigen::Matrix<double, 3, 2> axes = landmark.patch_axes.cast<double>();
+    const Ray ray{place.eye, landmark.direction.cast<double>(), (axes.transpose() * axes).inverse() * axes.transpose()};
+    features_.push_back(
+        {Pixel::Zero(), ray, landmark.inverse_range, landmark.inverse_range_sigma, landmark.appearance});
+    mean_inverse_range_ += landmark.inverse_range / static_cast<double>(place.landmarks.size());
+  }
+}
 
 void SceneView::describe(const KeyframeView& view, const Image& image) {
   rig_.correct(view.correction);

@@ -23,6 +23,9 @@ class SceneView {
   /// `pixel_sigma_px` is how well the tracker locates a feature.
   SceneView(const StereoRig& rig, double pixel_sigma_px);
 
+  /// What a place kept of its view. It has no image, and no pixels or cameras to speak of.
+  explicit SceneView(const Place& place);
+
   /// `image` is the raw one of `view.eye`, if there is one.
   void describe(const KeyframeView& view, const Image& image);
 

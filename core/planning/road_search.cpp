@@ -89,7 +89,8 @@ template <typename Visit>
 void RoadSearch::for_each_step(Node node, const Visit& visit) const {
   if (const TrackVertex* point = vertex(node)) {
     for (const Node other : {node - 1, node + 1}) {
-      if (other < first_vertex_ || other >= vertex_node(track_.size())) continue;
+      if (other < first_vertex_ || other >= vertex_node(track_.size()) || vertex(std::max(node, other))->is_start)
+        continue;
       const double cells = (vertex(other)->position - point->position).norm() / roads_.settings.cell_m;
       if (cells <= kLongestGapCells) visit(other, 1 + static_cast<std::uint32_t>(cells * kTrackFactor * kCellCost));
     }

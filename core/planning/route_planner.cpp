@@ -133,7 +133,8 @@ PlannedRoute RoutePlanner::route(const RouteGoal& goal) {
   double within_m = roads_.settings.robot_radius_m;
   std::optional<Node> vertex;
   if (goal.kind == RouteGoal::Kind::kHome) {
-    vertex = search_.vertex_node(0);
+    const auto start = std::find_if(track_.rbegin(), track_.rend(), [](const TrackVertex& at) { return at.is_start; });
+    vertex = search_.vertex_node(start == track_.rend() ? 0 : static_cast<std::size_t>(track_.rend() - start - 1));
   } else if (goal.kind == RouteGoal::Kind::kLink) {
     const auto linked = std::find_if(track_.rbegin(), track_.rend(), [](const TrackVertex& at) { return at.has_link; });
     if (linked == track_.rend()) return none("no remote operator has been heard on this mission");

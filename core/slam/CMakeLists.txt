@@ -1,1 +1,1 @@
-cairn_library(slam COLD PUBLIC cairn_mapping cairn_multimap cairn_places PRIVATE fmt::fmt)
+cairn_library(slam COLD PUBLIC cairn_multimap cairn_registration PRIVATE fmt::fmt)

@@ -23,6 +23,7 @@ class Slam::Stages {
         rig_watch(rig, options.estimator),
         estimator(parts.estimator.track ? std::move(parts.estimator) : product_estimator(rig, options.estimator)),
         dense(options.map ? std::optional(make_dense_mapper(rig, options, parts.earlier)) : std::nullopt),
+        submap_loops(parts.earlier.submaps, [this](SubmapId id) { return observer.voxels_of(id); }),
         global(make_global_map(rig, options, std::move(parts.earlier))) {
     if (options.checks_rig) monitor.emplace(rig, options.estimator);
     estimator.track->adopt(global.correction());
@@ -91,9 +92,17 @@ class Slam::Stages {
     estimator.smooth->take_view(keyframe, view);
     observer.on_view(view);
     MapChanges changes;
-    estimator.track->adopt(global.step(view, image, changes));
-    if (changes.loops > 0) events.push_back({Event::Kind::kLoop, view.time, "a loop was closed"});
-    if (changes.merges > 0) events.push_back({Event::Kind::kMerge, view.time, "two maps were merged"});
+    global.step(view, image, changes);
+    submap_loops.follow(changes);
+    if (options.closes_loops) submap_loops.describe_one(global.graph());
+    take(changes);
+  }
+
+  void take(const MapChanges& changes) {
+    estimator.track->adopt(global.correction());
+    if (changes.loops > 0) events.push_back({Event::Kind::kLoop, keyframe.time, "a loop was closed"});
+    if (changes.merges > 0) events.push_back({Event::Kind::kMerge, keyframe.time, "two maps were merged"});
+    if (changes.splits > 0) events.push_back({Event::Kind::kSplit, keyframe.time, kSplitNotice});
     observer.on_map_changes(changes);
   }
 
@@ -101,6 +110,12 @@ class Slam::Stages {
     observer.on_stage("dense");
     const DensePose& pose = chain.advance(keyframe, refinement, keyframe.view_eye.has_value());
     observer.on_dense_keyframe(keyframe.time, dense->add(pose, frame));
+    const std::optional<Submap> finished = dense->take_finished();
+    if (!finished) return;
+    observer.on_stage("global");
+    MapChanges changes;
+    submap_loops.add(*finished, global, changes);
+    if (!changes.empty()) take(changes);
   }
 
   [[nodiscard]] TimeNs sample_lead() const { return kSampleLead + estimator.track->sample_lead(); }
@@ -145,6 +160,7 @@ class Slam::Stages {
   Refinement refinement;
   PoseChain chain;
   std::optional<DenseMapper> dense;
+  SubmapLoops submap_loops;
   GlobalMap global;
 };
 

@@ -24,6 +24,7 @@ struct Event {
     kLoop,
     kMerge,             ///< Of two maps into one.
     kStaleCalibration,  ///< What has been learnt of the rig is far from its calibration.
+    kSplit,             ///< A merge has proved wrong, and is undone.
   };
 
   Kind kind = Kind::kLoop;

@@ -37,7 +37,7 @@ GlobalMap make_global_map(const StereoRig& rig, const SlamOptions& options, Earl
 
 DenseMapper make_dense_mapper(const StereoRig& rig, const SlamOptions& options, const EarlierRuns& earlier) {
   SubmapOutline first;
-  first.id = earlier.submaps;
+  first.id = earlier.submaps.empty() ? 0 : earlier.submaps.back().id + 1;
   first.run = earlier.count;
   first.settings = options.map.value_or(MapSettings{});
   return {rig, options.estimator.masks, levelling_turn(rig, options.estimator.imu.has_value()), first};

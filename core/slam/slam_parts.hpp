@@ -4,7 +4,7 @@
 
 #include "core/estimators/estimator.hpp"
 #include "core/mapping/dense_mapper.hpp"
-#include "core/places/global_map.hpp"
+#include "core/registration/submap_loops.hpp"
 #include "core/slam/slam.hpp"
 
 // What `Slam` and the daemon's threads are both made of.
@@ -24,6 +24,8 @@ class SlamObserver {
   virtual void on_map_changes(const MapChanges& /*changes*/) {}
   /// `submap` is the one that the keyframe has changed, if any.
   virtual void on_dense_keyframe(TimeNs /*time*/, const Submap* /*submap*/) {}
+  /// Gives back a submap that it was told of, or one of an earlier run. Null if it cannot.
+  virtual std::shared_ptr<const VoxelGrid> voxels_of(SubmapId /*id*/) { return nullptr; }
 };
 
 /// What earlier runs of a mission have left.
@@ -31,7 +33,7 @@ struct EarlierRuns {
   RunId count = 0;
   MapGraph graph{};
   PlaceLoader load_place{};
-  SubmapId submaps = 0;
+  std::vector<SubmapOutline> submaps{};
 };
 
 struct SlamParts {

@@ -26,6 +26,8 @@ class SlamResults final : public SlamObserver {
     if (submap != nullptr) submaps_[submap->outline.id] = *submap;
   }
 
+  std::shared_ptr<const VoxelGrid> voxels_of(SubmapId id) override { return submaps_.at(id).voxels; }
+
   /// `anchors` are this run's.
   [[nodiscard]] std::vector<TrajectoryPose> trajectory(std::span<const MapAnchor> anchors) const {
     std::vector<TrajectoryPose> poses;

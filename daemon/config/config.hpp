@@ -35,6 +35,7 @@ struct Config {
   std::array<std::filesystem::path, 2> mask_files;
   WorkCounts work;
   std::string frame = "body";
+  std::string robot_name;
   std::vector<std::filesystem::path> calibration_files;
   std::string calibration_unit;  ///< Empty unless the user named one.
   RecordingHints recording;

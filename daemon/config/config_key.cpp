@@ -101,6 +101,18 @@ ConfigKey key(std::string name, std::string& target, const std::vector<std::stri
           }};
 }
 
+ConfigKey name_key(std::string name, std::string& target) {
+  return {std::move(name), target, "a name", [&target](const Setting& setting) {
+            const auto is_allowed = [](unsigned char byte) {
+              return std::isalnum(byte) != 0 || byte == '-' || byte == '_';
+            };
+            target = single_value(setting);
+            if (target.size() > 32 || !std::ranges::all_of(target, is_allowed) ||
+                std::isalpha(static_cast<unsigned char>(target[0])) == 0)
+              refuse(setting, target, "give up to 32 of a-z, A-Z, 0-9, - and _, with a letter first");
+          }};
+}
+
 ConfigKey key(std::string name, std::filesystem::path& target) {
   return {std::move(name), target.string(), "a path",
           [&target](const Setting& setting) { target = read_path(setting, single_value(setting)); }};

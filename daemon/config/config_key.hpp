@@ -31,6 +31,9 @@ ConfigKey key(std::string name, std::array<double, 3>& target, double least, dou
 
 ConfigKey text_key(std::string name, std::string& target);
 
+/// Up to 32 letters, digits, "-" and "_", of which the first is a letter.
+ConfigKey name_key(std::string name, std::string& target);
+
 /// At most two different ones, in hexadecimal.
 ConfigKey guids_key(std::string name, std::vector<std::uint64_t>& target);
 

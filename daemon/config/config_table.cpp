@@ -99,6 +99,7 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
       "Of the pose graph, which is then [thinned](mission.md#long-missions)");
   add(key("state_max_mib", config.state_max_mib, 0, 1'000'000'000),
       "A [cap](mission.md#long-missions) on the mission directory; 0 is none");
+  add(name_key("robot.name", config.robot_name), "For the console, the relay and merged missions");
   add(key("robot.radius_m", config.map.robot_radius_m, 0, 100), "Of a circle around it; at most 32 cells");
   add(key("robot.reach_m", config.map.robot_reach_m, 0, 100),
       "How far ahead of its middle its flippers or its arm swing. Nothing there is mapped or tracked");
@@ -162,6 +163,9 @@ std::vector<ConfigRow> config_table(Config& config) {  // NOLINT(readability-fun
   add(key("sim.projector", config.sim.faults.has_projector), "Dim light, and a dot projector on the head");
   add(key("sim.lift_m", config.sim.faults.lift_m, 0, 500), "How far the arena rises during the halt, as a lift does");
   add(key("sim.halt_s", config.sim.halt_s, 0, kLongestMissionS), "Of the arena's halt");
+  add(key("sim.turn_back_s", config.sim.turn_back_s, 0, kLongestMissionS),
+      "When the robot turns round, and drives back the way that it came; 0 is never");
+  add(key("sim.start_s", config.sim.start_s, 0, kLongestMissionS), "So much of the course is left out");
   add(key("sim.laps", config.sim.laps), "Of the arena, up to 200");
   add(key("sim.frame_rate_hz", config.sim.frame_rate_hz, 1, 120), "Of the simulated camera");
   add(key("sim.duration_s", config.sim.duration_s, 0, kLongestMissionS), "0 is the whole course");

@@ -31,7 +31,8 @@ Image read_mask(const std::filesystem::path& file, const Camera& camera) {
   throw InputError(file, "the mask is all black, which hides the whole image", "paint only the robot's parts black");
 }
 
-MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescription& source, const Config& config) {
+std::shared_ptr<Loan> borrowed_mission(const std::filesystem::path& folder, const SourceDescription& source,
+                                       const Config& config) {
   if (config.localize_in.empty()) return {};
   if (!config.use_loops)
     throw InputError("--localize-in", "with --no-loops no place is ever recognised", "keep one of them");
@@ -39,7 +40,7 @@ MapGraph borrowed_graph(const std::filesystem::path& folder, const SourceDescrip
     throw InputError(folder, "it is both the mission to localise in and the one to write",
                      "name another folder for the new mission");
   }
-  return borrow_graph(config.localize_in, source.front_end);
+  return borrow(config.localize_in, source.front_end);
 }
 
 SlamOptions configured_options(const MissionDescription& mission, const Config& config, double cell_m) {
@@ -132,11 +133,14 @@ std::unique_ptr<FrameSource> open_configured_recording(const std::filesystem::pa
 
 OpenMission open_mission(const std::filesystem::path& folder, const SourceDescription& source, const Config& config,
                          const TruePose& true_pose, const EstimatorFactory& factory, const std::string& new_id) {
-  MissionDescription description{
-      .id = new_id, .source = source, .estimator = configured_settings(source, config), .frame = config.frame};
+  MissionDescription description{.id = new_id,
+                                 .source = source,
+                                 .estimator = configured_settings(source, config),
+                                 .frame = config.frame,
+                                 .robot = config.robot_name};
   description.estimator.filters.pages = std::make_shared<PageFile>(folder);
   MissionOptions options{.resumes = config.resumes,
-                         .borrowed = borrowed_graph(folder, source, config),
+                         .borrowed = borrowed_mission(folder, source, config),
                          .most_bytes = std::int64_t{config.state_max_mib} << 20U};
   OpenMission mission;
   mission.options = configured_options(description, config, config.map.cell_m);
@@ -150,7 +154,7 @@ OpenMission open_mission(const std::filesystem::path& folder, const SourceDescri
   if (const auto& past = mission.writer->past_submaps(); mission.options.map && !past.empty()) {
     const double cell_m = past.back().settings.cell_m;
     if (cell_m != mission.options.map->cell_m)
-      log_warning(fmt::format("the resumed mission keeps its cells of {} m", cell_m));
+      log_warning(fmt::format("the map that this run adds to keeps its cells of {} m", cell_m));
     mission.options = configured_options(description, config, cell_m);
   }
   // Only the folder could tell which map ids are taken, and what earlier runs have learnt.

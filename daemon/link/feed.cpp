@@ -13,8 +13,9 @@ struct Share {
 /// Of the bandwidth, at most. At 96 kbit/s they give about six poses and one status a second.
 constexpr std::array<Share, 2> kUrgent{{{any_topic_index("pose"), 0.35}, {any_topic_index("status"), 0.08}}};
 /// Weights. Markers are few and wanted at once. An operator can do without the last five for longer.
-constexpr std::array<Share, 8> kBulk{{{any_topic_index("markers"), 32},
+constexpr std::array<Share, 9> kBulk{{{any_topic_index("markers"), 32},
                                       {kMapTopic, 8},
+                                      {kGroundTopic, 8},
                                       {any_topic_index("image"), 6},
                                       {any_topic_index("trajectory"), 1},
                                       {any_topic_index("route"), 1},
@@ -43,17 +44,17 @@ std::size_t Feed::cost_of(std::size_t bytes) {
 bool Feed::has_work(const MessageCache& cache, std::size_t topic) const {
   if (!topics_[topic]) return false;
   if (lanes_[topic].encoded) return true;
-  if (topic == kMapTopic) return cache.tile_after(have_) != nullptr;
+  if (is_tiled(topic)) return cache.tile_after(lanes_[topic].have, topic) != nullptr;
   return cache.newest(topic) && cache.serial(topic) != lanes_[topic].serial;
 }
 
 Feed::Slice Feed::cut(const MessageCache& cache, std::size_t topic, std::size_t most_bytes) {
   Lane& lane = lanes_[topic];
   if (!lane.encoded) {
-    lane.encoded = topic == kMapTopic ? cache.tile_after(have_) : cache.newest(topic);
+    lane.encoded = is_tiled(topic) ? cache.tile_after(lane.have, topic) : cache.newest(topic);
     lane.offset = 0;
     lane.serial = cache.serial(topic);
-    if (topic == kMapTopic) have_ = lane.encoded->cursor;
+    lane.have = lane.encoded->cursor;
   }
   Slice slice{lane.encoded, lane.offset, std::min(lane.encoded->bytes.size() - lane.offset, most_bytes)};
   lane.offset += slice.size;
@@ -94,7 +95,7 @@ std::vector<Feed::Slice> Feed::take(const MessageCache& cache, Instant now, doub
 }
 
 std::size_t Feed::tiles_left(const MessageCache& cache) const {
-  return topics_[kMapTopic] ? cache.tiles_after(have_) + (lanes_[kMapTopic].encoded ? 1 : 0) : 0;
+  return topics_[kMapTopic] ? cache.tiles_after(lanes_[kMapTopic].have) + (lanes_[kMapTopic].encoded ? 1 : 0) : 0;
 }
 
 }  // namespace cairn

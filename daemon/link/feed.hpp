@@ -24,8 +24,10 @@ class Feed {
   };
 
   /// If it `may_split`, a long message goes in slices, between which poses pass.
-  Feed(const TopicSet& topics, v1::MapCursor have, bool may_split)
-      : topics_(topics), have_(std::move(have)), may_split_(may_split) {}
+  Feed(const TopicSet& topics, const v1::Selection& held, bool may_split) : topics_(topics), may_split_(may_split) {
+    lanes_[kMapTopic].have = held.have();
+    lanes_[kGroundTopic].have = held.have_ground();
+  }
 
   /// What to send now, as one packet. While the link `is_behind`, that is at most a pose and a status, and
   /// they come half as often.
@@ -44,6 +46,7 @@ class Feed {
     SharedMessage encoded;  ///< Under way.
     std::size_t offset = 0;
     std::uint64_t serial = 0;  ///< Of the last that was begun.
+    v1::MapCursor have;        ///< Likewise, for tiles.
     Instant due;               ///< For the pose and the status.
     double finish = 0;         ///< For the others, in bytes over weight.
   };
@@ -52,7 +55,6 @@ class Feed {
   Slice cut(const MessageCache& cache, std::size_t topic, std::size_t most_bytes);
 
   TopicSet topics_;
-  v1::MapCursor have_;
   bool may_split_;
   std::array<Lane, kAllTopics.size()> lanes_;
   double virtual_time_ = 0;

@@ -23,9 +23,9 @@ void Link::close() {
   server_.finish();
 }
 
-void Link::publish(const AnyMessage& message, Instant made_at) {
-  const auto encoded = std::make_shared<const EncodedMessage>(message, made_at);
-  repeat(*encoded);
+void Link::publish(const AnyMessage& message, Instant made_at, std::size_t robot) {
+  const auto encoded = std::make_shared<const EncodedMessage>(message, made_at, robot);
+  if (robot == 0 && encoded->topic != kGroundTopic) repeat(*encoded);
   channels_.outgoing.push(encoded);
   local_.take_subscriptions();
   channels_.wake_server();
@@ -54,7 +54,7 @@ std::optional<OperatorCommand> Link::take_command() {
 
 void Link::answer(const OperatorCommand& command, v1::Reply reply) {
   reply.set_id(command.request.id());
-  channels_.answers.push({command.peer, std::move(reply)});
+  channels_.answers.push({command.peer, std::move(reply), command.robot});
   channels_.wake_server();
 }
 

@@ -17,7 +17,7 @@ class Link {
 
   // For the publisher: one thread at a time.
 
-  void publish(const AnyMessage& message, Instant made_at = Clock::now());
+  void publish(const AnyMessage& message, Instant made_at = Clock::now(), std::size_t robot = 0);
   /// Sends nothing new: it is only for local subscribers that came late.
   void repeat(const EncodedMessage& encoded) { local_.send(kAllTopics[encoded.topic], encoded.bytes); }
   /// A tile must wait for this, since it is not sent again.
@@ -29,7 +29,7 @@ class Link {
   // For whoever carries out the commands: one thread at a time.
 
   /// Commands are passed on while this is "OK", and otherwise are answered with it. It starts as "unavailable".
-  void bar_commands(v1::Outcome outcome) { channels_.command_bar = outcome; }
+  void bar_commands(v1::Outcome outcome, std::size_t robot = 0) { channels_.command_bars[robot].outcome = outcome; }
   [[nodiscard]] Wakeup& command_wakeup() { return channels_.command_wakeup; }
   std::optional<OperatorCommand> take_command();
   void answer(const OperatorCommand& command, v1::Reply reply);
@@ -38,6 +38,9 @@ class Link {
 
   /// It rises whenever a remote operator is heard. Any thread may read it.
   [[nodiscard]] const Counter& operator_heard() const { return channels_.operator_heard_ns; }
+
+  /// Not 0 once the topic `ground` has been followed. Likewise.
+  [[nodiscard]] const Counter& wants_ground() const { return channels_.wants_ground; }
 
   void log_endpoints() const;
   [[nodiscard]] StageThread& thread() { return thread_; }

@@ -32,7 +32,7 @@ std::optional<TopicSet> topics_of(const v1::Selection& selection) {
   for (const std::string& name : selection.topics_if_any()) {
     if (any_topic_index(name) < kAllTopics.size()) topics.set(any_topic_index(name));
   }
-  return topics.any() ? topics : topics.set();
+  return topics.any() ? topics : topics.set().reset(kGroundTopic);
 }
 
 void add_to(v1::Snapshot& snapshot, const EncodedMessage& encoded) {
@@ -64,6 +64,7 @@ LinkServer::LinkServer(const LinkOptions& options, LinkChannels& channels)
       remote_publish_(options.only(options.publish_endpoints, /*remote=*/true), &authenticator_),
       local_control_(authenticator_, options.only(options.control_endpoints, /*remote=*/false), /*is_remote=*/false),
       remote_control_(authenticator_, options.only(options.control_endpoints, /*remote=*/true), /*is_remote=*/true),
+      caches_(options.robots),
       share_bytes_per_s_(bytes_per_s_) {
   const auto is_remote = [&](const std::string& endpoint) { return options.security.is_remote(endpoint); };
   if (!options.security.keys.secret.empty() && std::ranges::none_of(options.publish_endpoints, is_remote) &&
@@ -96,9 +97,10 @@ void LinkServer::wait() {
 }
 
 void LinkServer::take_channels() {
-  while (channels_.outgoing.consume([this](const SharedMessage& encoded) { cache_.put(encoded); })) {
+  while (channels_.outgoing.consume([this](const SharedMessage& encoded) { caches_[encoded->robot].put(encoded); })) {
   }
-  while (channels_.answers.consume([this](const Answer& answer) { reply_to(answer.peer, answer.reply); })) {
+  while (
+      channels_.answers.consume([this](const Answer& answer) { reply_to(answer.peer, answer.reply, answer.robot); })) {
   }
 }
 
@@ -121,8 +123,8 @@ Instant LinkServer::step() {
 void LinkServer::finish() {
   take_channels();
   for (auto& [peer, session] : sessions_)
-    send(peer, "parcel", session.farewell(cache_, Clock::now()).SerializeAsString());
-  if (const SharedMessage& status = cache_.newest(kStatusTopic)) remote_publish_.send("status", status->bytes);
+    send(peer, "parcel", session.farewell(caches_[session.robot()], Clock::now()).SerializeAsString());
+  if (const SharedMessage& status = caches_[0].newest(kStatusTopic)) remote_publish_.send("status", status->bytes);
 }
 
 bool LinkServer::is_within_rate(const Peer& peer, Instant now) {
@@ -150,6 +152,7 @@ void LinkServer::take(const ControlSocket::Received& received, Instant now) {
   const google::protobuf::LogSilencer quiet;  // Or each string that is not UTF-8 would be a line in the log.
   v1::Request request;
   const bool is_request = received.topic == "request" && request.ParseFromString(received.payload);
+  const std::optional<std::size_t> robot = robot_named(request.robot());
   std::optional<v1::Reply> reply;
   if (!is_within_rate(peer, now)) {
     reply = make_reply(v1::OUTCOME_BUSY, "too many requests; send at most 20 a second");
@@ -157,54 +160,70 @@ void LinkServer::take(const ControlSocket::Received& received, Instant now) {
     reply = make_reply(v1::OUTCOME_FORBIDDEN, "this key has been revoked; ask for a new one");
   } else if (!is_request) {
     reply = make_reply(v1::OUTCOME_INVALID, "it cannot be read; send two parts: 'request', then a cairn.v1.Request");
+  } else if (!robot) {
+    reply = make_reply(v1::OUTCOME_INVALID, "no robot here has that name or number");
   } else {
-    reply = serve(peer, request, now);
+    reply = serve(peer, request, *robot, now);
   }
   if (!reply) return;
   reply->set_id(request.id());
-  reply_to(peer, std::move(*reply));
+  reply_to(peer, std::move(*reply), robot.value_or(0));
 }
 
-std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& request, Instant now) {
+std::optional<std::size_t> LinkServer::robot_named(const std::string& name) const {
+  for (std::size_t robot = 0; robot < caches_.size(); ++robot) {
+    if (name.empty() || name == std::to_string(robot + 1)) return robot;
+  }
+  for (const MessageCache& cache : caches_) {
+    if (const SharedMessage& status = cache.newest(kStatusTopic); status && status->robot_name == name)
+      return status->robot;
+  }
+  return std::nullopt;
+}
+
+std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& request, std::size_t robot,
+                                           Instant now) {
+  const MessageCache& cache = caches_[robot];
   if (request.has_status()) {
-    if (!cache_.newest(kStatusTopic)) return make_reply(v1::OUTCOME_BUSY, "the robot has given no status yet");
+    if (!cache.newest(kStatusTopic)) return make_reply(v1::OUTCOME_BUSY, "the robot has given no status yet");
     v1::Reply reply = make_reply(v1::OUTCOME_OK);
-    reply.mutable_status()->ParseFromString(cache_.newest(kStatusTopic)->bytes);
+    reply.mutable_status()->ParseFromString(cache.newest(kStatusTopic)->bytes);
     return reply;
   }
   if (request.body_case() == v1::Request::BODY_NOT_SET)
     return make_reply(v1::OUTCOME_INVALID, "it asks for nothing that this version knows");
-  if (!request.has_snapshot() && !request.has_follow()) return pass_on(peer, request);
+  if (!request.has_snapshot() && !request.has_follow()) return pass_on(peer, request, robot);
   const v1::Selection& selection = request.has_follow() ? request.follow() : request.snapshot();
   const std::optional<TopicSet> topics = topics_of(selection);
   if (!topics) return make_reply(v1::OUTCOME_INVALID, "it names a topic that there is not");
-  if (request.has_snapshot()) return snapshot(peer, *topics, selection.have(), now);
+  if (request.has_snapshot()) return snapshot(peer, cache, *topics, selection.have(), now);
 
   if (peer.wants_delimiter) return make_reply(v1::OUTCOME_INVALID, "a REQ socket cannot follow; use a DEALER");
   sessions_.erase(peer);
   if (sessions_.size() >= kMostFollowers)
     return make_reply(v1::OUTCOME_BUSY, "there are 64 followers already; serve more through a relay");
-  sessions_.try_emplace(peer, *topics, selection.have(), now);
+  sessions_.try_emplace(peer, *topics, selection, robot, now);
   return make_reply(v1::OUTCOME_OK);
 }
 
-v1::Reply LinkServer::snapshot(const Peer& peer, const TopicSet& topics, v1::MapCursor have, Instant now) {
-  if (cache_.origin().mission_id().empty()) return make_reply(v1::OUTCOME_BUSY, "the robot has given nothing yet");
+v1::Reply LinkServer::snapshot(const Peer& peer, const MessageCache& cache, const TopicSet& topics, v1::MapCursor have,
+                               Instant now) {
+  if (cache.origin().mission_id().empty()) return make_reply(v1::OUTCOME_BUSY, "the robot has given nothing yet");
   if (peer.is_remote && now < snapshot_due_) return make_reply(v1::OUTCOME_BUSY, "the bandwidth is used up");
   if (topics[kImageTopic]) images_wanted_until_ = now + kImageInterest;
   v1::Reply reply = make_reply(v1::OUTCOME_OK);
   v1::Snapshot& snapshot = *reply.mutable_snapshot();
   for (std::size_t topic = 0; topic < kAllTopics.size(); ++topic) {
-    if (topics[topic] && cache_.newest(topic)) add_to(snapshot, *cache_.newest(topic));
+    if (topics[topic] && cache.newest(topic)) add_to(snapshot, *cache.newest(topic));
   }
   if (topics[kMapTopic]) {
     double room =
         std::min(kMostSnapshotTileBytes, (peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS) * kSnapshotS);
-    for (SharedMessage tile; room > 0 && (tile = cache_.tile_after(have)); have = tile->cursor) {
+    for (SharedMessage tile; room > 0 && (tile = cache.tile_after(have)); have = tile->cursor) {
       add_to(snapshot, *tile);
       room -= static_cast<double>(tile->bytes.size());
     }
-    snapshot.set_tiles_left(static_cast<std::uint32_t>(cache_.tiles_after(have)));
+    snapshot.set_tiles_left(static_cast<std::uint32_t>(cache.tiles_after(have)));
   }
   if (peer.is_remote)
     snapshot_due_ =
@@ -212,8 +231,8 @@ v1::Reply LinkServer::snapshot(const Peer& peer, const TopicSet& topics, v1::Map
   return reply;
 }
 
-std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request& request) {
-  const v1::Outcome bar = channels_.command_bar;
+std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request& request, std::size_t robot) {
+  const v1::Outcome bar = channels_.command_bars[robot].outcome;
   if (!may_control(peer) || bar == v1::OUTCOME_FORBIDDEN) {
     return make_reply(v1::OUTCOME_FORBIDDEN, std::string(may_control(peer) ? "the relay's" : "this") +
                                                  " key is only for viewing; use one for control");
@@ -222,16 +241,18 @@ std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request
     return make_reply(bar, "the robot has no mission running, or cannot be reached; see its status");
   const std::string name = authenticator_.rights_of(peer.key).value_or(AllowedKey{}).name;
   const std::string by = peer.key.empty() ? "a client with no key" : "the key " + (name.empty() ? peer.key : name);
-  if (!channels_.commands.push({peer, request, by})) return make_reply(v1::OUTCOME_BUSY, "other commands are waiting");
+  if (!channels_.commands.push({peer, request, by, robot}))
+    return make_reply(v1::OUTCOME_BUSY, "other commands are waiting");
   channels_.command_wakeup.notify();
   return std::nullopt;
 }
 
-void LinkServer::reply_to(const Peer& peer, v1::Reply reply) {
+void LinkServer::reply_to(const Peer& peer, v1::Reply reply, std::size_t robot) {
   if (reply.outcome() != v1::OUTCOME_OK) channels_.requests_refused.add();
-  if (reply.mission_id().empty()) reply.set_mission_id(cache_.origin().mission_id());
-  reply.set_may_control(may_control(peer) && channels_.command_bar != v1::OUTCOME_FORBIDDEN);
-  reply.set_silence_ms(wire_ms(cache_.silence(Clock::now())));
+  if (reply.mission_id().empty()) reply.set_mission_id(caches_[robot].origin().mission_id());
+  reply.set_may_control(may_control(peer) && channels_.command_bars[robot].outcome != v1::OUTCOME_FORBIDDEN);
+  reply.set_silence_ms(wire_ms(caches_[robot].silence(Clock::now())));
+  reply.set_robots(static_cast<std::uint32_t>(caches_.size()));
   send(peer, "reply", reply.SerializeAsString());
 }
 
@@ -252,9 +273,9 @@ void LinkServer::feed_clients(Instant now) {
     // A newcomer needs everything, and a PUB socket cannot single it out.
     TopicSet topics;
     for (std::size_t topic = 0; topic < kAllTopics.size(); ++topic)
-      topics[topic] = remote_publish_.subscribers(kAllTopics[topic]) > 0;
+      topics[topic] = topic != kGroundTopic && remote_publish_.subscribers(kAllTopics[topic]) > 0;
     subscribers_feed_.reset();
-    if (topics.any()) subscribers_feed_.emplace(topics, v1::MapCursor(), /*may_split=*/false);
+    if (topics.any()) subscribers_feed_.emplace(topics, v1::Selection(), /*may_split=*/false);
   }
   int remote_clients = 0;
   for (const std::string_view topic : kAllTopics)
@@ -264,6 +285,7 @@ void LinkServer::feed_clients(Instant now) {
   for (const auto& [peer, session] : sessions_) {
     remote_clients += peer.is_remote && !session.is_stalled(now) ? 1 : 0;
     wants_images |= session.topics()[kImageTopic];
+    if (session.topics()[kGroundTopic]) channels_.wants_ground.set(1);
   }
   share_bytes_per_s_ = bytes_per_s_ / std::max(remote_clients, 1);
   channels_.wants_images.set(wants_images ? 1 : 0);
@@ -271,7 +293,8 @@ void LinkServer::feed_clients(Instant now) {
 
   for (auto entry = sessions_.begin(); entry != sessions_.end();) {
     auto& [peer, session] = *entry;
-    const auto parcel = session.step(cache_, now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS);
+    const auto parcel =
+        session.step(caches_[session.robot()], now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS);
     entry = parcel && !send(peer, "parcel", parcel->SerializeAsString()) ? sessions_.erase(entry) : std::next(entry);
   }
   feed_subscribers(now);
@@ -279,7 +302,7 @@ void LinkServer::feed_clients(Instant now) {
 
 void LinkServer::feed_subscribers(Instant now) {
   if (!subscribers_feed_) return;
-  for (const Feed::Slice& slice : subscribers_feed_->take(cache_, now, share_bytes_per_s_, /*is_behind=*/false)) {
+  for (const Feed::Slice& slice : subscribers_feed_->take(caches_[0], now, share_bytes_per_s_, /*is_behind=*/false)) {
     const std::string_view topic = kAllTopics[slice.encoded->topic];
     remote_publish_.send(topic, slice.encoded->bytes);
     channels_.remote_bytes.add(Feed::cost_of(slice.size) *

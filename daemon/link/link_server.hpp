@@ -19,12 +19,16 @@ struct OperatorCommand {
   Peer peer;
   v1::Request request;
   std::string by{};  ///< Who gave it, for people.
+  std::size_t robot = 0;
 };
 
 struct Answer {
   Peer peer;
   v1::Reply reply;
+  std::size_t robot = 0;
 };
+
+constexpr std::size_t kMostRobots = 8;  ///< Behind one relay.
 
 /// What passes to and from the link's thread. Each channel has one producer and one consumer.
 struct LinkChannels {
@@ -40,10 +44,13 @@ struct LinkChannels {
   /// Back. Drops the newest, and the client asks again.
   BoundedQueue<Answer> answers{4 * kCommandCapacity};
   /// What every command is answered with at once, unless it is "OK".
-  std::atomic<v1::Outcome> command_bar = v1::OUTCOME_UNAVAILABLE;
+  struct Bar {
+    std::atomic<v1::Outcome> outcome = v1::OUTCOME_UNAVAILABLE;
+  };
+  std::array<Bar, kMostRobots> command_bars;
   FileDescriptor wakeup{eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
 
-  Counter wants_images, followers, remote_bytes, requests_refused;  ///< By the link's thread.
+  Counter wants_images, wants_ground, followers, remote_bytes, requests_refused;  ///< By the link's thread.
   Counter operator_heard_ns;  ///< Likewise: when a remote client last sent anything, or 0.
 };
 
@@ -52,6 +59,7 @@ struct LinkOptions {
   std::vector<std::string> control_endpoints;
   double bandwidth_kbit = 96;  ///< For all remote clients together.
   Security security{};
+  std::size_t robots = 1;
 
   [[nodiscard]] std::vector<std::string> only(const std::vector<std::string>& endpoints, bool remote) const;
 };
@@ -84,10 +92,12 @@ class LinkServer {
   void take(const ControlSocket::Received& received, Instant now);
   bool is_within_rate(const Peer& peer, Instant now);
   /// Empty if it was passed on as a command.
-  std::optional<v1::Reply> serve(const Peer& peer, const v1::Request& request, Instant now);
-  v1::Reply snapshot(const Peer& peer, const TopicSet& topics, v1::MapCursor have, Instant now);
-  std::optional<v1::Reply> pass_on(const Peer& peer, const v1::Request& request);
-  void reply_to(const Peer& peer, v1::Reply reply);
+  std::optional<v1::Reply> serve(const Peer& peer, const v1::Request& request, std::size_t robot, Instant now);
+  [[nodiscard]] std::optional<std::size_t> robot_named(const std::string& name) const;
+  v1::Reply snapshot(const Peer& peer, const MessageCache& cache, const TopicSet& topics, v1::MapCursor have,
+                     Instant now);
+  std::optional<v1::Reply> pass_on(const Peer& peer, const v1::Request& request, std::size_t robot);
+  void reply_to(const Peer& peer, v1::Reply reply, std::size_t robot);
   [[nodiscard]] bool may_control(const Peer& peer) const;
   bool send(const Peer& peer, std::string_view topic, const std::string& payload);
   void feed_clients(Instant now);
@@ -99,7 +109,7 @@ class LinkServer {
   PublishSocket remote_publish_;
   ControlSocket local_control_;
   ControlSocket remote_control_;
-  MessageCache cache_;
+  std::vector<MessageCache> caches_;  ///< By robot. The subscribers get the first.
   std::map<Peer, Session> sessions_;
   std::map<Peer, Instant> request_clocks_;  ///< When each would have its whole burst again.
   std::optional<Feed> subscribers_feed_;

@@ -109,12 +109,22 @@ v1::Landmarks landmarks_message(const Refinement& refinement, const PoseEstimate
   return message;
 }
 
-v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const OutputFrame& frame) {
+v1::Pose pose_message(const GraphNode& node) {
+  PoseEstimate estimate;
+  std::tie(estimate.T_map_body, estimate.map_covariance, estimate.map) =
+      std::tie(node.T_map_body, node.covariance, node.map);
+  return pose_message(estimate, "body");
+}
+
+v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, std::span<const NodeId> breaks,
+                                  const OutputFrame& frame) {
   v1::Trajectory message;
   v1::PathSegment* segment = nullptr;
   for (const GraphNode& node : nodes) {
     const auto run = static_cast<std::uint32_t>(node.run);
-    if (segment == nullptr || segment->map_id() != node.map || segment->run() != run) {
+    const auto passed = static_cast<std::size_t>(std::ranges::upper_bound(breaks, node.serial) - breaks.begin());
+    breaks = breaks.subspan(passed);
+    if (segment == nullptr || passed > 0 || segment->map_id() != node.map || segment->run() != run) {
       segment = message.add_segments();
       segment->set_map_id(node.map);
       segment->set_run(run);
@@ -219,6 +229,9 @@ v1::Marker marker_message(const PlacedMarker& marker) {
   message.set_confidence(seen.confidence);
   message.set_source(as_utf8(seen.source));
   message.set_is_removed(marker.stored.is_removed);
+  message.set_origin_mission_id(as_utf8(marker.stored.origin.mission));
+  message.set_origin_number(static_cast<std::uint32_t>(marker.stored.origin.number));
+  message.set_origin_robot(as_utf8(marker.stored.origin.robot));
   return message;
 }
 

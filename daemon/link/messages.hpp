@@ -20,7 +20,17 @@ v1::Pose pose_message(const PoseEstimate& estimate, const std::string& child_fra
 /// In the map that `newest` is in.
 v1::Landmarks landmarks_message(const Refinement& refinement, const PoseEstimate& newest);
 
-v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, const OutputFrame& frame);
+/// Of the body at a node.
+v1::Pose pose_message(const GraphNode& node);
+
+inline Vector3 vector_in(const v1::Vector3& vector) { return {vector.x(), vector.y(), vector.z()}; }
+inline Pose pose_in(const v1::Transform& transform) {
+  const v1::Quaternion& turn = transform.orientation();
+  return {Quaternion(turn.w(), turn.x(), turn.y(), turn.z()).normalized(), vector_in(transform.position())};
+}
+
+v1::Trajectory trajectory_message(const std::vector<GraphNode>& nodes, std::span<const NodeId> breaks,
+                                  const OutputFrame& frame);
 
 /// The parts of a status that come from the newest frame and the pipeline's counters.
 v1::Status status_message(const PoseEstimate& newest, const WorkCounts& counts, const PipelineStatistics& statistics);

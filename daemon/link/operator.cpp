@@ -3,36 +3,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 
+#include "daemon/link/marker_request.hpp"
 #include "daemon/link/messages.hpp"
 
 namespace cairn::stage {
 namespace {
 
-constexpr std::size_t kMostIdBytes = 64;
 /// Then the other commands no longer wait behind the markers.
 constexpr auto kStorePatience = std::chrono::seconds(2);
-
-bool is_marker_id(const std::string& id) {
-  const auto is_allowed = [](unsigned char byte) { return std::isalnum(byte) != 0 || byte == '-' || byte == '_'; };
-  return !id.empty() && id.size() <= kMostIdBytes && std::ranges::all_of(id, is_allowed);
-}
-
-bool has_control(const std::string& text) {
-  return std::ranges::any_of(text, [](unsigned char byte) { return std::iscntrl(byte) != 0; });
-}
-
-/// Null, or what is wrong with them.
-const char* describe(MarkerEdit& edit, v1::MarkerKind kind, const std::string& label) {
-  static_assert(static_cast<int>(MarkerKind::kNote) == v1::MARKER_KIND_NOTE);
-  if (kind < v1::MARKER_KIND_VICTIM || kind > v1::MARKER_KIND_NOTE)
-    return "a marker's kind must be victim, hazard or note";
-  edit.kind = static_cast<MarkerKind>(kind);
-  edit.label = label;
-  if (label.size() > Operator::kMostLabelBytes) return "the label is over 200 bytes; shorten it";
-  return has_control(label) ? "the label has a control character; write it on one line" : nullptr;
-}
 
 }  // namespace
 
@@ -63,10 +42,9 @@ Instant Operator::step() {
 }
 
 v1::Reply Operator::reply_for(const v1::Request& request, const MarkerReceipt& receipt) const {
-  if (!receipt.marker)
-    return make_reply(receipt.may_pass ? v1::OUTCOME_UNAVAILABLE : v1::OUTCOME_INVALID, as_utf8(receipt.fault));
-  v1::Reply reply = make_reply(v1::OUTCOME_OK);
-  const v1::Marker marker = marker_message(*receipt.marker);
+  v1::Reply reply = marker_reply(receipt);
+  if (!receipt.marker) return reply;
+  const v1::Marker marker = reply.marker();
   if (request.has_locate()) {
     v1::Location& location = *reply.mutable_location();
     location.set_map_id(marker.map_id());
@@ -79,8 +57,6 @@ v1::Reply Operator::reply_for(const v1::Request& request, const MarkerReceipt& r
     pose.set_child_frame(output_frame_.name());
     pose.set_map_id(marker.map_id());
     fill(*pose.mutable_map(), output_frame_.pose(receipt.T_map_frame));
-  } else {
-    *reply.mutable_marker() = marker;
   }
   return reply;
 }
@@ -135,7 +111,6 @@ v1::Reply Operator::find_route(const v1::RouteRequest& request) {
 }
 
 std::variant<MarkerEdit, std::string> Operator::edit_for(const v1::Request& request) {
-  using enum MarkerEdit::Action;
   MarkerEdit edit;
   const auto point_at = [&](const v1::ImagePoint& point) {
     const std::variant<MarkerEdit::AtFrame, std::string> found = view_.locate(point);
@@ -145,34 +120,15 @@ std::variant<MarkerEdit, std::string> Operator::edit_for(const v1::Request& requ
   };
   if (request.has_locate() || request.has_pose_at_ns()) {
     if (request.pose_at_ns() < 0) return "that time is negative; give it as a header does";
-    edit.action = kAsk;
+    edit.action = MarkerEdit::Action::kAsk;
     edit.place = MarkerEdit::AtFrame{request.pose_at_ns(), Vector3::Zero()};
     return request.has_locate() ? point_at(request.locate()) : edit;
   }
-  if (request.has_sighting()) {
-    const v1::Sighting& seen = request.sighting();
-    if (const char* fault = describe(edit, seen.kind(), seen.label())) return fault;
-    if (!(seen.confidence() >= 0 && seen.confidence() <= 1)) return "a confidence must be from 0 to 1";
-    if (seen.source().empty() || seen.source().size() > kMostIdBytes || has_control(seen.source()))
-      return "a source must be a name of 1 to 64 bytes";
-    edit.action = kSight;
-    edit.sighting = {1, true, seen.confidence(), seen.source(), seen.at().capture_time_ns()};
-    return point_at(seen.at());
-  }
-
-  const v1::PutMarker& put = request.put_marker();
-  edit.action = request.has_put_marker() ? kPut : request.has_remove_marker() ? kRemove : kConfirm;
-  edit.id = edit.action == kPut      ? put.id()
-            : edit.action == kRemove ? request.remove_marker()
-                                     : request.confirm_marker();
-  if (!is_marker_id(edit.id)) return "a marker's id must be 1 to 64 letters, digits, '-' and '_'";
-  if (edit.action != kPut) return edit;
-  if (const char* fault = describe(edit, put.kind(), put.label())) return fault;
-  if (put.has_in_map()) {
-    const v1::Vector3& at = put.in_map().position();
-    edit.place = MarkerEdit::InMap{put.in_map().map_id(), {at.x(), at.y(), at.z()}};
-  }
-  return put.has_in_image() ? point_at(put.in_image()) : edit;
+  std::variant<MarkerEdit, std::string> asked = marker_edit_in(request);
+  if (!std::holds_alternative<MarkerEdit>(asked)) return asked;
+  edit = std::get<MarkerEdit>(std::move(asked));
+  if (request.has_sighting()) return point_at(request.sighting().at());
+  return request.put_marker().has_in_image() ? point_at(request.put_marker().in_image()) : edit;
 }
 
 }  // namespace cairn::stage

@@ -16,8 +16,6 @@ namespace cairn::stage {
 /// It sleeps on the link's `command_wakeup`.
 class Operator {
  public:
-  static constexpr std::size_t kMostLabelBytes = 200;
-
   /// `on_new_mission` is notified when a new mission is asked for. With no `map` there are no routes.
   Operator(const OperatorEnds& ends, Link& link, const MissionDescription& mission, const ImageOptions& options,
            const KeptFrames& served, const std::optional<MapSettings>& map, Wakeup& on_new_mission);

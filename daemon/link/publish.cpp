@@ -69,6 +69,7 @@ Instant Publish::step() {
     send(navigation->frontiers, navigation->route.header().capture_time_ns());
   }
   send_image(now);
+  send_ground();
   const Instant next_dense = send_dense_map(now);
   meter.count_step(now);
   return std::min({next_dense, next_status_, unsent_map_ == nullptr ? kWhenWoken : next_landmarks_,
@@ -134,9 +135,22 @@ Instant Publish::send_dense_map(Instant now) {
   return obstacles_ == nullptr ? next_tile_ : std::min(next_tile_, next_obstacles_);
 }
 
+void Publish::send_ground() {
+  if (const std::vector<PlacedGround>* ground = ends_.ground.take()) untold_ground_ = *ground;
+  constexpr int kMostInAStep = 8;  // The link's queue is shared with the poses.
+  for (int sent = 0; !untold_ground_.empty() && sent < kMostInAStep; untold_ground_ = untold_ground_.subspan(1)) {
+    if (!link_.has_room()) return;
+    for (v1::Ground& message : ground_news_.tell(untold_ground_.front())) {
+      send(std::move(message), newest_.estimate.time);
+      ++sent;
+    }
+  }
+}
+
 void Publish::send_path() {
   sent_closures_ = path_->closures;
-  send(trajectory_message(path_->nodes, output_frame_), newest_.estimate.time, std::exchange(is_path_new_, false));
+  send(trajectory_message(path_->nodes, path_->breaks, output_frame_), newest_.estimate.time,
+       std::exchange(is_path_new_, false));
 }
 
 void Publish::send_markers(Instant now) {
@@ -166,6 +180,7 @@ void Publish::send_status(bool finished) {
   v1::Status status = status_message(newest_.estimate, newest_.counts, statistics);
   status.set_version(std::string(version()));
   status.set_source(as_utf8(mission_.source.name));
+  status.set_robot(mission_.robot);
   status.set_uptime_s(std::chrono::duration<double>(Clock::now() - start_).count());
   status.set_finished(finished);
   status.set_latency_ms(static_cast<float>(to_milliseconds(latency_)));

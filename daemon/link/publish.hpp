@@ -3,6 +3,7 @@
 #include <map>
 #include <random>
 
+#include "daemon/link/ground_messages.hpp"
 #include "daemon/link/link.hpp"
 #include "daemon/link/tile_cache.hpp"
 #include "daemon/mission/mission_summary.hpp"
@@ -51,6 +52,7 @@ class Publish final : public Stage {
   void send_pose(const TrackedFrame& frame);
   void send_landmarks();
   void send_path();
+  void send_ground();
   Instant send_dense_map(Instant now);
   void send_status(bool finished);
   void send_image(Instant now);
@@ -78,6 +80,8 @@ class Publish final : public Stage {
   bool is_path_new_ = false;
   const PackedGrid* obstacles_ = nullptr;
   TileCache tiles_{mission_.run};
+  GroundNews ground_news_{mission_.run};
+  std::span<const PlacedGround> untold_ground_;
   const ThinnedPath* path_ = nullptr;
   std::uint64_t sent_closures_ = 0;
   std::optional<TimeNs> sent_pose_time_;

@@ -11,8 +11,8 @@ namespace cairn {
 /// so whether the link or the reader is behind. Nothing is then piled up for it.
 class Session {
  public:
-  Session(const TopicSet& topics, const v1::MapCursor& have, Instant now)
-      : topics_(topics), feed_(topics, have, /*may_split=*/true), start_(now) {}
+  Session(const TopicSet& topics, const v1::Selection& held, std::size_t robot, Instant now)
+      : topics_(topics), robot_(robot), feed_(topics, held, /*may_split=*/true), start_(now) {}
 
   /// The parcel to send now, if there is one.
   std::optional<v1::Parcel> step(const MessageCache& cache, Instant now, double bytes_per_s);
@@ -27,6 +27,7 @@ class Session {
   [[nodiscard]] bool is_gone(Instant now) const;
   [[nodiscard]] Instant due() const { return feed_.due(); }
   [[nodiscard]] const TopicSet& topics() const { return topics_; }
+  [[nodiscard]] std::size_t robot() const { return robot_; }
 
  private:
   struct Unacknowledged {
@@ -41,6 +42,7 @@ class Session {
   v1::Parcel pack(const std::vector<Feed::Slice>& slices, const MessageCache& cache, Instant now);
 
   TopicSet topics_;
+  std::size_t robot_;
   Feed feed_;
   Instant start_;
   Instant sent_at_;

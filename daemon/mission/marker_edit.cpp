@@ -59,6 +59,23 @@ MarkerReceipt place(StoredMarker marker, const MarkerEdit::AtFrame& at, const Ma
 
 }  // namespace
 
+std::string keep_marker(const StoredMarker& marker, const std::string& by, std::vector<StoredMarker>& markers) {
+  const auto known = std::ranges::find(markers, marker.number, &StoredMarker::number);
+  const char* event = nullptr;
+  if (known == markers.end()) {
+    event = marker.sightings.is_unconfirmed ? "sighted" : "placed";
+  } else if (marker.is_removed != known->is_removed) {
+    event = "deleted";
+  } else if (marker.sightings.is_unconfirmed != known->sightings.is_unconfirmed) {
+    event = "confirmed";
+  } else if (std::tie(known->kind, known->label) != std::tie(marker.kind, marker.label)) {
+    event = "changed";
+  }
+  (known == markers.end() ? markers.emplace_back() : *known) = marker;
+  if (event == nullptr) return {};
+  return fmt::format("{} {} '{}' was {} by {}", name_of(marker.kind), marker.number, marker.label, event, by);
+}
+
 MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMarker>& markers, const MapGraph& graph,
                             RunId run, const FramePose& frame_pose) {
   const bool has_place = !std::holds_alternative<std::monostate>(edit.place);

@@ -56,6 +56,9 @@ struct MarkerReceipt {
 /// Gives `T_map_body` of the run at that time, if frames around it are stored.
 using FramePose = std::function<std::optional<Pose>(TimeNs)>;
 
+/// Puts `marker` in its place among `markers`. Returns the timeline's words for that, or nothing if it is no news.
+std::string keep_marker(const StoredMarker& marker, const std::string& by, std::vector<StoredMarker>& markers);
+
 /// The marker as `edit` would leave it. `markers` are in order of number.
 MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMarker>& markers, const MapGraph& graph,
                             RunId run, const FramePose& frame_pose);

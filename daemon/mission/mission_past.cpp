@@ -67,7 +67,8 @@ MissionPast read_past(const MissionDirectory& directory, const MissionDescriptio
   for (const StoredRun& stored : reader.runs()) {
     const RunExtent extent = reader.extent(stored.id);
     past.frames += extent.frames;
-    if (extent.frames > 0) past.last_time = extent.last_time + stored.time_shift;
+    if (extent.frames > 0)
+      past.last_time = std::max(past.last_time, std::optional(extent.last_time + stored.time_shift));
   }
   past.has_whole_copy = reader.damage().empty() && reader.has_whole_copy();
   if (!reader.damage().empty()) {
@@ -96,15 +97,14 @@ bool has_own_truth(const MissionDirectory& directory) {
 
 }  // namespace
 
-MapGraph borrow_graph(const std::filesystem::path& folder, const FrontEnd& front_end) {
-  const StoredMission reader(folder);
-  check_kind(folder, reader, front_end, "localise in another mission");
-  MapGraph graph = reader.graph(/*with_places=*/true);
-  if (std::ranges::none_of(graph.nodes, &GraphNode::has_place)) {
+std::shared_ptr<Loan> borrow(const std::filesystem::path& folder, const FrontEnd& front_end) {
+  const auto reader = std::make_shared<const StoredMission>(folder);
+  check_kind(folder, *reader, front_end, "localise in another mission");
+  auto loan = std::make_shared<Loan>(reader);
+  if (std::ranges::none_of(loan->graph.nodes, &GraphNode::has_place)) {
     throw InputError(folder, "the mission there has no place to recognise", "localise in another mission");
   }
-  for (GraphNode& node : graph.nodes) node.run = kBorrowedRun;
-  return graph;
+  return loan;
 }
 
 MissionPast resume_or_set_aside(const MissionDirectory& directory, const MissionDescription& run,
@@ -113,14 +113,19 @@ MissionPast resume_or_set_aside(const MissionDirectory& directory, const Mission
   if (options.resumes &&
       (std::filesystem::exists(directory / kDatabaseFile) || std::filesystem::exists(directory / kCopyFile))) {
     try {
-      return read_past(directory, run, !options.borrowed.nodes.empty());
+      return read_past(directory, run, options.borrowed != nullptr);
     } catch (const DamagedMission& damage) {
       log_warning(fmt::format("{} is damaged ({}), so it is set aside and a new mission begins",
                               (directory / kDatabaseFile).string(), damage.how()));
     }
   }
   directory.set_aside(will_write_truth || has_own_truth(directory));
-  return {.id = run.id, .runs = {}, .graph = std::move(options.borrowed), .last_time = {}};
+  MissionPast past{.id = run.id, .runs = {}, .graph = {}, .last_time = {}, .borrowed = options.borrowed};
+  if (!options.borrowed) return past;
+  past.graph = std::move(options.borrowed->graph);
+  past.submaps = options.borrowed->submaps;
+  past.markers = options.borrowed->markers;
+  return past;
 }
 
 }  // namespace cairn

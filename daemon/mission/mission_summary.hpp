@@ -87,6 +87,7 @@ struct MissionDescription {
   EstimatorSettings estimator;
   std::string frame;  ///< "body" or "camera".
   RunId run = 0;
+  std::string robot{};  ///< Its name, if it has one.
 };
 
 /// Why a mission ended. With neither set, its source came to its end.

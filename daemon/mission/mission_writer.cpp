@@ -49,7 +49,7 @@ MissionSummary first_summary(const MissionDescription& description, const Missio
   return summary;
 }
 
-StoredRun stored_run(const MissionSummary& summary) {
+StoredRun stored_run(const MissionSummary& summary, const MissionPast& past) {
   const MissionDescription& description = summary.description;
   return {.id = description.run,
           .version = std::string(version()),
@@ -58,7 +58,9 @@ StoredRun stored_run(const MissionSummary& summary) {
           .is_simulated = summary.simulated,
           .rig = description.source.rig,
           .settings = description.estimator,
-          .ending = {}};
+          .ending = {},
+          .robot = description.robot,
+          .lender = past.borrowed ? past.borrowed->reader->id() : ""};
 }
 
 }  // namespace
@@ -71,12 +73,14 @@ MissionWriter::MissionWriter(const std::filesystem::path& folder, const MissionD
       past_(resume_or_set_aside(directory_, description, {options.resumes, std::move(options.borrowed)},
                                 true_pose_ != nullptr)),
       summary_(first_summary(description, past_, true_pose_ != nullptr)),
-      database_(directory_.lasting_path() / kDatabaseFile, past_.id, stored_run(summary_), std::move(past_.graph),
-                past_.has_whole_copy),
+      database_(directory_.lasting_path() / kDatabaseFile, past_.id, stored_run(summary_, past_),
+                std::move(past_.graph), past_.has_whole_copy),
       live_(directory_ / kLiveFile),
       odometry_(directory_ / kOdometryFile),
       covariance_(directory_ / kCovarianceFile),
       cap_(options.most_bytes, past_.frames) {
+  if (past_.borrowed)
+    database_.begin_with([loan = std::move(past_.borrowed)](SQLite::Database& database) { loan->write(database); });
   if (summary_.simulated) truth_.emplace(directory_ / kTruthFile);
   timeline_.note("start", fmt::format("run {} began, on {}", summary_.description.run, description.source.name),
                  /*is_logged=*/false);
@@ -140,6 +144,7 @@ void MissionWriter::add_changes(const MapChanges& changes) {
   database_.add_changes(changes);
   if (changes.loops > 0) timeline_.note("loop", "a loop was closed");
   if (changes.merges > 0) timeline_.note("merge", "two maps were merged");
+  if (changes.splits > 0) timeline_.note("fault", kSplitNotice);
 }
 
 std::optional<Pose> MissionWriter::stored_pose(TimeNs time) {
@@ -180,21 +185,7 @@ MarkerReceipt MissionWriter::edit_marker(const MarkerEdit& edit) {
 
 std::string MissionWriter::store_marker(const StoredMarker& marker, const std::string& by) {
   if (std::string fault = database_.commit(marker); !fault.empty()) return fault;
-  const auto known = std::ranges::find(markers_, marker.number, &StoredMarker::number);
-  const char* event = nullptr;
-  if (known == markers_.end()) {
-    event = marker.sightings.is_unconfirmed ? "sighted" : "placed";
-  } else if (marker.is_removed != known->is_removed) {
-    event = "deleted";
-  } else if (marker.sightings.is_unconfirmed != known->sightings.is_unconfirmed) {
-    event = "confirmed";
-  } else if (std::tie(known->kind, known->label) != std::tie(marker.kind, marker.label)) {
-    event = "changed";
-  }
-  if (event != nullptr)
-    timeline_.note(
-        "marker", fmt::format("{} {} '{}' was {} by {}", name_of(marker.kind), marker.number, marker.label, event, by));
-  (known == markers_.end() ? markers_.emplace_back() : *known) = marker;
+  if (const std::string news = keep_marker(marker, by, markers_); !news.empty()) timeline_.note("marker", news);
   return {};
 }
 
@@ -237,7 +228,7 @@ std::string MissionWriter::write_trajectories() {
         fault,
         write_atomically(
             directory_ / (are_covariances ? kTrajectoryCovarianceFile : kTrajectoryFile), [&](const TextSink& sink) {
-              for (const StoredRun& run : reader.runs()) {
+              for (const StoredRun& run : reader.runs_by_time()) {
                 const OutputFrame frame(run.frame, run.rig);
                 const bool is_own = run.id == description().run;
                 TrajectoryHistory history = reader.paged_history(run.id);
@@ -273,6 +264,14 @@ MissionSummary MissionWriter::finish(const PipelineStatistics& statistics, const
                               time_s[static_cast<std::size_t>(TrackingState::kCoasting)] +
                                   time_s[static_cast<std::size_t>(TrackingState::kLost)])});
   }
+  const auto is_found = [&](const GraphNode& node) {
+    return node.run != kBorrowedRun && graph().is_borrowed(node.map);
+  };
+  if (!graph().nodes.empty() && graph().nodes.front().run == kBorrowedRun &&
+      std::ranges::none_of(graph().nodes, is_found))
+    log_warning(
+        "the robot never found its place in the mission of --localize-in, so its path and markers are in a map of "
+        "their own");
   timeline_.note("end", fmt::format("run {} ended: {}", description().run, ending.name()), /*is_logged=*/false);
   take_events();
   if (const auto room = cap_.room_for_database(directory_.path())) database_.keep_within(*room);

@@ -49,7 +49,6 @@ class MissionWriter {
   [[nodiscard]] const MapGraph& graph() const { return database_.graph(); }
   [[nodiscard]] std::size_t stored_nodes() const { return database_.stored_nodes(); }
   [[nodiscard]] const std::vector<SubmapOutline>& past_submaps() const { return past_.submaps; }
-  [[nodiscard]] SubmapId next_submap() const { return past_.submaps.empty() ? 0 : past_.submaps.back().id + 1; }
   [[nodiscard]] const MissionDirectory& directory() const { return directory_; }
 
  private:

@@ -161,6 +161,7 @@ void Dense::map(const DenseJob& job) {
   if (ends_.operator_heard != nullptr) pose.times_heard = ends_.operator_heard->value();
   const Submap* const submap = mapper_.add(pose, job.frame ? &job.frame->stereo : nullptr);
   saver_.add(time_, submap);
+  if (const std::optional<Submap> finished = mapper_.take_finished()) ends_.finished.push(*finished);
   if (submap == nullptr) return;
   // A submap is many small blocks, and glibc would keep the holes that an old one leaves.
   if (submaps_.value() == static_cast<std::uint64_t>(submap->outline.id)) malloc_trim(0);

@@ -32,6 +32,7 @@ class Dense final : public Stage {
     SlotReader<std::vector<NodePose>> node_poses{};
     Receiver<std::vector<ThinnedNode>> thinned{};
     Sender<SubmapRecord> submaps{};
+    Sender<Submap> finished{};
     Sender<PackedTile> tiles{};
     SlotWriter<PackedGrid> obstacles{};
     Sender<std::shared_ptr<const TerrainTile>> terrain{};

@@ -7,6 +7,7 @@
 #include "core/mapping/atlas.hpp"
 #include "core/mapping/pose_chain.hpp"
 #include "core/places/map_graph.hpp"
+#include "core/registration/surface_features.hpp"
 #include "daemon/channels/frame_pool.hpp"
 
 // What passes from one stage to another.
@@ -85,6 +86,7 @@ struct ThinnedPath {
   static constexpr std::size_t kMostNodes = 512;
 
   std::vector<GraphNode> nodes;
+  std::vector<NodeId> breaks;  ///< See `MapGraph`.
   std::uint64_t closures = 0;  ///< Loops and merges so far.
 };
 

@@ -72,6 +72,7 @@ struct Pipeline::Wiring {
   stage::Smooth* smooth = nullptr;
   SlotReader<std::vector<NodePose>> node_poses{};
   Receiver<std::vector<ThinnedNode>> thinned{};
+  Sender<Submap> finished_submaps{};
 
   // Each comment says what happens when a channel is full.
 
@@ -99,10 +100,10 @@ struct Pipeline::Wiring {
     capture_node.make<stage::CameraCapture>(*camera, ends);
   }
 
-  /// Keyframes: track puts off the next. Views and poses: the newest is left out. Changes: global waits.
+  /// Keyframes: track puts off the next. Views, submaps and poses: the newest is left out. Changes: global waits.
   void add_slam(Estimator estimator) {
     stage::Smooth::Ends smooth_ends;
-    stage::Global::Ends global_ends{store_ends.stored_nodes};
+    stage::Global::Ends global_ends{store_ends.stored_nodes, options.wants_ground};
     graph.list("captured", frames);
     graph.connect(track_ends.keyframes, smooth_ends.keyframes, stage::Track::kKeyframeCapacity, {&smooth_node.wakeup});
     graph.connect(track_ends.poses, published.poses, kPublishedPoseCapacity, {publisher, nullptr, "published_frames"});
@@ -110,9 +111,12 @@ struct Pipeline::Wiring {
     graph.connect(smooth_ends.views, global_ends.views, kViewCapacity, {&global_node.wakeup});
     graph.connect(global_ends.corrections, track_ends.corrections);
     graph.connect(global_ends.changes, store_ends.changes, kStoredChangeCapacity, {.writer = &global_node.wakeup});
+    graph.connect(global_ends.ground, published.ground, {publisher});
     graph.connect(global_ends.path, published.path, {publisher});
     if (options.slam.map) graph.connect(global_ends.node_poses, node_poses, {&dense_node.wakeup});
     if (options.slam.map) graph.connect(global_ends.thinned, thinned, 64, {.name = "thinned_nodes"});
+    if (options.slam.map)
+      graph.connect(finished_submaps, global_ends.submaps, 4, {&global_node.wakeup, nullptr, "registered_submaps"});
     track = &track_node.make<stage::Track>(track_ends, std::move(estimator.track), options.slam.work, options.budget_ms,
                                            options.publishes_imu_rate);
     smooth =
@@ -120,8 +124,13 @@ struct Pipeline::Wiring {
     auto& paging_fault = graph.keep<FaultSlot>();
     auto& pager =
         graph.keep<PlacePager>(writer.directory().lasting_path() / kDatabaseFile, first_paging_fault(paging_fault));
-    global_node.make<stage::Global>(global_ends, make_global_map(rig, options.slam, earlier_runs(writer, pager)), pager,
-                                    paging_fault);
+    // A submap may not be on the disk yet. The dense stage tells of those that are lost.
+    const SubmapPager submaps(writer.directory().lasting_path() / kDatabaseFile,
+                              static_cast<float>(options.slam.map.value_or(MapSettings{}).cell_m));
+    SubmapLoops loops(options.slam.map ? writer.past_submaps() : std::vector<SubmapOutline>(),
+                      [submaps](SubmapId id) { return submaps.load(id); });
+    global_node.make<stage::Global>(global_ends, make_global_map(rig, options.slam, earlier_runs(writer, pager)),
+                                    std::move(loops), pager, paging_fault);
   }
 
   /// Frames: the check is put off.
@@ -143,7 +152,8 @@ struct Pipeline::Wiring {
                             .look_quota = pool.reserve(1),
                             .operator_heard = options.operator_heard,
                             .node_poses = node_poses,
-                            .thinned = thinned};
+                            .thinned = thinned,
+                            .finished = finished_submaps};
     graph.connect(ends.inbox, ends.jobs, stage::Dense::kJobs, {&dense_node.wakeup, nullptr, "dense_jobs"});
     graph.connect(ends.look_inbox, ends.looks, 1, {&dense_node.wakeup});
     graph.connect(ends.submaps, store_ends.submaps, kStoredSubmapCapacity, {.writer = &dense_node.wakeup});
@@ -156,7 +166,7 @@ struct Pipeline::Wiring {
     graph.connect(pose, navigator.pose);
     graph.connect(store_ends.route_markers, navigator.markers);
     graph.connect(navigator.navigation, published.navigation, {publisher});
-    DenseMapper mapper = make_dense_mapper(rig, options.slam, {.count = mission.run, .submaps = writer.next_submap()});
+    DenseMapper mapper = make_dense_mapper(rig, options.slam, {.count = mission.run, .submaps = writer.past_submaps()});
     auto& dense = dense_node.make<stage::Dense>(ends, std::move(mapper), writer, settings, options.map_cpu_share);
     smooth->on_keyframe.add([&dense](const SmoothedKeyframe& keyframe) { dense.offer(keyframe); });
     track->on_step.add([&dense, pose](const TrackedStep& step) mutable {

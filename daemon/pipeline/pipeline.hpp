@@ -22,6 +22,7 @@ struct PipelineOptions {
   std::optional<RecordOptions> record{};
   Wakeup* operator_wakeup = nullptr;        ///< What the stage with the `OperatorEnds` sleeps on.
   const Counter* operator_heard = nullptr;  ///< See `stage::Dense`.
+  const Counter* wants_ground = nullptr;    ///< See `stage::Global`.
 };
 
 // The ends of the stages that need the link, and so are made by the daemon.
@@ -36,6 +37,7 @@ struct PublishEnds {
   SlotReader<Refinement> local_map;
   SlotReader<ThinnedPath> path;
   Receiver<PackedTile> tiles;
+  SlotReader<std::vector<PlacedGround>> ground;
   SlotReader<PackedGrid> obstacles;
   SlotReader<PackedImage> image;
   SlotReader<Navigation> navigation;

@@ -84,6 +84,10 @@ class Replay final : public SlamObserver {
   Replay(Estimator estimator, MissionWriter& writer, const SlamOptions& options)
       : writer_(writer),
         pager_(writer.directory().lasting_path() / kDatabaseFile, first_paging_fault(paging_fault_)),
+        submap_pager_(
+            writer.directory().lasting_path() / kDatabaseFile,
+            static_cast<float>(completed(options, writer.description().source.rig).map.value_or(MapSettings{}).cell_m),
+            first_paging_fault(paging_fault_)),
         slam_(writer.description().source.rig, options, {std::move(estimator), earlier_runs(writer, pager_), this}) {
     statistics_.map.submaps = writer.past_submaps().size();
     counts_.take(slam_.global_map().graph(), {});
@@ -168,14 +172,15 @@ class Replay final : public SlamObserver {
     saver_.add(time, submap);
   }
 
+  std::shared_ptr<const VoxelGrid> voxels_of(SubmapId id) override { return submap_pager_.load(id); }
+
   MissionWriter& writer_;
   FaultSlot paging_fault_;
   PlacePager pager_;
+  SubmapPager submap_pager_;
   Slam slam_;
   KeyframeRecorder recorder_;
-  SubmapSaver saver_{[this](const Submap& submap) {
-    writer_.add_submap({submap.outline, std::make_shared<const std::string>(encode_voxels(*submap.voxels))});
-  }};
+  SubmapSaver saver_{[this](const Submap& submap) { writer_.add_submap(submap_pager_.record(submap)); }};
   PeriodicFlush flush_;
   PipelineStatistics statistics_;
   MapCounts counts_;
@@ -197,7 +202,7 @@ Estimator follow_script(Estimator estimator, const BlackBox& black_box) {
 
 EarlierRuns earlier_runs(const MissionWriter& writer, PlacePager& pager) {
   return {writer.description().run, writer.graph(), [&pager](NodeId id) { return pager.load(id); },
-          writer.next_submap()};
+          writer.past_submaps()};
 }
 
 MissionSummary replay(FrameSource& source, Estimator estimator, MissionWriter& writer, const SlamOptions& options,

@@ -71,6 +71,12 @@ class MapCounts {
     merges_.add(static_cast<std::uint64_t>(changes.merges));
     failed_solves_.add(static_cast<std::uint64_t>(changes.failed_solves));
     for (const LoopRefusal refusal : changes.refusals) refusals_[static_cast<std::size_t>(refusal)].add();
+    const bool has_borrowed = !graph.nodes.empty() && graph.nodes.front().run == kBorrowedRun;
+    is_unlocalised_.set(
+        has_borrowed && (graph.nodes.back().run == kBorrowedRun || !graph.is_borrowed(graph.nodes.back().map)) ? 1 : 0);
+    if (changes.merges > 0) split_.clear();
+    if (changes.splits > 0) split_.raise({"merge_undone", kSplitNotice});
+    splits_.add(static_cast<std::uint64_t>(changes.splits));
     maps_.set(ids.size());
     nodes_.set(graph.nodes.size());
   }
@@ -78,17 +84,23 @@ class MapCounts {
   void report(PipelineStatistics& statistics) const {
     statistics.map = {loops_.value(), merges_.value(), maps_.value(),
                       nodes_.value(), places_.value(), statistics.map.submaps};
+    if (is_unlocalised_.value() != 0)
+      statistics.faults.push_back({"not_localised",
+                                   "the robot has not found its place in the mission of --localize-in, whose map and "
+                                   "markers it cannot steer by"});
+    split_.report(statistics);
     statistics.failed_solves += failed_solves_.value();
     std::ranges::transform(refusals_, statistics.loops_refused.begin(), &Counter::value);
   }
 
-  [[nodiscard]] std::uint64_t closures() const { return loops_.value() + merges_.value(); }
+  [[nodiscard]] std::uint64_t closures() const { return loops_.value() + merges_.value() + splits_.value(); }
 
   /// Whether a process that is told to stop should not wait for it to be solved: that could take many seconds.
   [[nodiscard]] bool is_large() const { return nodes_.value() > 5000; }
 
  private:
-  Counter loops_, merges_, maps_, nodes_, places_, failed_solves_;
+  Counter loops_, merges_, splits_, maps_, nodes_, places_, failed_solves_, is_unlocalised_;
+  FaultSlot split_;
   std::array<Counter, kLoopRefusalNames.size()> refusals_;
 };
 

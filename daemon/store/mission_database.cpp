@@ -82,7 +82,7 @@ void MissionDatabase::add_submap(const SubmapRecord& record) {
 }
 
 void MissionDatabase::add_event(const StoredEvent& event) {
-  if (admit(sizeof(event) + event.text.size())) pending_.events.push_back(event);
+  if (admit(sizeof(event) + event.text.size())) pending_.events.emplace_back(event).run = run_.id;
 }
 
 void MissionDatabase::write_copied(SQLite::Database& database) const {
@@ -98,16 +98,10 @@ void MissionDatabase::write_copied(SQLite::Database& database) const {
   }
   write_graph(database);
   Insert submaps(database, "submaps");
-  for (const auto& [id, record] : pending_.submaps) {
-    submaps.integer(id).integer(record.outline.run).integer(record.outline.keyframe);
-    submaps.blob(encode(record.outline)).blob(*record.voxels).blob(encode(record.outline.track)).write();
-  }
+  for (const auto& [id, record] : pending_.submaps) write_row(submaps, record.outline, *record.voxels);
   Insert events(database, "events");
   std::int64_t id = (std::int64_t{run_.id} << 32U) + stored_events_;
-  for (const StoredEvent& event : pending_.events) {
-    events.integer(id++).integer(run_.id).integer(event.time).integer(event.monotonic_ns).integer(event.unix_ns);
-    events.text(event.kind).text(event.text).write();
-  }
+  for (const StoredEvent& event : pending_.events) write_row(events, id++, event);
   if (Insert markers(database, "markers"); pending_.marker) write_row(markers, *pending_.marker);
 }
 
@@ -193,6 +187,7 @@ std::string MissionDatabase::commit_original() {
   std::string fault = original_->commit(/*may_create=*/!is_made_, [this](SQLite::Database& database) {
     write_copied(database);
     write_detail(database);
+    if (pending_.first_rows) pending_.first_rows(database);
     drop_detail(database);
   });
   if (!fault.empty()) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -37,6 +38,9 @@ class MissionDatabase {
   MissionDatabase(const MissionDatabase&) = delete;
   MissionDatabase& operator=(const MissionDatabase&) = delete;
   ~MissionDatabase();
+
+  /// More rows for the transaction that makes the file. `write` may throw `std::runtime_error`.
+  void begin_with(std::function<void(SQLite::Database&)> write) { pending_.first_rows = std::move(write); }
 
   void add_frame(const PoseEstimate& estimate);
   void add_keyframe(const KeyframeRecord& record);
@@ -92,6 +96,7 @@ class MissionDatabase {
     std::vector<StoredEvent> events;
     std::map<SubmapId, SubmapRecord> submaps;
     std::optional<StoredMarker> marker;
+    std::function<void(SQLite::Database&)> first_rows;
     std::size_t bytes = 0;
   };
 

@@ -28,6 +28,15 @@ void f16(ByteCoder& coder, float& value) {
   value = static_cast<float>(Eigen::numext::bit_cast<Eigen::half>(bits));
 }
 
+void code_text(ByteCoder& coder, std::string& text) {
+  coder.count(text);
+  for (char& letter : text) {
+    auto byte = static_cast<std::uint8_t>(letter);
+    coder.u8(byte);
+    letter = static_cast<char>(byte);
+  }
+}
+
 void code_covariance(ByteCoder& coder, Eigen::Ref<Eigen::MatrixXd> covariance) {
   for (int i = 0; i < covariance.rows(); ++i) {
     for (int j = i; j < covariance.rows(); ++j) {
@@ -63,6 +72,7 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
+  if (version == 9) return "";  // Only blobs have grown.
   if (version == 8) return "ALTER TABLE markers RENAME COLUMN covariance TO detail";
   if (version == 7) {
     return R"(
@@ -126,17 +136,16 @@ void code(ByteCoder& coder, Pose& pose) {
 void code(ByteCoder& coder, StoredMarker& marker) {
   code_covariance(coder, marker.covariance);
   Sightings& seen = marker.sightings;
-  if (coder.is_reading() ? coder.is_at_end() : seen.count == 0) return;
+  if (coder.is_reading() ? coder.is_at_end() : seen.count == 0 && marker.origin.mission.empty()) return;
   coder.varint(seen.count);
   coder.varint(seen.is_unconfirmed);
   coder.f32(seen.confidence);
   coder.varint(seen.last_time);
-  coder.count(seen.source);
-  for (char& letter : seen.source) {
-    auto byte = static_cast<std::uint8_t>(letter);
-    coder.u8(byte);
-    letter = static_cast<char>(byte);
-  }
+  code_text(coder, seen.source);
+  if (coder.is_reading() && coder.is_at_end()) return;
+  code_text(coder, marker.origin.mission);
+  coder.varint(marker.origin.number);
+  code_text(coder, marker.origin.robot);
 }
 
 void code(ByteCoder& coder, std::vector<TrackPoint>& track) {
@@ -144,7 +153,9 @@ void code(ByteCoder& coder, std::vector<TrackPoint>& track) {
   coder.require(!track.empty(), "a submap has no track");
   for (TrackPoint& point : track) {
     f32s(coder, point.position);
-    coder.varint(point.is_blind);
+    int way = point.is_start ? 2 : static_cast<int>(point.is_blind);
+    coder.varint(way);
+    std::tie(point.is_blind, point.is_start) = std::pair(way != 0, way == 2);
     coder.varint(point.has_link);
   }
 }
@@ -203,6 +214,8 @@ void code(ByteCoder& coder, StoredRun& run) {
     code(coder, wheels.T_body_wheels);
     for (double* value : {&wheels.rate_hz, &wheels.speed_noise, &wheels.yaw_rate_noise}) coder.f64(*value);
   }
+  if (coder.is_reading() && coder.is_at_end()) return;
+  for (std::string* text : {&run.robot, &run.origin, &run.lender}) code_text(coder, *text);
 }
 
 void code(ByteCoder& coder, FramePoses& poses) {

@@ -104,6 +104,15 @@ bool MissionReader::has_whole_copy() const {
   return progress_of_copy(folder_, /*is_audited=*/true) == progress_of(*connection_);
 }
 
+std::vector<StoredRun> MissionReader::runs_by_time() const {
+  std::vector<TimeNs> starts;
+  for (const StoredRun& run : runs_)
+    starts.push_back(connection_->number("SELECT min(time_ns) FROM frames WHERE run = ?", {run.id}) + run.time_shift);
+  std::vector<StoredRun> sorted = runs_;
+  std::ranges::stable_sort(sorted, {}, [&](const StoredRun& run) { return starts[run.id]; });
+  return sorted;
+}
+
 RunExtent MissionReader::extent(RunId run) const {
   RunExtent extent;
   connection_->select(
@@ -246,7 +255,8 @@ std::vector<SubmapOutline> MissionReader::submaps() const {
                         require_sound(outline.run < std::ssize(runs_), "a run is missing");
                         require_sound(outline.settings.cell_m == outlines.front().settings.cell_m,
                                       "its submaps differ in their cell size");
-                        if (outline.track.empty()) outline.track = track_from_path(outline, runs_[outline.run].rig);
+                        if (outline.track.empty())
+                          outline.track = track_from_path(outline, runs_[std::max(outline.run, 0)].rig);
                         for (const ThinnedNode& node : thinned) outline.follow(node);
                       });
   return outlines;
@@ -257,6 +267,12 @@ VoxelGrid MissionReader::voxels(SubmapId submap, float cell_m) const {
   connection_->select("SELECT voxels FROM submaps WHERE id = ?", {submap},
                       [&](Row row) { grid = decode_voxels(text(row, 0), cell_m); });
   return grid;
+}
+
+std::string MissionReader::encoded_voxels(SubmapId submap) const {
+  std::string bytes;
+  connection_->select("SELECT voxels FROM submaps WHERE id = ?", {submap}, [&](Row row) { bytes = text(row, 0); });
+  return bytes;
 }
 
 std::vector<StoredMarker> MissionReader::markers() const {
@@ -280,7 +296,7 @@ std::vector<StoredMarker> MissionReader::markers() const {
 std::vector<StoredEvent> MissionReader::events() const {
   std::vector<StoredEvent> events;
   if (format_version_ < 7) return events;
-  connection_->select("SELECT * FROM events ORDER BY run, monotonic_ns, id", [&](Row row) {
+  connection_->select("SELECT * FROM events ORDER BY run, monotonic_ns = 0, monotonic_ns, id", [&](Row row) {
     require_sound(events.emplace_back(event_in(row)).run < std::ssize(runs_), "a run is missing");
   });
   return events;

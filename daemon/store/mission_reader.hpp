@@ -79,6 +79,9 @@ class MissionReader {
   /// At least one, each at the index of its id.
   [[nodiscard]] const std::vector<StoredRun>& runs() const { return runs_; }
 
+  /// The same in the order of their stamps in the text files, which differs in a merged mission.
+  [[nodiscard]] std::vector<StoredRun> runs_by_time() const;
+
   [[nodiscard]] RunExtent extent(RunId run) const;
 
   /// In order of id.
@@ -109,6 +112,8 @@ class MissionReader {
   /// In order of id, all of one cell size.
   [[nodiscard]] std::vector<SubmapOutline> submaps() const;
   [[nodiscard]] VoxelGrid voxels(SubmapId submap, float cell_m) const;
+  /// The same as it is stored.
+  [[nodiscard]] std::string encoded_voxels(SubmapId submap) const;
 
   /// In order of number, with those that were removed. Each hangs on a node of `graph()`.
   [[nodiscard]] std::vector<StoredMarker> markers() const;

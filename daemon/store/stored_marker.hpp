@@ -23,6 +23,15 @@ struct Sightings {
   TimeNs last_time = 0;  ///< Of the frame of the last.
 };
 
+/// Where a marker was first placed, if that was in another mission.
+struct MarkerOrigin {
+  std::string mission{};  ///< Its id. Empty for one of this mission.
+  std::int32_t number = 0;
+  std::string robot{};
+
+  bool operator==(const MarkerOrigin&) const = default;
+};
+
 /// Something that an operator or a detector pointed out. It hangs on a node of the graph, and so follows every loop.
 struct StoredMarker {
   std::int32_t number = 0;  ///< From 1, in the order of placing.
@@ -35,6 +44,7 @@ struct StoredMarker {
   bool is_removed = false;               ///< It is kept, so that a request that comes again cannot bring it back.
   Matrix3 covariance = Matrix3::Zero();  ///< Of `position`. Zero where it was given as a point of the map.
   Sightings sightings{};
+  MarkerOrigin origin{};
 
   /// Hangs it on another node.
   void pass_to(NodeId heir, const Pose& T_heir_node) {

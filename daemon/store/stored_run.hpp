@@ -20,7 +20,10 @@ struct StoredRun {
   TimeNs time_shift = 0;
   std::int64_t loops = 0;
   std::int64_t merges = 0;
-  std::string ending;  ///< "complete", "stopped" or "failed". Empty while it runs, and if it was killed.
+  std::string ending;    ///< "complete", "stopped" or "failed". Empty while it runs, and if it was killed.
+  std::string robot{};   ///< Its name, if it has one.
+  std::string origin{};  ///< In a merged mission, the id of the one that it was a run of.
+  std::string lender{};  ///< Of run 0: the id of the mission that it borrowed.
 };
 
 }  // namespace cairn

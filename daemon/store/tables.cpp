@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "daemon/store/submap_format.hpp"
-
 namespace cairn {
 namespace {
 
@@ -163,13 +161,18 @@ ThinnedNode thinned_in(Row row) {
 SubmapOutline outline_in(Row row) {
   auto outline = decoded<SubmapOutline>(row, 3);
   outline.id = integer<SubmapId>(row, 0, 0, INT32_MAX);
-  outline.run = integer<RunId>(row, 1, 0, kMostRuns);
+  outline.run = integer<RunId>(row, 1, kBorrowedRun, kMostRuns);
   outline.keyframe = integer<KeyframeId>(row, 2, 0, kMostKeyframes);
   if (has(row, 5)) decode(text(row, 5), outline.track);
   for (const TrackPoint& point : outline.track)
     require_sound((point.position.array().abs() < 2 * kMostSubmapCells * outline.settings.cell_m).all(),
                   "a submap's track is too long");
   return outline;
+}
+
+void write_row(Insert& table, const SubmapOutline& outline, const std::string& voxels) {
+  table.integer(outline.id).integer(outline.run).integer(outline.keyframe);
+  table.blob(encode(outline)).blob(voxels).blob(encode(outline.track)).write();
 }
 
 StoredMarker marker_in(Row row) {
@@ -191,6 +194,19 @@ void write_row(Insert& table, const StoredMarker& marker) {
   table.integer(marker.number).text(marker.id).integer(marker.kind).text(marker.label).integer(marker.node);
   for (const double coordinate : marker.position) table.real(coordinate);
   table.integer(marker.placed_unix_s).integer(marker.is_removed).blob(encode(marker)).write();
+}
+
+void append_event(SQLite::Database& database, const StoredEvent& event) {
+  const std::int64_t first = std::int64_t{event.run} << 32U;
+  const auto id =
+      database.execAndGet(fmt::format("SELECT coalesce(max(id) + 1, {0}) FROM events WHERE id >= {0}", first));
+  Insert table(database, "events");
+  write_row(table, id.getInt64(), event);
+}
+
+void write_row(Insert& table, std::int64_t id, const StoredEvent& event) {
+  table.integer(id).integer(event.run).integer(event.time).integer(event.monotonic_ns).integer(event.unix_ns);
+  table.text(event.kind).text(event.text).write();
 }
 
 StoredEvent event_in(Row row) {

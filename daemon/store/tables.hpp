@@ -5,6 +5,7 @@
 #include "daemon/store/rows.hpp"
 #include "daemon/store/stored_event.hpp"
 #include "daemon/store/stored_marker.hpp"
+#include "daemon/store/submap_format.hpp"
 
 // The tables of a mission, and what a row of `SELECT *` holds in any format. Reading throws `MalformedBytes`.
 
@@ -38,6 +39,11 @@ void write_row(Insert& table, const StoredRun& run, std::int64_t commits);
 void write_row(Insert& table, const GraphNode& node);
 void write_row(Insert& table, std::size_t id, const GraphEdge& edge);
 void write_row(Insert& table, const StoredMarker& marker);
+void write_row(Insert& table, const SubmapOutline& outline, const std::string& voxels);
+void write_row(Insert& table, std::int64_t id, const StoredEvent& event);
+
+/// After all the others. No later run may have any.
+void append_event(SQLite::Database& database, const StoredEvent& event);
 
 /// Replaces every row of `edges`. Here the ends are indices into the graph.
 void write_edges(SQLite::Database& database, const MapGraph& graph);

@@ -17,6 +17,13 @@ inline StereoRig rescue_robot_rig() {
   return {{Camera(left), Camera(right)}, {T_body_left, T_body_left * T_left_right}};
 }
 
+/// Another maker's: 12 cm, 752x480 with longer lenses, on a mast and tipped further down.
+inline StereoRig tall_robot_rig() {
+  const Camera camera({752, 480, 470.2, 470.9, 371.5, 244.8, Distortion::kRadialTangential, {-0.12, 0.03, 0, 0, 0}});
+  const Pose T_body_left = Pose{rotation_exp({0, radians(12), 0}), {0.1, 0.06, 0.36}} * forward_looking_camera();
+  return {{camera, camera}, {T_body_left, T_body_left * Pose{.translation = {0.12, 0, 0}}}};
+}
+
 /// A head like that of EuRoC's drone: 11 cm and 752x480. Its body frame is the IMU's, with x up and z forward.
 inline StereoRig drone_rig() {
   const CameraIntrinsics left{

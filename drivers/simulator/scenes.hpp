@@ -47,4 +47,10 @@ constexpr double kYardPassageM = 12;
 /// where it began. What is in view is several times farther off outdoors.
 Scenario make_yard(std::uint64_t seed);
 
+/// The drive stops at `turn_s`. The robot turns on the spot, and goes back over the same ground at the same pace.
+void turn_back(Scenario& scenario, double turn_s);
+
+/// The drive from `start_s` on.
+void start_late(Scenario& scenario, double start_s);
+
 }  // namespace cairn

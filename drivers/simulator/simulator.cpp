@@ -49,6 +49,10 @@ void check(const SimulatorOptions& options) {
     throw InputError("the flippers", "they are drawn only in a ground robot's images, with no slab", "leave one out");
   if (options.is_driven && (!has_floor || options.is_feature_level || options.faults.lift_m != 0))
     throw InputError("sim.driven", "it needs a ground robot with images, and no lift", "choose arena or rooms");
+  if ((!has_floor || options.is_driven) &&
+      (options.turn_back_s != 0 || options.blind_s != 0 || options.start_s != 0 || options.has_tall_rig))
+    throw InputError("the turn back, the blind spell, the late start and the tall rig",
+                     "they vary a ground robot's course", "choose arena, corridors, dust or tunnel");
   if (!options.is_driven && (options.scene == "rooms" || options.collapse_s > 0))
     throw InputError(options.scene == "rooms" ? "rooms" : "sim.collapse_s", "it is for a robot that is driven",
                      "run cairnd --source sim --set sim.driven=true");
@@ -78,12 +82,26 @@ Scenario make_drive(const SimulatorOptions& options) {
   if (options.scene == "arena") return make_arena(options.seed, options.halt_s, static_cast<int>(options.laps));
   if (options.scene == "corridors") return make_twin_corridors(options.seed);
   if (options.scene == "dust") return make_dark_corridors(options.seed);
-  if (options.scene == "tunnel")
-    return make_tunnel(options.seed, options.duration_s > 0 ? options.duration_s : kTunnelS);
+  if (options.scene == "tunnel") {
+    const double end_s = options.start_s + (options.duration_s > 0 ? options.duration_s : kTunnelS);
+    return make_tunnel(options.seed, options.turn_back_s > 0 ? options.turn_back_s : end_s);
+  }
   if (options.scene == "rooms") return {make_rooms(options.seed), {}};
   if (options.scene == "yard") return make_yard(options.seed);
   throw InputError(options.scene, "there is no such scene",
                    "choose arena, corridors, dust, room, rooms, table, tunnel or yard");
+}
+
+void vary_drive(const SimulatorOptions& options, Scenario& scenario) {
+  if (options.turn_back_s != 0) {
+    check_range("the turn back", options.turn_back_s, 1, scenario.duration_s, "s");
+    turn_back(scenario, options.turn_back_s);
+  }
+  check_range("the blind spell's time", options.blind_s, 0, scenario.duration_s, "s");
+  if (options.start_s != 0) {
+    check_range("the late start", options.start_s, 0, scenario.duration_s - 1, "s");
+    start_late(scenario, options.start_s);
+  }
 }
 
 /// Makes the description wrong, and leaves the sensors as they are. The seed chooses the sign of each error.
@@ -144,7 +162,10 @@ Simulator::Simulator(const SimulatorOptions& options) : options_(options), senso
                    kLongestMissionS, scenario_.headlamp};
     }
     if (options.faults.lift_m != 0) scenario_.lifted_m = lift_ride(options);
-    description_.rig = options.scene == "yard" ? panoramic_rig() : rescue_robot_rig();
+    vary_drive(options, scenario_);
+    start_time_ += to_nanoseconds(options.start_s);
+    description_.rig = options.has_tall_rig ? tall_robot_rig() : rescue_robot_rig();
+    if (options.scene == "yard") description_.rig = panoramic_rig();
     description_.imu = sensors_->imu.emplace(scenario_, start_time_, options.seed).calibration();
     description_.wheels = sensors_->wheels.emplace(scenario_, start_time_, options.seed, options.noise).calibration();
   }
@@ -192,6 +213,14 @@ bool Simulator::read(StereoFrame& frame) {
   }
   if (sensors_->features) sensors_->features->capture(time_s, frame.features);
   if (sensors_->images) sensors_->images->capture(scenario_, time_s, frame.images);
+  constexpr double kBlindS = 3;
+  if (const double since_s = options_.start_s + time_s - options_.blind_s;
+      options_.blind_s > 0 && since_s >= 0 && since_s < kBlindS) {
+    frame.features.clear();
+    for (Image& image : frame.images) {
+      for (int y = 0; y < image.height(); ++y) std::fill_n(image.row(y), image.width(), 0);
+    }
+  }
   return true;
 }
 

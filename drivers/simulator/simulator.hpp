@@ -23,11 +23,15 @@ struct SimulatorOptions {
   double slab_start_s = 0;        ///< When a moving slab starts to cross the view. 0 for never.
   std::filesystem::path along{};  ///< For the room: an EuRoC folder whose truth is flown, and whose IMU is passed on.
   SimulatedFaults faults{};
-  bool is_driven = false;    ///< Its robot follows commands, and not the scene's course.
-  double collapse_s = 0;     ///< From when a wall may fall across that robot's track. 0 for never.
-  double collapse_m = 3;     ///< How far along the track.
-  bool has_targets = false;  ///< See `add_targets`.
-  Pose mounting{};           ///< Takes the simulated body frame to the one that is described.
+  bool is_driven = false;     ///< Its robot follows commands, and not the scene's course.
+  double collapse_s = 0;      ///< From when a wall may fall across that robot's track. 0 for never.
+  double collapse_m = 3;      ///< How far along the track.
+  bool has_targets = false;   ///< See `add_targets`.
+  Pose mounting{};            ///< Takes the simulated body frame to the one that is described.
+  double turn_back_s = 0;     ///< When it stops, turns on the spot and drives back the way that it came. 0 for never.
+  double blind_s = 0;         ///< From when the camera sees nothing for 3 s. 0 for never.
+  double start_s = 0;         ///< So much of the drive is left out. The stamps and the other times count it.
+  bool has_tall_rig = false;  ///< See `tall_robot_rig`.
 };
 
 class DrivenRobot;

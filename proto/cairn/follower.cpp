@@ -18,7 +18,11 @@ constexpr int kDriftDivisor = 2000;
 }  // namespace
 
 Follower::Follower(const std::string& endpoint, const std::vector<std::string>& topics, const Keys& keys)
-    : connection_(endpoint, keys) {
+    : Follower(endpoint, topics, keys, {}) {}
+
+Follower::Follower(const std::string& endpoint, const std::vector<std::string>& topics, const Keys& keys,
+                   std::string robot)
+    : connection_(endpoint, keys), robot_(std::move(robot)) {
   for (const std::string& topic : checked_topics(topics))
     topic_index(topic) < kTopics.size() ? selection_.add_topics(topic) : selection_.add_topics_if_any(topic);
   follow();
@@ -27,6 +31,7 @@ Follower::Follower(const std::string& endpoint, const std::vector<std::string>& 
 void Follower::follow() {
   v1::Request request;
   *request.mutable_follow() = selection_;
+  request.set_robot(robot_);
   connection_.send("request", request.SerializeAsString());
   parcels_ = 0;
   give_up_at_ = Clock::now() + kHandshakeLimit;
@@ -64,6 +69,7 @@ void Follower::take(const Connection::Received& received) {
   } else if (v1::Reply reply; received.topic == "reply" && reply.ParseFromString(received.payload)) {
     may_control_ = reply.may_control();
     refusal_ = reply.error();
+    robots_ = std::max(reply.robots(), 1U);
   }
 }
 
@@ -101,8 +107,11 @@ void Follower::take(const v1::Piece& piece, Clock::time_point sent_at) {
     have.set_mission_id(header.mission_id());
     have.set_instance(header.instance());
     have.set_version(0);
+    *selection_.mutable_have_ground() = have;
   }
   if (const auto* tile = std::get_if<v1::MapTile>(&*message)) have.set_version(tile->version());
+  if (const auto* ground = std::get_if<v1::Ground>(&*message))
+    selection_.mutable_have_ground()->set_version(ground->version());
   ready_.push_back({std::move(*message), sent_at - milliseconds(piece.age_ms()), is_fresh_start});
 }
 

@@ -40,6 +40,8 @@ class Follower {
   /// unknown topic or a malformed endpoint or key.
   explicit Follower(const std::string& endpoint = kDefaultIpcControlEndpoint,
                     const std::vector<std::string>& topics = {}, const Keys& keys = {});
+  /// The same for one of the robots behind a relay: its name, or its number from 1.
+  Follower(const std::string& endpoint, const std::vector<std::string>& topics, const Keys& keys, std::string robot);
 
   /// The next message, or none if none came in time. It also keeps the link up, so call it again and again.
   /// Throws `KeyRefused`.
@@ -52,6 +54,9 @@ class Follower {
   [[nodiscard]] std::uint32_t tiles_left() const { return tiles_left_; }
   [[nodiscard]] bool may_control() const { return may_control_; }
 
+  /// How many are served at the endpoint.
+  [[nodiscard]] std::uint32_t robots() const { return robots_; }
+
   /// Why it is not being served, if the other end has said so.
   [[nodiscard]] const std::string& refusal() const { return refusal_; }
 
@@ -62,6 +67,8 @@ class Follower {
   void take(const v1::Piece& piece, Clock::time_point sent_at);
 
   Connection connection_;
+  std::string robot_;
+  std::uint32_t robots_ = 1;
   v1::Selection selection_;
   std::array<std::string, kAllTopics.size()> unfinished_;
   std::deque<AnyUpdate> ready_;

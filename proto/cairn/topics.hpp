@@ -10,6 +10,7 @@
 #include <variant>
 #include <vector>
 
+#include "cairn/v1/ground.pb.h"
 #include "cairn/v1/image.pb.h"
 #include "cairn/v1/landmarks.pb.h"
 #include "cairn/v1/map.pb.h"
@@ -23,11 +24,12 @@ namespace cairn {
 
 /// Anything that the daemon publishes. Later releases may add to its end.
 using AnyMessage = std::variant<v1::Pose, v1::Status, v1::Landmarks, v1::Trajectory, v1::Obstacles, v1::MapTile,
-                                v1::Image, v1::Markers, v1::Route, v1::Frontiers>;
+                                v1::Image, v1::Markers, v1::Route, v1::Frontiers, v1::Ground>;
 
 /// The topic of each kind of `AnyMessage`, in the same order.
 constexpr std::array<std::string_view, std::variant_size_v<AnyMessage>> kAllTopics{
-    "pose", "status", "landmarks", "trajectory", "obstacles", "map", "image", "markers", "route", "frontiers"};
+    "pose",  "status",  "landmarks", "trajectory", "obstacles", "map",
+    "image", "markers", "route",     "frontiers",  "ground"};
 
 /// The first eight of those, which a client gets unless it names others. This never grows, so a visitor of it goes on
 /// compiling.

@@ -151,8 +151,7 @@ class MapScore {
              });
     });
     std::map<TileKey, Terrain> tiles;
-    map_.for_each_tile(/*keeps_maps_apart=*/false,
-                       [&](const TileKey& key, const Terrain& terrain) { tiles[key] = terrain; });
+    map_.for_each_tile([&](const TileKey& key, const Terrain& terrain) { tiles[key] = terrain; });
     FloorShares shares;
     for (const Vector3& point : points) {
       const Vector3 place = map_.R_level_map() * (T_world_map_.inverse() * point);

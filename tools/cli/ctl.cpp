@@ -8,6 +8,7 @@
 #include "drivers/text/decimal.hpp"
 #include "tools/cli/message_text.hpp"
 #include "tools/cli/remote_robot.hpp"
+#include "tools/cli/stored_markers.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -18,6 +19,8 @@ const std::vector<std::string> kKinds{"victim", "hazard", "note"};
 
 struct CtlOptions {
   RemoteRobot robot;
+  std::filesystem::path mission;
+  std::string map;
   std::string kind;
   std::vector<std::string> label;  ///< At most one.
   std::string at;
@@ -71,7 +74,10 @@ void mark(const Ask& ask, const CtlOptions& options) {
   const v1::Reply now = snapshot_of(ask, "pose");
   if (!now.snapshot().has_pose()) throw std::runtime_error("the robot has no pose yet");
   if (options.at.empty()) *place.mutable_position() = now.snapshot().pose().map().position();
-  place.set_map_id(now.snapshot().pose().map_id());
+  const double map = options.map.empty() ? now.snapshot().pose().map_id() : parse_number(options.map).value_or(-1);
+  if (!(map >= 0 && map <= INT32_MAX && map == std::floor(map)) || (!options.map.empty() && options.at.empty()))
+    throw InputError("--map", "it needs a map's id, and --at", "give both");
+  place.set_map_id(static_cast<std::int32_t>(map));
   request.set_mission_id(now.mission_id());
   print_marker(ask(request).marker(), options);
 }
@@ -152,6 +158,17 @@ void begin_mission(const Ask& ask, const CtlOptions& /*options*/) {
   print("{}\n", ask(request).mission_id());
 }
 
+void carry_out(void (*action)(const Ask&, const CtlOptions&), const CtlOptions& options) {
+  if (options.mission.empty()) return options.robot.talk([&](const Ask& ask) { action(ask, options); });
+  if (options.robot.endpoint != kDefaultIpcControlEndpoint)
+    throw InputError("--connect", "a mission's folder is named too", "keep one of them");
+  action(
+      [&](const v1::Request& request) {
+        return or_throw(ask_stored_mission(options.mission, request, "cairn ctl"), options.mission);
+      },
+      options);
+}
+
 }  // namespace
 
 Command ctl_command() {
@@ -163,39 +180,38 @@ Command ctl_command() {
                    .summary = summary,
                    .examples = {fmt::format("cairn ctl {}{}", name, example)},
                    .flags = std::move(flags),
-                   .run = [options, action] { options->robot.talk([&](const Ask& ask) { action(ask, *options); }); }};
+                   .run = [options, action] { carry_out(action, *options); }};
   };
   const Flag json{"--json", &options->json, "", "Print one JSON object a marker"};
   const Flag label{"--label", &options->label, "TEXT", "At most 200 bytes", false, {}, /*at_most_once=*/true};
+  const Flag mission{"--mission", &options->mission, "DIR", "In this stored mission, instead of a running robot"};
   const Flag number{"NUMBER", &options->number, "N", "As 'cairn ctl markers' lists it", true};
-  return {.name = "ctl",
-          .summary = "Place markers, take a snapshot or begin a new mission on a running cairnd",
-          .examples = {"cairn ctl mark victim --label 'under the slab'",
-                       "cairn ctl new-mission --connect tcp://robot:7621 --key operator.key"},
-          .flags = options->robot.flags(),
-          .subcommands = {
-              verb("mark", "Place a marker", " hazard --at 4.5,-1,0 --label 'gas pipe'",
-                   {{"KIND", &options->kind, "", "What is there", true, kKinds},
-                    {"--at", &options->at, "X,Y,Z", "In the map that the robot is in (default: where it is)"},
-                    {"--id", &options->id, "ID", "With the same id, a second try places no second marker"},
-                    label,
-                    json},
-                   mark),
-              verb("markers", "List the markers", " --json", {json}, list_markers),
-              verb("relabel", "Change a marker's label or kind", " 3 --label conscious",
-                   {number, label, {"--kind", &options->kind, "", "What is there", false, kKinds}, json}, relabel),
-              verb("confirm", "Confirm a marker that a detector sighted", " 3", {number, json}, confirm),
-              verb("unmark", "Remove a marker, or reject a sighted one", " 3", {number}, unmark),
-              verb("snapshot", "Print the newest message of each topic and every tile, as JSON lines", " --topic map",
-                   {{"--topic",
-                     &options->topics,
-                     "",
-                     "Only these (default: all)",
-                     false,
-                     {kAllTopics.begin(), kAllTopics.end()}}},
-                   print_snapshot),
-              verb("new-mission", "Set the mission aside on the robot, begin another, and print its id", "", {},
-                   begin_mission)}};
+  return {
+      .name = "ctl",
+      .summary = "Place markers on a robot or in a stored mission, take a snapshot, or begin a new mission",
+      .examples = {"cairn ctl mark victim --label 'under the slab'",
+                   "cairn ctl mark hazard --at 4.5,-1,0 --mission mission",
+                   "cairn ctl new-mission --connect tcp://robot:7621 --key operator.key"},
+      .flags = options->robot.flags(),
+      .subcommands = {
+          verb("mark", "Place a marker", " hazard --at 4.5,-1,0 --label 'gas pipe'",
+               {{"KIND", &options->kind, "", "What is there", true, kKinds},
+                {"--at", &options->at, "X,Y,Z", "In the map that the robot is in (default: where it is)"},
+                {"--map", &options->map, "ID", "In this map instead"},
+                {"--id", &options->id, "ID", "With the same id, a second try places no second marker"},
+                label,
+                mission,
+                json},
+               mark),
+          verb("markers", "List the markers", " --json", {mission, json}, list_markers),
+          verb("relabel", "Change a marker's label or kind", " 3 --label conscious",
+               {number, label, {"--kind", &options->kind, "", "What is there", false, kKinds}, mission, json}, relabel),
+          verb("confirm", "Confirm a marker that a detector sighted", " 3", {number, mission, json}, confirm),
+          verb("unmark", "Remove a marker, or reject a sighted one", " 3", {number, mission}, unmark),
+          verb("snapshot", "Print the newest message of each topic and every tile, as JSON lines", " --topic map",
+               {{"--topic", &options->topics, "", "Only these (default: all)", false, or_all({})}}, print_snapshot),
+          verb("new-mission", "Set the mission aside on the robot, begin another, and print its id", "", {},
+               begin_mission)}};
 }
 
 }  // namespace cairn

@@ -194,7 +194,7 @@ void check_files(const Findings& findings, const Config& config) {
   for (const fs::path& mask : config.mask_files) {
     if (!mask.empty()) read_image(mask);
   }
-  if (!config.localize_in.empty()) borrow_graph(config.localize_in, {});
+  if (!config.localize_in.empty()) borrow(config.localize_in, {});
   if (config.record_file.empty()) return findings.ok("no black box is recorded");
   if (fs::is_directory(config.record_file)) throw InputError(config.record_file, "it is a folder", "name a file");
   const fs::path folder = fs::absolute(config.record_file).parent_path();

@@ -28,24 +28,28 @@ std::string kitti_line(const Pose& pose) {
   return fmt::format("{:.9f}\n", fmt::join(std::span(rows.data(), 12), " "));
 }
 
-std::string trajectory_text(const MissionReader& reader, const ExportOptions& options) {
+std::string trajectory_text(const MissionReader& reader, const ExportOptions& options, std::optional<MapId> map) {
   std::string text;
-  for_each_stored_pose(reader, options.frame, [&](TimeNs time, const Pose& pose) {
-    text += options.format == "tum" ? tum_line(time, pose) : kitti_line(pose);
-  });
+  for_each_stored_pose(
+      reader, options.frame,
+      [&](TimeNs time, const Pose& pose) { text += options.format == "tum" ? tum_line(time, pose) : kitti_line(pose); },
+      map);
   return text;
 }
 
-std::string landmarks_ply(const MissionReader& reader, const MapGraph& graph) {
+std::string landmarks_ply(const MissionReader& reader, const MapGraph& graph, MapId map) {
   std::string vertices;
   std::size_t count = 0;
   for (const StoredRun& run : reader.runs()) {
     const std::vector<StoredKeyframe> keyframes = reader.keyframes(run.id, /*with_features=*/false);
     const std::vector<Pose> T_map_body = keyframes_in_map(keyframes, reader.history(run.id), graph.anchors(run.id));
+    const auto nodes = std::ranges::equal_range(graph.nodes, run.id, {}, &GraphNode::run);
     for (const StoredLandmark& landmark : reader.landmarks(run.id)) {
       const std::optional<Vector3> position = landmark.position();
       const auto keyframe = std::ranges::lower_bound(keyframes, landmark.keyframe, {}, &StoredKeyframe::id);
       if (!position || keyframe == keyframes.end() || keyframe->id != landmark.keyframe) continue;
+      const auto next = std::ranges::upper_bound(nodes, landmark.keyframe, {}, &GraphNode::keyframe);
+      if (!nodes.empty() && (next == nodes.begin() ? next : next - 1)->map != map) continue;
       const Vector3 point = T_map_body[keyframe - keyframes.begin()] * *position;
       const double range_m = 1 / landmark.point.inverse_range;
       vertices += fmt::format("{:.4f} {:.4f} {:.4f} {:.4f}\n", point.x(), point.y(), point.z(),
@@ -75,17 +79,8 @@ void check_target(const ExportOptions& options) {
   }
 }
 
-std::optional<MapId> chosen_map(const ExportOptions& options) {
-  if (options.map.empty()) return std::nullopt;
-  MapId map = 0;
-  const char* const end = options.map.data() + options.map.size();
-  if (const auto [rest, error] = std::from_chars(options.map.data(), end, map); error != std::errc() || rest != end)
-    throw InputError("--map", "it is not a map's id", "give a whole number");
-  return map;
-}
-
-void export_dense_map(const MissionReader& reader, const ExportOptions& options) {
-  const DenseMap map(reader, options.mission, chosen_map(options));
+void export_dense_map(const MissionReader& reader, const ExportOptions& options, std::optional<MapId> only_map) {
+  const DenseMap map(reader, options.mission, only_map);
   const std::string& format = options.format;
   if (format == "ply") write_or_throw(options.out, ply_file(map));
   if (format == "pcd") write_or_throw(options.out, pcd_file(map));
@@ -101,31 +96,72 @@ void export_dense_map(const MissionReader& reader, const ExportOptions& options)
     write_through_partial(options.out, [&](const fs::path& file) { write_map_picture(map, terrain, file); });
 }
 
+/// A file of coordinates can hold only one map. The first goes to `--out`, and each other to a file beside it.
+void export_each_map(const MissionReader& reader, const MapGraph& graph, ExportOptions options, std::set<MapId> maps) {
+  const std::vector<SubmapOutline> submaps = reader.submaps();
+  const bool is_sparse = options.format == "landmarks" || (options.format == "ply" && submaps.empty());
+  if (is_sparse && options.format == "ply") log_info("the mission has no dense map, so these are its landmarks");
+  std::set<MapId> held;
+  for (const GraphNode& node : graph.nodes) {
+    if (is_sparse && node.run != kBorrowedRun) held.insert(node.map);
+  }
+  for (const SubmapOutline& outline : submaps) {
+    if (const auto node = graph.find(outline.run, outline.keyframe); node && !is_sparse)
+      held.insert(graph.nodes[*node].map);
+  }
+  if (options.map.empty()) maps = held;
+  if (maps.empty() && !is_sparse) return export_dense_map(reader, options, {});  // It says what is missing.
+  if (maps.empty()) maps = {0};
+  const fs::path first = options.out;
+  for (const MapId map : maps) {
+    if (map != *maps.begin())
+      options.out.replace_filename(fmt::format("{}-map{}{}", first.stem().string(), map, first.extension().string()));
+    check_target(options);
+    is_sparse ? write_or_throw(options.out, landmarks_ply(reader, graph, map)) : export_dense_map(reader, options, map);
+    if (maps.size() > 1) log_info(fmt::format("map {} is in {}", map, options.out.string()));
+  }
+}
+
 }  // namespace
+
+std::optional<MapId> ExportOptions::chosen_map() const {
+  if (map.empty()) return std::nullopt;
+  MapId id = 0;
+  const char* const end = map.data() + map.size();
+  if (const auto [rest, error] = std::from_chars(map.data(), end, id); error != std::errc() || rest != end)
+    throw InputError("--map", "it is not a map's id", "give a whole number");
+  return id;
+}
 
 void export_mission(const ExportOptions& options) {
   check_target(options);
   const StoredMission reader(options.mission);
   if (options.format == "rig") return write_or_throw(options.out, rig_file(reader, options.mission));
   MapGraph graph = reader.graph();
-  std::set<MapId> maps;
-  for (const GraphNode& node : graph.nodes) {
-    if (node.run != kBorrowedRun) maps.insert(node.map);
+  const std::set<MapId> maps = maps_of(graph);
+  const std::optional<MapId> map = options.chosen_map();
+  if (map && !maps.contains(*map))
+    throw InputError(options.mission, fmt::format("it has no map {}", *map),
+                     fmt::format("choose among {}", fmt::join(maps, ", ")));
+  std::vector<int> elsewhere;
+  for (const PlacedMarker& marker : place_markers(reader.markers(), graph)) {
+    if (map && marker.map != map) elsewhere.push_back(marker.stored.number);
   }
-  if (maps.size() > 1 && options.map.empty()) {
-    log_warning(
-        fmt::format("the mission is in {} maps that were never merged, so only dead reckoning ties them", maps.size()));
-  }
+  if (!elsewhere.empty()) log_warning(fmt::format("markers {} are in other maps", fmt::join(elsewhere, ", ")));
+  if (maps.size() > 1 && !map)
+    log_warning(fmt::format(
+        "the mission is in {} maps that were never merged, so how they lie to each other is not known", maps.size()));
   if (options.format == "tum" || options.format == "kitti") {
-    write_or_throw(options.out, trajectory_text(reader, options));
+    write_or_throw(options.out, trajectory_text(reader, options, map));
   } else if (options.format == "csv") {
     find_covariances(graph);
-    write_or_throw(options.out, marker_table(markers_message(place_markers(reader.markers(), graph))));
-  } else if (options.format == "landmarks" || (options.format == "ply" && reader.submaps().empty())) {
-    if (options.format == "ply") log_info("the mission has no dense map, so these are its landmarks");
-    write_or_throw(options.out, landmarks_ply(reader, graph));
+    std::vector<PlacedMarker> markers = place_markers(reader.markers(), graph);
+    std::erase_if(markers, [&](const PlacedMarker& marker) { return map && marker.map != map; });
+    write_or_throw(options.out, marker_table(markers_message(markers)));
+  } else if (options.format == "png" || options.format == "geotiff") {
+    export_dense_map(reader, options, map);
   } else {
-    export_dense_map(reader, options);
+    export_each_map(reader, graph, options, map ? std::set{*map} : maps);
   }
 }
 
@@ -147,7 +183,7 @@ Command export_command() {
                      true,
                      {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png", "csv",
                       "rig"}},
-                    {"--map", &options->map, "ID", "Of maps that were never merged, give only this one's dense map"},
+                    {"--map", &options->map, "ID", "Of maps that were never merged, give only this one"},
                     {"--floor", &options->floor, "Z",
                      "Where floors lie above each other, draw the one at about this height"},
                     {"--out", &options->out, "FILE", "Replaced if it exists", true},

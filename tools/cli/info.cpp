@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <cctype>
 #include <nlohmann/json.hpp>
-#include <set>
 
-#include "daemon/mission/stored_mission.hpp"
+#include "tools/cli/stored_path.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -36,6 +35,8 @@ Json describe_run(const MissionReader& reader, const StoredRun& run, const MapGr
   json["run"] = run.id;
   json["version"] = run.version;
   json["source"] = run.source;
+  json["robot"] = run.robot;
+  json["origin_mission_id"] = run.origin;
   json["estimator"] = run.settings.name;
   json["frame"] = run.frame;
   json["imu"] = run.settings.imu.has_value();
@@ -57,8 +58,6 @@ Json describe_run(const MissionReader& reader, const StoredRun& run, const MapGr
 Json describe_mission(const std::filesystem::path& folder) {
   const StoredMission reader(folder);
   const MapGraph graph = reader.graph();
-  std::set<MapId> maps;
-  for (const GraphNode& node : graph.nodes) maps.insert(node.map);
   std::uintmax_t bytes = 0;
   for (const char* file : kDatabaseFiles) {
     std::error_code absent;
@@ -69,7 +68,7 @@ Json describe_mission(const std::filesystem::path& folder) {
   json["format"] = reader.format_version();
   json["database_bytes"] = bytes;
   json["damage"] = reader.damage();
-  json["maps"] = maps.size();
+  json["maps"] = maps_of(graph).size();
   json["nodes"] = graph.nodes.size();
   json["borrowed_nodes"] = std::ranges::count(graph.nodes, kBorrowedRun, &GraphNode::run);
   json["places"] = std::ranges::count_if(graph.nodes, &GraphNode::has_place);
@@ -105,7 +104,8 @@ void print_readable(const Json& mission) {
         of_mission("markers"));
   for (const Json& run : mission["runs"]) {
     const auto of_run = [&](const char* key) { return text_of(run[key]); };
-    print("run {:<6} {}: {}; stereo{}{}\n", of_run("run"), of_run("ending"), of_run("source"),
+    print("run {:<6} {}: {}{}; stereo{}{}\n", of_run("run"), of_run("ending"),
+          of_run("robot").empty() ? "" : of_run("robot") + ", ", of_run("source"),
           run["imu"].get<bool>() ? ", IMU" : "", run["wheels"].get<bool>() ? ", wheels" : "");
     print("           {} frames over {:.1f} s and {:.2f} m, {} keyframes, {} loops, {} merges\n", of_run("frames"),
           run["duration_s"].get<double>(), run["path_length_m"].get<double>(), of_run("keyframes"), of_run("loops"),

@@ -48,6 +48,9 @@ struct ExportOptions {
   std::string map{};    ///< Empty for all.
   std::string frame{};  ///< Empty for the mission's own.
   std::string floor{};  ///< Its height, or empty for the floor that was seen last.
+
+  /// Throws `InputError`.
+  [[nodiscard]] std::optional<MapId> chosen_map() const;
 };
 
 /// What `cairn export` does.

@@ -24,6 +24,7 @@ constexpr std::uint32_t kVictim = 0xF00A0A;
 constexpr std::uint32_t kHazard = 0xFF641E;
 constexpr std::uint32_t kNote = 0x0A0AF0;
 constexpr std::uint32_t kBlind = 0x00B4E6;
+constexpr std::uint32_t kWarning = 0xB00020;
 constexpr std::uint32_t kDrop = 0xD55E00;
 
 struct Shade {
@@ -73,17 +74,39 @@ class Pen {
     cairo_new_path(pen_.get());
   }
 
+  void stretches(std::uint32_t colour, double width_px, const std::vector<Stretch>& all, const View& view) {
+    for (const Stretch& stretch : all) {
+      std::vector<Vector2> points;
+      for (const Vector3& position : stretch.points) {
+        const Vector2 point = view * Vector2(position.head<2>());
+        if (points.empty() || (point - points.back()).norm() > 1) points.push_back(point);
+      }
+      line(colour, width_px, points);
+    }
+  }
+
   /// The way that the robot took, and where it began.
   void route(const TerrainMap& map, const View& view, double width_px) {
-    std::vector<Vector2> points;
-    for (const Vector3& position : map.path) {
-      const Vector2 point = view * Vector2(position.head<2>());
-      if (points.empty() || (point - points.back()).norm() > 1) points.push_back(point);
-    }
-    if (points.empty()) return;
-    line(kPath, width_px, points);
+    if (map.path.empty()) return;
+    stretches(kPath, width_px, map.path, view);
     const Vector2 ahead = view.linear() * Vector2(std::cos(map.start_heading_rad), std::sin(map.start_heading_rad));
-    arrow(kStart, 2 * width_px, points.front(), ahead.normalized() * 12 * width_px);
+    arrow(kStart, 2 * width_px, view * Vector2(map.start().head<2>()), ahead.normalized() * 12 * width_px);
+  }
+
+  /// A frame around each of several maps, and the captions in lines from `first`.
+  void captions(const TerrainMap& map, const View& view, double size_px, Vector2 first) {
+    for (const auto& [id, box] : map.panels) {
+      if (map.panels.size() == 1) break;
+      const Eigen::AlignedBox2d frame = box.transformed(view);
+      const Vector2 low = frame.min().array() - 3;
+      const Vector2 high = frame.max().array() + 3;
+      line(kWarning, 1.5, {low, {high.x(), low.y()}, high, {low.x(), high.y()}, low});
+      text(kWarning, size_px, low - Vector2(0, 4), fmt::format("map {}", id));
+    }
+    for (const std::string& caption : map.captions) {
+      text(kWarning, size_px, first, caption);
+      first.y() += 1.3 * size_px;
+    }
   }
 
   /// A disc for a victim, a diamond for a hazard and a square for a note, each with its number.
@@ -161,17 +184,22 @@ void paint_views(const DenseMap& dense, const TerrainMap& map, Pixels& pixels) {
            forward_looking_camera().rotation;
   };
   const Eigen::Vector2i corner(pixels.width / 2, pixels.height * 11 / 20);
-  const Vector3 start = map.path.empty() ? Vector3::Zero() : map.path.front();
+  const MapId shown = *dense.maps().begin();
+  const Eigen::AlignedBox2d panel =
+      map.panels.contains(shown) ? map.panels.at(shown) : Eigen::AlignedBox2d(Vector2::Zero());
+  const Vector3 start = map.path.empty() || map.path.front().map != shown ? Vector3::Zero() : map.start();
   paint_surfaces(points, {looking(0, degrees(map.start_dip_rad)), start + Vector3(0, 0, 4 * cell_m)},
                  0.5F * static_cast<float>(corner.x()), cell_m, {corner, Eigen::Vector2i(pixels.width, pixels.height)},
                  pixels);
 
   double roof_m = start.z();
-  for (const Vector3& position : map.path) roof_m = std::max(roof_m, position.z());
+  for (const Stretch& stretch : map.path) {
+    for (const Vector3& position : stretch.points) roof_m = std::max(roof_m, position.z());
+  }
   std::erase_if(points, [&](const Surface& point) { return point.position.z() > roof_m + 40 * cell_m; });
-  const double away_m = 1.5 * size_m(map).maxCoeff();
-  const Vector2 middle = map.corner_m + size_m(map) / 2;
-  const Quaternion attitude = looking(size_m(map).x() > 1.5 * size_m(map).y() ? 70 : 20, 32);
+  const double away_m = 1.5 * panel.sizes().maxCoeff();
+  const Vector2 middle = panel.center();
+  const Quaternion attitude = looking(panel.sizes().x() > 1.5 * panel.sizes().y() ? 70 : 20, 32);
   paint_surfaces(std::move(points),
                  {attitude, Vector3(middle.x(), middle.y(), start.z()) - attitude * Vector3(0, 0, away_m)},
                  1.2F * static_cast<float>(corner.x()), cell_m,
@@ -182,13 +210,15 @@ void paint_views(const DenseMap& dense, const TerrainMap& map, Pixels& pixels) {
 
 RescuePicture draw_rescue_map(const TerrainMap& map) {
   constexpr int kMarginPx = 60;
+  constexpr int kCaptionPx = 480;
   constexpr int kLongestSidePx = 32767;
   const double cell_m = map.settings.cell_m;
   const Matrix2 turn =
       Eigen::Rotation2Dd(radians(90) * (1 - std::round(map.start_heading_rad / radians(90)))).matrix().array().round();
   View view = View::Identity();
   view.linear() = Vector2(1, -1).asDiagonal() * turn / cell_m;
-  const Eigen::Array2i size = (view.linear() * size_m(map)).array().abs().round().cast<int>() + 2 * kMarginPx;
+  Eigen::Array2i size = (view.linear() * size_m(map)).array().abs().round().cast<int>() + 2 * kMarginPx;
+  if (!map.captions.empty()) size.x() += std::max(kCaptionPx - size.x(), 0) / 2 * 2;
   if (size.maxCoeff() > kLongestSidePx) {
     throw InputError("geotiff", fmt::format("the map is over {} cells long", kLongestSidePx),
                      "export it as dem or ros-map");
@@ -206,6 +236,7 @@ RescuePicture draw_rescue_map(const TerrainMap& map) {
   Pen pen(picture.pixels);
   pen.route(map, view, 1.5);
   pen.marks(map, view, 6);
+  pen.captions(map, view, 11, {80, 15});
   pen.line(kScale, 2, {{12, 20}, {12 + 1 / cell_m, 20}});
   pen.text(kScale, 11, {12, 15}, "1 m");
   const Vector2 origin(36, size.y() - 24);
@@ -220,7 +251,7 @@ RescuePicture draw_rescue_map(const TerrainMap& map) {
 void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::filesystem::path& file) {
   constexpr int kSidePx = 900;
   constexpr std::uint32_t kInk = 0x222222;
-  const double px_per_m = (kSidePx - 100) / size_m(map).maxCoeff();
+  const double px_per_m = (kSidePx - (map.captions.empty() ? 100 : 220)) / size_m(map).maxCoeff();
   const View view = Eigen::Translation2d(Vector2::Constant(kSidePx / 2.0)) * Eigen::Scaling(px_per_m, -px_per_m) *
                     Eigen::Translation2d(-map.corner_m - size_m(map) / 2);
   Pixels pixels(2 * kSidePx, kSidePx, 0x16263A);
@@ -231,18 +262,14 @@ void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::
   paint_views(dense, map, pixels);
   {
     Pen pen(pixels);
-    for (const std::vector<Vector3>& stretch : map.blind) {
-      std::vector<Vector2> points(stretch.size());
-      std::ranges::transform(stretch, points.begin(),
-                             [&](const Vector3& at) -> Vector2 { return view * Vector2(at.head<2>()); });
-      pen.line(kBlind, 9, points);
-    }
+    pen.stretches(kBlind, 9, map.blind, view);
     if (!map.blind.empty()) {
       pen.line(kBlind, 9, {{20, 50}, {36, 50}});
       pen.text(kInk, 15, {42, 55}, "driven blind");
     }
     pen.route(map, view, 2);
     pen.marks(map, view, 11);
+    pen.captions(map, view, 15, {180, 55});
     Vector2 at(20, 26);
     for (const auto& [name, colour] : kShades) {
       pen.line(kInk, 16, {at, at + Vector2(16, 0)});
@@ -253,7 +280,9 @@ void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::
     const double bar_m = std::pow(10, std::floor(std::log10(300 / px_per_m)));
     pen.line(kInk, 3, {{20, kSidePx - 16}, {20 + bar_m * px_per_m, kSidePx - 16}});
     pen.text(kInk, 15, {20, kSidePx - 26}, fmt::format("{:g} m; x is to the right, y up", bar_m));
-    pen.text(kCaption, 15, {kSidePx + 20, 31}, "From above, with the ceiling cut away");
+    pen.text(kCaption, 15, {kSidePx + 20, 31},
+             fmt::format("{} above, with the ceiling cut away",
+                         map.panels.size() > 1 ? fmt::format("Map {} from", *dense.maps().begin()) : "From"));
     pen.text(kCaption, 15, {kSidePx + 20, kSidePx - 16}, "From the start");
   }
   write_png(file, {reinterpret_cast<const std::uint8_t*>(pixels.values.data()), pixels.width, pixels.height,

@@ -111,6 +111,12 @@ std::string describe(const v1::Route& route) {
   return fmt::format("{:.1f} m to {}, {:.2f} m wide at its narrowest", route.length_m(), goal, route.narrowest_m());
 }
 
+std::string describe(const v1::Ground& ground) {
+  return ground.has_pose()
+             ? fmt::format("submap {} is in map {}", ground.submap(), ground.map_id())
+             : fmt::format("submap {} has {} bytes of features", ground.submap(), ground.features().size());
+}
+
 std::string describe(const v1::Frontiers& frontiers) {
   if (frontiers.frontiers().empty()) return "none";
   const v1::Frontier& best = frontiers.frontiers(0);
@@ -192,15 +198,18 @@ std::string json_line(const AnyMessage& message) {
 }
 
 std::string marker_table(const v1::Markers& markers) {
-  std::string table = "number,kind,label,x_m,y_m,z_m,map,placed_utc,id,sigma_m,confirmed,source\r\n";
+  std::string table =
+      "number,kind,label,x_m,y_m,z_m,map,placed_utc,id,sigma_m,confirmed,source,robot,origin_mission,origin_number\r\n";
   for (const v1::Marker& marker : markers.markers()) {
     const v1::Vector3& at = marker.position();
     const std::optional<double> sigma_m = sigma_of(marker.covariance(), 3);
-    table += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{},{},{},{},{},{}\r\n", marker.number(),
+    table += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{},{},{},{},{},{},{},{},{}\r\n", marker.number(),
                          short_name(v1::MarkerKind_Name(marker.kind())), text_cell(printable(marker.label())), at.x(),
                          at.y(), at.z(), marker.map_id(), utc_text(marker.placed_unix_s()),
                          text_cell(printable(marker.id())), sigma_m ? fmt::format("{:.3f}", *sigma_m) : "",
-                         marker.is_unconfirmed() ? "no" : "yes", text_cell(printable(marker.source())));
+                         marker.is_unconfirmed() ? "no" : "yes", text_cell(printable(marker.source())),
+                         text_cell(printable(marker.origin_robot())), text_cell(printable(marker.origin_mission_id())),
+                         marker.origin_number() == 0 ? "" : std::to_string(marker.origin_number()));
   }
   return table;
 }

@@ -1,4 +1,9 @@
 
+#include <fmt/core.h>
+
+#include <list>
+#include <mutex>
+
 #include "cairn/follower.hpp"
 #include "daemon/link/link.hpp"
 #include "daemon/program/log.hpp"
@@ -17,82 +22,115 @@ constexpr auto kRelayedPatience = 12s;
 constexpr auto kRepeatPeriod = 500ms;
 
 struct RelayOptions {
-  RobotAddress robot;
+  RobotAddresses robots;
   std::vector<std::string> topics;
   std::filesystem::path server_key_file;
   LinkOptions link{.publish_endpoints = {}, .control_endpoints = {}, .bandwidth_kbit = 100'000};
 };
 
-/// Follows one robot, and serves what it hears as the robot would.
-class Relay {
- public:
-  Relay(const RelayOptions& options, const Keys& keys, StopRequest& stop)
-      : follower_(options.robot.endpoint, or_all(options.topics), keys),
-        client_(options.robot.endpoint, keys),
-        link_(options.link, stop),
-        forwarder_("cairn-forward", link_.command_wakeup(), stop, [this] { return forward(); }) {
-    link_.log_endpoints();
-  }
+/// The link takes one thread at a time, and each robot has two of its own, so that none waits for another.
+struct SharedLink {
+  Link link;
+  std::mutex mutex{};
+};
 
-  void step() {
-    if (!link_.has_room()) return std::this_thread::sleep_for(10ms);
-    if (const std::optional<AnyUpdate> update = follower_.receive_any(100ms)) {
-      if (update->is_fresh_start) log_info("following mission " + header_of(update->message).mission_id());
-      link_.publish(update->message, update->made_at);
-      cache_.put(std::make_shared<const EncodedMessage>(update->message, update->made_at));
-    }
-    const Instant now = Clock::now();
-    const bool is_up = follower_.heard_at() && now - *follower_.heard_at() < kLostAfter;
-    if (std::exchange(is_up_, is_up) != is_up)
-      is_up ? log_info("the link to the robot is up") : log_warning("the link to the robot is lost");
-    if (std::exchange(refusal_, follower_.refusal()) != follower_.refusal() && !refusal_.empty()) log_warning(refusal_);
-    const v1::Outcome while_up = follower_.may_control() ? v1::OUTCOME_OK : v1::OUTCOME_FORBIDDEN;
-    link_.bar_commands(is_up ? while_up : v1::OUTCOME_UNAVAILABLE);
-    if (now >= next_repeat_) {
-      repeat();
-      next_repeat_ = now + kRepeatPeriod;
-    }
+/// Follows one robot, and serves what it hears as the robot would.
+class RelayedRobot {
+ public:
+  RelayedRobot(const RobotAddress& address, const Keys& keys, const std::vector<std::string>& topics, std::size_t index,
+               SharedLink& shared, StopRequest& stop)
+      : address_(address),
+        index_(index),
+        shared_(shared),
+        follower_(address.endpoint, topics, keys),
+        client_(address.endpoint, keys),
+        following_("cairn-follow", unused_, stop, [this] { return follow(); }),
+        forwarding_("cairn-forward", command_wakeup_, stop, [this] { return forward(); }) {}
+
+  void take(const OperatorCommand& command) {
+    if (!commands_.push(command)) return answer(command, make_reply(v1::OUTCOME_BUSY, "other commands are waiting"));
+    command_wakeup_.notify();
   }
 
   void close() {
-    forwarder_.abandon_work();
-    if (const std::exception_ptr failure = forwarder_.finish()) std::rethrow_exception(failure);
-    link_.close();
+    for (StageThread* thread : {&following_, &forwarding_}) {
+      thread->abandon_work();
+      if (const std::exception_ptr failure = thread->finish())
+        address_.explain([&] { std::rethrow_exception(failure); });
+    }
   }
 
  private:
+  Instant follow() {
+    if (const std::optional<AnyUpdate> update = follower_.receive_any(100ms)) publish(*update);
+    const Instant now = Clock::now();
+    const bool is_up = follower_.heard_at() && now - *follower_.heard_at() < kLostAfter;
+    if (std::exchange(is_up_, is_up) != is_up) {
+      const std::string link = "the link to the robot";
+      is_up ? log_info(link + " is up: " + address_.endpoint) : log_warning(link + " is lost: " + address_.endpoint);
+    }
+    if (std::exchange(refusal_, follower_.refusal()) != follower_.refusal() && !refusal_.empty())
+      log_warning(address_.endpoint + ": " + refusal_);
+    const v1::Outcome while_up = follower_.may_control() ? v1::OUTCOME_OK : v1::OUTCOME_FORBIDDEN;
+    shared_.link.bar_commands(is_up ? while_up : v1::OUTCOME_UNAVAILABLE, index_);
+    if (now >= next_repeat_ && index_ == 0) {
+      repeat();
+      next_repeat_ = now + kRepeatPeriod;
+    }
+    return kAtOnce;
+  }
+
+  void publish(const AnyUpdate& update) {
+    if (update.is_fresh_start) log_info("following mission " + header_of(update.message).mission_id());
+    if (index_ == 0) cache_.put(std::make_shared<const EncodedMessage>(update.message, update.made_at));
+    const std::lock_guard lock(shared_.mutex);
+    for (int tries = 0; !shared_.link.has_room() && tries < 500; ++tries) std::this_thread::sleep_for(10ms);
+    shared_.link.publish(update.message, update.made_at, index_);
+  }
+
   /// For local subscribers that came late: what the robot sends only when it changes.
   void repeat() {
     SharedMessage tile = cache_.tile_after(repeated_);
     if (!tile) tile = cache_.tile_after({});
     if (tile) repeated_ = tile->cursor;
+    const std::lock_guard lock(shared_.mutex);
     for (const SharedMessage& encoded :
          {tile, cache_.newest(any_topic_index("markers")), cache_.newest(any_topic_index("trajectory"))}) {
-      if (encoded) link_.repeat(*encoded);
+      if (encoded) shared_.link.repeat(*encoded);
     }
   }
 
   Instant forward() {
-    const std::optional<OperatorCommand> command = link_.take_command();
-    if (!command) return kWhenWoken;
-    try {
-      link_.answer(*command, client_.ask(command->request, kRelayedPatience));
-    } catch (const NoReply&) {
-      link_.answer(*command,
-                   make_reply(v1::OUTCOME_UNAVAILABLE, "the robot has not answered the relay; send it again"));
-    }
-    return kAtOnce;
+    const auto ask = [this](const OperatorCommand& command) {
+      v1::Request request = command.request;
+      request.clear_robot();
+      try {
+        answer(command, client_.ask(request, kRelayedPatience));
+      } catch (const NoReply&) {
+        answer(command, make_reply(v1::OUTCOME_UNAVAILABLE, "the robot has not answered the relay; send it again"));
+      }
+    };
+    return commands_.consume(ask) ? kAtOnce : kWhenWoken;
   }
 
+  void answer(const OperatorCommand& command, const v1::Reply& reply) {
+    const std::lock_guard lock(shared_.mutex);
+    shared_.link.answer(command, reply);
+  }
+
+  RobotAddress address_;
+  std::size_t index_;
+  SharedLink& shared_;
   Follower follower_;
   ControlClient client_;  ///< The forwarder's.
-  Link link_;
-  StageThread forwarder_;
   MessageCache cache_;
   v1::MapCursor repeated_;
   Instant next_repeat_;
   bool is_up_ = false;
   std::string refusal_;
+  BoundedQueue<OperatorCommand> commands_{LinkChannels::kCommandCapacity};
+  Wakeup command_wakeup_, unused_;
+  StageThread following_, forwarding_;
 };
 
 void relay(RelayOptions options) {
@@ -111,11 +149,24 @@ void relay(RelayOptions options) {
                      "pass --serve-key robot.key, or --allow-unencrypted");
   }
   StopRequest& stop = stop_on_signals();
-  options.robot.with_keys([&](const Keys& keys) {
-    Relay running(options, keys, stop);
-    while (!stop.raised()) running.step();
-    running.close();
-  });
+  const std::vector<RobotAddress> addresses = options.robots.each();
+  std::vector<std::string> topics = or_all(options.topics);
+  if ((link.robots = addresses.size()) > 1 && options.topics.empty()) topics.emplace_back("ground");
+  SharedLink shared{{link, stop}};
+  std::list<RelayedRobot> robots;
+  for (const RobotAddress& address : addresses)
+    address.with_keys(
+        [&](const Keys& keys) { robots.emplace_back(address, keys, topics, robots.size(), shared, stop); });
+  shared.link.log_endpoints();
+  if (robots.size() > 1 && !link.publish_endpoints.empty())
+    log_info("only the first robot is published; follow the others through the control socket");
+  while (!stop.raised()) {
+    while (const std::optional<OperatorCommand> command = shared.link.take_command())
+      std::next(robots.begin(), static_cast<std::ptrdiff_t>(command->robot))->take(*command);
+    shared.link.command_wakeup().wait_until(Clock::now() + 100ms);
+  }
+  for (RelayedRobot& robot : robots) robot.close();
+  shared.link.close();
 }
 
 }  // namespace
@@ -123,28 +174,30 @@ void relay(RelayOptions options) {
 Command relay_command() {
   const auto options = std::make_shared<RelayOptions>();
   LinkOptions& link = options->link;
-  return {.name = "relay",
-          .summary = "Serve many operators from one copy over the radio",
-          .examples = {"cairn relay --connect tcp://robot:7621 --key operator.key",
-                       "cairn relay --connect tcp://robot:7621 --key operator.key --control 'tcp://*:7621' "
-                       "--serve-key robot.key"},
-          .flags = {{"--connect", &options->robot.endpoint, "ENDPOINT", "The robot's control socket", true},
-                    options->robot.key_flag(),
-                    {"--topic",
-                     &options->topics,
-                     "",
-                     "Only these (default: all)",
-                     false,
-                     {kAllTopics.begin(), kAllTopics.end()}},
-                    {"--publish", &link.publish_endpoints, "ENDPOINT", "Where to publish"},
-                    {"--control", &link.control_endpoints, "ENDPOINT",
-                     "Where to take requests. With neither, it serves where cairnd would"},
-                    {"--serve-key", &options->server_key_file, "FILE", "A copy of robot.key, to serve other machines"},
-                    {"--allow-unencrypted", &link.security.allows_unencrypted, "", "Serve them with no keys instead"},
-                    {"--loopback-is-remote", &link.security.is_loopback_remote, "",
-                     "Loopback TCP too needs keys: for a tunnel, or a shared machine"},
-                    {"--bandwidth-kbit", &link.bandwidth_kbit, "N", "For all of them together (default: 100000)"}},
-          .run = [options] { relay(*options); }};
+  return {
+      .name = "relay",
+      .summary = "Serve many operators from one copy over the radio",
+      .examples = {"cairn relay --connect tcp://robot:7621 --key operator.key",
+                   "cairn relay --connect tcp://robot:7621 --key operator.key --control 'tcp://*:7621' "
+                   "--serve-key robot.key",
+                   "cairn relay --connect tcp://alpha:7621 --key alpha.key --connect tcp://beta:7621 --key beta.key"},
+      .flags = {{"--connect", &options->robots.endpoints, "ENDPOINT", "A robot's control socket; up to 8", true},
+                options->robots.key_flag(),
+                {"--topic",
+                 &options->topics,
+                 "",
+                 "Only these (default: all)",
+                 false,
+                 {kAllTopics.begin(), kAllTopics.end()}},
+                {"--publish", &link.publish_endpoints, "ENDPOINT", "Where to publish"},
+                {"--control", &link.control_endpoints, "ENDPOINT",
+                 "Where to take requests. With neither, it serves where cairnd would"},
+                {"--serve-key", &options->server_key_file, "FILE", "A copy of robot.key, to serve other machines"},
+                {"--allow-unencrypted", &link.security.allows_unencrypted, "", "Serve them with no keys instead"},
+                {"--loopback-is-remote", &link.security.is_loopback_remote, "",
+                 "Loopback TCP too needs keys: for a tunnel, or a shared machine"},
+                {"--bandwidth-kbit", &link.bandwidth_kbit, "N", "For all of them together (default: 100000)"}},
+      .run = [options] { relay(*options); }};
 }
 
 }  // namespace cairn

@@ -8,7 +8,6 @@
 #include "daemon/config/recorded_settings.hpp"
 #include "daemon/pipeline/replay.hpp"
 #include "daemon/program/log.hpp"
-#include "tools/cli/chart.hpp"
 #include "tools/cli/map_files.hpp"
 #include "tools/cli/progress_bar.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -65,25 +64,6 @@ void print_summary(const MissionSummary& summary, const std::filesystem::path& o
   print("mission    {}\n", out.string());
 }
 
-void draw_path(const MissionWriter& writer, const MissionReader& reader) {
-  const Quaternion R_plot_map =
-      levelling_turn(writer.description().source.rig, writer.description().estimator.imu.has_value());
-  const std::string& frame = writer.description().frame;
-  std::vector<PlottedPath> paths{{.name = "estimate", .positions = {}}};
-  for_each_stored_pose(reader, frame, [&](TimeNs /*time*/, const Pose& pose) {
-    paths[0].positions.push_back(R_plot_map * pose.translation);
-  });
-  for (const std::vector<Vector3>& stretch : blind_stretches(reader, frame, R_plot_map)) {
-    if (paths.size() == 1) paths.push_back({.name = "driven blind", .positions = {}, .marks_ends = false});
-    paths[1].positions.insert(paths[1].positions.end(), stretch.begin(), stretch.end());
-    paths[1].positions.emplace_back(Vector3::Constant(NAN));
-  }
-  const char* const title =
-      R_plot_map.vec().isZero() ? "The path from above" : "The path from above, with x where the camera first looked";
-  write_through_partial(writer.directory() / kPathPlotFile,
-                        [&](const std::filesystem::path& file) { write_path_plot(file, title, paths); });
-}
-
 void draw_map(const MissionDirectory& directory, const MissionReader& reader) {
   try {
     const DenseMap map(reader, directory.path());
@@ -133,7 +113,7 @@ void run(const RunOptions& options) {
   }
   if (summary.statistics.frames_tracked > 0 && summary.store_fault.empty()) {
     const MissionReader reader(writer.directory().path(), MissionReader::Reading::kUnchecked);
-    draw_path(writer, reader);
+    draw_path(writer.directory(), reader);
     if (summary.statistics.map.submaps > 0 && !summary.ending.stopped) draw_map(writer.directory(), reader);
   }
   summary.throw_if_failed();

@@ -17,6 +17,7 @@ Command export_command();
 Command info_command();
 Command keygen_command();
 Command keys_command();
+Command merge_command();
 Command refine_command();
 Command relay_command();
 Command ros2_command(char** argv);

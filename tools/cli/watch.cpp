@@ -66,7 +66,7 @@ Command watch_command() {
                     {.name = "--topic",
                      .target = &options->topics,
                      .help = "Print only these (default: all)",
-                     .choices = {kAllTopics.begin(), kAllTopics.end()}},
+                     .choices = or_all({})},
                     {"--json", &options->json, "", "Print whole messages, one JSON object a line"},
                     {"--count", &options->count, "N", "Exit after this many messages"}},
           .run = [options] { options->robot.with_keys([&](const Keys& keys) { watch(*options, keys); }); }};

@@ -14,12 +14,6 @@ namespace {
 /// So that the page draws while a large map loads.
 constexpr int kMostTilesInAnUpdate = 24;
 
-std::string json_text(const std::string& text) {
-  google::protobuf::StringValue value;
-  value.set_value(text);
-  return json_of(value);
-}
-
 /// A browser has no zstd, so a tile's planes are sent as they are.
 std::string message_json(const EncodedMessage& encoded, Instant now) {
   AnyMessage message = message_of(encoded);
@@ -36,6 +30,12 @@ std::string message_json(const EncodedMessage& encoded, Instant now) {
 
 }  // namespace
 
+std::string json_text(const std::string& text) {
+  google::protobuf::StringValue value;
+  value.set_value(text);
+  return json_of(value);
+}
+
 AnyMessage message_of(const EncodedMessage& encoded) {
   return parse_any_message(kAllTopics[encoded.topic], encoded.bytes).value();
 }
@@ -50,6 +50,12 @@ void ConsoleModel::put(const AnyMessage& message, Instant made_at) {
 void ConsoleModel::set(State state) {
   const std::lock_guard lock(mutex_);
   state_ = std::move(state);
+}
+
+std::string ConsoleModel::name() const {
+  const std::lock_guard lock(mutex_);
+  const SharedMessage& status = cache_.newest(any_topic_index("status"));
+  return status ? status->robot_name : "";
 }
 
 MessageCache ConsoleModel::cache() const {

@@ -6,14 +6,11 @@
 #include <string>
 #include <vector>
 
-#include <filesystem>
 #include "daemon/link/message_cache.hpp"
-
-// Between a model and files.
 
 namespace cairn {
 
-/// All that the console's pages show. For any thread.
+/// All that the console's pages show of one robot, or of a stored mission. For any thread.
 class ConsoleModel {
  public:
   struct State {
@@ -29,9 +26,12 @@ class ConsoleModel {
   void put(const AnyMessage& message, Instant made_at);
   void set(State state);
 
-  /// The state and what is new since `cursor`, as `Updates` in the page's `wire.ts`. A page starts with an empty
+  /// The state and what is new since `cursor`, as a JSON object. A page starts with an empty
   /// cursor, and then passes the one that it was last given.
   [[nodiscard]] std::string updates_json(const std::string& cursor) const;
+
+  /// As its status gives it.
+  [[nodiscard]] std::string name() const;
 
   /// A copy, which shares the messages.
   [[nodiscard]] MessageCache cache() const;
@@ -46,13 +46,13 @@ class ConsoleModel {
 
 AnyMessage message_of(const EncodedMessage& encoded);
 
-/// Puts a stored mission on `model`, as a daemon would have published it at its end. Throws `InputError`.
-void load_mission(const std::filesystem::path& folder, ConsoleModel& model);
+/// An empty one if there is none.
+template <typename Body>
+Body newest(const MessageCache& cache) {
+  const SharedMessage& encoded = cache.newest(AnyMessage(Body()).index());
+  return encoded ? std::get<Body>(message_of(*encoded)) : Body();
+}
 
-/// What can be made from the messages alone, and so costs the radio nothing.
-inline const std::vector<std::string> kLiveExports{"geotiff", "dem", "csv"};
-
-/// Writes one of those, of the map that the robot is in. Throws `InputError` if there is no map yet.
-void export_live(const MessageCache& cache, const std::string& format, const std::filesystem::path& file);
+std::string json_text(const std::string& text);
 
 }  // namespace cairn

@@ -55,7 +55,8 @@ const char* objection_to(const httplib::Request& request) {
   return nullptr;
 }
 
-std::string exported(const PageHandlers& handlers, const std::string& format, const std::string& name) {
+std::string exported(const PageHandlers& handlers, const std::string& format, const std::string& map,
+                     const std::string& name) {
   std::string pattern = fs::temp_directory_path() / "cairn-export-XXXXXX";
   if (mkdtemp(pattern.data()) == nullptr) throw std::system_error(errno, std::generic_category(), pattern);
   const auto remove = [](const std::string* folder) {
@@ -63,21 +64,26 @@ std::string exported(const PageHandlers& handlers, const std::string& format, co
     fs::remove_all(*folder, ignored);
   };
   const std::unique_ptr<const std::string, decltype(remove)> folder(&pattern, remove);
-  handlers.write_export(format, fs::path(pattern) / name);
+  handlers.write_export(format, map, fs::path(pattern) / name);
   return read_bytes(fs::path(pattern) / name, 1024 * kMebibyte);
+}
+
+std::size_t robot_in(const httplib::Request& request) {
+  return std::strtoul(request.get_param_value("robot").c_str(), nullptr, 10);
 }
 
 void route(httplib::Server& server, const fs::path& page, const PageHandlers& handlers) {
   server.Get("/api/updates", [&](const httplib::Request& request, httplib::Response& response) {
-    response.set_content(handlers.updates(request.get_param_value("cursor")), kJson);
+    response.set_content(handlers.updates(robot_in(request), request.get_param_value("cursor")), kJson);
   });
   server.Post("/api/request", [&](const httplib::Request& request, httplib::Response& response) {
-    response.set_content(handlers.request(request.body), kJson);
+    response.set_content(handlers.request(robot_in(request), request.body), kJson);
   });
   server.Get("/api/export", [&](const httplib::Request& request, httplib::Response& response) {
     const auto name = kExportNames.find(request.get_param_value("format"));
     if (name == kExportNames.end()) return refuse(response, 404, "there is no such format");
-    response.set_content(exported(handlers, name->first, name->second), "application/octet-stream");
+    response.set_content(exported(handlers, name->first, request.get_param_value("map"), name->second),
+                         "application/octet-stream");
     response.set_header("Content-Disposition", "attachment; filename=" + name->second);
   });
   // Only these files can be had, so no path needs checking.

@@ -11,10 +11,11 @@ namespace cairn {
 
 /// What the page can ask for. Each may be called from several threads at once, and may throw with a message for people.
 struct PageHandlers {
-  std::function<std::string(const std::string& cursor)> updates;
+  std::function<std::string(std::size_t robot, const std::string& cursor)> updates;
   /// Takes a `Request` and gives its `Reply`, both as JSON.
-  std::function<std::string(const std::string& request)> request;
-  std::function<void(const std::string& format, const std::filesystem::path& file)> write_export;
+  std::function<std::string(std::size_t robot, const std::string& request)> request;
+  std::function<void(const std::string& format, const std::string& map, const std::filesystem::path& file)>
+      write_export;
 };
 
 /// The folder with the built page: beside the program, in `../share/cairn/console`. Throws `InputError` if it is not.

@@ -24,11 +24,15 @@ class Update:
 
 
 class Follower(Connection):
-    """It reconnects by itself, and then fetches only the tiles that it lacks. No `topics` means TOPICS."""
+    """It reconnects by itself, and then fetches only the tiles that it lacks. No `topics` means TOPICS.
+
+    `robot` is the name, or the number from 1, of one of those behind a relay.
+    """
 
     def __init__(self, endpoint: str = "ipc://@cairn/control", topics: Sequence[str] = (),
-                 keys: Keys | None = None) -> None:
+                 keys: Keys | None = None, robot: str = "") -> None:
         self._topics = checked(topics)
+        self._robot = robot
         super().__init__(endpoint, keys)
         self.tiles: dict[tuple[int, int, int], MapTile] = {}  # The map so far, by map id, x and y.
         self.tiles_left = 0
@@ -40,7 +44,8 @@ class Follower(Connection):
         self._follow()
 
     def _follow(self) -> None:
-        self._send(b"request", Request(follow=Selection(topics=self._topics, have=self._have)).SerializeToString())
+        request = Request(follow=Selection(topics=self._topics, have=self._have), robot=self._robot)
+        self._send(b"request", request.SerializeToString())
         self._parcels = 0
         self._give_up_at = time.monotonic() + _HANDSHAKE_LIMIT_S
 

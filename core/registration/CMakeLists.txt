@@ -1,0 +1,1 @@
+cairn_library(registration PUBLIC cairn_mapping cairn_places)
