@@ -181,8 +181,8 @@ bool MapMerger::is_contradicted(const Pairing& pairing, const TieGroup& group, M
       static_cast<std::size_t>(std::ranges::count_if(spread_out(tests, kMostTests), [&](const Test& test) {
         const auto fixed = cloud(test.fixed);
         const auto moved = cloud(test.moved);
-        return overlap_of(*fixed, *moved, test.guess).contradicts() &&
-               !register_shapes(*fixed, *moved, test.guess, test.reach_m);
+        return overlap_of({{fixed.get()}}, {{moved.get()}}, test.guess).contradicts() &&
+               !register_shapes({{fixed.get()}}, {{moved.get()}}, test.guess, test.reach_m);
       }));
   // A wall that fell between two sorties spoils a few submaps among many that agree.
   constexpr std::size_t kAgreeingForOne = 8;

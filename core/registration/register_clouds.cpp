@@ -18,30 +18,50 @@ constexpr double kSurfelsInAnError = 64;
 /// A surfel of the second cloud in the frame of the first, and the one that it was matched with.
 struct SurfelPair {
   Surfel moved;
-  const Surfel* fixed = nullptr;
+  Surfel fixed;
 
-  [[nodiscard]] double gap_m() const { return fixed->normal.dot(moved.position - fixed->position); }
+  [[nodiscard]] double gap_m() const { return fixed.normal.dot(moved.position - fixed.position); }
+};
+
+/// Moves surfels.
+struct SurfelMotion {
+  explicit SurfelMotion(const Pose& T_new_old)
+      : turn(T_new_old.rotation.toRotationMatrix().cast<float>()), shift(T_new_old.translation.cast<float>()) {}
+
+  Surfel operator()(const Surfel& old) const {
+    return {turn * old.position + shift, turn * old.normal, old.contrast, turn * old.slope};
+  }
+
+  Eigen::Matrix3f turn;
+  Vector3f shift;
 };
 
 /// Each is looked for along its normal, nearest first.
-std::vector<SurfelPair> pair_surfels(const SurfelCloud& first, const SurfelCloud& second, const Pose& T_first_second,
-                                     double reach_m, std::size_t most) {
-  const Eigen::Matrix3f turn = T_first_second.rotation.toRotationMatrix().cast<float>();
-  const Vector3f shift = T_first_second.translation.cast<float>();
-  const float step_m = 2 * first.cell_m();
+void pair_surfels(const PlacedCloud& first, const SurfelCloud& second, const Pose& T_group_second, double reach_m,
+                  std::size_t most, std::vector<SurfelPair>& pairs) {
+  const SurfelMotion to_first(first.T_group_cloud.inverse() * T_group_second);
+  const SurfelMotion to_group(first.T_group_cloud);
+  const float step_m = 2 * second.cell_m();
   const int tries = 1 + 2 * static_cast<int>(reach_m / step_m);
-  std::vector<SurfelPair> pairs;
   for (std::size_t at = 0; at < second.surfels().size(); at += 1 + second.surfels().size() / most) {
-    const Surfel& own = second.surfels()[at];
-    if (!own.is_flat()) continue;
-    const Surfel moved{turn * own.position + shift, turn * own.normal, own.contrast, turn * own.slope};
+    if (!second.surfels()[at].is_flat()) continue;
+    const Surfel moved = to_first(second.surfels()[at]);
     for (int tried = 0; tried < tries; ++tried) {
       const int steps = tried % 2 == 0 ? tried / 2 : -(tried + 1) / 2;
-      const Surfel* const fixed = first.near(moved.position + static_cast<float>(steps) * step_m * moved.normal);
+      const Surfel* const fixed = first.cloud->near(moved.position + static_cast<float>(steps) * step_m * moved.normal);
       if (fixed == nullptr || fixed->normal.dot(moved.normal) < kLeastNormalCosine) continue;
-      pairs.push_back({moved, fixed});
+      pairs.push_back({to_group(moved), to_group(*fixed)});
       break;
     }
+  }
+}
+
+std::vector<SurfelPair> pair_surfels(const Clouds& first, const Clouds& second, const Pose& T_first_second,
+                                     double reach_m, std::size_t most) {
+  std::vector<SurfelPair> pairs;
+  for (const PlacedCloud& fixed : first) {
+    for (const auto& [moved, T_second_moved] : second)
+      pair_surfels(fixed, *moved, T_first_second * T_second_moved, reach_m, most / second.size(), pairs);
   }
   return pairs;
 }
@@ -55,10 +75,10 @@ class Step {
       lever_m_ += (pair.moved.position.cast<double>() - middle_).norm() / pairs.size();
     const double plane_weight = 1 / std::pow(kPlaneSigmaCells * cell_m, 2);
     for (const SurfelPair& pair : pairs) {
-      add(pair, pair.fixed->normal, pair.moved.normal, pair.gap_m(),
+      add(pair, pair.fixed.normal, pair.moved.normal, pair.gap_m(),
           plane_weight / (1 + std::pow(pair.gap_m() / spread_m, 2)));
       if (!with_texture || std::abs(pair.gap_m()) > cell_m) continue;
-      add(pair, pair.fixed->slope, pair.moved.slope, pair.fixed->contrast_at(pair.moved.position) - pair.moved.contrast,
+      add(pair, pair.fixed.slope, pair.moved.slope, pair.fixed.contrast_at(pair.moved.position) - pair.moved.contrast,
           1);
     }
     const Eigen::SelfAdjointEigenSolver<Matrix6> solver((information_ + information_.transpose()) / 2);
@@ -114,7 +134,7 @@ class Step {
     constexpr double kLeastFacing = 0.2;
     constexpr int kLeastFacingPairs = 60;
     return std::ranges::count_if(pairs, [&](const SurfelPair& pair) {
-             return direction.dot(slope_of(pair, pair.fixed->normal)) *
+             return direction.dot(slope_of(pair, pair.fixed.normal)) *
                         direction.dot(slope_of(pair, pair.moved.normal)) >
                     kLeastFacing;
            }) >= kLeastFacingPairs;
@@ -128,11 +148,11 @@ class Step {
   Matrix6 free_ = Matrix6::Zero();        ///< Projects onto the others.
 };
 
-std::optional<CloudFit> register_clouds(const SurfelCloud& first, const SurfelCloud& second, Pose pose, double reach_m,
+std::optional<CloudFit> register_clouds(const Clouds& first, const Clouds& second, Pose pose, double reach_m,
                                         bool with_texture) {
   constexpr std::size_t kMostSurfels = 12'000;
   constexpr int kFineSteps = 5;
-  const double cell_m = first.cell_m();
+  const double cell_m = first.front().cloud->cell_m();
   for (int fine_steps = 1;; reach_m *= 0.7) {
     const std::vector<SurfelPair> pairs = pair_surfels(first, second, pose, reach_m, kMostSurfels);
     if (std::ssize(pairs) < kLeastShared / 4) return std::nullopt;
@@ -159,28 +179,33 @@ int count_conflicts(const SurfelCloud& first, const SurfelCloud& second, const P
 
 bool Overlap::contradicts() const { return conflicting > std::max(kLeastShared, shared / 4); }
 
-Overlap overlap_of(const SurfelCloud& first, const SurfelCloud& second, const Pose& T_first_second) {
-  Overlap overlap{.conflicting = count_conflicts(first, second, T_first_second) +
-                                 count_conflicts(second, first, T_first_second.inverse())};
+Overlap overlap_of(const Clouds& first, const Clouds& second, const Pose& T_first_second) {
+  Overlap overlap;
+  for (const auto& [fixed, T_first_fixed] : first) {
+    for (const auto& [moved, T_second_moved] : second) {
+      const Pose T_fixed_moved = T_first_fixed.inverse() * T_first_second * T_second_moved;
+      overlap.conflicting +=
+          count_conflicts(*fixed, *moved, T_fixed_moved) + count_conflicts(*moved, *fixed, T_fixed_moved.inverse());
+    }
+  }
   Matrix2 products = Matrix2::Identity() * 1e-9;
   for (const SurfelPair& pair : pair_surfels(first, second, T_first_second, 0, SIZE_MAX)) {
-    if (std::abs(pair.gap_m()) > first.cell_m()) continue;
+    if (std::abs(pair.gap_m()) > first.front().cloud->cell_m()) continue;
     ++overlap.shared;
-    const Vector2 contrasts(pair.fixed->contrast_at(pair.moved.position), pair.moved.contrast);
+    const Vector2 contrasts(pair.fixed.contrast_at(pair.moved.position), pair.moved.contrast);
     products += contrasts * contrasts.transpose();
   }
   overlap.correlation = products(0, 1) / std::sqrt(products(0, 0) * products(1, 1));
   return overlap;
 }
 
-std::optional<CloudFit> register_shapes(const SurfelCloud& first, const SurfelCloud& second, const Pose& guess,
-                                        double reach_m) {
+std::optional<CloudFit> register_shapes(const Clouds& first, const Clouds& second, const Pose& guess, double reach_m) {
   return register_clouds(first, second, guess, reach_m, /*with_texture=*/false);
 }
 
 std::optional<CloudFit> register_textures(const SurfelCloud& first, const SurfelCloud& second, const Pose& guess) {
   constexpr double kLeastCorrelation = 0.35;
-  auto found = register_clouds(first, second, guess, 2 * first.cell_m(), /*with_texture=*/true);
+  auto found = register_clouds({{&first}}, {{&second}}, guess, 2 * first.cell_m(), /*with_texture=*/true);
   return found && found->free_directions == 0 && found->overlap.correlation > kLeastCorrelation ? found : std::nullopt;
 }
 

@@ -7,13 +7,14 @@ namespace {
 
 constexpr std::size_t kSubmapsInHand = 2;
 constexpr std::size_t kRegistrations = 3;  ///< For one submap, at most.
+constexpr double kOverlapCells = 80;       ///< Between the middles of two submaps.
 constexpr int kContradictionsToSplit = 2;
 
 double position_sigma_m(const Matrix6& covariance) { return std::sqrt(covariance.topLeftCorner<3, 3>().trace()); }
 
-/// The robot drove straight on, and was sure of its way.
+/// The robot drove on, perhaps round a corner, and has not come back.
 bool is_just_ahead(const GraphPath& path) {
-  return path.bridges.empty() && rotation_log(path.T_from_to.pose.rotation).norm() < radians(60) &&
+  return path.bridges.empty() && rotation_log(path.T_from_to.pose.rotation).norm() < radians(135) &&
          path.length_m < 1.5 * path.T_from_to.pose.translation.norm();
 }
 
@@ -47,62 +48,116 @@ struct SubmapLoops::Search {
     return *own_cloud;
   }
 
+  /// An older submap that may show the same ground.
+  struct Candidate {
+    const SubmapOutline* outline = nullptr;
+    NodeId node = 0;
+    SurfelCloud cloud;
+  };
+
+  [[nodiscard]] Pose in_map(const SubmapOutline& outline, NodeId on) const {
+    return graph.nodes[on].T_map_body * outline.T_body_submap;
+  }
+
   /// With no guess, by texture alone.
-  [[nodiscard]] std::optional<CloudFit> recognise(const SurfelCloud& older, int least_matches) {
+  bool recognise(const Candidate& older, int least_matches) {
     const SurfelCloud& own = cloud();
-    const auto aligned = align_features(find_surface_features(older), features, cell_m);
-    if (!aligned || aligned->matches < least_matches) return std::nullopt;
-    return register_textures(older, own, aligned->T_first_second);
+    const auto aligned = align_features(find_surface_features(older.cloud), features, cell_m);
+    const auto found = aligned && aligned->matches >= least_matches
+                           ? register_textures(older.cloud, own, aligned->T_first_second)
+                           : std::nullopt;
+    if (found)
+      revisits.push_back({older.node, node, between_nodes(*older.outline, submap.outline, found->T_first_second)});
+    return found.has_value();
   }
 
-  void register_with(const SubmapOutline& outline, NodeId old, const std::optional<GraphPath>& path) {
-    constexpr double kMostShapeSigmaCells = 10;
+  /// Whether the two are known well enough from each other to move as one.
+  [[nodiscard]] bool are_rigid(NodeId first, NodeId second) const {
+    const std::optional<GraphPath> path = map.path(first, second);
+    return path && position_sigma_m(path->T_from_to.covariance) < 2 * cell_m;
+  }
+
+  /// Bare walls give little depth, so each side is taken with its neighbours.
+  void fit_shapes(const std::vector<Candidate>& olders, double sigma_m) {
+    constexpr double kMostSigmaCells = 25;
+    constexpr double kMostReachCells = 16;
     constexpr double kMostContradictingSigmaCells = 3;
-    const std::optional<SurfelCloud> older = loops.cloud_of(outline);
-    if (!older) return;
-    const bool is_unbroken = path && path->bridges.empty();
-    auto found = recognise(*older, is_unbroken ? kLeastMatchesOnPath : kLeastMatches);
-    is_confirmed |= found && map.is_merged_with(old);
-    if (!found && is_unbroken) {
-      const Pose guess = outline.T_body_submap.inverse() * path->T_from_to.pose * submap.outline.T_body_submap;
-      const double sigma_m = position_sigma_m(path->T_from_to.covariance);
-      if (sigma_m < kMostShapeSigmaCells * cell_m)
-        found = register_shapes(*older, cloud(), guess, std::max(2 * sigma_m, 2 * cell_m));
-      is_contradicted |= !found && map.is_merged_with(old) && sigma_m < kMostContradictingSigmaCells * cell_m &&
-                         overlap_of(*older, cloud(), guess).contradicts();
+    const Candidate& older = olders.front();
+    // Partial loops are in the nodes' covariances, but in no path.
+    sigma_m = std::min(sigma_m, position_sigma_m(graph.nodes[older.node].covariance + graph.nodes[node].covariance));
+    if (sigma_m > kMostSigmaCells * cell_m) return;
+    const Pose T_older_map = in_map(*older.outline, older.node).inverse();
+    Clouds fixed;
+    for (const Candidate& other : olders) {
+      if (are_rigid(older.node, other.node))
+        fixed.push_back({&other.cloud, T_older_map * in_map(*other.outline, other.node)});
     }
-    if (found) revisits.push_back({old, node, between_nodes(outline, submap.outline, found->T_first_second)});
+    Clouds moved{{&cloud()}};
+    const SubmapOutline& last = loops.known_.back().outline;
+    const std::optional<NodeId> last_node = graph.find(last.run, last.keyframe);
+    const bool takes_last =
+        last_node && are_rigid(*last_node, node) && std::ranges::count(olders, &last, &Candidate::outline) == 0;
+    const std::optional<SurfelCloud> before = takes_last ? loops.cloud_of(last) : std::nullopt;
+    if (before && last_node)
+      moved.push_back({&*before, in_map(submap.outline, node).inverse() * in_map(last, *last_node)});
+    if (fixed.empty()) return;
+
+    const Pose guess = T_older_map * in_map(submap.outline, node);
+    const auto found =
+        register_shapes(fixed, moved, guess, std::clamp(2 * sigma_m, 2 * cell_m, kMostReachCells * cell_m));
+    is_contradicted = !found && map.is_merged_with(older.node) && sigma_m < kMostContradictingSigmaCells * cell_m &&
+                      overlap_of(fixed, {{&cloud()}}, guess).contradicts();
+    // A floor alone says nothing of where on it another map lies.
+    if (found && (found->free_directions <= 1 || graph.nodes[older.node].map == graph.nodes[node].map))
+      revisits.push_back({older.node, node, between_nodes(*older.outline, submap.outline, found->T_first_second)});
   }
 
-  /// Among those of its own map that the predicted pose overlaps.
-  void look_near() {
-    constexpr double kOverlapCells = 80;
-    constexpr double kLeastGainCells = 0.3;  // A path that is surer than this has nothing to learn.
+  /// The nearest first.
+  [[nodiscard]] std::vector<std::tuple<double, NodeId, const SubmapOutline*>> near_submaps() const {
     constexpr std::size_t kMostPaths = 8;
     const GraphNode& here = graph.nodes[node];
-    const double reach_m = kOverlapCells * cell_m + 3 * position_sigma_m(here.covariance);
     std::vector<std::tuple<double, NodeId, const SubmapOutline*>> near;
     for (const auto& [outline, described] : loops.known_) {
       const std::optional<NodeId> old = graph.find(outline.run, outline.keyframe);
-      if (!old || *old == node || graph.nodes[*old].map != here.map) continue;
-      const double away_m = (middle_of(outline, graph.nodes[*old]) - middle_of(submap.outline, here)).norm();
-      if (away_m < reach_m) near.emplace_back(away_m, *old, &outline);
+      if (!old || *old == node) continue;
+      const double gap_m =
+          (middle_of(outline, graph.nodes[*old]) - middle_of(submap.outline, here)).norm() - kOverlapCells * cell_m;
+      if (gap_m < 3 * position_sigma_m(here.covariance)) near.emplace_back(gap_m, *old, &outline);
     }
     std::ranges::sort(near);
     near.resize(std::min(near.size(), kMostPaths));
+    return near;
+  }
+
+  /// Among those that the predicted pose overlaps.
+  void look_near() {
+    constexpr double kLeastGainCells = 0.3;  // A path that is surer than this has nothing to learn.
+    std::vector<Candidate> unrecognised;
+    double shape_sigma_m = 0;
+    bool is_sure = false;
     std::size_t tries = 0;
-    for (const auto& [away_m, old, outline] : near) {
+    for (const auto& [gap_m, old, outline] : near_submaps()) {
       const std::optional<GraphPath> path = map.path(old, node);
+      // Ground that a merge has brought is always looked at, as it may contradict it.
       const bool is_merged = map.is_merged_with(old);
-      if (path && !is_merged && is_just_ahead(*path)) continue;
-      const bool is_sure = path && position_sigma_m(path->T_from_to.covariance) < kLeastGainCells * cell_m;
-      // Ground that a merge has brought is looked at all the same, as it may contradict it.
-      if (is_sure && !is_merged) continue;
-      const std::size_t before = revisits.size();
-      register_with(*outline, old, path);
-      if (is_sure) revisits.resize(before);
-      if (++tries == kRegistrations || (is_sure && is_confirmed)) return;
+      if (!path || (!is_merged && is_just_ahead(*path))) continue;
+      const double sigma_m = position_sigma_m(path->T_from_to.covariance);
+      const bool is_unbroken = path->bridges.empty();
+      if (gap_m > 3 * sigma_m || (!is_unbroken && graph.nodes[old].map != graph.nodes[node].map)) continue;
+      is_sure |= tries == 0 && sigma_m < kLeastGainCells * cell_m;
+      if ((is_sure && (!is_merged || is_confirmed)) || tries++ == kRegistrations) break;
+      std::optional<SurfelCloud> older = loops.cloud_of(*outline);
+      if (!older) continue;
+      Candidate candidate{outline, old, std::move(*older)};
+      if (recognise(candidate, is_unbroken ? kLeastMatchesOnPath : kLeastMatches)) {
+        is_confirmed |= is_merged;
+      } else if (is_unbroken) {
+        if (unrecognised.empty()) shape_sigma_m = sigma_m;
+        unrecognised.push_back(std::move(candidate));
+      }
     }
+    if (revisits.empty() && !unrecognised.empty()) fit_shapes(unrecognised, shape_sigma_m);
+    if (is_sure) revisits.clear();
   }
 
   /// Among all those of the other maps.
@@ -117,7 +172,10 @@ struct SubmapLoops::Search {
     }
     std::ranges::sort(alike);
     alike.resize(std::min(alike.size(), kRegistrations));
-    for (const auto& [matches, old, outline] : alike) register_with(*outline, old, std::nullopt);
+    for (const auto& [matches, old, outline] : alike) {
+      if (std::optional<SurfelCloud> older = loops.cloud_of(*outline))
+        recognise({outline, old, std::move(*older)}, kLeastMatches);
+    }
   }
 };
 
