@@ -225,7 +225,8 @@ std::optional<GlobalMap::Recognition> GlobalMap::check(const Revisit& revisit) {
   // Borrowed nodes never move, so two maps of them cannot become one.
   if (theirs != ours && (is_distrusted(revisit.from) || (graph_.is_borrowed(theirs) && graph_.is_borrowed(ours))))
     return std::nullopt;
-  Recognition recognition{revisit.from, revisit.to, revisit.T_from_to, path(revisit.from, revisit.to)};
+  Recognition recognition{revisit.from, revisit.to,       revisit.T_from_to, path(revisit.from, revisit.to),
+                          false,        revisit.may_merge};
   if (!recognition.path) return recognition;
   recognition.fits_path = squared_sigmas(revisit.T_from_to, recognition.path->T_from_to) < kGate;
   if (recognition.fits_path || !recognition.path->bridges.empty()) return recognition;
@@ -308,9 +309,10 @@ void GlobalMap::close_loop(const std::vector<Recognition>& proofs) {
   }
 
   const auto [kept, merged] = std::minmax({graph_.nodes[last.place].map, graph_.nodes[last.node].map});
-  ++(kept == merged ? news_.loops : news_.merges);
+  const bool merges = kept != merged && last.may_merge;
+  ++(merges ? news_.merges : news_.loops);
   for (GraphNode& node : graph_.nodes) {
-    if (node.map == merged && merged != kept) unmerged_.try_emplace(node.serial, std::exchange(node.map, kept));
+    if (merges && node.map == merged) unmerged_.try_emplace(node.serial, std::exchange(node.map, kept));
   }
   const std::size_t first_new_edge = graph_.edges.size();
   for (const Recognition& view : proofs) add_edge({view.place, view.node, EdgeKind::kLoop, view.T_place_body});

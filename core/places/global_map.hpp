@@ -76,6 +76,7 @@ class GlobalMap {
     UncertainPose T_place_body;
     std::optional<GraphPath> path;  ///< From the place to the node.
     bool fits_path = false;
+    bool may_merge = true;
   };
 
   [[nodiscard]] NodeId newest() const { return static_cast<NodeId>(graph_.nodes.size()) - 1; }

@@ -81,6 +81,7 @@ struct Revisit {
   NodeId from = 0;
   NodeId to = 0;
   UncertainPose T_from_to;
+  bool may_merge = true;  ///< A floor alone levels two maps, but does not say where on it the other lies.
 };
 
 /// One edge or a chain of them, read with the newest correction of the rig.

@@ -92,7 +92,7 @@ std::shared_ptr<const SurfelCloud> MapMerger::cloud(std::size_t submap) {
 }
 
 MapTie MapMerger::tie_of(const Candidate& candidate, MapId first) const {
-  const auto& [from, to, T_from_to] = candidate.revisit;
+  const auto& [from, to, T_from_to, may_merge] = candidate.revisit;
   const Pose T_to_spot{.translation = candidate.spot};
   MapTie tie{graph_.nodes[from].T_map_body * T_from_to.pose * T_to_spot, graph_.nodes[to].T_map_body * T_to_spot,
              candidate.submaps ? MapTie::kOfGround : MapTie::kOfPlace};
@@ -230,7 +230,7 @@ void MapMerger::join(const Pairing& pairing, const TieGroup& group, MapVerdict& 
   }
   const std::size_t first_new_edge = graph_.edges.size();
   for (const std::size_t member : group.members) {
-    const auto& [from, to, T_from_to] = pairing.candidates[member]->revisit;
+    const auto& [from, to, T_from_to, may_merge] = pairing.candidates[member]->revisit;
     if (pairing.candidates[member]->is_proved) graph_.edges.push_back({from, to, EdgeKind::kLoop, T_from_to});
   }
   paths.update(graph_);

@@ -107,9 +107,9 @@ struct SubmapLoops::Search {
         register_shapes(fixed, moved, guess, std::clamp(2 * sigma_m, 2 * cell_m, kMostReachCells * cell_m));
     is_contradicted = !found && map.is_merged_with(older.node) && sigma_m < kMostContradictingSigmaCells * cell_m &&
                       overlap_of(fixed, {{&cloud()}}, guess).contradicts();
-    // A floor alone says nothing of where on it another map lies.
-    if (found && (found->free_directions <= 1 || graph.nodes[older.node].map == graph.nodes[node].map))
-      revisits.push_back({older.node, node, between_nodes(*older.outline, submap.outline, found->T_first_second)});
+    if (found)
+      revisits.push_back({older.node, node, between_nodes(*older.outline, submap.outline, found->T_first_second),
+                          found->free_directions <= 1});
   }
 
   /// The nearest first.
