@@ -24,10 +24,7 @@ constexpr std::array<Share, 9> kBulk{{{any_topic_index("markers"), 32},
                                       {any_topic_index("landmarks"), 1}}};
 static_assert(kUrgent.size() + kBulk.size() == kAllTopics.size());
 
-/// The longest that a pose waits behind a packet of something else.
-constexpr double kPacketS = 0.1;
 constexpr double kLeastPacketBytes = 400;
-constexpr double kMostPacketBytes = 32 << 10;
 constexpr std::size_t kSegmentBytes = 1350;
 constexpr std::size_t kSegmentOverheadBytes = 52;
 /// A piece's own fields, and so the least that is worth cutting.
@@ -35,10 +32,20 @@ constexpr std::size_t kSliceOverheadBytes = 24;
 /// What a late wake-up may make up for.
 constexpr auto kSavedUp = std::chrono::milliseconds(20);
 
+/// A map that is further behind than this, as after an outage, has so many times its weight.
+constexpr auto kLongestMapLag = std::chrono::seconds(15);
+constexpr double kCatchingUp = 8;
+
+std::size_t bytes_of(const std::vector<Feed::Slice>& slices) {
+  std::size_t bytes = 0;
+  for (const Feed::Slice& slice : slices) bytes += slice.size + kSliceOverheadBytes;
+  return bytes;
+}
+
 }  // namespace
 
-std::size_t Feed::cost_of(std::size_t bytes) {
-  return bytes + kPacketOverheadBytes + bytes / kSegmentBytes * kSegmentOverheadBytes;
+std::size_t Feed::cost_of(std::size_t bytes, std::size_t overhead_bytes) {
+  return bytes + overhead_bytes + bytes / kSegmentBytes * kSegmentOverheadBytes;
 }
 
 bool Feed::has_work(const MessageCache& cache, std::size_t topic) const {
@@ -62,40 +69,57 @@ Feed::Slice Feed::cut(const MessageCache& cache, std::size_t topic, std::size_t 
   return slice;
 }
 
-std::vector<Feed::Slice> Feed::take(const MessageCache& cache, Instant now, double bytes_per_s, bool is_behind) {
+void Feed::take_urgent(const MessageCache& cache, Instant now, double bytes_per_s, bool is_behind,
+                       std::vector<Slice>& slices) {
+  for (const auto& [topic, share] : kUrgent) {
+    if (now < lanes_[topic].due || !has_work(cache, topic)) continue;
+    const std::size_t cost = cost_of(slices.emplace_back(cut(cache, topic, SIZE_MAX)).size, packets_.overhead_bytes);
+    lanes_[topic].due =
+        now + duration_of_seconds(static_cast<double>(cost) / bytes_per_s / (is_behind ? share / 2 : share));
+  }
+}
+
+void Feed::take_bulk(const MessageCache& cache, Instant now, double bytes_per_s, std::vector<Slice>& slices) {
   for (Lane& lane : lanes_) {
     if (lane.encoded && !cache.is_current(lane.encoded->cursor)) lane.encoded.reset();
   }
-  std::vector<Slice> slices;
-  std::size_t bytes = 0;
-  const auto time_for = [&](std::size_t size) { return static_cast<double>(cost_of(size)) / bytes_per_s; };
-  for (const auto& [topic, share] : kUrgent) {
-    if (now < lanes_[topic].due || !has_work(cache, topic)) continue;
-    const std::size_t size = slices.emplace_back(cut(cache, topic, SIZE_MAX)).size;
-    lanes_[topic].due = now + duration_of_seconds(time_for(size) / (is_behind ? share / 2 : share));
-    bytes += size + kSliceOverheadBytes;
-  }
-
-  const auto room = static_cast<std::size_t>(std::clamp(bytes_per_s * kPacketS, kLeastPacketBytes, kMostPacketBytes));
-  while (now >= due_ && !is_behind && bytes + 2 * kSliceOverheadBytes < room) {
+  const auto room =
+      static_cast<std::size_t>(std::clamp(bytes_per_s * packets_.longest_s, kLeastPacketBytes, packets_.most_bytes));
+  while (now >= due_ && bytes_of(slices) + 2 * kSliceOverheadBytes < room) {
     const Share* next = nullptr;
     const auto start_of = [&](const Share& share) { return std::max(lanes_[share.topic].finish, virtual_time_); };
     for (const Share& share : kBulk) {
       if (has_work(cache, share.topic) && (next == nullptr || start_of(share) < start_of(*next))) next = &share;
     }
     if (next == nullptr) break;
-    const std::size_t most_bytes = may_split_ ? room - bytes - kSliceOverheadBytes : SIZE_MAX;
-    const std::size_t size = slices.emplace_back(cut(cache, next->topic, most_bytes)).size;
+    const std::size_t most_bytes = packets_.may_split ? room - bytes_of(slices) - kSliceOverheadBytes : SIZE_MAX;
+    const Slice& slice = slices.emplace_back(cut(cache, next->topic, most_bytes));
+    if (next->topic == kMapTopic && now - slice.encoded->made_at > kLongestMapLag) is_catching_up_ = true;
+    is_catching_up_ &=
+        has_work(cache, kMapTopic) && (next->topic != kMapTopic || now - slice.encoded->made_at > kLongestMapLag / 3);
     virtual_time_ = start_of(*next);
-    lanes_[next->topic].finish = virtual_time_ + static_cast<double>(size) / next->part;
-    bytes += size + kSliceOverheadBytes;
+    lanes_[next->topic].finish = virtual_time_ + static_cast<double>(slice.size) / next->part /
+                                                     (next->topic == kMapTopic && is_catching_up_ ? kCatchingUp : 1);
   }
-  if (!slices.empty()) due_ = std::max(due_, now - kSavedUp) + duration_of_seconds(time_for(bytes));
+}
+
+void Feed::spend(std::size_t bytes, Instant now, double bytes_per_s) {
+  due_ = std::max(due_, now - kSavedUp) +
+         duration_of_seconds(static_cast<double>(cost_of(bytes, packets_.overhead_bytes)) / bytes_per_s);
+}
+
+std::vector<Feed::Slice> Feed::take(const MessageCache& cache, Instant now, double bytes_per_s, bool is_behind) {
+  std::vector<Slice> slices;
+  take_urgent(cache, now, bytes_per_s, is_behind, slices);
+  if (!is_behind) take_bulk(cache, now, bytes_per_s, slices);
+  if (!slices.empty()) spend(bytes_of(slices), now, bytes_per_s);
   return slices;
 }
 
 std::size_t Feed::tiles_left(const MessageCache& cache) const {
-  return topics_[kMapTopic] ? cache.tiles_after(lanes_[kMapTopic].have) + (lanes_[kMapTopic].encoded ? 1 : 0) : 0;
+  return topics_[kMapTopic]
+             ? cache.tiles_to_come + cache.tiles_after(lanes_[kMapTopic].have) + (lanes_[kMapTopic].encoded ? 1 : 0)
+             : 0;
 }
 
 }  // namespace cairn

@@ -17,14 +17,21 @@ class Feed {
   /// What a packet's headers cost: IP, TCP, and ZeroMQ's with CURVE.
   static constexpr std::size_t kPacketOverheadBytes = 150;
 
+  /// How its transport carries packets.
+  struct Packets {
+    bool may_split = true;   ///< A long message then goes in slices, between which poses pass.
+    double longest_s = 0.1;  ///< That a pose waits behind a packet of something else.
+    double most_bytes = 32 << 10;
+    std::size_t overhead_bytes = kPacketOverheadBytes;
+  };
+
   struct Slice {
     SharedMessage encoded;
     std::size_t offset = 0;
     std::size_t size = 0;
   };
 
-  /// If it `may_split`, a long message goes in slices, between which poses pass.
-  Feed(const TopicSet& topics, const v1::Selection& held, bool may_split) : topics_(topics), may_split_(may_split) {
+  Feed(const TopicSet& topics, const v1::Selection& held, const Packets& packets) : topics_(topics), packets_(packets) {
     lanes_[kMapTopic].have = held.have();
     lanes_[kGroundTopic].have = held.have_ground();
   }
@@ -33,13 +40,20 @@ class Feed {
   /// they come half as often.
   std::vector<Slice> take(const MessageCache& cache, Instant now, double bytes_per_s, bool is_behind);
 
+  /// The same in two steps. Each adds to `slices`, and `spend` then counts their `bytes` against the bandwidth.
+  void take_urgent(const MessageCache& cache, Instant now, double bytes_per_s, bool is_behind,
+                   std::vector<Slice>& slices);
+  void take_bulk(const MessageCache& cache, Instant now, double bytes_per_s, std::vector<Slice>& slices);
+  void spend(std::size_t bytes, Instant now, double bytes_per_s);
+
   /// When the bandwidth next allows more than those.
   [[nodiscard]] Instant due() const { return due_; }
 
+  [[nodiscard]] bool carries(std::size_t topic) const { return topics_[topic]; }
   [[nodiscard]] std::size_t tiles_left(const MessageCache& cache) const;
 
   /// With an estimate for the packets' headers.
-  static std::size_t cost_of(std::size_t bytes);
+  static std::size_t cost_of(std::size_t bytes, std::size_t overhead_bytes = kPacketOverheadBytes);
 
  private:
   struct Lane {
@@ -55,9 +69,10 @@ class Feed {
   Slice cut(const MessageCache& cache, std::size_t topic, std::size_t most_bytes);
 
   TopicSet topics_;
-  bool may_split_;
+  Packets packets_;
   std::array<Lane, kAllTopics.size()> lanes_;
   double virtual_time_ = 0;
+  bool is_catching_up_ = false;
   Instant due_;
 };
 

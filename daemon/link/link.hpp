@@ -22,6 +22,8 @@ class Link {
   void repeat(const EncodedMessage& encoded) { local_.send(kAllTopics[encoded.topic], encoded.bytes); }
   /// A tile must wait for this, since it is not sent again.
   [[nodiscard]] bool has_room() const { return channels_.outgoing.has_room(); }
+  /// For a relay, which is itself that many behind. From any one thread for each robot.
+  void expect_tiles(std::size_t count, std::size_t robot) { channels_.robots[robot].tiles_to_come.set(count); }
   [[nodiscard]] bool wants_images() const;
   [[nodiscard]] v1::LinkStatus status() const;
   void report(PipelineStatistics& statistics) const { server_.report(statistics); }
@@ -29,7 +31,7 @@ class Link {
   // For whoever carries out the commands: one thread at a time.
 
   /// Commands are passed on while this is "OK", and otherwise are answered with it. It starts as "unavailable".
-  void bar_commands(v1::Outcome outcome, std::size_t robot = 0) { channels_.command_bars[robot].outcome = outcome; }
+  void bar_commands(v1::Outcome outcome, std::size_t robot = 0) { channels_.robots[robot].command_bar = outcome; }
   [[nodiscard]] Wakeup& command_wakeup() { return channels_.command_wakeup; }
   std::optional<OperatorCommand> take_command();
   void answer(const OperatorCommand& command, v1::Reply reply);

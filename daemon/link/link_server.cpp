@@ -86,17 +86,24 @@ void LinkServer::wait() {
   Instant until = now + (sessions_.empty() && !subscribers_feed_ ? 200ms : 50ms);
   const auto mind = [&](Instant due) { until = due > now ? std::min(until, due) : until; };
   for (const auto& [peer, session] : sessions_) mind(session.due());
+  for (const auto& [id, holder] : datagrams_.holders()) {
+    if (holder.session) mind(std::min(now + 50ms, holder.session->due() > now ? holder.session->due() : now + 50ms));
+  }
   if (subscribers_feed_) mind(subscribers_feed_->due());
-  std::array<zmq_pollitem_t, 4> items{{{local_control_.handle(), 0, ZMQ_POLLIN, 0},
+  std::array<zmq_pollitem_t, 5> items{{{local_control_.handle(), 0, ZMQ_POLLIN, 0},
                                        {remote_control_.handle(), 0, ZMQ_POLLIN, 0},
                                        {remote_publish_.handle(), 0, ZMQ_POLLIN, 0},
-                                       {nullptr, channels_.wakeup.number(), ZMQ_POLLIN, 0}}};
+                                       {nullptr, channels_.wakeup.number(), ZMQ_POLLIN, 0},
+                                       {nullptr, datagrams_.descriptor(), ZMQ_POLLIN, 0}}};
   zmq_poll(items.data(), items.size(), static_cast<long>(wire_ms(until - now)) + 1);
   eventfd_t count = 0;
   eventfd_read(channels_.wakeup.number(), &count);
 }
 
 void LinkServer::take_channels() {
+  // Before the messages, so that no tile is missing from both counts.
+  for (std::size_t robot = 0; robot < caches_.size(); ++robot)
+    caches_[robot].tiles_to_come = channels_.robots[robot].tiles_to_come.value();
   while (channels_.outgoing.consume([this](const SharedMessage& encoded) { caches_[encoded->robot].put(encoded); })) {
   }
   while (
@@ -116,12 +123,19 @@ Instant LinkServer::step() {
       take(*received, now);
     }
   }
+  if (datagrams_.receive(now, [this](const std::string& key) { return authenticator_.rights_of(key).has_value(); }))
+    note_operator(now);
   feed_clients(now);
   return kAtOnce;
 }
 
+void LinkServer::note_operator(Instant now) {
+  channels_.operator_heard_ns.set(static_cast<std::uint64_t>(std::chrono::nanoseconds(now.time_since_epoch()).count()));
+}
+
 void LinkServer::finish() {
   take_channels();
+  datagrams_.finish(caches_);
   for (auto& [peer, session] : sessions_)
     send(peer, "parcel", session.farewell(caches_[session.robot()], Clock::now()).SerializeAsString());
   if (const SharedMessage& status = caches_[0].newest(kStatusTopic)) remote_publish_.send("status", status->bytes);
@@ -141,9 +155,7 @@ bool LinkServer::is_within_rate(const Peer& peer, Instant now) {
 void LinkServer::take(const ControlSocket::Received& received, Instant now) {
   const Peer& peer = received.peer;
   const bool is_revoked = !authenticator_.rights_of(peer.key);
-  if (peer.is_remote && !is_revoked)
-    channels_.operator_heard_ns.set(
-        static_cast<std::uint64_t>(std::chrono::nanoseconds(now.time_since_epoch()).count()));
+  if (peer.is_remote && !is_revoked) note_operator(now);
   if (v1::Ack ack; received.topic == "ack" && ack.ParseFromString(received.payload)) {
     if (const auto session = sessions_.find(peer); session != sessions_.end())
       session->second.acknowledge(ack.number(), now);
@@ -203,7 +215,10 @@ std::optional<v1::Reply> LinkServer::serve(const Peer& peer, const v1::Request& 
   if (sessions_.size() >= kMostFollowers)
     return make_reply(v1::OUTCOME_BUSY, "there are 64 followers already; serve more through a relay");
   sessions_.try_emplace(peer, *topics, selection, robot, now);
-  return make_reply(v1::OUTCOME_OK);
+  v1::Reply reply = make_reply(v1::OUTCOME_OK);
+  if (!selection.wants_datagrams() || !peer.is_remote || peer.key.empty()) return reply;
+  if (const auto ticket = datagrams_.admit(peer.key, *topics, robot, now)) *reply.mutable_ticket() = *ticket;
+  return reply;
 }
 
 v1::Reply LinkServer::snapshot(const Peer& peer, const MessageCache& cache, const TopicSet& topics, v1::MapCursor have,
@@ -232,7 +247,7 @@ v1::Reply LinkServer::snapshot(const Peer& peer, const MessageCache& cache, cons
 }
 
 std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request& request, std::size_t robot) {
-  const v1::Outcome bar = channels_.command_bars[robot].outcome;
+  const v1::Outcome bar = channels_.robots[robot].command_bar;
   if (!may_control(peer) || bar == v1::OUTCOME_FORBIDDEN) {
     return make_reply(v1::OUTCOME_FORBIDDEN, std::string(may_control(peer) ? "the relay's" : "this") +
                                                  " key is only for viewing; use one for control");
@@ -250,7 +265,7 @@ std::optional<v1::Reply> LinkServer::pass_on(const Peer& peer, const v1::Request
 void LinkServer::reply_to(const Peer& peer, v1::Reply reply, std::size_t robot) {
   if (reply.outcome() != v1::OUTCOME_OK) channels_.requests_refused.add();
   if (reply.mission_id().empty()) reply.set_mission_id(caches_[robot].origin().mission_id());
-  reply.set_may_control(may_control(peer) && channels_.command_bars[robot].outcome != v1::OUTCOME_FORBIDDEN);
+  reply.set_may_control(may_control(peer) && channels_.robots[robot].command_bar != v1::OUTCOME_FORBIDDEN);
   reply.set_silence_ms(wire_ms(caches_[robot].silence(Clock::now())));
   reply.set_robots(static_cast<std::uint32_t>(caches_.size()));
   send(peer, "reply", reply.SerializeAsString());
@@ -275,21 +290,27 @@ void LinkServer::feed_clients(Instant now) {
     for (std::size_t topic = 0; topic < kAllTopics.size(); ++topic)
       topics[topic] = topic != kGroundTopic && remote_publish_.subscribers(kAllTopics[topic]) > 0;
     subscribers_feed_.reset();
-    if (topics.any()) subscribers_feed_.emplace(topics, v1::Selection(), /*may_split=*/false);
+    if (topics.any()) subscribers_feed_.emplace(topics, v1::Selection(), Feed::Packets{.may_split = false});
   }
   int remote_clients = 0;
   for (const std::string_view topic : kAllTopics)
     remote_clients = std::max(remote_clients, remote_publish_.subscribers(topic));
   remote_clients += now < snapshot_due_ + 1s ? 1 : 0;
   bool wants_images = now < images_wanted_until_ || remote_publish_.subscribers("image") > 0;
-  for (const auto& [peer, session] : sessions_) {
-    remote_clients += peer.is_remote && !session.is_stalled(now) ? 1 : 0;
-    wants_images |= session.topics()[kImageTopic];
-    if (session.topics()[kGroundTopic]) channels_.wants_ground.set(1);
+  std::size_t followers = 0;
+  const auto count = [&](const TopicSet& topics, bool takes_share) {
+    ++followers;
+    remote_clients += takes_share ? 1 : 0;
+    wants_images |= topics[kImageTopic];
+    if (topics[kGroundTopic]) channels_.wants_ground.set(1);
+  };
+  for (const auto& [peer, session] : sessions_) count(session.topics(), peer.is_remote && !session.is_stalled(now));
+  for (const auto& [id, holder] : datagrams_.holders()) {
+    if (holder.session) count(holder.topics, !holder.session->is_stalled(now));
   }
   share_bytes_per_s_ = bytes_per_s_ / std::max(remote_clients, 1);
   channels_.wants_images.set(wants_images ? 1 : 0);
-  channels_.followers.set(sessions_.size());
+  channels_.followers.set(followers);
 
   for (auto entry = sessions_.begin(); entry != sessions_.end();) {
     auto& [peer, session] = *entry;
@@ -297,6 +318,7 @@ void LinkServer::feed_clients(Instant now) {
         session.step(caches_[session.robot()], now, peer.is_remote ? share_bytes_per_s_ : kLocalBytesPerS);
     entry = parcel && !send(peer, "parcel", parcel->SerializeAsString()) ? sessions_.erase(entry) : std::next(entry);
   }
+  channels_.remote_bytes.add(datagrams_.feed(caches_, now, share_bytes_per_s_));
   feed_subscribers(now);
 }
 

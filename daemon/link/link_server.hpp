@@ -7,7 +7,7 @@
 
 #include "daemon/channels/bounded_queue.hpp"
 #include "daemon/channels/wakeup.hpp"
-#include "daemon/link/message_cache.hpp"
+#include "daemon/link/datagram_server.hpp"
 #include "daemon/link/session.hpp"
 #include "daemon/link/sockets.hpp"
 #include "daemon/store/file_descriptor.hpp"
@@ -43,11 +43,12 @@ struct LinkChannels {
   Wakeup command_wakeup;
   /// Back. Drops the newest, and the client asks again.
   BoundedQueue<Answer> answers{4 * kCommandCapacity};
-  /// What every command is answered with at once, unless it is "OK".
-  struct Bar {
-    std::atomic<v1::Outcome> outcome = v1::OUTCOME_UNAVAILABLE;
+  struct OfRobot {
+    /// What every command is answered with at once, unless it is "OK".
+    std::atomic<v1::Outcome> command_bar = v1::OUTCOME_UNAVAILABLE;
+    Counter tiles_to_come;  ///< See `MessageCache`.
   };
-  std::array<Bar, kMostRobots> command_bars;
+  std::array<OfRobot, kMostRobots> robots;
   FileDescriptor wakeup{eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
 
   Counter wants_images, wants_ground, followers, remote_bytes, requests_refused;  ///< By the link's thread.
@@ -100,6 +101,7 @@ class LinkServer {
   void reply_to(const Peer& peer, v1::Reply reply, std::size_t robot);
   [[nodiscard]] bool may_control(const Peer& peer) const;
   bool send(const Peer& peer, std::string_view topic, const std::string& payload);
+  void note_operator(Instant now);
   void feed_clients(Instant now);
   void feed_subscribers(Instant now);
 
@@ -109,6 +111,7 @@ class LinkServer {
   PublishSocket remote_publish_;
   ControlSocket local_control_;
   ControlSocket remote_control_;
+  DatagramServer datagrams_{remote_control_.endpoints()};
   std::vector<MessageCache> caches_;  ///< By robot. The subscribers get the first.
   std::map<Peer, Session> sessions_;
   std::map<Peer, Instant> request_clocks_;  ///< When each would have its whole burst again.

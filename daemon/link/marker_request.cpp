@@ -27,11 +27,15 @@ const char* describe(MarkerEdit& edit, v1::MarkerKind kind, const std::string& l
     return "a marker's kind must be victim, hazard or note";
   edit.kind = static_cast<MarkerKind>(kind);
   edit.label = label;
-  if (label.size() > kMostLabelBytes) return "the label is over 200 bytes; shorten it";
+  if (is_too_long_a_label(label)) return "the label is over 200 characters; shorten it";
   return has_control(label) ? "the label has a control character; write it on one line" : nullptr;
 }
 
 }  // namespace
+
+bool is_too_long_a_label(std::string_view label) {
+  return std::ranges::count_if(label, [](unsigned char byte) { return (byte & 0xC0U) != 0x80; }) > 200;
+}
 
 std::variant<MarkerEdit, std::string> marker_edit_in(const v1::Request& request) {
   using enum MarkerEdit::Action;
@@ -48,10 +52,10 @@ std::variant<MarkerEdit, std::string> marker_edit_in(const v1::Request& request)
   }
 
   const v1::PutMarker& put = request.put_marker();
-  edit.action = request.has_put_marker() ? kPut : request.has_remove_marker() ? kRemove : kConfirm;
-  edit.id = edit.action == kPut      ? put.id()
-            : edit.action == kRemove ? request.remove_marker()
-                                     : request.confirm_marker();
+  if (request.has_remove_marker()) edit.action = kRemove;
+  if (request.has_restore_marker()) edit.action = kRestore;
+  if (request.has_confirm_marker()) edit.action = kConfirm;
+  edit.id = put.id() + request.remove_marker() + request.restore_marker() + request.confirm_marker();  // One is set.
   if (!is_marker_id(edit.id)) return "a marker's id must be 1 to 64 letters, digits, '-' and '_'";
   if (edit.action != kPut) return edit;
   if (const char* fault = describe(edit, put.kind(), put.label())) return fault;

@@ -5,9 +5,16 @@
 
 namespace cairn {
 
-constexpr std::size_t kMostLabelBytes = 200;
+/// Whether a text in UTF-8 has over 200 characters.
+bool is_too_long_a_label(std::string_view label);
 
-/// The edit that a request to put, remove, confirm or sight a marker asks for, or what is wrong with it. A place in an
+/// Whether it is to put, remove, restore or confirm a marker.
+inline bool is_marker_command(const v1::Request& request) {
+  return request.has_put_marker() || request.has_remove_marker() || request.has_restore_marker() ||
+         request.has_confirm_marker();
+}
+
+/// The edit that such a request or a sighting asks for, or what is wrong with it. A place in an
 /// image is left for the caller.
 std::variant<MarkerEdit, std::string> marker_edit_in(const v1::Request& request);
 

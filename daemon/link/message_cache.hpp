@@ -100,6 +100,8 @@ class MessageCache {
   /// Since the newest message was made.
   [[nodiscard]] Duration silence(Instant now) const { return now - heard_at_; }
 
+  std::size_t tiles_to_come = 0;  ///< At a relay: those that it still lacks itself.
+
  private:
   struct Tiles {
     std::map<std::array<std::int32_t, 3>, std::uint64_t> versions;

@@ -168,6 +168,8 @@ v1::Status status_message(const PoseEstimate& newest, const WorkCounts& counts, 
     entry.set_name(fault.name);
     entry.set_cause(fault.cause);
   }
+  message.set_makes_map(statistics.tiles_to_resend.has_value());
+  message.set_tiles_to_resend(static_cast<std::uint32_t>(statistics.tiles_to_resend.value_or(0)));
   message.set_frames_missed(statistics.frames_missed);
   message.set_inputs_refused(statistics.inputs_refused);
   message.set_is_real_time(statistics.is_real_time);
@@ -217,7 +219,7 @@ v1::Marker marker_message(const PlacedMarker& marker) {
   message.set_kind(static_cast<v1::MarkerKind>(marker.stored.kind));
   message.set_label(as_utf8(marker.stored.label));
   message.set_map_id(marker.map);
-  fill(*message.mutable_position(), (marker.position * 1000).array().round() / 1000);
+  fill(*message.mutable_position(), (marker.position * 1000).array().round() / 1000 + 0.0);
   for (const double entry : marker.covariance.reshaped<Eigen::RowMajor>())
     message.add_covariance(static_cast<float>(entry));
   message.set_run(marker.run);
@@ -237,7 +239,12 @@ v1::Marker marker_message(const PlacedMarker& marker) {
 
 v1::Markers markers_message(const std::vector<PlacedMarker>& markers) {
   v1::Markers message;
-  for (const PlacedMarker& marker : markers) *message.add_markers() = marker_message(marker);
+  constexpr std::ptrdiff_t kMostRemoved = 20;
+  auto removed = std::ranges::count_if(markers, [](const PlacedMarker& marker) { return marker.stored.is_removed; });
+  for (const PlacedMarker& marker : markers) {
+    if (!marker.stored.is_removed) *message.add_markers() = marker_message(marker);
+    if (marker.stored.is_removed && removed-- <= kMostRemoved) *message.add_removed() = marker_message(marker);
+  }
   return message;
 }
 

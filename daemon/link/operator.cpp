@@ -29,7 +29,7 @@ Operator::Operator(const OperatorEnds& ends, Link& link, const MissionDescriptio
 }
 
 Instant Operator::step() {
-  ends_.image_jobs.consume([this](const ImageJob& job) { ends_.image.put(view_.add(job)); });
+  ends_.image_jobs.consume([this](const ImageJob& job) { take_picture(job); });
   finish();
   const Instant next_plan = navigator_ ? navigator_->step() : kWhenWoken;
   if (new_mission_command_) return next_plan;
@@ -61,9 +61,30 @@ v1::Reply Operator::reply_for(const v1::Request& request, const MarkerReceipt& r
   return reply;
 }
 
+void Operator::take_picture(const ImageJob& job) {
+  const PackedImage image = view_.add(job);
+  for (const std::int32_t number : std::exchange(unpictured_, {})) ends_.marker_pictures.push({number, image.jpeg});
+  ends_.image.put(image);
+}
+
+void Operator::keep_picture(const v1::Request& request, const StoredMarker& marker) {
+  const v1::PutMarker& put = request.put_marker();
+  const bool is_in_image = put.has_in_image() || request.has_sighting();
+  if ((!is_in_image && !put.has_in_map()) || ends_.pictures_asked == nullptr || !pictured_.insert(marker.number).second)
+    return;
+  if (!is_in_image) {
+    unpictured_.push_back(marker.number);
+    ends_.pictures_asked->add();
+  } else if (const auto picture =
+                 view_.picture_at(request.has_sighting() ? request.sighting().at() : put.in_image(), marker.number)) {
+    ends_.marker_pictures.push(*picture);
+  }
+}
+
 void Operator::finish() {
   const auto pass_on = [this](const MarkerReceipt& receipt) {
     answer(with_store_.front(), reply_for(with_store_.front().request, receipt));
+    if (receipt.marker) keep_picture(with_store_.front().request, receipt.marker->stored);
     with_store_.pop_front();
     store_heard_at_ = Clock::now();
   };

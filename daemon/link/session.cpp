@@ -61,14 +61,12 @@ v1::Parcel Session::farewell(const MessageCache& cache, Instant now) {
   return pack({{status, 0, status->bytes.size()}}, cache, now);
 }
 
-v1::Parcel Session::pack(const std::vector<Feed::Slice>& slices, const MessageCache& cache, Instant now) {
+v1::Parcel parcel_of(const std::vector<Feed::Slice>& slices, const MessageCache& cache, Instant now, Instant start,
+                     Duration round_trip) {
   v1::Parcel parcel;
-  parcel.set_number(++parcels_);
-  parcel.set_sent_ms(wire_ms(now - start_));
-  parcel.set_round_trip_ms(wire_ms(round_trip_.value_or(Duration())));
+  parcel.set_sent_ms(wire_ms(now - start));
+  parcel.set_round_trip_ms(wire_ms(round_trip));
   parcel.set_silence_ms(wire_ms(cache.silence(now)));
-  parcel.set_tiles_left(static_cast<std::uint32_t>(feed_.tiles_left(cache)));
-  std::size_t bytes = 0;
   for (const auto& [encoded, offset, size] : slices) {
     v1::Piece& piece = *parcel.add_pieces();
     piece.set_topic(std::string(kAllTopics[encoded->topic]));
@@ -76,8 +74,16 @@ v1::Parcel Session::pack(const std::vector<Feed::Slice>& slices, const MessageCa
     piece.set_data(encoded->bytes.substr(offset, size));
     piece.set_is_last(offset + size == encoded->bytes.size());
     piece.set_age_ms(wire_ms(now - encoded->made_at));
-    bytes += size;
   }
+  return parcel;
+}
+
+v1::Parcel Session::pack(const std::vector<Feed::Slice>& slices, const MessageCache& cache, Instant now) {
+  v1::Parcel parcel = parcel_of(slices, cache, now, start_, round_trip_.value_or(Duration()));
+  parcel.set_number(++parcels_);
+  parcel.set_tiles_left(static_cast<std::uint32_t>(feed_.tiles_left(cache)));
+  std::size_t bytes = 0;
+  for (const Feed::Slice& slice : slices) bytes += slice.size;
   on_the_way_.push_back({parcels_, now, bytes});
   bytes_on_the_way_ += bytes;
   sent_at_ = now;

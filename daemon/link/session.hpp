@@ -12,7 +12,7 @@ namespace cairn {
 class Session {
  public:
   Session(const TopicSet& topics, const v1::Selection& held, std::size_t robot, Instant now)
-      : topics_(topics), robot_(robot), feed_(topics, held, /*may_split=*/true), start_(now) {}
+      : topics_(topics), robot_(robot), feed_(topics, held, {}), start_(now) {}
 
   /// The parcel to send now, if there is one.
   std::optional<v1::Parcel> step(const MessageCache& cache, Instant now, double bytes_per_s);
@@ -53,6 +53,10 @@ class Session {
   Instant acknowledged_at_;
   double delivered_bytes_per_s_ = 0;  ///< Lately, as of then.
 };
+
+/// With no number. `start` is that of the follow.
+v1::Parcel parcel_of(const std::vector<Feed::Slice>& slices, const MessageCache& cache, Instant now, Instant start,
+                     Duration round_trip);
 
 /// Whole milliseconds, within the type's range.
 std::uint32_t wire_ms(Duration duration);

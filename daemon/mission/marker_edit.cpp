@@ -13,6 +13,12 @@ namespace {
 /// From any node. It is a slip of the hand, or not a number.
 constexpr double kFurthestM = 100;
 
+constexpr const char* kFullFault = "there are 500 markers already; remove one";
+
+bool is_full(const std::vector<StoredMarker>& markers) {
+  return static_cast<std::size_t>(std::ranges::count(markers, false, &StoredMarker::is_removed)) >= kMostMarkers;
+}
+
 /// The node for which `distance` is least, and finite.
 template <typename Distance>
 std::optional<NodeId> nearest_node(const MapGraph& graph, const Distance& distance) {
@@ -65,7 +71,7 @@ std::string keep_marker(const StoredMarker& marker, const std::string& by, std::
   if (known == markers.end()) {
     event = marker.sightings.is_unconfirmed ? "sighted" : "placed";
   } else if (marker.is_removed != known->is_removed) {
-    event = "deleted";
+    event = marker.is_removed ? "deleted" : "restored";
   } else if (marker.sightings.is_unconfirmed != known->sightings.is_unconfirmed) {
     event = "confirmed";
   } else if (std::tie(known->kind, known->label) != std::tie(marker.kind, marker.label)) {
@@ -88,8 +94,9 @@ MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMark
                            .sightings = edit.sighting};
   if (const auto known = std::ranges::find(markers, edit.id, &StoredMarker::id); known != markers.end()) {
     StoredMarker marker = *known;
-    if (edit.action == kRemove) {
-      marker.is_removed = true;
+    if (edit.action == kRemove || edit.action == kRestore) {
+      marker.is_removed = edit.action == kRemove;
+      if (known->is_removed && !marker.is_removed && is_full(markers)) return {.fault = kFullFault};
     } else if (!has_place) {
       if (marker.is_removed) return {.fault = "that marker has been removed"};
       if (edit.action == kConfirm) marker.sightings.is_unconfirmed = false;
@@ -118,8 +125,7 @@ MarkerReceipt edited_marker(const MarkerEdit& edit, const std::vector<StoredMark
   if (edit.action == kSight &&
       static_cast<std::size_t>(std::ranges::count_if(markers, is_unconfirmed)) >= kMostMarkers / 5)
     return {.fault = "there are 100 unconfirmed markers already; confirm or remove some"};
-  if (static_cast<std::size_t>(std::ranges::count(markers, false, &StoredMarker::is_removed)) >= kMostMarkers)
-    return {.fault = "there are 500 markers already; remove one"};
+  if (is_full(markers)) return {.fault = kFullFault};
   return receipt;
 }
 

@@ -31,6 +31,7 @@ struct MarkerEdit {
   enum class Action {
     kPut,
     kRemove,
+    kRestore,
     kConfirm,
     kSight,  ///< Of `sighting`, at a frame. The id is not used.
     kAsk,    ///< Where that place is. Nothing is changed.

@@ -71,7 +71,8 @@ struct PipelineStatistics {
   std::vector<StageStatistics> stages;
   std::vector<QueueStatistics> queues;
   std::vector<Fault> faults{};
-  std::uint64_t failed_solves = 0;  ///< Of the local map and of the pose graph.
+  std::optional<std::uint64_t> tiles_to_resend{};  ///< Of earlier runs. Empty with no dense map.
+  std::uint64_t failed_solves = 0;                 ///< Of the local map and of the pose graph.
   std::array<std::uint64_t, kLoopRefusalNames.size()> loops_refused{};
   bool is_graph_solved = false;     ///< At the end, with all that was known.
   bool is_smoother_needed = false;  ///< The tracker can make no more keyframes until that has taken one.

@@ -33,7 +33,11 @@ class MissionWriter {
 
   /// If the receipt has the marker, that is on the disk. Otherwise the edit has not been made.
   [[nodiscard]] MarkerReceipt edit_marker(const MarkerEdit& edit);
-  [[nodiscard]] std::vector<PlacedMarker> placed_markers() const { return place_markers(markers_, graph()); }
+  [[nodiscard]] std::vector<PlacedMarker> placed_markers(bool with_removed = false) const {
+    return place_markers(markers_, graph(), with_removed);
+  }
+  /// A marker keeps its first.
+  void add_picture(const MarkerPicture& picture) { database_.add_picture(picture); }
 
   /// Commits to the database and appends to the streamed files. Returns what went wrong, or nothing.
   [[nodiscard]] std::string flush();

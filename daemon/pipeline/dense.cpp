@@ -52,6 +52,7 @@ Dense::Dense(const Ends& ends, DenseMapper mapper, const MissionWriter& writer, 
       saver_([this](const Submap& submap) { ends_.submaps.push(pager_.record(submap)); }) {
   for (const SubmapOutline& outline : writer.past_submaps()) atlas_.update(outline);
   submaps_.set(writer.past_submaps().size());
+  tiles_to_resend_.set(writer.past_submaps().size());  // Until they are placed.
 }
 
 void Dense::offer(const SmoothedKeyframe& smoothed) {
@@ -88,8 +89,9 @@ Instant Dense::step() {
     });
   });
   if (const auto* nodes = ends_.node_poses.take()) {
-    nodes_ = nodes;
+    const bool is_first = std::exchange(nodes_, nodes) == nullptr;
     atlas_.for_each_outline([this](const SubmapOutline& outline) { place(outline); });
+    if (is_first) tiles_to_resend_.set((unsent_ = atlas_.stale()).size());
   }
   take_jobs();
   if (Clock::now() >= for_tiles_.due() && ends_.terrain.room() > 0) for_tiles_.spend([this] { make_tile(); });
@@ -104,6 +106,7 @@ Instant Dense::step() {
 
 void Dense::report(PipelineStatistics& statistics) const {
   statistics.map.submaps = submaps_.value();
+  statistics.tiles_to_resend = tiles_to_resend_.value();
   own_parts_.report(statistics);
   paging_fault_.report(statistics);
   statistics.stages.push_back(tile_meter_.describe("tiles"));
@@ -220,6 +223,7 @@ void Dense::publish_tile() {
   if (unpublished_.empty() || Clock::now() < next_tile_ || ends_.tiles.room() == 0) return;
   if (!unpublished_.front().floors.front().is_blank) next_tile_ = Clock::now() + kTilePeriod;
   ends_.tiles.push(unpublished_.front());
+  if (unsent_.erase(unpublished_.front().key) > 0) tiles_to_resend_.set(unsent_.size());
   unpublished_.pop_front();
 }
 

@@ -89,7 +89,8 @@ class Dense final : public Stage {
   std::optional<TileKey> unfinished_tile_;
   Instant next_tile_{};
   StageMeter tile_meter_;
-  Counter frames_refused_, frames_shed_, submaps_;
+  Counter frames_refused_, frames_shed_, submaps_, tiles_to_resend_;
+  std::set<TileKey> unsent_;  ///< Those of earlier runs.
 };
 
 }  // namespace cairn::stage

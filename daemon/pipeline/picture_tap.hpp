@@ -7,7 +7,7 @@ namespace cairn {
 /// A tap of the track stage: it passes on a frame, with its features, each time that a picture is asked for.
 class PictureTap {
  public:
-  PictureTap(FrameQuota& quota, Sender<ImageJob> jobs, const Counter& asked)
+  PictureTap(FrameQuota& quota, Sender<ImageJob> jobs, std::array<const Counter*, 2> asked)
       : quota_(quota), jobs_(jobs), asked_(asked) {}
 
   void operator()(const TrackedStep& step) {
@@ -16,7 +16,7 @@ class PictureTap {
     if (step.frame->is_blind) return;
     const TimeNs time = step.tracked.estimate.time;
     if (step.keyframe != nullptr) keyframe_time_ = time;
-    const std::uint64_t asked = asked_.value();
+    const std::uint64_t asked = asked_[0]->value() + asked_[1]->value();
     if (asked == answered_ || (step.keyframe == nullptr && time - keyframe_time_ < kKeyframePatience)) return;
     ImageJob job{quota_.share(step.frame), {}, step.tracked.estimate.learnt.rig};
     if (!job.frame) return;
@@ -32,7 +32,7 @@ class PictureTap {
  private:
   FrameQuota& quota_;
   Sender<ImageJob> jobs_;
-  const Counter& asked_;
+  std::array<const Counter*, 2> asked_;  ///< For operators, and for markers.
   std::uint64_t answered_ = 0;
   TimeNs keyframe_time_ = 0;
 };

@@ -191,6 +191,7 @@ struct Pipeline::Wiring {
     graph.connect(keyframes, store_ends.keyframes, kStoredKeyframeCapacity, {.name = "stored_keyframes"});
     graph.connect(operators.marker_edits, store_ends.marker_edits, kMostMarkerEdits + 1, {&store_node.wakeup});
     graph.connect(store_ends.marker_receipts, operators.marker_receipts, kMostMarkerEdits + 1, {operator_wakeup});
+    graph.connect(operators.marker_pictures, store_ends.marker_pictures, 64, {.name = "marker_pictures"});
     graph.connect(store_ends.markers, published.markers, {publisher});
     graph.connect(store_ends.fault, published.store_fault);
     pipeline.store_ = &store_node.make<stage::Store>(store_ends, writer);
@@ -211,7 +212,8 @@ struct Pipeline::Wiring {
     Sender<ImageJob> pictures;
     graph.connect(pictures, operators.image_jobs, 1, {operator_wakeup});
     graph.connect(operators.image, published.image, {publisher});
-    track->on_step.add(PictureTap(pool.reserve(1), pictures, *published.images_asked));
+    operators.pictures_asked = &graph.keep<Counter>();
+    track->on_step.add(PictureTap(pool.reserve(1), pictures, {published.images_asked, operators.pictures_asked}));
   }
 
   /// The newest is left out.

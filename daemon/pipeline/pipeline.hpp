@@ -63,6 +63,8 @@ struct OperatorEnds {
   SlotWriter<PackedImage> image;
   Sender<MarkerEdit> marker_edits;
   Receiver<MarkerReceipt> marker_receipts;
+  Sender<MarkerPicture> marker_pictures{};
+  Counter* pictures_asked = nullptr;  ///< Null if there are no images.
   NavigatorEnds navigator{};
 };
 

@@ -49,6 +49,7 @@ class Store final : public Stage {
     Receiver<MapChanges> changes{};
     Receiver<MarkerEdit> marker_edits{};
     Sender<MarkerReceipt> marker_receipts{};
+    Receiver<MarkerPicture> marker_pictures{};
     SlotWriter<std::vector<PlacedMarker>> markers{};           ///< Only those that are on the disk.
     SlotWriter<std::vector<PlacedMarker>> route_markers{};     ///< The same.
     SlotWriter<std::vector<PlacedMarker>> recorded_markers{};  ///< The same.
@@ -71,10 +72,11 @@ class Store final : public Stage {
       writer_.add_changes(changes);
       have_markers_moved_ = true;
     });
+    ends_.marker_pictures.consume_all([&](const MarkerPicture& picture) { writer_.add_picture(picture); });
     const std::optional<MarkerReceipt> receipt = edit ? std::optional(writer_.edit_marker(*edit)) : std::nullopt;
     if (std::exchange(have_markers_moved_, false) || edit) {
       const std::vector<PlacedMarker> markers = writer_.placed_markers();
-      ends_.markers.put(markers);
+      ends_.markers.put(writer_.placed_markers(/*with_removed=*/true));
       ends_.route_markers.put(markers);
       ends_.recorded_markers.put(markers);
     }

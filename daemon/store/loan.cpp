@@ -32,6 +32,7 @@ Loan::Loan(std::shared_ptr<const MissionReader> lender)
 void Loan::write(SQLite::Database& database) const {
   Insert submap_table(database, "submaps");
   for (const SubmapOutline& outline : submaps) write_row(submap_table, outline, reader->encoded_voxels(outline.id));
+  for (const MarkerPicture& picture : reader->pictures()) add_picture_row(database, picture);
   Insert marker_table(database, "markers", "INSERT OR IGNORE");  // One may have been changed already.
   for (std::size_t at = 0; at < markers.size(); ++at) {
     StoredMarker marker = markers[at];

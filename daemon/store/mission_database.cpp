@@ -85,6 +85,10 @@ void MissionDatabase::add_event(const StoredEvent& event) {
   if (admit(sizeof(event) + event.text.size())) pending_.events.emplace_back(event).run = run_.id;
 }
 
+void MissionDatabase::add_picture(const MarkerPicture& picture) {
+  if (admit(picture.jpeg.size())) pending_.pictures.push_back(picture);
+}
+
 void MissionDatabase::write_copied(SQLite::Database& database) const {
   if (upgrade(database) == 0) Insert(database, "mission").text(mission_id_).write();
   if (database.execAndGet("SELECT id FROM mission").getString() != mission_id_)
@@ -141,6 +145,7 @@ void MissionDatabase::write_detail(SQLite::Database& database) const {
     keyframes.write();
   }
   if (pending_.local_map) Insert(database, "local_maps").integer(run_.id).blob(encode(*pending_.local_map)).write();
+  for (const MarkerPicture& picture : pending_.pictures) add_picture_row(database, picture);
   Insert places(database, "places");
   for (const std::size_t id : pending_.nodes) {
     const GraphNode& node = graph_.nodes[id];

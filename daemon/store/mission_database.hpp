@@ -47,6 +47,7 @@ class MissionDatabase {
   void add_changes(const MapChanges& changes);
   void add_submap(const SubmapRecord& record);
   void add_event(const StoredEvent& event);
+  void add_picture(const MarkerPicture& picture);
   /// From now on, the oldest keyframes lose their features and samples to keep `mission.db` to this size.
   void keep_within(std::int64_t bytes) { most_bytes_ = bytes; }
   [[nodiscard]] bool has_dropped_detail() const { return has_dropped_detail_; }
@@ -94,6 +95,7 @@ class MissionDatabase {
     std::set<std::size_t> rigs;
     std::vector<ThinnedNode> thinned;
     std::vector<StoredEvent> events;
+    std::vector<MarkerPicture> pictures;
     std::map<SubmapId, SubmapRecord> submaps;
     std::optional<StoredMarker> marker;
     std::function<void(SQLite::Database&)> first_rows;

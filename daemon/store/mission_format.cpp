@@ -72,7 +72,8 @@ void code_camera(ByteCoder& coder, Camera& camera) {
 }  // namespace
 
 const char* upgrade_to(int version) {
-  if (version == 9) return "";  // Only blobs have grown.
+  if (version == 9)
+    return "CREATE TABLE pictures (marker INTEGER PRIMARY KEY, x REAL, y REAL, jpeg BLOB, checksum INTEGER)";
   if (version == 8) return "ALTER TABLE markers RENAME COLUMN covariance TO detail";
   if (version == 7) {
     return R"(

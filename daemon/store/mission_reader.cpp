@@ -293,6 +293,14 @@ std::vector<StoredMarker> MissionReader::markers() const {
   return markers;
 }
 
+std::vector<MarkerPicture> MissionReader::pictures() const {
+  std::vector<MarkerPicture> pictures;
+  if (format_version_ >= 9)
+    connection_->select("SELECT * FROM pictures ORDER BY marker",
+                        [&](Row row) { pictures.push_back(picture_in(row)); });
+  return pictures;
+}
+
 std::vector<StoredEvent> MissionReader::events() const {
   std::vector<StoredEvent> events;
   if (format_version_ < 7) return events;

@@ -118,6 +118,9 @@ class MissionReader {
   /// In order of number, with those that were removed. Each hangs on a node of `graph()`.
   [[nodiscard]] std::vector<StoredMarker> markers() const;
 
+  /// In order of number. Not every marker has one.
+  [[nodiscard]] std::vector<MarkerPicture> pictures() const;
+
   /// The timeline, oldest first.
   [[nodiscard]] std::vector<StoredEvent> events() const;
 

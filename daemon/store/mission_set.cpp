@@ -24,6 +24,11 @@ void copy_recordings(const MissionSet::Part& part, SQLite::Database& target) {
     for (SQLite::Statement row(upgraded, "SELECT * FROM " + name); row.executeStep();)
       table.integer(part.first_run + integer(row, 0)).cells(row, 1, row.getColumnCount() - 1).write();
   }
+  for (MarkerPicture& picture : part.reader->pictures()) {
+    if (!part.numbers.contains(picture.number)) continue;
+    picture.number = part.numbers.at(picture.number);
+    add_picture_row(target, picture);
+  }
   for (StoredEvent& event : part.reader->events()) {
     event.run += part.first_run;
     append_event(target, event);

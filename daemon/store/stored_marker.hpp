@@ -55,6 +55,13 @@ struct StoredMarker {
   }
 };
 
+/// What the camera saw when a marker was placed.
+struct MarkerPicture {
+  std::int32_t number = 0;
+  std::string jpeg;
+  std::optional<Vector2> spot{};  ///< Where the marker is in it, in shares of its width and height.
+};
+
 /// A marker where the graph has it now.
 struct PlacedMarker {
   PlacedMarker(StoredMarker marker, const MapGraph& graph) : stored(std::move(marker)) {
@@ -76,11 +83,11 @@ struct PlacedMarker {
   Matrix3 covariance;  ///< Of that, if the graph has its covariances.
 };
 
-/// Without those that were removed.
-inline std::vector<PlacedMarker> place_markers(const std::vector<StoredMarker>& markers, const MapGraph& graph) {
+inline std::vector<PlacedMarker> place_markers(const std::vector<StoredMarker>& markers, const MapGraph& graph,
+                                               bool with_removed = false) {
   std::vector<PlacedMarker> placed;
   for (const StoredMarker& marker : markers) {
-    if (!marker.is_removed) placed.emplace_back(marker, graph);
+    if (with_removed || !marker.is_removed) placed.emplace_back(marker, graph);
   }
   return placed;
 }

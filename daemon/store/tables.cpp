@@ -28,7 +28,7 @@ void read_whole_frame(Row row) {
   read_frame(row, frame);
 }
 
-constexpr std::array<Table, 14> kTables{{
+constexpr std::array<Table, 15> kTables{{
     {"mission", true, [](Row row) { require_sound(!text(row, 0).empty(), "it has no id"); }},
     {"runs", true, [](Row row) { run_in(row); }},
     {"frames", true, read_whole_frame},
@@ -43,6 +43,7 @@ constexpr std::array<Table, 14> kTables{{
     {"submaps", true,
      [](Row row) { decode_voxels(text(row, 4), static_cast<float>(outline_in(row).settings.cell_m)); }},
     {"markers", true, [](Row row) { marker_in(row); }},
+    {"pictures", false, [](Row row) { picture_in(row); }},
     {"events", true, [](Row row) { event_in(row); }},
 }};
 
@@ -194,6 +195,22 @@ void write_row(Insert& table, const StoredMarker& marker) {
   table.integer(marker.number).text(marker.id).integer(marker.kind).text(marker.label).integer(marker.node);
   for (const double coordinate : marker.position) table.real(coordinate);
   table.integer(marker.placed_unix_s).integer(marker.is_removed).blob(encode(marker)).write();
+}
+
+MarkerPicture picture_in(Row row) {
+  MarkerPicture picture{integer<std::int32_t>(row, 0, 1, INT32_MAX), text(row, 3)};
+  if (has(row, 1)) picture.spot = Vector2(row.getColumn(1).getDouble(), row.getColumn(2).getDouble());
+  return picture;
+}
+
+void add_picture_row(SQLite::Database& database, const MarkerPicture& picture) {
+  const Vector2 spot = picture.spot.value_or(Vector2::Constant(NAN));
+  Insert(database, "pictures", "INSERT OR IGNORE")
+      .integer(picture.number)
+      .real(spot.x())
+      .real(spot.y())
+      .blob(picture.jpeg)
+      .write();
 }
 
 void append_event(SQLite::Database& database, const StoredEvent& event) {

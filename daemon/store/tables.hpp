@@ -34,6 +34,7 @@ ThinnedNode thinned_in(Row row);
 SubmapOutline outline_in(Row row);  ///< Before format 6 it has no track.
 StoredMarker marker_in(Row row);
 StoredEvent event_in(Row row);
+MarkerPicture picture_in(Row row);
 
 void write_row(Insert& table, const StoredRun& run, std::int64_t commits);
 void write_row(Insert& table, const GraphNode& node);
@@ -41,6 +42,9 @@ void write_row(Insert& table, std::size_t id, const GraphEdge& edge);
 void write_row(Insert& table, const StoredMarker& marker);
 void write_row(Insert& table, const SubmapOutline& outline, const std::string& voxels);
 void write_row(Insert& table, std::int64_t id, const StoredEvent& event);
+
+/// Unless its marker has one.
+void add_picture_row(SQLite::Database& database, const MarkerPicture& picture);
 
 /// After all the others. No later run may have any.
 void append_event(SQLite::Database& database, const StoredEvent& event);

@@ -22,7 +22,12 @@ Follower::Follower(const std::string& endpoint, const std::vector<std::string>& 
 
 Follower::Follower(const std::string& endpoint, const std::vector<std::string>& topics, const Keys& keys,
                    std::string robot)
+    : Follower(endpoint, topics, keys, std::move(robot), /*wants_datagrams=*/false) {}
+
+Follower::Follower(const std::string& endpoint, const std::vector<std::string>& topics, const Keys& keys,
+                   std::string robot, bool wants_datagrams)
     : connection_(endpoint, keys), robot_(std::move(robot)) {
+  selection_.set_wants_datagrams(wants_datagrams);
   for (const std::string& topic : checked_topics(topics))
     topic_index(topic) < kTopics.size() ? selection_.add_topics(topic) : selection_.add_topics_if_any(topic);
   follow();
@@ -65,22 +70,23 @@ std::optional<AnyUpdate> Follower::receive_any(milliseconds timeout) {
 void Follower::take(const Connection::Received& received) {
   if (v1::Parcel parcel; received.topic == "parcel" && parcel.ParseFromString(received.payload)) {
     // After a gap all else is passed over, until the silence has it follow again.
-    if (parcel.number() == parcels_ + 1) take(parcel);
+    if (parcel.number() != parcels_ + 1) return;
+    v1::Ack ack;
+    ack.set_number(++parcels_);
+    connection_.send("ack", ack.SerializeAsString());
+    read(parcel, parcels_ == 1);
   } else if (v1::Reply reply; received.topic == "reply" && reply.ParseFromString(received.payload)) {
     may_control_ = reply.may_control();
     refusal_ = reply.error();
+    if (reply.has_ticket()) ticket_ = reply.ticket();
     robots_ = std::max(reply.robots(), 1U);
   }
 }
 
-void Follower::take(const v1::Parcel& parcel) {
-  v1::Ack ack;
-  ack.set_number(++parcels_);
-  connection_.send("ack", ack.SerializeAsString());
-
+void Follower::read(const v1::Parcel& parcel, bool is_first) {
   const Clock::time_point now = Clock::now();
   const milliseconds sent(static_cast<std::int64_t>(parcel.sent_ms() & 0xFF'FFFF'FFFFU));
-  origin_ = parcels_ == 1 ? now - sent : std::min(now - sent, origin_ + (now - last_arrival_) / kDriftDivisor);
+  origin_ = is_first ? now - sent : std::min(now - sent, origin_ + (now - last_arrival_) / kDriftDivisor);
   last_arrival_ = now;
   give_up_at_ = now + kSilenceLimit;
   const Clock::time_point sent_at = origin_ + sent - milliseconds(parcel.round_trip_ms() / 2);

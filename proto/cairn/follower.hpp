@@ -60,10 +60,22 @@ class Follower {
   /// Why it is not being served, if the other end has said so.
   [[nodiscard]] const std::string& refusal() const { return refusal_; }
 
- private:
+ protected:
+  // For a follower that also takes parcels by another way.
+
+  Follower(const std::string& endpoint, const std::vector<std::string>& topics, const Keys& keys, std::string robot,
+           bool wants_datagrams);
+
   void follow();
+  /// Takes the next of a follow, of which it may be the first.
+  void read(const v1::Parcel& parcel, bool is_first);
+  [[nodiscard]] bool has_update() const { return !ready_.empty(); }
+  [[nodiscard]] v1::Selection& selection() { return selection_; }
+  [[nodiscard]] Connection& connection() { return connection_; }
+  [[nodiscard]] std::optional<v1::DatagramTicket>& ticket() { return ticket_; }
+
+ private:
   void take(const Connection::Received& received);
-  void take(const v1::Parcel& parcel);
   void take(const v1::Piece& piece, Clock::time_point sent_at);
 
   Connection connection_;
@@ -80,6 +92,7 @@ class Follower {
   std::uint32_t tiles_left_ = 0;
   bool may_control_ = false;
   std::string refusal_;
+  std::optional<v1::DatagramTicket> ticket_;
 };
 
 }  // namespace cairn

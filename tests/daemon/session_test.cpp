@@ -61,7 +61,7 @@ class SessionTest : public testing::Test {
   Instant now = Instant() + 1h;
   Instant link_free_at;
   MessageCache cache;
-  Session session{TopicSet().set(), {}, now};
+  Session session{TopicSet().set(), {}, 0, now};
   std::deque<std::pair<Instant, std::uint64_t>> acks;
   std::map<std::string, std::vector<std::size_t>> sizes;  ///< Of the messages that came whole.
   std::size_t sent_bytes = 0;
@@ -97,7 +97,9 @@ TEST_F(SessionTest, SendsOnlyTheNewestVersionOfTheTilesThatAClientLacks) {
   for (const int x : {0, 1, 2, 3, 0, 3}) post_tile(x);
   v1::MapCursor have = cache.origin();
   have.set_version(2);
-  session = Session(TopicSet().set(), have, now);
+  v1::Selection held;
+  *held.mutable_have() = have;
+  session = Session(TopicSet().set(), held, 0, now);
   run(5s, 16'000, /*is_driving=*/false);
   EXPECT_THAT(sizes["map"], testing::ElementsAre(3003, 3005, 3006));
 

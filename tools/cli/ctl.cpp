@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <sstream>
 
+#include "daemon/link/marker_request.hpp"
 #include "drivers/input_error.hpp"
 #include "drivers/text/decimal.hpp"
 #include "tools/cli/message_text.hpp"
@@ -59,8 +60,9 @@ void describe(v1::PutMarker& put, const CtlOptions& options) {
     put.set_kind(static_cast<v1::MarkerKind>(std::ranges::find(kKinds, options.kind) - kKinds.begin() + 1));
   if (options.label.empty()) return;
   const std::string& label = options.label.front();
-  if (label.size() > 200 || !google::protobuf::internal::IsStructurallyValidUTF8(label))
-    throw InputError("--label", "it is over 200 bytes, or not UTF-8", "shorten it, or check the terminal's encoding");
+  if (is_too_long_a_label(label) || !google::protobuf::internal::IsStructurallyValidUTF8(label))
+    throw InputError("--label", "it is over 200 characters, or not UTF-8",
+                     "shorten it, or check the terminal's encoding");
   put.set_label(label);
 }
 
@@ -87,12 +89,16 @@ void list_markers(const Ask& ask, const CtlOptions& options) {
   for (const v1::Marker& marker : reply.snapshot().markers().markers()) print_marker(marker, options);
 }
 
-v1::Marker find_marker(const Ask& ask, std::uint64_t number, v1::Request& request) {
+v1::Marker find_marker(const Ask& ask, std::uint64_t number, v1::Request& request, bool is_removed = false) {
   const v1::Reply reply = snapshot_of(ask, "markers");
   request.set_mission_id(reply.mission_id());
-  for (const v1::Marker& marker : reply.snapshot().markers().markers()) {
+  for (const v1::Marker& marker :
+       is_removed ? reply.snapshot().markers().removed() : reply.snapshot().markers().markers()) {
     if (marker.number() == number) return marker;
   }
+  if (is_removed)
+    throw InputError("NUMBER", fmt::format("marker {} is not among the last 20 that were removed", number),
+                     "place it again");
   throw InputError("NUMBER", fmt::format("there is no marker {}", number), "see 'cairn ctl markers'");
 }
 
@@ -111,6 +117,12 @@ void unmark(const Ask& ask, const CtlOptions& options) {
   v1::Request request;
   request.set_remove_marker(find_marker(ask, options.number, request).id());
   ask(request);
+}
+
+void restore(const Ask& ask, const CtlOptions& options) {
+  v1::Request request;
+  request.set_restore_marker(find_marker(ask, options.number, request, /*is_removed=*/true).id());
+  print_marker(ask(request).marker(), options);
 }
 
 void confirm(const Ask& ask, const CtlOptions& options) {
@@ -183,7 +195,7 @@ Command ctl_command() {
                    .run = [options, action] { carry_out(action, *options); }};
   };
   const Flag json{"--json", &options->json, "", "Print one JSON object a marker"};
-  const Flag label{"--label", &options->label, "TEXT", "At most 200 bytes", false, {}, /*at_most_once=*/true};
+  const Flag label{"--label", &options->label, "TEXT", "At most 200 characters", false, {}, /*at_most_once=*/true};
   const Flag mission{"--mission", &options->mission, "DIR", "In this stored mission, instead of a running robot"};
   const Flag number{"NUMBER", &options->number, "N", "As 'cairn ctl markers' lists it", true};
   return {
@@ -208,6 +220,7 @@ Command ctl_command() {
                {number, label, {"--kind", &options->kind, "", "What is there", false, kKinds}, mission, json}, relabel),
           verb("confirm", "Confirm a marker that a detector sighted", " 3", {number, mission, json}, confirm),
           verb("unmark", "Remove a marker, or reject a sighted one", " 3", {number, mission}, unmark),
+          verb("restore", "Bring back a marker that was removed", " 3", {number, mission, json}, restore),
           verb("snapshot", "Print the newest message of each topic and every tile, as JSON lines", " --topic map",
                {{"--topic", &options->topics, "", "Only these (default: all)", false, or_all({})}}, print_snapshot),
           verb("new-mission", "Set the mission aside on the robot, begin another, and print its id", "", {},

@@ -75,32 +75,15 @@ RoadMap DenseMap::roads() const {
 }
 
 TerrainMap DenseMap::terrain(std::optional<double> floor_m) const {
-  StoredPath path(reader_, "body", R_level_map(), only_map_);
-  const Vector3& sight = path.first_sight;
-  TerrainMap map{.settings = settings(),
-                 .path = std::move(path.driven),
-                 .blind = std::move(path.blind),
-                 .start_heading_rad = std::atan2(sight.y(), sight.x()),
-                 .start_dip_rad = std::atan2(-sight.z(), sight.head<2>().norm())};
-  std::vector<int> elsewhere;
-  for (const PlacedMarker& marker : place_markers(reader_.markers(), reader_.graph())) {
-    const StoredMarker& stored = marker.stored;
-    if (only_map_ && marker.map != only_map_) {
-      elsewhere.push_back(stored.number);
-    } else {
-      map.marks.push_back({stored.number, stored.kind, marker.map, R_level_map() * marker.position,
-                           stored.sightings.is_unconfirmed, stored.label});
-    }
-  }
-  if (!elsewhere.empty())
-    map.captions.push_back(fmt::format("This is map {} alone. Markers {} are in other maps.", only_map_.value_or(0),
-                                       fmt::join(elsewhere, ", ")));
+  TerrainMap map{settings()};
+  map.take_from(reader_, R_level_map(), only_map_);
   const auto away_m = [&](const TerrainCell& cell) {
     if (!cell.is_known()) return std::numeric_limits<double>::infinity();
     return floor_m ? std::abs(cell.level_m - *floor_m) : 0;
   };
   map.lay_out(mission_, [&](const TerrainMap::CellVisitor& visit) {
     for_each_tile([&](const TileKey& tile, const Terrain& floors) {
+      map.has_hidden_floors |= floors.size() > 1;
       for (int y = 0; y < TileKey::kCells; ++y) {
         for (int x = 0; x < TileKey::kCells; ++x) {
           const TerrainCell& cell =

@@ -13,7 +13,7 @@
 #include "daemon/store/mission_reader.hpp"
 #include "drivers/recordings/trajectory_file.hpp"
 #include "drivers/text/decimal.hpp"
-#include "tools/cli/dense_map.hpp"
+#include "tools/cli/base/fleet.hpp"
 #include "tools/cli/message_text.hpp"
 #include "tools/cli/subcommands.hpp"
 
@@ -74,7 +74,8 @@ void check_target(const ExportOptions& options) {
     throw InputError(options.out, "its folder does not exist", "make the folder first");
   if (options.format == "geotiff" && options.out.extension() == ".tfw")
     throw InputError(options.out, "that is the name of the world file that goes beside it", "end it in .tif");
-  if (options.out.filename().string().starts_with(kDatabaseFile)) {
+  if (options.out.filename().string().starts_with(kDatabaseFile) ||
+      options.out.filename().string().starts_with(kReceivedFile)) {
     throw InputError(options.out, "that is the name of a mission's database", "name another file");
   }
 }
@@ -89,11 +90,26 @@ void export_dense_map(const MissionReader& reader, const ExportOptions& options,
   const std::optional<double> floor_m = parse_number(options.floor);
   if (!floor_m && !options.floor.empty()) throw InputError("--floor", "it is not a height", "give metres, as in 1.2");
   const TerrainMap terrain = map.terrain(floor_m);
-  if (format == "dem") write_dem(terrain, options.out);
-  if (format == "geotiff") write_rescue_geotiff(terrain, options.out);
-  if (format == "ros-map") write_ros_map(terrain, options.out);
-  if (format == "png")
-    write_through_partial(options.out, [&](const fs::path& file) { write_map_picture(map, terrain, file); });
+  if (format != "png") return write_from_above(terrain, options);
+
+  write_through_partial(options.out, [&](const fs::path& file) { write_map_picture(map, terrain, file); });
+}
+
+/// A report, and the markers, are worth having with no dense map.
+void export_hand_over(const MissionReader& reader, const ExportOptions& options, std::optional<MapId> only_map) {
+  if (!reader.submaps().empty()) return export_dense_map(reader, options, only_map);
+  const StoredRun& run = reader.runs().front();
+  TerrainMap map{MapSettings{}.completed(run.rig.baseline_m())};
+  map.take_from(reader, levelling_turn(run.rig, run.settings.imu.has_value()), only_map);
+  map.captions.emplace_back("The mission has no dense map, so only its path is drawn.");
+  map.lay_out(options.mission, [](const TerrainMap::CellVisitor& /*visit*/) {});
+  write_from_above(map, options);
+}
+
+void export_copies(const std::vector<fs::path>& copies, const ExportOptions& options) {
+  Fleet fleet;
+  for (const fs::path& copy : copies) fleet.add(copy);
+  for (const std::string& gap : export_received(fleet.views(), options)) log_warning(gap);
 }
 
 /// A file of coordinates can hold only one map. The first goes to `--out`, and each other to a file beside it.
@@ -133,8 +149,29 @@ std::optional<MapId> ExportOptions::chosen_map() const {
   return id;
 }
 
+void write_from_above(const TerrainMap& map, const ExportOptions& options) {
+  const std::string& format = options.format;
+  const std::optional<EarthPlace> place =
+      options.start_at.empty() ? std::nullopt : std::optional(EarthPlace(options.start_at));
+  if (format == "dem") write_dem(map, place, options.out);
+  if (format == "geotiff") write_rescue_geotiff(map, place, options.out);
+  if (format == "ros-map") write_ros_map(map, options.out);
+  if (format == "report") write_or_throw(options.out, report_file(map, place));
+  if (format == "geojson") write_or_throw(options.out, geojson_file(map, place));
+  if (format == "geojson" && !place)
+    log_warning("with no --start-at, the coordinates are metres in map, and not degrees");
+}
+
 void export_mission(const ExportOptions& options) {
   check_target(options);
+  if (!options.start_at.empty()) {
+    std::ignore = EarthPlace(options.start_at);
+    if (!std::set<std::string>{"dem", "geotiff", "geojson", "report"}.contains(options.format))
+      throw InputError("--start-at", options.format + " has no place on Earth",
+                       "leave it out, or export geotiff, dem, geojson or report");
+  }
+  if (const std::vector<fs::path> copies = copies_in(options.mission); !copies.empty())
+    return export_copies(copies, options);
   const StoredMission reader(options.mission);
   if (options.format == "rig") return write_or_throw(options.out, rig_file(reader, options.mission));
   MapGraph graph = reader.graph();
@@ -158,8 +195,15 @@ void export_mission(const ExportOptions& options) {
     std::vector<PlacedMarker> markers = place_markers(reader.markers(), graph);
     std::erase_if(markers, [&](const PlacedMarker& marker) { return map && marker.map != map; });
     write_or_throw(options.out, marker_table(markers_message(markers)));
-  } else if (options.format == "png" || options.format == "geotiff") {
+  } else if (options.format == "report" || options.format == "geojson") {
+    export_hand_over(reader, options, map);
+  } else if (!options.holds_one_map()) {
     export_dense_map(reader, options, map);
+  } else if (!options.start_at.empty()) {
+    // Only the map of the start has a known place.
+    const auto start =
+        std::ranges::find_if(graph.nodes, [](const GraphNode& node) { return node.run != kBorrowedRun; });
+    export_dense_map(reader, options, map || start == graph.nodes.end() ? map : start->map);
   } else {
     export_each_map(reader, graph, options, map ? std::set{*map} : maps);
   }
@@ -173,16 +217,21 @@ Command export_command() {
                        "cairn export mission --format kitti --frame camera --out 06.txt",
                        "cairn export mission --format ply --out map.ply",
                        "cairn export mission --format geotiff --out map.tif",
+                       "cairn export mission --format report --start-at 47.3769,8.5417,90 --out report.html",
                        "cairn export mission --format rig --out rig.yaml"},
-          .flags = {{"MISSION_DIR", &options->mission, "DIR", "The folder with mission.db", true},
+          .flags = {{"MISSION_DIR", &options->mission, "DIR",
+                     "The folder with mission.db, or the copy that a console or a relay kept", true},
                     {"--format",
                      &options->format,
                      "",
-                     "tum and kitti are the trajectory, landmarks is a sparse PLY, csv is the markers, rig is the "
+                     "tum and kitti are the trajectory, landmarks is a sparse PLY, csv and geojson are the markers, "
+                     "report is for a rescue team, rig is the "
                      "calibration as it was learnt, and the others are the dense map",
                      true,
                      {"tum", "kitti", "landmarks", "ply", "pcd", "octomap", "dem", "geotiff", "ros-map", "png", "csv",
-                      "rig"}},
+                      "rig", "report", "geojson"}},
+                    {"--start-at", &options->start_at, "LAT,LON,HEADING",
+                     "Where the robot started, and how it faced from true north, in degrees"},
                     {"--map", &options->map, "ID", "Of maps that were never merged, give only this one"},
                     {"--floor", &options->floor, "Z",
                      "Where floors lie above each other, draw the one at about this height"},

@@ -1,142 +1,16 @@
 #include "tools/cli/map_files.hpp"
 
-#include <cairo.h>
 #include <fmt/core.h>
 
 #include <algorithm>
 
 #include "drivers/recordings/image_codecs.hpp"
+#include "tools/cli/map_pen.hpp"
 
 namespace cairn {
 namespace {
 
-using Pixels = Plane<std::uint32_t>;
-/// Takes x and y to a column and a row.
-using View = Eigen::Affine2d;
-
-constexpr std::uint32_t kWhite = 0xFFFFFF;
-constexpr std::uint32_t kWall = 0x002878;
-constexpr std::uint32_t kPath = 0x78008C;
-constexpr std::uint32_t kStart = 0x00F000;
-constexpr std::uint32_t kScale = 0x00328C;
-constexpr std::uint32_t kCaption = 0xF0C020;
-constexpr std::uint32_t kVictim = 0xF00A0A;
-constexpr std::uint32_t kHazard = 0xFF641E;
-constexpr std::uint32_t kNote = 0x0A0AF0;
-constexpr std::uint32_t kBlind = 0x00B4E6;
-constexpr std::uint32_t kWarning = 0xB00020;
-constexpr std::uint32_t kDrop = 0xD55E00;
-
-struct Shade {
-  const char* name;
-  std::uint32_t colour;
-};
-/// By `Footing`, and then for drivable ground that the robot has been on.
-constexpr std::array<Shade, 7> kShades{{{"unknown", 0xD9D9D9},
-                                        {"drivable", 0x8FD4B0},
-                                        {"tight", kWhite},
-                                        {"obstacle", kWall},
-                                        {"drop", kDrop},
-                                        {"steep", 0xF0C020},
-                                        {"driven", 0x3FA877}}};
-
-/// Draws lines and text over pixels.
-class Pen {
- public:
-  explicit Pen(Pixels& pixels)
-      : surface_(cairo_image_surface_create_for_data(reinterpret_cast<unsigned char*>(pixels.values.data()),
-                                                     CAIRO_FORMAT_RGB24, pixels.width, pixels.height, 4 * pixels.width),
-                 cairo_surface_destroy),
-        pen_(cairo_create(surface_.get()), cairo_destroy) {
-    cairo_select_font_face(pen_.get(), "DejaVu Sans", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
-    cairo_set_line_join(pen_.get(), CAIRO_LINE_JOIN_ROUND);
-  }
-
-  void line(std::uint32_t colour, double width_px, const std::vector<Vector2>& points) {
-    dip(colour);
-    cairo_set_line_width(pen_.get(), width_px);
-    for (const Vector2& point : points) cairo_line_to(pen_.get(), point.x(), point.y());
-    cairo_stroke(pen_.get());
-  }
-
-  void arrow(std::uint32_t colour, double width_px, const Vector2& from, const Vector2& along) {
-    const Vector2 tip = from + along;
-    const Vector2 aside(-along.y(), along.x());
-    line(colour, width_px, {from, tip});
-    line(colour, width_px, {tip - 0.35 * along + 0.25 * aside, tip, tip - 0.35 * along - 0.25 * aside});
-  }
-
-  void text(std::uint32_t colour, double size_px, const Vector2& at, const std::string& words) {
-    dip(colour);
-    cairo_set_font_size(pen_.get(), size_px);
-    cairo_move_to(pen_.get(), at.x(), at.y());
-    cairo_show_text(pen_.get(), words.c_str());
-    cairo_new_path(pen_.get());
-  }
-
-  void stretches(std::uint32_t colour, double width_px, const std::vector<Stretch>& all, const View& view) {
-    for (const Stretch& stretch : all) {
-      std::vector<Vector2> points;
-      for (const Vector3& position : stretch.points) {
-        const Vector2 point = view * Vector2(position.head<2>());
-        if (points.empty() || (point - points.back()).norm() > 1) points.push_back(point);
-      }
-      line(colour, width_px, points);
-    }
-  }
-
-  /// The way that the robot took, and where it began.
-  void route(const TerrainMap& map, const View& view, double width_px) {
-    if (map.path.empty()) return;
-    stretches(kPath, width_px, map.path, view);
-    const Vector2 ahead = view.linear() * Vector2(std::cos(map.start_heading_rad), std::sin(map.start_heading_rad));
-    arrow(kStart, 2 * width_px, view * Vector2(map.start().head<2>()), ahead.normalized() * 12 * width_px);
-  }
-
-  /// A frame around each of several maps, and the captions in lines from `first`.
-  void captions(const TerrainMap& map, const View& view, double size_px, Vector2 first) {
-    for (const auto& [id, box] : map.panels) {
-      if (map.panels.size() == 1) break;
-      const Eigen::AlignedBox2d frame = box.transformed(view);
-      const Vector2 low = frame.min().array() - 3;
-      const Vector2 high = frame.max().array() + 3;
-      line(kWarning, 1.5, {low, {high.x(), low.y()}, high, {low.x(), high.y()}, low});
-      text(kWarning, size_px, low - Vector2(0, 4), fmt::format("map {}", id));
-    }
-    for (const std::string& caption : map.captions) {
-      text(kWarning, size_px, first, caption);
-      first.y() += 1.3 * size_px;
-    }
-  }
-
-  /// A disc for a victim, a diamond for a hazard and a square for a note, each with its number.
-  void marks(const TerrainMap& map, const View& view, double radius_px) {
-    for (const MapMark& mark : map.marks) {
-      const Vector2 at = view * Vector2(mark.position.head<2>());
-      const int corners = mark.kind == MarkerKind::kVictim ? 24 : 4;
-      const double reach_px = corners == 4 ? 1.3 * radius_px : radius_px;
-      for (int corner = 0; corner < corners; ++corner) {
-        const double angle_rad = radians(360.0 * corner / corners + (mark.kind == MarkerKind::kNote ? 45 : 0));
-        cairo_line_to(pen_.get(), at.x() + reach_px * std::cos(angle_rad), at.y() + reach_px * std::sin(angle_rad));
-      }
-      dip(mark.kind == MarkerKind::kVictim ? kVictim : mark.kind == MarkerKind::kHazard ? kHazard : kNote);
-      cairo_fill(pen_.get());
-      const std::string number = std::to_string(mark.number) + (mark.is_unconfirmed ? "?" : "");
-      const auto digits = static_cast<double>(number.size());
-      const double size_px = radius_px * std::min(1.5, 2.6 / digits);
-      text(kWhite, size_px, at + size_px * Vector2(-0.32 * digits, 0.36), number);
-    }
-  }
-
- private:
-  void dip(std::uint32_t colour) {
-    const auto part = [&](unsigned shift) { return (colour >> shift & 255U) / 255.0; };
-    cairo_set_source_rgb(pen_.get(), part(16), part(8), part(0));
-  }
-
-  std::unique_ptr<cairo_surface_t, decltype(&cairo_surface_destroy)> surface_;
-  std::unique_ptr<cairo_t, decltype(&cairo_destroy)> pen_;
-};
+using namespace drawing;
 
 /// Gives each pixel of the first `width` columns the colour that `shade` has for its cell and place.
 template <typename Shader>
@@ -152,6 +26,19 @@ void paint_cells(const TerrainMap& map, const View& view, int width, Pixels& pix
 }
 
 Vector2 size_m(const TerrainMap& map) { return Vector2(map.cells.width, map.cells.height) * map.settings.cell_m; }
+
+/// As the console has it.
+View x_up(const TerrainMap& map, double px_per_m, const Vector2& middle_px) {
+  View view = View::Identity();
+  view.linear() << 0, -px_per_m, -px_per_m, 0;
+  view.translation() = middle_px - view.linear() * (map.corner_m + size_m(map) / 2);
+  return view;
+}
+
+std::uint32_t shade_of(const TerrainCell& cell, const Vector2& /*place*/) {
+  const auto footing = std::min(static_cast<std::size_t>(cell.footing), kShades.size() - 1);
+  return (cell.is_driven && cell.footing == Footing::kDrivable ? kShades.back() : kShades[footing]).colour;
+}
 
 /// Paints the surfaces that a camera sees, far ones first, into a box of `pixels`.
 void paint_surfaces(std::vector<Surface> points, const Pose& T_level_eye, float focal_px, float cell_m,
@@ -209,56 +96,88 @@ void paint_views(const DenseMap& dense, const TerrainMap& map, Pixels& pixels) {
 }  // namespace
 
 RescuePicture draw_rescue_map(const TerrainMap& map) {
-  constexpr int kMarginPx = 60;
-  constexpr int kCaptionPx = 480;
   constexpr int kLongestSidePx = 32767;
+  constexpr double kWantedSidePx = 1600;
   const double cell_m = map.settings.cell_m;
+  // Sizes are in these, which is a cell.
+  const int unit =
+      std::clamp(static_cast<int>(std::ceil(kWantedSidePx / std::max(map.cells.width, map.cells.height))), 1, 4);
+  const double type_px = std::max(12, 5 * unit);
   const Matrix2 turn =
       Eigen::Rotation2Dd(radians(90) * (1 - std::round(map.start_heading_rad / radians(90)))).matrix().array().round();
   View view = View::Identity();
-  view.linear() = Vector2(1, -1).asDiagonal() * turn / cell_m;
-  Eigen::Array2i size = (view.linear() * size_m(map)).array().abs().round().cast<int>() + 2 * kMarginPx;
-  if (!map.captions.empty()) size.x() += std::max(kCaptionPx - size.x(), 0) / 2 * 2;
+  view.linear() = Vector2(1, -1).asDiagonal() * turn * unit / cell_m;
+  const Eigen::Array2i drawn = (view.linear() * size_m(map)).array().abs().round().cast<int>();
+  const int margin = 5 * static_cast<int>(type_px);
+  const int head = static_cast<int>(1.3 * type_px * static_cast<double>(map.captions.size()));
+  const int aside = std::max(margin, static_cast<int>(31 * type_px) - drawn.x() / 2);
+  const Eigen::Array2i size = drawn + Eigen::Array2i(2 * aside, 2 * margin + head);
   if (size.maxCoeff() > kLongestSidePx) {
     throw InputError("geotiff", fmt::format("the map is over {} cells long", kLongestSidePx),
                      "export it as dem or ros-map");
   }
-  view.translation() = size.cast<double>().matrix() / 2 - view.linear() * (map.corner_m + size_m(map) / 2);
+  view.translation() = Vector2(size.x(), size.y() + head) / 2 - view.linear() * (map.corner_m + size_m(map) / 2);
 
   RescuePicture picture{{size.x(), size.y()}, view.inverse().affine()};
   paint_cells(map, view, size.x(), picture.pixels, [&](const TerrainCell& cell, const Vector2& place) -> std::uint32_t {
-    if (cell.footing == Footing::kUnknown)
-      return (place.array().floor().cast<int>().sum() & 1) == 0 ? 0xE2E2E3 : 0xEDEDEE;
+    if (cell.footing == Footing::kUnknown) return kUnexplored[place.array().floor().cast<int>().sum() & 1];
     if (!cell.is_clear()) return kWall;
     const Eigen::Array2d past_line_m = place.array() - (place.array() * 2).floor() / 2;
-    return cell_m < 0.15 && past_line_m.minCoeff() < cell_m ? 0xBEBEBF : kWhite;
+    return cell_m < 0.15 && past_line_m.minCoeff() < cell_m / unit ? 0xBEBEBF : kWhite;
   });
   Pen pen(picture.pixels);
-  pen.route(map, view, 1.5);
-  pen.marks(map, view, 6);
-  pen.captions(map, view, 11, {80, 15});
-  pen.line(kScale, 2, {{12, 20}, {12 + 1 / cell_m, 20}});
-  pen.text(kScale, 11, {12, 15}, "1 m");
-  const Vector2 origin(36, size.y() - 24);
+  pen.stretches(kBlind, type_px / 2, map.blind, view);
+  pen.route(map, view, type_px / 7);
+  pen.marks(map, view, type_px, size.x());
+  pen.text(kScale, type_px, Vector2(1, 1.5) * type_px, "Mission " + map.title);
+  pen.captions(map, view, type_px, Vector2(1, 2.9) * type_px);
+
+  Vector2 at(type_px, size.y() - 1.2 * type_px);
+  const auto name = [&](const char* words) {
+    pen.text(kInk, type_px, at + type_px * Vector2(1.4, 0.36), words);
+    at.x() += 2.4 * type_px + pen.width_of(words, type_px);
+  };
+  for (const auto& [kind, words] : {std::pair(v1::MARKER_KIND_VICTIM, "victim"),
+                                    {v1::MARKER_KIND_HAZARD, "hazard"},
+                                    {v1::MARKER_KIND_NOTE, "note"}}) {
+    pen.badge(kind, at + Vector2(type_px / 2, 0), type_px / 2);
+    name(words);
+  }
+  for (const auto& [colour, words] : {std::pair(kStart, "start"),
+                                      {kPath, "path"},
+                                      {kBlind, "driven blind"},
+                                      {kWall, "wall, drop or steep"},
+                                      {kWhite, "clear"},
+                                      {kUnexplored[0], "unknown"}}) {
+    pen.line(kInk, type_px, {at, at + Vector2(type_px, 0)});
+    pen.line(colour, type_px - 2, {at + Vector2(1, 0), at + Vector2(type_px - 1, 0)});
+    name(words);
+  }
+  const Vector2 origin(3.5 * type_px, size.y() - 5 * type_px);
   for (const int axis : {0, 1}) {
     const Vector2 along = view.linear().col(axis).normalized();
-    pen.arrow(kScale, 1.5, origin, 16 * along);
-    pen.text(kScale, 11, origin + 23 * along + Vector2(-3, 3), axis == 0 ? "x" : "y");
+    pen.arrow(kScale, type_px / 8, origin, 1.5 * type_px * along);
+    pen.text(kScale, type_px, origin + type_px * (2.1 * along + Vector2(-0.3, 0.3)), axis == 0 ? "x" : "y");
   }
+  const Vector2 bar(7 * type_px, size.y() - 3 * type_px);
+  pen.line(kScale, type_px / 5, {bar, bar + Vector2(unit / cell_m, 0)});
+  pen.text(kScale, type_px, bar + Vector2(unit / cell_m + type_px / 2, 0.36 * type_px), "1 m");
   return picture;
+}
+
+std::string ground_png(const TerrainMap& map) {
+  Pixels pixels(map.cells.height, map.cells.width);
+  paint_cells(map, x_up(map, 1 / map.settings.cell_m, Vector2(pixels.width, pixels.height) / 2), pixels.width, pixels,
+              shade_of);
+  return Pen(pixels).png();
 }
 
 void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::filesystem::path& file) {
   constexpr int kSidePx = 900;
-  constexpr std::uint32_t kInk = 0x222222;
   const double px_per_m = (kSidePx - (map.captions.empty() ? 100 : 220)) / size_m(map).maxCoeff();
-  const View view = Eigen::Translation2d(Vector2::Constant(kSidePx / 2.0)) * Eigen::Scaling(px_per_m, -px_per_m) *
-                    Eigen::Translation2d(-map.corner_m - size_m(map) / 2);
+  const View view = x_up(map, px_per_m, Vector2::Constant(kSidePx / 2.0));
   Pixels pixels(2 * kSidePx, kSidePx, 0x16263A);
-  paint_cells(map, view, kSidePx, pixels, [](const TerrainCell& cell, const Vector2& /*place*/) {
-    const bool is_driven = cell.is_driven && cell.footing == Footing::kDrivable;
-    return (is_driven ? kShades.back() : kShades[static_cast<std::size_t>(cell.footing)]).colour;
-  });
+  paint_cells(map, view, kSidePx, pixels, shade_of);
   paint_views(dense, map, pixels);
   {
     Pen pen(pixels);
@@ -268,7 +187,7 @@ void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::
       pen.text(kInk, 15, {42, 55}, "driven blind");
     }
     pen.route(map, view, 2);
-    pen.marks(map, view, 11);
+    pen.marks(map, view, 11, kSidePx);
     pen.captions(map, view, 15, {180, 55});
     Vector2 at(20, 26);
     for (const auto& [name, colour] : kShades) {
@@ -279,7 +198,7 @@ void write_map_picture(const DenseMap& dense, const TerrainMap& map, const std::
     }
     const double bar_m = std::pow(10, std::floor(std::log10(300 / px_per_m)));
     pen.line(kInk, 3, {{20, kSidePx - 16}, {20 + bar_m * px_per_m, kSidePx - 16}});
-    pen.text(kInk, 15, {20, kSidePx - 26}, fmt::format("{:g} m; x is to the right, y up", bar_m));
+    pen.text(kInk, 15, {20, kSidePx - 26}, fmt::format("{:g} m; x is up, y to the left", bar_m));
     pen.text(kCaption, 15, {kSidePx + 20, 31},
              fmt::format("{} above, with the ceiling cut away",
                          map.panels.size() > 1 ? fmt::format("Map {} from", *dense.maps().begin()) : "From"));

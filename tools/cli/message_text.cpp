@@ -54,8 +54,8 @@ std::string describe(const v1::Pose& pose) {
   const v1::Vector3& p = pose.map().position();
   const v1::Vector3& v = pose.linear_velocity();
   const double sigma_m = sigma_of(pose.map_covariance(), 6).value_or(sigma_of(pose.covariance(), 6).value_or(0));
-  return fmt::format("{}  map {}: {:.3f} {:.3f} {:.3f} m  sigma {:.3f} m  yaw {:.1f} deg  {:.2f} m/s{}",
-                     state_name(pose.state()), pose.map_id(), p.x(), p.y(), p.z(), sigma_m, heading_deg(pose),
+  return fmt::format("{}  map {}: {} {} {} m  sigma {:.3f} m  yaw {:.1f} deg  {:.2f} m/s{}", state_name(pose.state()),
+                     pose.map_id(), fixed(p.x(), 3), fixed(p.y(), 3), fixed(p.z(), 3), sigma_m, heading_deg(pose),
                      std::hypot(v.x(), v.y(), v.z()), pose.extrapolated() ? "  extrapolated" : "");
 }
 
@@ -138,14 +138,6 @@ std::string text_cell(const std::string& text) {
   return cell + '"';
 }
 
-std::string utc_text(std::int64_t unix_s) {
-  const auto time = static_cast<std::time_t>(unix_s);
-  std::tm parts{};
-  std::array<char, 40> text{};
-  if (gmtime_r(&time, &parts) != nullptr) std::strftime(text.data(), text.size(), "%FT%TZ", &parts);
-  return text.data();
-}
-
 }  // namespace
 
 std::string short_name(const std::string& enumerator) {
@@ -165,13 +157,29 @@ std::vector<std::string> fault_lines(const v1::Status& status) {
   return lines;
 }
 
+std::string fixed(double value, int decimals) {
+  const double scale = std::pow(10, decimals);
+  return fmt::format("{:.{}f}", std::round(value * scale) / scale + 0.0, decimals);
+}
+
+std::string utc_text(std::int64_t unix_s) {
+  const auto time = static_cast<std::time_t>(unix_s);
+  std::tm parts{};
+  std::array<char, 40> text{};
+  if (gmtime_r(&time, &parts) != nullptr) std::strftime(text.data(), text.size(), "%FT%TZ", &parts);
+  return text.data();
+}
+
+std::optional<double> marker_sigma_m(const v1::Marker& marker) { return sigma_of(marker.covariance(), 3); }
+
 std::string marker_line(const v1::Marker& marker) {
   const v1::Vector3& p = marker.position();
   const std::optional<double> sigma_m = sigma_of(marker.covariance(), 3);
   const std::string within = sigma_m ? fmt::format(", within {:.2f} m", std::ceil(300 * *sigma_m) / 100) : "";
-  return fmt::format("{}{} {} in map {} at {:.2f} {:.2f} {:.2f} m{}{}{}", marker.is_unconfirmed() ? "unconfirmed " : "",
-                     short_name(v1::MarkerKind_Name(marker.kind())), marker.number(), marker.map_id(), p.x(), p.y(),
-                     p.z(), within, marker.label().empty() ? "" : ": ", printable(marker.label()));
+  return fmt::format("{}{} {} in map {} at {} {} {} m{}{}{}", marker.is_unconfirmed() ? "unconfirmed " : "",
+                     short_name(v1::MarkerKind_Name(marker.kind())), marker.number(), marker.map_id(), fixed(p.x(), 2),
+                     fixed(p.y(), 2), fixed(p.z(), 2), within, marker.label().empty() ? "" : ": ",
+                     printable(marker.label()));
 }
 
 std::string readable_line(const AnyMessage& message) {
@@ -203,12 +211,13 @@ std::string marker_table(const v1::Markers& markers) {
   for (const v1::Marker& marker : markers.markers()) {
     const v1::Vector3& at = marker.position();
     const std::optional<double> sigma_m = sigma_of(marker.covariance(), 3);
-    table += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{},{},{},{},{},{},{},{},{}\r\n", marker.number(),
-                         short_name(v1::MarkerKind_Name(marker.kind())), text_cell(printable(marker.label())), at.x(),
-                         at.y(), at.z(), marker.map_id(), utc_text(marker.placed_unix_s()),
-                         text_cell(printable(marker.id())), sigma_m ? fmt::format("{:.3f}", *sigma_m) : "",
-                         marker.is_unconfirmed() ? "no" : "yes", text_cell(printable(marker.source())),
-                         text_cell(printable(marker.origin_robot())), text_cell(printable(marker.origin_mission_id())),
+    table += fmt::format("{},{},{},{},{},{},{},{},{},{},{},{},{},{},{}\r\n", marker.number(),
+                         short_name(v1::MarkerKind_Name(marker.kind())), text_cell(printable(marker.label())),
+                         fixed(at.x(), 3), fixed(at.y(), 3), fixed(at.z(), 3), marker.map_id(),
+                         utc_text(marker.placed_unix_s()), text_cell(printable(marker.id())),
+                         sigma_m ? fmt::format("{:.3f}", *sigma_m) : "", marker.is_unconfirmed() ? "no" : "yes",
+                         text_cell(printable(marker.source())), text_cell(printable(marker.origin_robot())),
+                         text_cell(printable(marker.origin_mission_id())),
                          marker.origin_number() == 0 ? "" : std::to_string(marker.origin_number()));
   }
   return table;

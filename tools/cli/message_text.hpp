@@ -14,6 +14,15 @@ std::string readable_line(const AnyMessage& message);
 /// All that is wrong, each with its label in capitals.
 std::vector<std::string> fault_lines(const v1::Status& status);
 
+/// Never "-0.0".
+std::string fixed(double value, int decimals);
+
+/// As in ISO 8601.
+std::string utc_text(std::int64_t unix_s);
+
+/// The root of its three summed variances. Empty if the robot's version sends none.
+std::optional<double> marker_sigma_m(const v1::Marker& marker);
+
 std::string marker_line(const v1::Marker& marker);
 
 /// "lost" for TRACKING_STATE_LOST. A value from a newer daemon has an empty name, and is "unknown".

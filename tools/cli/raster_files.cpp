@@ -1,6 +1,6 @@
 #include "tools/cli/map_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <tiffio.h>
 #include <yaml-cpp/emitter.h>
 
@@ -18,7 +18,7 @@ using Placement = Eigen::Matrix<double, 2, 3>;
 
 /// Writes `row(y)` for each row: floats, or else red, green and blue bytes.
 void write_geotiff(const fs::path& file, int width, int height, bool is_float, const Placement& placement,
-                   const std::function<void*(int)>& row) {
+                   bool is_on_earth, const TerrainMap& map, const std::function<void*(int)>& row) {
   constexpr ttag_t kPixelScale = 33550;
   constexpr ttag_t kTiePoint = 33922;
   constexpr ttag_t kTransformation = 34264;
@@ -55,38 +55,49 @@ void write_geotiff(const fs::path& file, int width, int height, bool is_float, c
                                           0,       0,       0, 0,       0,       0,       0, 1};
       TIFFSetField(tiff, kTransformation, 16, matrix.data());
     }
-    // Two keys: a pixel is an area, and lengths are in metres. The frame has no place on Earth.
-    const std::array<std::uint16_t, 12> keys{1, 1, 0, 2, 1025, 0, 1, 1, 3076, 0, 1, 9001};
-    TIFFSetField(tiff, kKeyDirectory, 12, keys.data());
+    // A pixel is an area. Then either the model is geographic and WGS 84, or lengths are in metres.
+    std::vector<std::uint16_t> keys{1, 1, 0, 2, 1025, 0, 1, 1, 3076, 0, 1, 9001};
+    if (is_on_earth) keys = {1, 1, 0, 3, 1024, 0, 1, 2, 1025, 0, 1, 1, 2048, 0, 1, 4326};
+    TIFFSetField(tiff, kKeyDirectory, static_cast<int>(keys.size()), keys.data());
+    TIFFSetField(tiff, TIFFTAG_IMAGEDESCRIPTION,
+                 fmt::format("Mission {}. {}", map.title, fmt::join(map.captions, " ")).c_str());
     bool is_written = true;
     for (int y = 0; y < height && is_written; ++y) is_written = TIFFWriteScanline(tiff, row(y), y, 0) == 1;
     if (!is_written || TIFFFlush(tiff) != 1) throw std::runtime_error("the disk refused it");
   });
 }
 
+Placement on_earth(const Placement& in_map, const TerrainMap& map, const std::optional<EarthPlace>& place) {
+  Eigen::Affine2d pixel_to_map = Eigen::Affine2d::Identity();
+  pixel_to_map.affine() = in_map;
+  return place ? Placement((place->from(map) * pixel_to_map).affine()) : in_map;
+}
+
 }  // namespace
 
-void write_dem(const TerrainMap& map, const fs::path& file) {
+void write_dem(const TerrainMap& map, const std::optional<EarthPlace>& place, const fs::path& file) {
   const Plane<TerrainCell>& cells = map.cells;
   const double cell_m = map.settings.cell_m;
   Placement placement;
   placement << cell_m, 0, map.corner_m.x(), 0, -cell_m, map.corner_m.y() + cells.height * cell_m;
   std::vector<float> heights(cells.width);
-  write_geotiff(file, cells.width, cells.height, /*is_float=*/true, placement, [&](int y) {
-    const TerrainCell* cell = cells.row(cells.height - 1 - y);
-    for (float& height : heights) {
-      height = std::fmax(cell->ground_m, cell->top_m);
-      ++cell;
-    }
-    return heights.data();
-  });
+  write_geotiff(file, cells.width, cells.height, /*is_float=*/true, on_earth(placement, map, place), place.has_value(),
+                map, [&](int y) {
+                  const TerrainCell* cell = cells.row(cells.height - 1 - y);
+                  for (float& height : heights) {
+                    height = std::fmax(cell->ground_m, cell->top_m);
+                    ++cell;
+                  }
+                  return heights.data();
+                });
 }
 
-void write_rescue_geotiff(const TerrainMap& map, const fs::path& file) {
+void write_rescue_geotiff(const TerrainMap& map, const std::optional<EarthPlace>& place, const fs::path& file) {
   const RescuePicture picture = draw_rescue_map(map);
   const Plane<std::uint32_t>& pixels = picture.pixels;
+  const Placement p = on_earth(picture.placement, map, place);
   std::vector<std::uint8_t> bytes;
-  write_geotiff(file, pixels.width, pixels.height, /*is_float=*/false, picture.placement, [&](int y) {
+  write_geotiff(file, pixels.width, pixels.height, /*is_float=*/false, p, place.has_value(), map, [&](int y) {
     bytes.clear();
     for (int x = 0; x < pixels.width; ++x) {
       for (const unsigned shift : {16, 8, 0}) bytes.push_back(static_cast<std::uint8_t>(pixels(x, y) >> shift));
@@ -94,11 +105,10 @@ void write_rescue_geotiff(const TerrainMap& map, const fs::path& file) {
     return bytes.data();
   });
   // A world file names the middle of the first pixel.
-  const Placement& p = picture.placement;
   const Vector2 first = p * Vector3(0.5, 0.5, 1);
   write_or_throw(fs::path(file).replace_extension(".tfw"),
-                 fmt::format("{:.9f}\n{:.9f}\n{:.9f}\n{:.9f}\n{:.9f}\n{:.9f}\n", p(0, 0), p(1, 0), p(0, 1), p(1, 1),
-                             first.x(), first.y()));
+                 fmt::format("{:.15f}\n{:.15f}\n{:.15f}\n{:.15f}\n{:.15f}\n{:.15f}\n", p(0, 0), p(1, 0), p(0, 1),
+                             p(1, 1), first.x(), first.y()));
 }
 
 void write_ros_map(const TerrainMap& map, const fs::path& file) {

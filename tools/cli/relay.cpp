@@ -4,10 +4,11 @@
 #include <list>
 #include <mutex>
 
-#include "cairn/follower.hpp"
 #include "daemon/link/link.hpp"
+#include "daemon/link/radio_follower.hpp"
 #include "daemon/program/log.hpp"
 #include "drivers/input_error.hpp"
+#include "tools/cli/base/base_copy.hpp"
 #include "tools/cli/message_text.hpp"
 #include "tools/cli/remote_robot.hpp"
 #include "tools/cli/subcommands.hpp"
@@ -23,6 +24,7 @@ constexpr auto kRepeatPeriod = 500ms;
 
 struct RelayOptions {
   RobotAddresses robots;
+  CopyFolder copies;
   std::vector<std::string> topics;
   std::filesystem::path server_key_file;
   LinkOptions link{.publish_endpoints = {}, .control_endpoints = {}, .bandwidth_kbit = 100'000};
@@ -37,12 +39,13 @@ struct SharedLink {
 /// Follows one robot, and serves what it hears as the robot would.
 class RelayedRobot {
  public:
-  RelayedRobot(const RobotAddress& address, const Keys& keys, const std::vector<std::string>& topics, std::size_t index,
-               SharedLink& shared, StopRequest& stop)
+  RelayedRobot(const RobotAddress& address, const Keys& keys, const RelayOptions& options, std::size_t index,
+               const std::filesystem::path& links, SharedLink& shared, StopRequest& stop)
       : address_(address),
         index_(index),
         shared_(shared),
-        follower_(address.endpoint, topics, keys),
+        copy_(link_of(links, index), /*is_link=*/true),
+        follower_(address.endpoint, options.topics, keys, {}, !options.robots.keeps_to_tcp),
         client_(address.endpoint, keys),
         following_("cairn-follow", unused_, stop, [this] { return follow(); }),
         forwarding_("cairn-forward", command_wakeup_, stop, [this] { return forward(); }) {}
@@ -62,7 +65,17 @@ class RelayedRobot {
 
  private:
   Instant follow() {
-    if (const std::optional<AnyUpdate> update = follower_.receive_any(100ms)) publish(*update);
+    if (!std::exchange(has_begun_, true)) publish_copy();
+    if (const std::optional<AnyUpdate> update = follower_.receive_any(100ms)) {
+      if (update->is_fresh_start) log_info("following mission " + header_of(update->message).mission_id());
+      if (follower_.tiles_left() > 0) shared_.link.expect_tiles(follower_.tiles_left(), index_);
+      publish(update->message, update->made_at);
+      copy_.put(update->message, update->made_at);
+    }
+    if (!follower_.has_update() && follower_.heard_at()) {
+      shared_.link.expect_tiles(follower_.tiles_left(), index_);
+      copy_.settle(follower_.tiles_left(), follower_.heard_at());
+    }
     const Instant now = Clock::now();
     const bool is_up = follower_.heard_at() && now - *follower_.heard_at() < kLostAfter;
     if (std::exchange(is_up_, is_up) != is_up) {
@@ -80,12 +93,24 @@ class RelayedRobot {
     return kAtOnce;
   }
 
-  void publish(const AnyUpdate& update) {
-    if (update.is_fresh_start) log_info("following mission " + header_of(update.message).mission_id());
-    if (index_ == 0) cache_.put(std::make_shared<const EncodedMessage>(update.message, update.made_at));
+  /// What it had when it last ran, as if from a daemon of its own. That is replaced once the robot is heard.
+  void publish_copy() {
+    const ReceivedMission kept = copy_.read([](const ReceivedMission& mission, const auto&) { return mission; });
+    auto messages = kept.since(0);
+    std::ranges::stable_sort(messages, {}, [](const auto& entry) { return entry.second->cursor.version(); });
+    shared_.link.expect_tiles(kept.tiles_left(), index_);
+    for (const auto& [serial, encoded] : messages) {
+      AnyMessage message = message_of(*encoded);
+      std::visit([](auto& body) { body.mutable_header()->set_instance(0); }, message);
+      publish(message, encoded->made_at);
+    }
+  }
+
+  void publish(const AnyMessage& message, Instant made_at) {
+    if (index_ == 0) cache_.put(std::make_shared<const EncodedMessage>(message, made_at));
     const std::lock_guard lock(shared_.mutex);
     for (int tries = 0; !shared_.link.has_room() && tries < 500; ++tries) std::this_thread::sleep_for(10ms);
-    shared_.link.publish(update.message, update.made_at, index_);
+    shared_.link.publish(message, made_at, index_);
   }
 
   /// For local subscribers that came late: what the robot sends only when it changes.
@@ -105,7 +130,9 @@ class RelayedRobot {
       v1::Request request = command.request;
       request.clear_robot();
       try {
-        answer(command, client_.ask(request, kRelayedPatience));
+        const v1::Reply reply = client_.ask(request, kRelayedPatience);
+        copy_.acknowledge(request, reply);
+        answer(command, reply);
       } catch (const NoReply&) {
         answer(command, make_reply(v1::OUTCOME_UNAVAILABLE, "the robot has not answered the relay; send it again"));
       }
@@ -121,7 +148,9 @@ class RelayedRobot {
   RobotAddress address_;
   std::size_t index_;
   SharedLink& shared_;
-  Follower follower_;
+  BaseCopy copy_;
+  bool has_begun_ = false;
+  RadioFollower follower_;
   ControlClient client_;  ///< The forwarder's.
   MessageCache cache_;
   v1::MapCursor repeated_;
@@ -150,13 +179,15 @@ void relay(RelayOptions options) {
   }
   StopRequest& stop = stop_on_signals();
   const std::vector<RobotAddress> addresses = options.robots.each();
-  std::vector<std::string> topics = or_all(options.topics);
-  if ((link.robots = addresses.size()) > 1 && options.topics.empty()) topics.emplace_back("ground");
+  const bool needs_ground = (link.robots = addresses.size()) > 1 && options.topics.empty();
+  options.topics = or_all(options.topics);
+  if (needs_ground) options.topics.emplace_back("ground");
+  const std::filesystem::path links = options.copies.links_for("relay", options.robots.endpoints);
   SharedLink shared{{link, stop}};
   std::list<RelayedRobot> robots;
   for (const RobotAddress& address : addresses)
     address.with_keys(
-        [&](const Keys& keys) { robots.emplace_back(address, keys, topics, robots.size(), shared, stop); });
+        [&](const Keys& keys) { robots.emplace_back(address, keys, options, robots.size(), links, shared, stop); });
   shared.link.log_endpoints();
   if (robots.size() > 1 && !link.publish_endpoints.empty())
     log_info("only the first robot is published; follow the others through the control socket");
@@ -183,6 +214,8 @@ Command relay_command() {
                    "cairn relay --connect tcp://alpha:7621 --key alpha.key --connect tcp://beta:7621 --key beta.key"},
       .flags = {{"--connect", &options->robots.endpoints, "ENDPOINT", "A robot's control socket; up to 8", true},
                 options->robots.key_flag(),
+                options->robots.tcp_flag(),
+                options->copies.flag("relay"),
                 {"--topic",
                  &options->topics,
                  "",

@@ -58,6 +58,9 @@ struct RobotAddress {
 struct RobotAddresses {
   std::vector<std::string> endpoints;
   std::vector<std::filesystem::path> key_files;
+  bool keeps_to_tcp = false;
+
+  Flag tcp_flag() { return {"--tcp", &keeps_to_tcp, "", "Use no datagrams"}; }
 
   Flag key_flag() {
     return {"--key", &key_files, "FILE",

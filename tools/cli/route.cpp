@@ -6,6 +6,7 @@
 #include "daemon/link/navigator.hpp"
 #include "drivers/text/decimal.hpp"
 #include "tools/cli/dense_map.hpp"
+#include "tools/cli/message_text.hpp"
 #include "tools/cli/subcommands.hpp"
 
 namespace cairn {
@@ -64,7 +65,8 @@ void print_route(const PlannedRoute& route) {
   print("narrowest  {:.2f} m, at {:.2f},{:.2f}\n", route.narrowest_m, route.narrowest_at.x(), route.narrowest_at.y());
   if (route.blind_m > 0) print("blind      {:.2f} m follow a track that was only dead-reckoned\n", route.blind_m);
   if (route.short_by_m > 0.1) print("ends       {:.2f} m from the goal\n", route.short_by_m);
-  for (const Vector3& point : route.path) print("{:.2f} {:.2f} {:.2f}\n", point.x(), point.y(), point.z());
+  for (const Vector3& point : route.path)
+    print("{} {} {}\n", fixed(point.x(), 2), fixed(point.y(), 2), fixed(point.z(), 2));
 }
 
 void find_stored_route(const RouteOptions& options) {

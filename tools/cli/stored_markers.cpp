@@ -25,7 +25,8 @@ struct StoredMarkers {
 v1::Reply stored_snapshot(const StoredMarkers& stored) {
   v1::Reply reply = make_reply(v1::OUTCOME_OK);
   reply.set_mission_id(as_utf8(stored.id));
-  *reply.mutable_snapshot()->mutable_markers() = markers_message(place_markers(stored.markers, stored.graph));
+  *reply.mutable_snapshot()->mutable_markers() =
+      markers_message(place_markers(stored.markers, stored.graph, /*with_removed=*/true));
   if (!stored.graph.nodes.empty()) *reply.mutable_snapshot()->mutable_pose() = pose_message(stored.graph.nodes.back());
   return reply;
 }
@@ -34,7 +35,7 @@ v1::Reply stored_snapshot(const StoredMarkers& stored) {
 
 v1::Reply ask_stored_mission(const std::filesystem::path& folder, const v1::Request& request, const std::string& by) {
   if (request.has_snapshot()) return stored_snapshot(StoredMarkers(StoredMission(folder)));
-  if (!request.has_put_marker() && !request.has_remove_marker() && !request.has_confirm_marker())
+  if (!is_marker_command(request))
     return make_reply(v1::OUTCOME_INVALID, "only the markers of a stored mission can be changed");
   if (request.put_marker().has_in_image()) return make_reply(v1::OUTCOME_INVALID, "a stored mission has no picture");
   const std::variant<MarkerEdit, std::string> edit = marker_edit_in(request);
@@ -43,6 +44,8 @@ v1::Reply ask_stored_mission(const std::filesystem::path& folder, const v1::Requ
   std::ignore = MissionReader(folder, MissionReader::Reading::kUnchecked);  // So that no folder is made.
   const MissionDirectory held(folder);
   StoredMarkers stored{MissionReader(folder)};
+  if (!request.mission_id().empty() && request.mission_id() != as_utf8(stored.id))
+    return make_reply(v1::OUTCOME_INVALID, "it was meant for another mission");
   const MarkerReceipt receipt = edited_marker(std::get<MarkerEdit>(edit), stored.markers, stored.graph, 0, {});
   if (receipt.marker) {
     StoredMarker marker = receipt.marker->stored;

@@ -4,6 +4,10 @@
 
 #include <algorithm>
 
+#include "core/places/reduced_graph.hpp"
+#include "daemon/link/messages.hpp"
+#include "daemon/program/terminal.hpp"
+
 namespace cairn {
 namespace {
 
@@ -37,6 +41,58 @@ bool is_too_large(const CellBoxes& boxes) {
 
 }  // namespace
 
+std::string MapMark::words() const {
+  return printable(robot.empty() || marker.label().empty() ? robot + marker.label() : robot + ": " + marker.label());
+}
+
+std::vector<Vector2> spread_apart(std::vector<Vector2> points, double gap) {
+  for (auto point = points.begin(); point != points.end(); ++point) {
+    const Vector2 wanted = *point;
+    const auto is_near = [&](const Vector2& other) { return (other - *point).norm() < gap; };
+    // Above and below first, where its label has room too.
+    for (int tried = 0; std::any_of(points.begin(), point, is_near); ++tried) {
+      const int ring = 1 + tried / 6;
+      const double angle_rad = radians(90 + 180 * (tried % 2) + 60 * (tried % 6 / 2));
+      *point = wanted + 1.01 * gap * ring * Vector2(std::cos(angle_rad), std::sin(angle_rad));
+    }
+  }
+  return points;
+}
+
+void TerrainMap::tell_of_markers_elsewhere(const std::vector<std::uint32_t>& numbers) {
+  captions.push_back(
+      fmt::format("Markers {} are in other maps, which are not joined to this one.", fmt::join(numbers, ", ")));
+}
+
+void TerrainMap::take_from(const MissionReader& reader, const Quaternion& R_level_map, std::optional<MapId> only_map) {
+  StoredPath stored(reader, "body", R_level_map, only_map);
+  title = as_utf8(reader.id());
+  path = std::move(stored.driven);
+  blind = std::move(stored.blind);
+  const Vector3& sight = stored.first_sight;
+  start_heading_rad = std::atan2(sight.y(), sight.x());
+  start_dip_rad = std::atan2(-sight.z(), sight.head<2>().norm());
+  if (!reader.damage().empty())
+    captions.emplace_back("PARTIAL: the mission's file is damaged; 'cairn info' tells what is lost.");
+  const std::vector<StoredMarker> markers = reader.markers();
+  if (markers.empty()) return;
+  MapGraph graph = reader.graph();
+  find_covariances(graph);
+  std::vector<MarkerPicture> pictures = reader.pictures();
+  std::vector<std::uint32_t> elsewhere;
+  for (const PlacedMarker& marker : place_markers(markers, graph)) {
+    if (only_map && marker.map != only_map) {
+      elsewhere.push_back(static_cast<std::uint32_t>(marker.stored.number));
+      continue;
+    }
+    MapMark& mark = marks.emplace_back(MapMark{marker_message(marker), R_level_map * marker.position});
+    if (const auto found = std::ranges::find(pictures, marker.stored.number, &MarkerPicture::number);
+        found != pictures.end())
+      mark.picture = std::make_shared<const MarkerPicture>(std::move(*found));
+  }
+  if (!elsewhere.empty()) tell_of_markers_elsewhere(elsewhere);
+}
+
 void TerrainMap::lay_out(const std::filesystem::path& source,
                          const std::function<void(const CellVisitor&)>& for_each_cell) {
   CellBoxes boxes;
@@ -61,14 +117,14 @@ void TerrainMap::lay_out(const std::filesystem::path& source,
   });
   check_size();
   CellBoxes with_marks = boxes;
-  for (const MapMark& mark : marks) with_marks[mark.map].extend(cell_of(mark.position));
+  for (const MapMark& mark : marks) with_marks[mark.marker.map_id()].extend(cell_of(mark.position));
   if (is_too_large(with_marks)) {
-    std::vector<int> numbers;
-    std::erase_if(marks, [&](const MapMark& mark) {
-      if (boxes.contains(mark.map) && boxes[mark.map].contains(cell_of(mark.position))) return false;
-      numbers.push_back(mark.number);
-      return true;
-    });
+    std::vector<std::uint32_t> numbers;
+    for (MapMark& mark : marks) {
+      const MapId map = mark.marker.map_id();
+      mark.is_drawn = boxes.contains(map) && boxes[map].contains(cell_of(mark.position));
+      if (!mark.is_drawn) numbers.push_back(mark.marker.number());
+    }
     log_warning(fmt::format(
         "markers {} are left off the raster: they lie so far outside the map that it would have over {} cells. "
         "The list of markers has them",
@@ -93,7 +149,11 @@ void TerrainMap::lay_out(const std::filesystem::path& source,
       for (Vector3& point : points) point.head<2>() += shifts.at(map) * settings.cell_m;
     }
   }
-  for (MapMark& mark : marks) mark.position.head<2>() += shifts.at(mark.map) * settings.cell_m;
+  const auto move = [&](MapId map, Vector3& position) {
+    if (shifts.contains(map)) position.head<2>() += shifts.at(map) * settings.cell_m;
+  };
+  for (MapMark& mark : marks) move(mark.marker.map_id(), mark.position);
+  for (Opening& opening : openings) move(opening.map, opening.position);
   if (panels.size() > 1) captions.emplace_back(kApartCaption);
   mark_seams(cells, settings.cell_m);
 }

@@ -3,7 +3,7 @@
 #include <atomic>
 
 #include "daemon/program/stop_request.hpp"
-#include "tools/cli/console/fleet.hpp"
+#include "tools/cli/console/page_updates.hpp"
 #include "tools/cli/remote_robot.hpp"
 
 namespace cairn {
@@ -12,13 +12,14 @@ namespace cairn {
 class FollowedRobots {
  public:
   /// If a thread fails, it raises `stop`. Throws `InputError`.
-  FollowedRobots(const std::vector<RobotAddress>& addresses, Fleet& fleet, StopRequest& stop);
+  FollowedRobots(const RobotAddresses& robots, const CopyFolder& folder, Fleet& fleet, StopRequest& stop);
   FollowedRobots(const FollowedRobots&) = delete;
   FollowedRobots& operator=(const FollowedRobots&) = delete;
   ~FollowedRobots();
 
   /// From any thread.
   v1::Reply ask(std::size_t robot, v1::Request request);
+  SourceState state(std::size_t robot);
 
   /// Throws what made a thread fail, if anything did.
   void close();
@@ -26,13 +27,18 @@ class FollowedRobots {
  private:
   class Robot;
 
-  void add(const RobotAddress& address);
+  void add(std::size_t source, std::size_t number);
+  Robot& robot_at(std::size_t index);
 
+  std::vector<RobotAddress> sources_;
+  bool wants_datagrams_;
+  std::filesystem::path links_;
   Fleet& fleet_;
   StopRequest& stop_;
   std::atomic<bool> are_several_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<Robot>> robots_;  ///< As in the fleet.
+  std::vector<std::size_t> counts_;             ///< Of the robots of each source.
   bool is_closed_ = false;
 };
 

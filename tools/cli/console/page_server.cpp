@@ -25,9 +25,9 @@ const std::map<std::string, std::string> kPageTypes{{".html", "text/html; charse
                                                     {".js", "application/javascript; charset=utf-8"},
                                                     {".svg", "image/svg+xml"}};
 const std::map<std::string, std::string> kExportNames{
-    {"geotiff", "map.tif"}, {"dem", "heights.tif"}, {"png", "map.png"},        {"ply", "map.ply"},
-    {"pcd", "map.pcd"},     {"octomap", "map.bt"},  {"tum", "trajectory.tum"}, {"landmarks", "landmarks.ply"},
-    {"csv", "markers.csv"}};
+    {"geotiff", "map.tif"}, {"dem", "heights.tif"},         {"png", "map.png"},        {"ply", "map.ply"},
+    {"pcd", "map.pcd"},     {"octomap", "map.bt"},          {"tum", "trajectory.tum"}, {"landmarks", "landmarks.ply"},
+    {"csv", "markers.csv"}, {"geojson", "markers.geojson"}, {"report", "report.html"}};
 
 void refuse(httplib::Response& response, int status, const std::string& why) {
   response.status = status;
@@ -55,8 +55,8 @@ const char* objection_to(const httplib::Request& request) {
   return nullptr;
 }
 
-std::string exported(const PageHandlers& handlers, const std::string& format, const std::string& map,
-                     const std::string& name) {
+void send_export(const PageHandlers& handlers, const httplib::Request& request, const std::string& name,
+                 httplib::Response& response) {
   std::string pattern = fs::temp_directory_path() / "cairn-export-XXXXXX";
   if (mkdtemp(pattern.data()) == nullptr) throw std::system_error(errno, std::generic_category(), pattern);
   const auto remove = [](const std::string* folder) {
@@ -64,8 +64,10 @@ std::string exported(const PageHandlers& handlers, const std::string& format, co
     fs::remove_all(*folder, ignored);
   };
   const std::unique_ptr<const std::string, decltype(remove)> folder(&pattern, remove);
-  handlers.write_export(format, map, fs::path(pattern) / name);
-  return read_bytes(fs::path(pattern) / name, 1024 * kMebibyte);
+  const std::string lead = handlers.write_export(request.get_param_value("format"), request.get_param_value("map"),
+                                                 request.get_param_value("start_at"), fs::path(pattern) / name);
+  response.set_content(read_bytes(fs::path(pattern) / name, 1024 * kMebibyte), "application/octet-stream");
+  response.set_header("Content-Disposition", "attachment; filename=" + lead + name);
 }
 
 std::size_t robot_in(const httplib::Request& request) {
@@ -82,9 +84,7 @@ void route(httplib::Server& server, const fs::path& page, const PageHandlers& ha
   server.Get("/api/export", [&](const httplib::Request& request, httplib::Response& response) {
     const auto name = kExportNames.find(request.get_param_value("format"));
     if (name == kExportNames.end()) return refuse(response, 404, "there is no such format");
-    response.set_content(exported(handlers, name->first, request.get_param_value("map"), name->second),
-                         "application/octet-stream");
-    response.set_header("Content-Disposition", "attachment; filename=" + name->second);
+    send_export(handlers, request, name->second, response);
   });
   // Only these files can be had, so no path needs checking.
   for (const fs::directory_entry& entry : fs::directory_iterator(page)) {

@@ -14,7 +14,9 @@ struct PageHandlers {
   std::function<std::string(std::size_t robot, const std::string& cursor)> updates;
   /// Takes a `Request` and gives its `Reply`, both as JSON.
   std::function<std::string(std::size_t robot, const std::string& request)> request;
-  std::function<void(const std::string& format, const std::string& map, const std::filesystem::path& file)>
+  /// Writes the file of those options. Returns what to call it, before its own name.
+  std::function<std::string(const std::string& format, const std::string& map, const std::string& start_at,
+                            const std::filesystem::path& file)>
       write_export;
 };
 

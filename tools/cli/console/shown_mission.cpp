@@ -32,8 +32,7 @@ v1::Status stored_status(const MissionReader& reader, const MapGraph& graph) {
 
 }  // namespace
 
-ShownMission::ShownMission(std::filesystem::path folder, ConsoleModel& model)
-    : folder_(std::move(folder)), model_(model) {
+ShownMission::ShownMission(std::filesystem::path folder, BaseCopy& copy) : folder_(std::move(folder)), copy_(copy) {
   const StoredMission reader(folder_);
   header_.set_mission_id(as_utf8(reader.id()));
   header_.set_run(static_cast<std::uint32_t>(reader.runs().size() - 1));
@@ -45,8 +44,8 @@ ShownMission::ShownMission(std::filesystem::path folder, ConsoleModel& model)
   show(trajectory_message(path, graph.breaks(), OutputFrame("body", reader.runs().front().rig)));
   if (!path.empty()) show(pose_message(path.back()));
 
-  ConsoleModel::State state{
-      .source = as_utf8(folder_.string()), .may_control = true, .exports = {"csv", "tum", "landmarks"}};
+  state_ = {
+      .source = folder_.string(), .may_control = true, .exports = {"report", "geojson", "csv", "tum", "landmarks"}};
   if (!reader.submaps().empty()) {
     const DenseMap dense(reader, folder_);
     TileCache tiles(0);
@@ -57,22 +56,23 @@ ShownMission::ShownMission(std::filesystem::path folder, ConsoleModel& model)
         show(*tile);
     };
     roads.track = dense.for_each_tile(take).track();
-    state.exports.insert(state.exports.begin(), {"geotiff", "dem", "png", "ply", "pcd", "octomap"});
+    state_.exports.insert(state_.exports.begin() + 1, {"geotiff", "dem", "png", "ply", "pcd", "octomap"});
   }
-  show_markers(place_markers(reader.markers(), graph));
-  model.set(std::move(state));
+  show_markers(place_markers(reader.markers(), graph, /*with_removed=*/true));
 }
 
 void ShownMission::show(AnyMessage message) {
   std::visit([this](auto& body) { *body.mutable_header() = header_; }, message);
-  model_.put(message, Clock::now());
+  copy_.put(message, Clock::now());
 }
 
 /// The route goes round hazards.
 void ShownMission::show_markers(const std::vector<PlacedMarker>& markers) {
   show(markers_message(markers));
   if (!roads_) return;
-  RoutePlanner planner(*roads_, route_markers(markers));
+  std::vector<PlacedMarker> shown = markers;
+  std::erase_if(shown, [](const PlacedMarker& marker) { return marker.stored.is_removed; });
+  RoutePlanner planner(*roads_, route_markers(shown));
   v1::Route home = route_message(planner.route({}), {}, roads_->settings.cell_m);
   home.set_home_m(home.why_none().empty() ? home.length_m() : -1);
   show(std::move(home));
@@ -86,7 +86,7 @@ v1::Reply ShownMission::ask(const v1::Request& request) {
   const MissionReader reader(folder_, MissionReader::Reading::kUnchecked);
   MapGraph graph = reader.graph();
   find_covariances(graph);
-  show_markers(place_markers(reader.markers(), graph));
+  show_markers(place_markers(reader.markers(), graph, /*with_removed=*/true));
   return reply;
 }
 

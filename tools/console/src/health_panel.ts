@@ -1,12 +1,12 @@
 import { byId, fill, make, type Tone } from './elements';
-import { type Pose, type Route, shortName, type Status } from './wire';
+import { fixed, type Pose, type Route, shortName, type Status } from './wire';
 
 const TONES: Record<string, Tone> = { ok: 'good', absent: 'off', late: 'warn', slipping: 'warn' };
 const NAMES: Record<string, string> = { left_camera: 'Left', right_camera: 'Right', imu: 'IMU', wheels: 'Wheels' };
 
 function poseText({ map: { position }, linear_velocity: { x, y, z }, ...pose }: Pose): string {
   const covariance = pose.map_covariance.length ? pose.map_covariance : pose.covariance;
-  const place = [position.x, position.y, position.z].map((along) => along.toFixed(2)).join(', ');
+  const place = [position.x, position.y, position.z].map((along) => fixed(along, 2)).join(', ');
   const doubtCm = 300 * Math.sqrt(covariance[0] + covariance[7] + covariance[14]);
   return `${place} m ± ${doubtCm.toFixed(0)} cm, ${Math.hypot(x, y, z).toFixed(1)} m/s`;
 }
@@ -21,7 +21,9 @@ function routeText({ goal, ...route }: Route): string {
 
 function budget(status: Status): (Node | string)[] {
   const takenMs = status.track_time?.p99_ms ?? 0;
-  const meter = Object.assign(make('meter', ''), { high: 0.8, optimum: 0, value: takenMs / status.budget_ms || 0 });
+  const meter = Object.assign(make('meter', ''), {
+    high: 0.8, optimum: 0, value: takenMs / status.budget_ms || 0, ariaLabel: 'Share of the budget',
+  });
   return [meter, `${takenMs.toFixed(1)} of ${status.budget_ms.toFixed(0)} ms, ${status.budget_overruns} over`];
 }
 

@@ -1,106 +1,74 @@
 import { showAlerts } from './alerts';
 import { CameraPanel } from './camera_panel';
-import { send } from './commands';
 import { showDownloads } from './downloads';
-import { byId } from './elements';
+import { button, byId } from './elements';
 import { showHealth } from './health_panel';
 import { MapPanel } from './map_panel';
-import { MarkerPanel } from './marker_panel';
-import { call, type Message, type Pose, type Route, type Status, type Updates } from './wire';
+import { MarkerList, nameOf, rangeM } from './marker_list';
+import { MarkerTools } from './marker_tools';
+import { notify } from './notice';
+import { type Letter, Outbox } from './outbox';
+import { ask } from './question';
+import { Robot } from './robot';
+import type { Reply } from './wire';
 import { World } from './world';
 
-const POLL_MS = 100;
-const PATIENCE_MS = 10_000;
+const AGE_MS = 200;
 /** Of the time, at most. With no graphics card, drawing would otherwise starve the alerts. */
 const DRAWING_SHARE = 0.3;
-
-let missionId = '';
-let updates: Updates | undefined;
-let updatedAtMs = performance.now();
-let status: Status | undefined;
-let pose: Pose | undefined;
-let route: Route | undefined;
-let posedAtMs = 0;
-let restart: { atMs: number; isNewMission: boolean } | undefined;
+/** Further off, a small stereo head often misjudges the range by over 10 cm. */
+const SURE_RANGE_M = 3;
 
 const world = new World();
-const markers = new MarkerPanel(
-  () => missionId, ({ position }) => world.inScene(position).distanceTo(world.robotPosition));
-const camera = new CameraPanel((place) => markers.place(place));
-const map = new MapPanel(world, (place) => markers.place(place));
+const robots: Robot[] = [];
+let chosen = addRobot();
+const outbox = new Outbox(robots, tellDone);
+const markers = new MarkerList(robots, outbox);
+const tools = new MarkerTools(outbox, () => chosen);
+const camera = new CameraPanel((place) => tools.place(chosen, place));
+const map = new MapPanel(world, (robot, place) => tools.place(robots[robot], place));
 
-async function take(message: Message): Promise<void> {
-  switch (message.topic) {
-    case 'pose':
-      pose = message;
-      posedAtMs = updatedAtMs - 1000 * message.age_s;
-      return world.setPose(message);
-    case 'status':
-      status = message;
-      return;
-    case 'landmarks':
-      return world.setLandmarks(message);
-    case 'trajectory':
-      return world.setPath(message);
-    case 'map':
-      return world.setTile(message);
-    case 'route':
-      route = message;
-      return world.setRoute(message);
-    case 'frontiers':
-      return world.setFrontiers(message);
-    case 'image':
-      return camera.show(message);
-    case 'markers':
-      markers.show(message.markers);
-      return world.setMarkers(message.markers);
-  }
+function addRobot(): Robot {
+  const robot = new Robot(robots.length, world.addLayer(), showUpdates);
+  const tab = button('', '', '', () => {
+    world.choose((chosen = robot).index);
+    showUpdates();
+  });
+  tab.style.setProperty('--kind', robot.layer.colour);
+  byId('robots').append(tab);
+  robots.push(robot);
+  return robot;
 }
 
-function startAfresh(first: Message | undefined): void {
-  const newId = first?.header.mission_id ?? '';
-  if (missionId && newId) restart = { atMs: performance.now(), isNewMission: newId !== missionId };
-  missionId = newId;
-  status = pose = route = undefined;
-  world.clear();
-  camera.clear();
-  markers.show([]);
+function tellDone(robot: Robot, { command }: Letter, { marker, mission_id: missionId }: Reply): void {
+  if (!marker) return notify('done', `Mission ${missionId} has begun`);
+  const name = nameOf(marker, robot.name);
+  if ('remove_marker' in command) return notify('done', `Removed ${name}. It can be restored from under the list`);
+  const range = 'put_marker' in command && 'in_image' in command.put_marker ? rangeM(robot, robot, marker) ?? 0 : 0;
+  const advice = `, about ${range.toFixed(0)} m away. For a sure place, mark it again from nearer`;
+  notify('done', `Stored ${name}${range > SURE_RANGE_M ? advice : ''}`);
 }
 
-async function poll(): Promise<void> {
-  const response = await call(`updates?cursor=${updates?.cursor ?? ''}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
-  updates = (await response.json()) as Updates;
-  updatedAtMs = performance.now();
-  if (updates.is_fresh_start) startAfresh(updates.messages.at(0));
-  for (const message of updates.messages) await take(message);
-
+function showUpdates(): void {
+  const { updates, missionId, status, pose, route } = chosen;
+  if (!updates) return;
+  while (robots.length < updates.robots) addRobot();
+  byId('robots').hidden = robots.length === 1;
+  robots.forEach((robot) => {
+    const tab = byId('robots').children[robot.index];
+    if (tab.textContent !== robot.name) tab.textContent = tab.ariaLabel = robot.name;
+    tab.ariaPressed = `${robot === chosen}`;
+  });
   document.body.classList.toggle('may-control', updates.may_control);
-  byId('camera').hidden = !updates.is_live;
+  byId('camera').hidden = byId('new-mission').hidden = !updates.is_live;
   const run = status?.header.run ? `, run ${status.header.run}` : '';
   byId('mission').textContent = `${missionId}${run}${updates.may_control || !missionId ? '' : ' · view only'}`;
-  const toCome = updates.tiles_left > 0 ? `, ${updates.tiles_left} tiles to come` : '';
-  byId('map-size').textContent = `${world.areaM2.toFixed(1)} m² mapped${toCome} · 1 m grid`;
+  const tilesLeft = robots.reduce((sum, robot) => sum + (robot.updates?.tiles_left ?? 0), 0);
+  byId('map-size').textContent = `${world.areaM2.toFixed(1)} m² mapped${tilesLeft ? `, ${tilesLeft} tiles to come` : ''}`;
+  showDownloads(updates.exports, world.panels.map(({ id }) => id), robots.flatMap((robot) => robot.updates?.gaps ?? []));
   showHealth(status, pose, route, updates.is_live);
-  showDownloads(updates.exports);
-}
-
-/** By its own clock, so that the warnings do not depend on anything arriving. */
-function showAges(): void {
-  const since = (atMs: number) => (performance.now() - atMs) / 1000;
-  camera.showAge();
-  showAlerts({
-    updates,
-    updatesAgeS: since(updatedAtMs),
-    status,
-    state: pose?.state ?? status?.state,
-    poseAgeS: pose && since(posedAtMs),
-    restart: restart && { ageS: since(restart.atMs), isNewMission: restart.isNewMission },
-  });
-}
-
-function keepPolling(): void {
-  // A failure shows as a growing age.
-  void poll().catch(() => undefined).then(() => setTimeout(keepPolling, POLL_MS));
+  markers.show(chosen);
+  void camera.show(chosen.picture);
 }
 
 function keepDrawing(): void {
@@ -114,9 +82,15 @@ function keepDrawing(): void {
 }
 
 byId('new-mission').addEventListener('click', () => {
-  if (!confirm('Begin a new mission, with an empty map? This one is kept on the robot.')) return;
-  send(missionId, { new_mission: {} }, (reply) => `Mission ${reply.mission_id} has begun`);
+  const robot = chosen;
+  ask('Begin a new mission, with an empty map? This one is kept on the robot.', 'Begin', () => {
+    outbox.post(robot, { new_mission: {} }, 'Begin a new mission');
+    return true;
+  });
 });
-keepPolling();
 keepDrawing();
-setInterval(showAges, 2 * POLL_MS);
+// By its own clock, so that the warnings do not depend on anything arriving.
+setInterval(() => {
+  camera.showAge();
+  showAlerts(robots, chosen);
+}, AGE_MS);

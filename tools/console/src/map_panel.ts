@@ -3,7 +3,7 @@ import { FRONTIER, ROUTE } from './lines';
 import { type Framing, MapView } from './map_view';
 import { DRIVEN, FOOTINGS } from './tile_geometry';
 import type { Place } from './wire';
-import type { World } from './world';
+import { DIMMED, UNKNOWN, type World } from './world';
 
 const MAGNIFICATION = 20;
 
@@ -12,7 +12,7 @@ export class MapPanel {
   /** The large one first. None in a browser with no WebGL, where the rest of the page still works. */
   private views: MapView[] = [];
 
-  constructor(world: World, onClick: (place: Place) => void) {
+  constructor(world: World, onClick: (robot: number, place: Place) => void) {
     try {
       this.views = [false, true]
         .map((isFromAbove) => new MapView(world, isFromAbove, onClick, (view) => this.release(view)));
@@ -25,13 +25,15 @@ export class MapPanel {
       this.arrange();
     });
     byId('follow').addEventListener('click', () => this.frame(this.views[0]?.framing === 'robot' ? 'free' : 'robot'));
+    byId('zoom-in').addEventListener('click', () => this.views.at(0)?.zoom(true));
+    byId('zoom-out').addEventListener('click', () => this.views.at(0)?.zoom(false));
     byId('fit').addEventListener('click', () => this.arrange());
     byId('magnify').addEventListener('click', () => {
       const isOn = byId('magnify').getAttribute('aria-pressed') !== 'true';
       byId('magnify').setAttribute('aria-pressed', `${isOn}`);
-      world.magnify(isOn ? MAGNIFICATION : 1);
+      for (const layer of world.layers) layer.magnify(isOn ? MAGNIFICATION : 1);
     });
-    for (const { name, colour } of [...FOOTINGS, DRIVEN, ROUTE, FRONTIER]) {
+    for (const { name, colour } of [UNKNOWN, ...FOOTINGS, DRIVEN, ROUTE, FRONTIER, DIMMED]) {
       const swatch = make('i', '');
       swatch.style.background = colour;
       byId('legend').append(make('span', '', swatch, name));

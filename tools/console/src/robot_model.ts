@@ -29,12 +29,12 @@ export class RobotModel extends Group {
     new MeshBasicMaterial({ color: '#ff7ad9', transparent: true, opacity: 0.5, depthTest: false }),
   );
 
-  constructor() {
+  constructor(colour: string) {
     super();
     const outline = [[0.4, 0], [-0.22, 0.24], [-0.08, 0], [-0.22, -0.24]].map(([x, y]) => new Vector2(x, y));
     this.arrow = new Mesh(
       new ExtrudeGeometry(new Shape(outline), { depth: 0.07, bevelEnabled: false }),
-      ['#ffe14d', '#a88c10'].map((color) => new MeshBasicMaterial({ color, transparent: true, depthTest: false })),
+      [colour, '#555555'].map((color) => new MeshBasicMaterial({ color, transparent: true, depthTest: false })),
     );
     this.arrow.renderOrder = 2;
     this.ellipsoid.renderOrder = 3;

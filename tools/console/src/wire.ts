@@ -71,9 +71,10 @@ export interface Marker {
   confidence: number;
   source: string;
 }
-export interface Markers extends Topic<'markers'> { markers: Marker[] }
+export interface Markers extends Topic<'markers'> { markers: Marker[]; removed: Marker[] }
 
 export interface Route extends Topic<'route'> {
+  map_id: number;
   goal?: { kind: string; marker: number };
   why_none: string;
   path: number[];
@@ -83,14 +84,21 @@ export interface Route extends Topic<'route'> {
   home_m: number;
 }
 export interface Frontiers extends Topic<'frontiers'> {
+  map_id: number;
   frontiers: { position: Vector; towards: Vector; width_m: number }[];
 }
 
 export type Message = Pose | Status | Landmarks | Trajectory | Tile | Picture | Markers | Route | Frontiers;
 
+/** The maps of a later robot count from this many times its index. */
+export const MAPS_OF_A_ROBOT = 1000;
+
+/** One of a robot's maps, and where it lies in an earlier robot's. */
+export interface Join { map_id: number; shown_in: number; pose: Transform }
+
 export interface Updates {
   cursor: string;
-  /** All that came before is of another mission, or of a daemon that has since restarted. */
+  /** All that came before is of another mission, or came from a console that has since been restarted. */
   is_fresh_start: boolean;
   source: string;
   is_live: boolean;
@@ -99,7 +107,15 @@ export interface Updates {
   silence_s: number | null;
   tiles_left: number;
   fault: string;
+  /** Why the base's copy is not being kept. */
+  disk_fault: string;
+  /** What the base lacks of the mission. */
+  gaps: string[];
   exports: string[];
+  /** How many there are. This is about one of them. */
+  robots: number;
+  name: string;
+  joins: Join[];
   messages: Message[];
 }
 
@@ -110,6 +126,7 @@ export type Place =
 export type Command =
   | { put_marker: { id: string; kind: string; label: string } & Partial<Place> }
   | { remove_marker: string }
+  | { restore_marker: string }
   | { confirm_marker: string }
   | { new_mission: Record<string, never> };
 
@@ -120,9 +137,24 @@ export function shortName(enumerator: string): string {
   return String(enumerator).replace(/.*_/, '').toLowerCase();
 }
 
+/** Never "-0.0". */
+export function fixed(value: number, decimals: number): string {
+  return (Number(value.toFixed(decimals)) + 0).toFixed(decimals);
+}
+
+export class Refusal extends Error {
+  constructor(message: string, readonly status: number) {
+    super(message);
+  }
+}
+
+export function causeOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
 /** Throws with the server's own words if it refuses. */
 export async function call(path: string, options?: RequestInit): Promise<Response> {
   const response = await fetch(`/api/${path}`, options);
-  if (!response.ok) throw new Error(await response.text());
+  if (!response.ok) throw new Refusal(await response.text(), response.status);
   return response;
 }

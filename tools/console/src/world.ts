@@ -1,17 +1,16 @@
 import {
-  Box3, BufferGeometry, Color, Group, LineBasicMaterial, LineSegments, Mesh, MeshBasicMaterial, Plane, Points,
-  PointsMaterial, type Raycaster, Scene, Vector3,
+  Box3, BufferGeometry, Color, LineBasicMaterial, LineSegments, Matrix4, Plane, type Raycaster, Scene, Vector3,
 } from 'three';
-import { FRONTIER, Lines, ROUTE } from './lines';
-import { RobotModel, turnOf } from './robot_model';
-import { tileGeometry } from './tile_geometry';
-import type { Frontiers, Grid, Landmarks, Marker, Place, Pose, Route, Tile, Trajectory, Vector } from './wire';
+import { type MapNode, RobotLayer } from './robot_layer';
+import { MAPS_OF_A_ROBOT, type Place } from './wire';
 
-interface ShownTile { mesh: Mesh; mapId: number; areaM2: number }
+export const UNKNOWN = { name: 'unknown', colour: '#0d131b' };
+export const DIMMED = { name: 'dimmed: a map not joined', colour: '#1b5b4e' };
+/** Maps that are not joined lie at least this far apart, and move in steps of it as they grow. */
+const GAP_M = 2;
 
-const OWN_MAP = new MeshBasicMaterial({ vertexColors: true });
-/** Only dead reckoning ties another map to the robot's. */
-const OTHER_MAP = new MeshBasicMaterial({ vertexColors: true, color: '#777777' });
+/** Maps that are joined to each other. */
+export interface Panel { id: number; maps: MapNode[]; box: Box3 }
 
 /** In pieces of a metre, since some renderers drop a line that passes behind the camera. */
 function metreGrid(): LineSegments {
@@ -26,141 +25,97 @@ function metreGrid(): LineSegments {
   return new LineSegments(new BufferGeometry().setFromPoints(ends), material);
 }
 
-/** All that the views draw. The scene's z is up, even where that of `map` is not. */
+/** All that the views draw. The scene's z is up. Maps that are not joined lie side by side in it. */
 export class World {
   readonly scene = new Scene();
-  markers: Marker[] = [];
+  readonly layers: RobotLayer[] = [];
   /** Rises whenever there is something new to draw. */
   revision = 0;
 
-  private readonly map = new Group();
-  private readonly robot = new RobotModel();
-  private readonly tiles = new Map<string, ShownTile>();
   private readonly floor = metreGrid();
-  private readonly points = new Points(
-    new BufferGeometry(), new PointsMaterial({ color: '#9be7ff', size: 2, sizeAttenuation: false }));
-  private readonly path = new Lines('#ffe14d', 2);
-  private readonly route = new Lines(ROUTE.colour, 4);
-  private readonly frontiers = new Lines(FRONTIER.colour, 4);
-  private pose?: Pose;
-  private magnification = 1;
+  private chosen = 0;
+  private laidOut: { revision: number; panels: Panel[] } = { revision: -1, panels: [] };
 
   constructor() {
-    this.scene.background = new Color('#0d131b');
+    this.scene.background = new Color(UNKNOWN.colour);
     this.floor.renderOrder = -1;
-    this.map.add(this.robot, this.points, this.path, this.route, this.frontiers);
-    this.scene.add(this.floor, this.map);
+    this.scene.add(this.floor);
   }
 
-  clear(): void {
-    for (const key of [...this.tiles.keys()]) this.dropTile(key);
-    this.robot.visible = this.points.visible = this.path.visible = this.route.visible = this.frontiers.visible = false;
-    this.pose = undefined;
-    this.setMarkers([]);
+  addLayer(): RobotLayer {
+    const layer = new RobotLayer(this.layers.length, () => this.revision++);
+    this.layers.push(layer);
+    this.scene.add(layer);
+    return layer;
   }
 
-  setPose(pose: Pose): void {
-    const hasChangedMap = pose.map_id !== this.pose?.map_id;
-    this.pose = pose;
-    this.robot.show(pose, this.magnification);
-    this.floor.position.copy(this.robotPosition.round());
-    if (hasChangedMap) this.tiles.forEach((tile) => this.shade(tile));
+  choose(robot: number): void {
+    this.chosen = robot;
     this.revision++;
   }
 
-  magnify(magnification: number): void {
-    this.magnification = magnification;
-    if (this.pose) this.setPose(this.pose);
+  /** In order of id. Asking for them puts every map in its place. */
+  get panels(): Panel[] {
+    if (this.laidOut.revision !== this.revision) this.laidOut = { revision: this.revision, panels: this.layOut() };
+    return this.laidOut.panels;
   }
 
-  setMarkers(markers: Marker[]): void {
-    this.markers = markers;
-    this.revision++;
-  }
-
-  setLandmarks({ landmarks }: Landmarks): void {
-    this.points.geometry.dispose();
-    this.points.geometry = new BufferGeometry().setFromPoints(landmarks.map(({ x, y, z }) => new Vector3(x, y, z)));
-    this.points.visible = true;
-    this.revision++;
-  }
-
-  setPath({ segments }: Trajectory): void {
-    this.path.show(segments.map(({ positions }) => positions));
-    this.revision++;
-  }
-
-  setRoute({ path }: Route): void {
-    this.route.show([path]);
-    this.revision++;
-  }
-
-  /** Each is an arrowhead, as wide as it is, that points into the unknown. */
-  setFrontiers({ frontiers }: Frontiers): void {
-    this.frontiers.show(frontiers.map(({ position: { x, y, z }, towards: { x: dx, y: dy }, width_m: widthM }) => {
-      const half = Math.min(widthM, 1) / 2;
-      return [x - dy * half, y + dx * half, z, x + dx * half, y + dy * half, z, x + dy * half, y - dx * half, z];
-    }));
-    this.revision++;
-  }
-
-  setTile({ map_id: mapId, x, y, grid, other_floors: otherFloors }: Tile): void {
-    const name = `${mapId} ${x} ${y}`;
-    for (let floor = 0; this.tiles.has(`${name} ${floor}`); floor++) this.dropTile(`${name} ${floor}`);
-    this.revision++;
-    if (grid?.cells) [grid, ...otherFloors].forEach((floor, index) => this.addTile(`${name} ${index}`, mapId, floor));
-  }
-
-  private addTile(key: string, mapId: number, grid: Grid): void {
-    const { geometry, knownCells } = tileGeometry(grid);
-    const tile = { mesh: new Mesh(geometry), mapId, areaM2: knownCells * grid.cell_m ** 2 };
-    tile.mesh.position.copy(grid.origin.position);
-    tile.mesh.quaternion.copy(turnOf(grid.origin));
-    this.map.quaternion.copy(tile.mesh.quaternion).invert();
-    this.map.add(tile.mesh);
-    this.shade(tile);
-    this.tiles.set(key, tile);
-  }
-
+  /** Ground that several robots have mapped counts for each. */
   get areaM2(): number {
-    return [...this.tiles.values()].reduce((sum, tile) => sum + tile.areaM2, 0);
+    return this.maps.flatMap(({ tiles }) => [...tiles.values()]).reduce((sum, tile) => sum + tile.areaM2, 0);
   }
 
-  inScene({ x, y, z }: Vector): Vector3 {
-    return new Vector3(x, y, z).applyQuaternion(this.map.quaternion);
-  }
-
+  /** Of the chosen one. */
   get robotPosition(): Vector3 {
-    return this.inScene(this.robot.position);
+    return this.layers.at(this.chosen)?.place ?? new Vector3();
   }
 
   get bounds(): Box3 {
-    this.scene.updateMatrixWorld();
-    const box = new Box3().setFromCenterAndSize(this.robotPosition, new Vector3(4, 4, 0));
-    this.tiles.forEach(({ mesh }) => box.expandByObject(mesh));
-    if (this.path.visible) box.expandByObject(this.path);
-    this.markers.forEach(({ position }) => box.expandByPoint(this.inScene(position)));
-    return box;
+    const boxes = this.panels.map(({ box }) => box);
+    const least = new Box3().setFromCenterAndSize(this.robotPosition, new Vector3(4, 4));
+    return boxes.reduce((all, box) => all.union(box), least);
   }
 
-  /** What a ray hits first. Where the map is blank, that is the level of the robot. */
-  placeAlong(caster: Raycaster): Place | undefined {
-    const tiles = [...this.tiles.values()];
-    const hit = caster.intersectObjects(tiles.map(({ mesh }) => mesh)).at(0);
+  /** What a ray hits first, and the robot whose map that is. Where the map is blank, it is the level of the robot. */
+  placeAlong(caster: Raycaster): { robot: number; place: Place } | undefined {
+    const { panels } = this;
+    const hit = caster.intersectObjects(this.maps.flatMap(({ tiles }) => [...tiles.values()].map(({ mesh }) => mesh)));
     const level = new Plane(new Vector3(0, 0, 1), -this.robotPosition.z);
-    const point = hit?.point ?? caster.ray.intersectPlane(level, new Vector3());
-    const mapId = tiles.find(({ mesh }) => mesh === hit?.object)?.mapId ?? this.pose?.map_id;
-    if (!point || mapId === undefined) return undefined;
-    const { x, y, z } = this.map.worldToLocal(point.clone());
-    return { in_map: { map_id: mapId, position: { x, y, z } } };
+    const point = hit.at(0)?.point ?? caster.ray.intersectPlane(level, new Vector3());
+    if (!point || panels.length === 0) return undefined;
+    const { maps } = panels.reduce((a, b) => (b.box.distanceToPoint(point) < a.box.distanceToPoint(point) ? b : a));
+    const node = maps.find(({ layer }) => layer.index === this.chosen) ?? maps[0];
+    const { x, y, z } = point.clone().applyMatrix4(node.matrix.clone().invert());
+    return { robot: node.layer.index, place: { in_map: { map_id: node.mapId, position: { x, y, z } } } };
   }
 
-  private shade(tile: ShownTile): void {
-    tile.mesh.material = tile.mapId === (this.pose?.map_id ?? tile.mapId) ? OWN_MAP : OTHER_MAP;
+  private get maps(): MapNode[] {
+    return this.layers.flatMap((layer) => [...layer.maps.values()]);
   }
 
-  private dropTile(key: string): void {
-    this.tiles.get(key)?.mesh.removeFromParent().geometry.dispose();
-    this.tiles.delete(key);
+  private layOut(): Panel[] {
+    const panels = new Map<number, Panel>();
+    for (const node of this.maps) {
+      const root = this.layers.at(Math.floor(node.shownIn / MAPS_OF_A_ROBOT)) ?? node.layer;
+      node.matrix.makeRotationFromQuaternion(root.level).multiply(node.joinMatrix);
+      const box = node.boundsBy(node.matrix);
+      if (box.isEmpty()) continue;
+      const panel = panels.get(node.shownIn) ?? { id: node.shownIn, maps: [], box };
+      panels.set(panel.id, { ...panel, maps: [...panel.maps, node], box: panel.box.union(box) });
+    }
+    const sorted = [...panels.values()].sort((a, b) => a.id - b.id);
+    const { pose, maps: ownMaps } = this.layers.at(this.chosen) ?? {};
+    const own = pose && ownMaps?.get(pose.map_id)?.shownIn;
+    sorted.forEach(({ id, maps, box }, at) => {
+      const shiftM = at === 0 ? 0 : GAP_M * (Math.floor((sorted[at - 1].box.min.y - box.max.y) / GAP_M) - 1);
+      box.translate(new Vector3(0, shiftM));
+      for (const node of maps) {
+        node.matrix.premultiply(new Matrix4().makeTranslation(0, shiftM, 0));
+        node.material.color.set(id === (own ?? id) ? '#ffffff' : '#999999');
+      }
+    });
+    this.floor.position.copy(this.robotPosition.round());
+    this.scene.updateMatrixWorld(true);
+    return sorted;
   }
 }

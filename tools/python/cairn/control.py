@@ -95,6 +95,9 @@ class Control(Connection):
     def confirm(self, marker_id: str) -> Marker:
         return self.ask(wire.Request(confirm_marker=marker_id)).marker
 
+    def restore(self, marker_id: str) -> Marker:
+        return self.ask(wire.Request(restore_marker=marker_id)).marker
+
     def unmark(self, marker_id: str) -> None:
         self.ask(wire.Request(remove_marker=marker_id))
 
