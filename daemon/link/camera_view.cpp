@@ -74,7 +74,7 @@ PackedImage CameraView::add(const ImageJob& job) {
   return image;
 }
 
-std::optional<MarkerPicture> CameraView::picture_at(const v1::ImagePoint& point, std::int32_t marker) const {
+std::optional<MarkerPicture> CameraView::picture_at(const v1::ImagePoint& point) const {
   constexpr int kKeptQuality = 75;
   const std::shared_ptr<const Kept> kept = (point.is_of_frame() ? served_ : shown_).find(point.capture_time_ns());
   if (!kept) return std::nullopt;
@@ -83,7 +83,7 @@ std::optional<MarkerPicture> CameraView::picture_at(const v1::ImagePoint& point,
   const int shrink = std::max(shrink_ / 2, 1);
   const Eigen::Array2i small = size / shrink;
   return MarkerPicture{
-      marker, jpeg_of(shrunk(image, 1, shrink, small.x(), small.y()), false, small.x(), small.y(), kKeptQuality),
+      0, jpeg_of(shrunk(image, 1, shrink, small.x(), small.y()), false, small.x(), small.y(), kKeptQuality),
       (Eigen::Array2d(point.x(), point.y()) + 0.5) * (point.is_of_frame() ? 1 : shrink_) / size.cast<double>()};
 }
 

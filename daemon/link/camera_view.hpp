@@ -26,8 +26,8 @@ class CameraView {
 
   PackedImage add(const ImageJob& job);
 
-  /// Of the frame that the point is in, if that is still kept.
-  [[nodiscard]] std::optional<MarkerPicture> picture_at(const v1::ImagePoint& point, std::int32_t marker) const;
+  /// Of the frame that the point is in, if that is still kept. It has no number yet.
+  [[nodiscard]] std::optional<MarkerPicture> picture_at(const v1::ImagePoint& point) const;
 
   /// What that point shows; or else the cause and the remedy.
   std::variant<MarkerEdit::AtFrame, std::string> locate(const v1::ImagePoint& point);

@@ -67,24 +67,13 @@ void Operator::take_picture(const ImageJob& job) {
   ends_.image.put(image);
 }
 
-void Operator::keep_picture(const v1::Request& request, const StoredMarker& marker) {
-  const v1::PutMarker& put = request.put_marker();
-  const bool is_in_image = put.has_in_image() || request.has_sighting();
-  if ((!is_in_image && !put.has_in_map()) || ends_.pictures_asked == nullptr || !pictured_.insert(marker.number).second)
-    return;
-  if (!is_in_image) {
-    unpictured_.push_back(marker.number);
-    ends_.pictures_asked->add();
-  } else if (const auto picture =
-                 view_.picture_at(request.has_sighting() ? request.sighting().at() : put.in_image(), marker.number)) {
-    ends_.marker_pictures.push(*picture);
-  }
-}
-
 void Operator::finish() {
   const auto pass_on = [this](const MarkerReceipt& receipt) {
     answer(with_store_.front(), reply_for(with_store_.front().request, receipt));
-    if (receipt.marker) keep_picture(with_store_.front().request, receipt.marker->stored);
+    if (receipt.marker && with_store_.front().request.put_marker().has_in_map() && ends_.pictures_asked != nullptr) {
+      unpictured_.push_back(receipt.marker->stored.number);
+      ends_.pictures_asked->add();
+    }
     with_store_.pop_front();
     store_heard_at_ = Clock::now();
   };
@@ -137,6 +126,7 @@ std::variant<MarkerEdit, std::string> Operator::edit_for(const v1::Request& requ
     const std::variant<MarkerEdit::AtFrame, std::string> found = view_.locate(point);
     if (const auto* fault = std::get_if<std::string>(&found)) edit.place = MarkerEdit::Unplaced{*fault};
     if (const auto* at = std::get_if<MarkerEdit::AtFrame>(&found)) edit.place = *at;
+    if (edit.action != MarkerEdit::Action::kAsk) edit.picture = view_.picture_at(point);
     return edit;
   };
   if (request.has_locate() || request.has_pose_at_ns()) {

@@ -2,7 +2,6 @@
 
 #include <atomic>
 #include <deque>
-#include <set>
 
 #include "daemon/link/camera_view.hpp"
 #include "daemon/link/link.hpp"
@@ -35,7 +34,6 @@ class Operator {
  private:
   void carry_out(const OperatorCommand& command);
   void take_picture(const ImageJob& job);
-  void keep_picture(const v1::Request& request, const StoredMarker& marker);
   v1::Reply find_route(const v1::RouteRequest& request);
   /// Or else why it cannot be done.
   std::variant<MarkerEdit, std::string> edit_for(const v1::Request& request);
@@ -52,8 +50,7 @@ class Operator {
   Wakeup& on_new_mission_;
   std::deque<OperatorCommand> with_store_;  ///< Whose receipts are to come, in this order.
   Instant store_heard_at_;                  ///< Or when it was given work after having none.
-  std::set<std::int32_t> pictured_;         ///< Markers of this run, by number,
-  std::vector<std::int32_t> unpictured_;    ///< and those that wait for the next picture.
+  std::vector<std::int32_t> unpictured_;    ///< The numbers of markers that wait for the next picture.
   std::optional<OperatorCommand> new_mission_command_;
   std::atomic<bool> wants_new_mission_ = false;
 };

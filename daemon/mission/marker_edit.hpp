@@ -44,6 +44,7 @@ struct MarkerEdit {
   std::variant<std::monostate, InMap, AtFrame, Unplaced> place{};  ///< With none, the kind and the label are changed.
   std::string by{};                                                ///< For the timeline.
   Sightings sighting{};
+  std::optional<MarkerPicture> picture{};  ///< That its place is in.
 };
 
 struct MarkerReceipt {

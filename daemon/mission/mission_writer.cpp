@@ -177,14 +177,15 @@ MarkerReceipt MissionWriter::edit_marker(const MarkerEdit& edit) {
   MarkerReceipt receipt =
       edited_marker(edit, markers_, graph(), description().run, [this](TimeNs time) { return stored_pose(time); });
   if (!receipt.marker || edit.action == MarkerEdit::Action::kAsk) return receipt;
-  std::string fault = store_marker(receipt.marker->stored, edit.by);
+  std::string fault = store_marker(receipt.marker->stored, edit.by, edit.picture);
   if (fault.empty() && receipt.duplicate)
     fault = store_marker(*receipt.duplicate, "Cairn, as it is " + std::to_string(receipt.marker->stored.number));
   return fault.empty() ? receipt : MarkerReceipt{.fault = std::move(fault), .may_pass = true};
 }
 
-std::string MissionWriter::store_marker(const StoredMarker& marker, const std::string& by) {
-  if (std::string fault = database_.commit(marker); !fault.empty()) return fault;
+std::string MissionWriter::store_marker(const StoredMarker& marker, const std::string& by,
+                                        const std::optional<MarkerPicture>& picture) {
+  if (std::string fault = database_.commit(marker, picture); !fault.empty()) return fault;
   if (const std::string news = keep_marker(marker, by, markers_); !news.empty()) timeline_.note("marker", news);
   return {};
 }

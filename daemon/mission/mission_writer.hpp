@@ -56,7 +56,8 @@ class MissionWriter {
   [[nodiscard]] const MissionDirectory& directory() const { return directory_; }
 
  private:
-  std::string store_marker(const StoredMarker& marker, const std::string& by);
+  std::string store_marker(const StoredMarker& marker, const std::string& by,
+                           const std::optional<MarkerPicture>& picture = {});
   std::vector<StreamedFile*> streamed_files();
   void choose_time_shift(TimeNs first_time);
   void take_events();

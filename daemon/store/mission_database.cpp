@@ -146,6 +146,7 @@ void MissionDatabase::write_detail(SQLite::Database& database) const {
   }
   if (pending_.local_map) Insert(database, "local_maps").integer(run_.id).blob(encode(*pending_.local_map)).write();
   for (const MarkerPicture& picture : pending_.pictures) add_picture_row(database, picture);
+  if (pending_.its_picture) add_picture_row(database, *pending_.its_picture);
   Insert places(database, "places");
   for (const std::size_t id : pending_.nodes) {
     const GraphNode& node = graph_.nodes[id];
@@ -172,11 +173,14 @@ void MissionDatabase::drop_detail(SQLite::Database& database) {
   if (pragma("page_count") > most_pages) database.exec("PRAGMA incremental_vacuum");
 }
 
-std::string MissionDatabase::commit(const StoredMarker& marker) {
+std::string MissionDatabase::commit(const StoredMarker& marker, std::optional<MarkerPicture> picture) {
+  if (picture) picture->number = marker.number;
+  pending_.its_picture = std::move(picture);
   pending_.marker = marker;
   pending_.marker->node = graph_.nodes[marker.node].serial;
   std::string fault = commit_original();
   pending_.marker.reset();
+  pending_.its_picture.reset();
   return fault;
 }
 

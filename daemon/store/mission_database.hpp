@@ -60,7 +60,7 @@ class MissionDatabase {
 
   /// The same with `marker`, which replaces any of its number. If that fails, the marker does not wait for a later try.
   /// A fault of the copy alone is left for the next commit to tell.
-  [[nodiscard]] std::string commit(const StoredMarker& marker);
+  [[nodiscard]] std::string commit(const StoredMarker& marker, std::optional<MarkerPicture> picture = {});
 
   /// Commits and closes, which leaves no log. Returns what went wrong or was lost, or nothing.
   [[nodiscard]] std::string finish(std::string ending);
@@ -98,6 +98,7 @@ class MissionDatabase {
     std::vector<MarkerPicture> pictures;
     std::map<SubmapId, SubmapRecord> submaps;
     std::optional<StoredMarker> marker;
+    std::optional<MarkerPicture> its_picture;
     std::function<void(SQLite::Database&)> first_rows;
     std::size_t bytes = 0;
   };

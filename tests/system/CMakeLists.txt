@@ -27,7 +27,8 @@ function(cairn_link_test name label)
   set_tests_properties(Link.${name}.${label} PROPERTIES LABELS ${label}
     ENVIRONMENT "CAIRN_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};PYTHONPATH=${PROJECT_BINARY_DIR}/python:${CMAKE_CURRENT_SOURCE_DIR}/inputs")
 endfunction()
-foreach(name console_server detector endurance frames map markers radio relay ros2 routes security steer_clear)
+foreach(name console_server detector endurance frames hand_over map markers radio relay ros2 routes security sorties
+             steer_clear)
   cairn_link_test(${name} quick -m "not slow")
 endforeach()
 cairn_link_test(crowd slow)
@@ -37,6 +38,7 @@ cairn_link_test(ros2 slow -m slow)
 cairn_link_test(endurance slow -m slow)
 cairn_link_test(routes slow -m slow)
 cairn_link_test(radio slow -m slow)
+cairn_link_test(sorties slow -m slow)
 
 foreach(name pages steps)
   add_test(NAME Manual.${name} COMMAND ${PYTHON} -B -m pytest -q -rs -p no:cacheprovider tests/system/manual/test_${name}.py

@@ -17,14 +17,14 @@ body { max-width: 182mm; margin: auto; font: 10.5pt/1.35 "DejaVu Sans", sans-ser
        print-color-adjust: exact; -webkit-print-color-adjust: exact }
 h1 { font-size: 17pt; margin: 0 } h2 { font-size: 13pt; margin: 4mm 0 1mm } p { margin: 1.5mm 0 }
 .warning { border: 2px solid #b00020; padding: 1.5mm 3mm; font-weight: bold }
-svg { display: block; background: #d9d9d9; border: 1px solid #555; box-sizing: border-box }
+svg { display: block; background: #d9d9d9; outline: 1px solid #555; outline-offset: -1px }
 image { image-rendering: pixelated } polyline { fill: none; stroke-linejoin: round; vector-effect: non-scaling-stroke }
 .legend span { white-space: nowrap; margin-right: 3mm; display: inline-block }
 .legend i { display: inline-block; width: 3.5mm; height: 3.5mm; border: 1px solid #555; margin-right: 1mm }
 section { break-inside: avoid } article { break-inside: avoid; border-top: 1px solid #555; margin-top: 3mm }
 dl { display: grid; grid-template-columns: 22mm 1fr; margin: 0 0 2mm } dd { margin: 0 }
-.pair { display: flex; gap: 4mm } .pair > * { width: 48% } figure { margin: 0; position: relative; align-self: start }
-figure img { display: block; width: 100% } bdi { font-weight: normal }
+.pair { display: flex; gap: 4mm } .pair > * { width: 48% } figure { width: fit-content; margin: 0; position: relative; align-self: start }
+figure img { display: block; max-width: 100%; height: 52mm } bdi { font-weight: normal }
 figure b { position: absolute; width: 8mm; height: 8mm; margin: -4.5mm; border: 0.6mm solid #f00a0a; border-radius: 50% }
 )";
 
@@ -309,7 +309,7 @@ class Report {
     Eigen::AlignedBox2d box(mark.position.head<2>() - Vector2::Constant(2),
                             mark.position.head<2>() + Vector2::Constant(2));
     for (const Vector3& point : route.path) box.extend(point.head<2>());
-    Sheet sheet(box, 87, 65, "The route");
+    Sheet sheet(box, 87, 56, "The route");
     sheet.add(Sheet::track("#0050ff", 3, route.path));
     sheet.start(map_);
     sheet.marks({&mark});

@@ -66,8 +66,11 @@ StoredPath::StoredPath(const MissionReader& reader, const std::string& frame, co
             goes_on = goes_on_blind = false;
             return;
           }
-          if (driven.empty())
-            first_sight = R_plot_map * (body * run.rig.T_body_camera[kLeft]).rotation * Vector3::UnitZ();
+          if (driven.empty()) {
+            const Vector3 sight = run.rig.T_body_camera[kLeft].rotation * Vector3::UnitZ();
+            first_sight = R_plot_map * body.rotation * sight;
+            first_ahead = R_plot_map * body.rotation * (sight.x() > 0.5 ? Vector3::UnitX() : sight);
+          }
           const Vector3 point = R_plot_map * output.pose(body).translation;
           (goes_on ? driven.back() : driven.emplace_back(Stretch{map})).points.push_back(point);
           while (spell != spells.end() && spell->run == run.id && spell->to < time) ++spell;

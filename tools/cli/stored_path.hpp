@@ -27,6 +27,7 @@ struct StoredPath {
   std::vector<Stretch> driven;
   std::vector<Stretch> blind;              ///< The parts of those along which the camera did not track.
   Vector3 first_sight = Vector3::UnitX();  ///< Of the camera.
+  Vector3 first_ahead = Vector3::UnitX();  ///< The body's x, unless the camera looks another way, as EuRoC's does.
 };
 
 std::set<MapId> maps_of(const MapGraph& graph);

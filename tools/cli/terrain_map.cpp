@@ -70,7 +70,7 @@ void TerrainMap::take_from(const MissionReader& reader, const Quaternion& R_leve
   path = std::move(stored.driven);
   blind = std::move(stored.blind);
   const Vector3& sight = stored.first_sight;
-  start_heading_rad = std::atan2(sight.y(), sight.x());
+  start_heading_rad = std::atan2(stored.first_ahead.y(), stored.first_ahead.x());
   start_dip_rad = std::atan2(-sight.z(), sight.head<2>().norm());
   if (!reader.damage().empty())
     captions.emplace_back("PARTIAL: the mission's file is damaged; 'cairn info' tells what is lost.");

@@ -51,8 +51,8 @@ struct TerrainMap {
   Plane<TerrainCell> cells{};
   std::vector<Stretch> path{};   ///< Of the body.
   std::vector<Stretch> blind{};  ///< Parts of that.
-  double start_heading_rad = 0;  ///< Of the camera's line of sight,
-  double start_dip_rad = 0;      ///< which was this far below the horizon.
+  double start_heading_rad = 0;  ///< Of the robot,
+  double start_dip_rad = 0;      ///< whose camera looked this far below the horizon.
   std::vector<MapMark> marks{};
   std::vector<Opening> openings{};  ///< If the cells have no frontiers.
   bool has_hidden_floors = false;

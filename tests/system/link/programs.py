@@ -31,7 +31,8 @@ class Program:
     def __init__(self, log, command):
         self.log_file = log
         with open(log, "w") as file:
-            self.process = subprocess.Popen(list(map(str, command)), stdout=file, stderr=file)
+            self.process = subprocess.Popen(list(map(str, command)), stdout=file, stderr=file,
+                                            env={**os.environ, "XDG_STATE_HOME": str(Path(log).parent / "state")})
 
     @property
     def log(self):

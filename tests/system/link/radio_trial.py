@@ -1,8 +1,10 @@
 """A drive that is followed over a made-up radio, through a relay, with an outage on the way.
 
-As a program it is the benchmark: radio_trial.py [cubic|bbr] [KBIT,LOSS,BANDWIDTH_KBIT]...
+As a program it is the benchmark: radio_trial.py [cubic|bbr] [KBIT,LOSS,BANDWIDTH_KBIT[,BURST_S[,SEED]]]...
+CAIRN_DRIVE names a drive that is recorded already, and CAIRN_RELAY_FLAGS has more flags for the relay.
 """
 import json
+import os
 import sys
 import tempfile
 import time
@@ -66,14 +68,14 @@ class Listener:
         return ages_s
 
 
-def run_trial(site, recording, kbit, loss, bandwidth_kbit, congestion_control="cubic"):
+def run_trial(site, recording, kbit, loss, bandwidth_kbit, burst_s=0, seed=1, congestion_control="cubic"):
     keys, endpoint, relay_control = site.folder / "keys", f"tcp://{ADDRESSES[0]}:7621", f"ipc://{site.folder}/relay"
     cli("keygen", "--out", keys)
-    with Radio(kbit, loss, 0.1, congestion_control) as radio:
+    with Radio(kbit, loss, 0.1, congestion_control, burst_s, seed) as radio:
         site.daemon(f"security.key_file={keys}/robot.key", f"link.bandwidth_kbit={bandwidth_kbit}", source=recording,
                     wrapper=radio.on_robot, flags=["--control", endpoint])
         site.start(*radio.at_base, BIN / "cairn", "relay", "--connect", endpoint, "--key", keys / "operator.key",
-                   "--control", relay_control)
+                   "--control", relay_control, *os.environ.get("CAIRN_RELAY_FLAGS", "").split())
         heard = Listener(site, relay_control)
         heard.listen(SETTLE_S)
         heard.arrivals, before = [], list(radio.sent_bytes)
@@ -114,13 +116,15 @@ def run_trial(site, recording, kbit, loss, bandwidth_kbit, congestion_control="c
 
 def main():
     with tempfile.TemporaryDirectory(prefix="cairn-test-") as folder:
-        record_drive(Path(folder, "drive"))
-        for index, case in enumerate(sys.argv[2:] or ["128,0.05,96", "64,0.2,48"]):
+        drive = Path(os.environ.get("CAIRN_DRIVE", f"{folder}/drive"))
+        if not drive.exists():
+            record_drive(drive)
+        for index, case in enumerate(sys.argv[2:] or ["128,0.05,96", "64,0.2,48", "64,0.2,48,0.2"]):
             site = Site(Path(folder, str(index)))
             site.folder.mkdir()
             try:
-                print(case, json.dumps(run_trial(site, Path(folder, "drive"), *map(float, case.split(",")),
-                                                 *sys.argv[1:2])), flush=True)
+                result = run_trial(site, drive, *map(float, case.split(",")), congestion_control=[*sys.argv, "cubic"][1])
+                print(case, json.dumps(result), flush=True)
             finally:
                 site.close()
 
