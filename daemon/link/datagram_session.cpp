@@ -19,7 +19,7 @@ constexpr auto kDatagramStall = 2s;
 constexpr auto kDatagramHeartbeat = 400ms;
 constexpr int kSide = 6;
 
-/// A covariance goes as its upper triangle, which makes a pose a fifth shorter. This folds and unfolds.
+/// A covariance goes as its upper triangle, which makes a pose a quarter shorter. This folds and unfolds.
 void fold_covariances(v1::Piece& piece, bool unfolds) {
   v1::Pose pose;
   if (piece.topic() != "pose" || !pose.ParseFromString(piece.data())) return;
@@ -43,7 +43,11 @@ void fold_covariances(v1::Piece& piece, bool unfolds) {
 
 DatagramSession::DatagramSession(const TopicSet& topics, const v1::DatagramAck& first, Instant now)
     : feed_(topics, first.held(),
-            {.longest_s = 0.15, .most_bytes = kMostDatagramBytes, .overhead_bytes = kOverheadBytes}),
+            {.longest_s = 0.13,
+             .most_bytes = kMostDatagramBytes,
+             .overhead_bytes = kOverheadBytes,
+             .least_pose_hz = 6,
+             .pose_shrink = 0.75}),
       follow_(first.follow()),
       start_(now),
       heard_at_(now) {}

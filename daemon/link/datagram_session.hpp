@@ -28,7 +28,8 @@ class DatagramSession {
   [[nodiscard]] std::uint32_t follow() const { return follow_; }
   /// It is sent nothing.
   [[nodiscard]] bool is_stalled(Instant now) const;
-  [[nodiscard]] Instant due() const { return std::max(feed_.due(), busy_until_); }
+  /// When it may next have something to send: a pose, a repeat, or anything else.
+  [[nodiscard]] std::array<Instant, 3> dues() const { return {feed_.pose_due(), busy_until_, feed_.due()}; }
 
  private:
   struct Unacknowledged {

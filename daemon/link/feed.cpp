@@ -24,6 +24,7 @@ constexpr std::array<Share, 9> kBulk{{{any_topic_index("markers"), 32},
                                       {any_topic_index("landmarks"), 1}}};
 static_assert(kUrgent.size() + kBulk.size() == kAllTopics.size());
 
+constexpr double kMostPoseShare = 0.55;
 constexpr double kLeastPacketBytes = 400;
 constexpr std::size_t kSegmentBytes = 1350;
 constexpr std::size_t kSegmentOverheadBytes = 52;
@@ -73,9 +74,14 @@ void Feed::take_urgent(const MessageCache& cache, Instant now, double bytes_per_
                        std::vector<Slice>& slices) {
   for (const auto& [topic, share] : kUrgent) {
     if (now < lanes_[topic].due || !has_work(cache, topic)) continue;
-    const std::size_t cost = cost_of(slices.emplace_back(cut(cache, topic, SIZE_MAX)).size, packets_.overhead_bytes);
-    lanes_[topic].due =
-        now + duration_of_seconds(static_cast<double>(cost) / bytes_per_s / (is_behind ? share / 2 : share));
+    const bool is_pose = topic == kUrgent[0].topic;
+    const auto size = static_cast<double>(slices.emplace_back(cut(cache, topic, SIZE_MAX)).size);
+    const double time_s =
+        static_cast<double>(
+            cost_of(static_cast<std::size_t>(size * (is_pose ? packets_.pose_shrink : 1)), packets_.overhead_bytes)) /
+        bytes_per_s;
+    const double own = is_pose ? std::clamp(time_s * packets_.least_pose_hz, share, kMostPoseShare) : share;
+    lanes_[topic].due = now + duration_of_seconds(time_s / (is_behind ? own / 2 : own));
   }
 }
 

@@ -23,6 +23,9 @@ class Feed {
     double longest_s = 0.1;  ///< That a pose waits behind a packet of something else.
     double most_bytes = 32 << 10;
     std::size_t overhead_bytes = kPacketOverheadBytes;
+    /// Where a lost pose is not repeated, the next must come soon. For this rate, poses may take over half.
+    double least_pose_hz = 0;
+    double pose_shrink = 1;  ///< What is left of a pose's size on the wire.
   };
 
   struct Slice {
@@ -49,6 +52,7 @@ class Feed {
   /// When the bandwidth next allows more than those.
   [[nodiscard]] Instant due() const { return due_; }
 
+  [[nodiscard]] Instant pose_due() const { return lanes_[any_topic_index("pose")].due; }
   [[nodiscard]] bool carries(std::size_t topic) const { return topics_[topic]; }
   [[nodiscard]] std::size_t tiles_left(const MessageCache& cache) const;
 

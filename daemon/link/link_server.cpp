@@ -87,7 +87,9 @@ void LinkServer::wait() {
   const auto mind = [&](Instant due) { until = due > now ? std::min(until, due) : until; };
   for (const auto& [peer, session] : sessions_) mind(session.due());
   for (const auto& [id, holder] : datagrams_.holders()) {
-    if (holder.session) mind(std::min(now + 50ms, holder.session->due() > now ? holder.session->due() : now + 50ms));
+    if (!holder.session) continue;
+    mind(now + 50ms);
+    std::ranges::for_each(holder.session->dues(), mind);
   }
   if (subscribers_feed_) mind(subscribers_feed_->due());
   std::array<zmq_pollitem_t, 5> items{{{local_control_.handle(), 0, ZMQ_POLLIN, 0},

@@ -5,8 +5,8 @@ cairn_test(geometry_test
 
 cairn_test(images_test
   SOURCES mapping/depth_test.cpp mapping/map_test.cpp mapping/terrain_test.cpp planning/route_test.cpp
-          vision/kernels_test.cpp vision/rig_check_test.cpp vision/tracking_test.cpp
-  LIBRARIES cairn_planning cairn_simulator cairn_store hwy::hwy opencv_reference opencv::imgcodecs)
+          registration/registration_test.cpp vision/kernels_test.cpp vision/rig_check_test.cpp vision/tracking_test.cpp
+  LIBRARIES cairn_planning cairn_registration cairn_simulator cairn_store hwy::hwy opencv_reference opencv::imgcodecs)
 
 cairn_test(estimators_test
   SOURCES experiments/filter_parts_test.cpp multimap/residuals_test.cpp multimap/window_test.cpp

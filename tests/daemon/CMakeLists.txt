@@ -1,6 +1,6 @@
 cairn_test(daemon_test
-  SOURCES config_test.cpp database_test.cpp format_test.cpp governor_test.cpp mission_test.cpp publish_socket_test.cpp
-          session_test.cpp
+  SOURCES config_test.cpp database_test.cpp datagram_test.cpp format_test.cpp governor_test.cpp mission_test.cpp
+          publish_socket_test.cpp session_test.cpp
   LIBRARIES cairn_daemon cairn_subscriber SQLiteCpp)
 
 cairn_test(endurance_test NATIVE SOURCES long_mission_test.cpp salvage_test.cpp LIBRARIES cairn_daemon)

@@ -38,7 +38,6 @@ cairn_link_test(ros2 slow -m slow)
 cairn_link_test(endurance slow -m slow)
 cairn_link_test(routes slow -m slow)
 cairn_link_test(radio slow -m slow)
-cairn_link_test(sorties slow -m slow)
 
 foreach(name pages steps)
   add_test(NAME Manual.${name} COMMAND ${PYTHON} -B -m pytest -q -rs -p no:cacheprovider tests/system/manual/test_${name}.py

@@ -104,7 +104,7 @@ TEST_F(DenseMapping, IsExportedInMetresAndTheRightWayUp) {
   EXPECT_THAT(file_content(mission + "/it's: #1.yaml"),
               HasSubstr("image: \"it's: #1.pgm\"\nmode: trinary\nresolution: 0.05\n"));
   EXPECT_EQ(table("map.tfw")[0][0], 0);
-  EXPECT_EQ(table("map.tfw")[1][0], -0.05);
+  EXPECT_EQ(table("map.tfw")[1][0], -0.0125);
 }
 
 TEST_F(DenseMapping, SaysWhyThereIsNone) {

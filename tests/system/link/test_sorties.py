@@ -2,18 +2,23 @@
 import csv
 import hashlib
 import json
+import os
 import re
 import shutil
+import sqlite3
 import subprocess
+from contextlib import closing
+from pathlib import Path
 
 import cairn
 import numpy as np
 import pytest
 from PIL import Image
 
-from programs import BIN, cli, eventually
-from truth import Truth, drift_m, loops, merged_errors_m, query
+from programs import BIN, ROOT, cli, eventually
+from truth import Truth, drift_m, fit, loops, merged_errors_m, query
 
+DATA = Path(os.environ.get("CAIRN_DATA", ROOT.parent / "shared/data"))
 # The second drives towards the first, and the third away from both. The last is somewhere else.
 DRIVES = {"out": ["tunnel", "--duration", 20],
           "back": ["tunnel", "--turn-back", 29, "--start", 33.5, "--duration", 21, "--tall-rig"],
@@ -215,6 +220,47 @@ def test_a_stored_missions_markers_are_changed(sorties, site):
     assert "another" in cli("ctl", "unmark", 1, *stored, code=2)
 
 
-@pytest.mark.slow
-def test_a_merge_with_a_twin_corridor_is_undone(tmp_path):
-    pass
+def test_a_merge_that_the_ground_contradicts_is_undone(sorties, site):
+    """The first mission is made to look like this drive's first metres, and to have another shape."""
+    twin = shutil.copytree(sorties / "out.m", site.folder / "twin")
+    (twin / "mission.db.copy").unlink()
+    cli("sim", "corridors", "--duration", 6, "--rate", 10, "--out", site.folder / "narrow")
+    cli("run", site.folder / "narrow", "--out", site.folder / "narrow.m")
+    with closing(sqlite3.connect(twin / "mission.db")) as database, database:
+        database.execute("UPDATE submaps SET voxels = ?, checksum = NULL",
+                         query(site.folder / "narrow.m", "SELECT voxels FROM submaps")[0])
+        database.execute("DELETE FROM places WHERE node IN (SELECT id FROM nodes WHERE time_ns > 1700000008e9)")
+
+    daemon = site.start(*site.daemon_command("map.cpu_share=1", source=sorties / "out", flags=["--localize-in", twin]))
+    assert daemon.process.wait(600) == 0
+    assert re.search("two maps were merged.*was undone.*never found its place", daemon.log, re.S)
+    assert json.loads(cli("info", site.mission, "--json"))["maps"] == 2
+    assert not query(site.mission, """SELECT 1 FROM edges JOIN nodes a ON a.id = from_node JOIN nodes b
+                                      ON b.id = to_node WHERE a.run != b.run AND NOT is_dropped""")
+
+    cli("run", sorties / "out", "--out", site.folder / "again")
+    report = json.loads(cli("merge", twin, site.folder / "again", "--out", site.folder / "all", "--json"))
+    assert [pair["verdict"] for pair in report["pairs"]] == ["contradicted"] and len(report["maps"]) == 2
+
+
+@pytest.mark.skipif(not (DATA / "sequences/boofcv_library").exists(), reason="it needs the real recordings")
+def test_the_halves_of_a_real_drive_merge(tmp_path):
+    whole = DATA / "sequences/boofcv_library"
+    cli("run", whole, "--out", tmp_path / "whole")
+    for half in (0, 1):
+        (tmp_path / str(half) / "mav0").mkdir(parents=True)
+        for camera in ("cam0", "cam1"):
+            own = tmp_path / str(half) / "mav0" / camera
+            own.mkdir()
+            for name in ("data", "sensor.yaml"):
+                (own / name).symlink_to(whole / "mav0" / camera / name)
+            head, *rows = (whole / "mav0" / camera / "data.csv").read_text().splitlines(keepends=True)
+            (own / "data.csv").write_text(head + "".join(rows[len(rows) // 2:] if half else rows[:len(rows) // 2]))
+        cli("run", tmp_path / str(half), "--out", tmp_path / f"{half}.m")
+    true = np.loadtxt(tmp_path / "whole/trajectory.tum")[:, 1:4]
+    for order in ("01", "10"):
+        print(said := cli("merge", *(tmp_path / f"{half}.m" for half in order), "--out", tmp_path / "all"))
+        assert "1 map" in said
+        merged = np.loadtxt(tmp_path / "all/trajectory.tum")[:, 1:4]
+        print(worst_m := np.linalg.norm(fit(merged, true)(merged) - true, axis=1).max())
+        assert worst_m < 0.1
