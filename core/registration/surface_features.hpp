@@ -34,8 +34,8 @@ struct PlacedGround {
 
 struct FeatureAlignment {
   Pose T_first_second;
-  int matches = 0;  ///< That agree on it,
-  Vector3 middle;   ///< and where they are in the second.
+  int matches = 0;                   ///< That agree on it,
+  Vector3 middle = Vector3::Zero();  ///< and where they are in the second.
 };
 
 /// Bare walls under a lamp give up to six matches by chance. This many are proof,

@@ -122,8 +122,10 @@ class MapScore {
       }
       result.touches += touches ? 1 : 0;
     });
-    const double share = 1.0 / static_cast<double>(map.path.size());
-    for (const Vector3& position : map.path) {
+    std::vector<Vector3> path;
+    for (const Stretch& stretch : map.path) path.insert(path.end(), stretch.points.begin(), stretch.points.end());
+    const double share = 1.0 / static_cast<double>(path.size());
+    for (const Vector3& position : path) {
       const Eigen::Vector2i at = ((position.head<2>() - map.corner_m) / cell_m).cast<int>();
       const TerrainCell& cell = map.cells(at.x(), at.y());
       result.path_drivable_share += cell.footing == Footing::kDrivable ? share : 0;
