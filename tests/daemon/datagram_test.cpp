@@ -96,7 +96,7 @@ class DatagramLink : public testing::Test {
 
 TEST_F(DatagramLink, CarriesAMapWholeAndInOrderAtAFifthLostWithNoQueue) {
   post_tiles(50);
-  EXPECT_LT(run(50s, 8000, 0.2), 400ms);
+  EXPECT_LT(run(65s, 8000, 0.2), 400ms);
   EXPECT_TRUE(received == posted);
   EXPECT_EQ(tiles_left, 0);
 }

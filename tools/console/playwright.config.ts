@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { defineConfig } from '@playwright/test';
 
-const patience = 120_000; // Only a failing test waits this long.
+const patience = Number(process.env.CAIRN_PATIENCE_S ?? 120) * 1000; // Only a failing test waits this long.
 
 export default defineConfig({
   testDir: 'tests',

@@ -48,19 +48,21 @@ def test_only_its_own_page_is_served_and_may_command(site):
     site.programs[-1].stop()
 
 
-def test_it_opens_a_stored_mission_and_changes_nothing(site):
+def test_it_opens_a_stored_mission_and_changes_nothing_unasked(site):
     assert "no such file" in cli("console", site.mission, "--port", 0, code=2)
     daemon = site.daemon("sim.feature_level=false", "sim.duration_s=2", "map.cpu_share=1")
     assert daemon.process.wait(PATIENCE_S) == 0
     before = {file: file.read_bytes() for file in site.mission.iterdir()}
     host, fetch = start_console(site, site.mission)
     updates = json.loads(fetch("/api/updates")[1])
-    assert not updates["is_live"] and not updates["may_control"]
+    assert not updates["is_live"] and updates["may_control"]
     assert {message["topic"] for message in updates["messages"]} == {
         "pose", "status", "trajectory", "map", "markers", "route", "frontiers"}
     assert json.loads(fetch(f"/api/updates?cursor={updates['cursor']}")[1])["messages"] == []
     for name in updates["exports"]:
         cli("export", site.mission, "--format", name, "--out", site.folder / "exported")
         assert fetch(f"/api/export?format={name}") == (200, (site.folder / "exported").read_bytes())
-    assert fetch("/api/request", MARK, Origin=f"http://{host}")[0] == 400
     assert {file: file.read_bytes() for file in site.mission.iterdir()} == before
+    assert b"OUTCOME_OK" in fetch("/api/request", MARK, Origin=f"http://{host}")[1]
+    cli("export", site.mission, "--format", "markers", "--out", site.folder / "markers.csv")
+    assert len((site.folder / "markers.csv").read_text().splitlines()) == 2

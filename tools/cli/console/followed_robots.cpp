@@ -25,7 +25,7 @@ class FollowedRobots::Robot {
     constexpr auto kCommandPatience = 20s;
     request.set_robot(address_.robot);
     const std::unique_lock lock(client_mutex_, 2s);
-    if (!lock) throw std::runtime_error("an earlier command is still on its way; try again");
+    if (!lock) throw std::runtime_error("the robot has not answered the last command yet");
     v1::Reply reply = client_.ask(request, kCommandPatience);
     copy_.acknowledge(request, reply);
     return reply;

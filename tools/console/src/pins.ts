@@ -5,7 +5,7 @@ import { MAPS_OF_A_ROBOT } from './wire';
 import type { World } from './world';
 
 const ROW_PX = 27;
-const MOST_ROWS_ASIDE = 12;
+const ROWS_ASIDE = [0, 1, 2, 3, 4, 5, 6].flatMap((row) => [row, -row]);
 
 interface Pin { element: HTMLElement; widthPx: number; at: () => Vector3 | undefined }
 
@@ -27,11 +27,10 @@ export class Pins {
       const spot = new Vector2((1 + seen.x) * width / 2, (1 - seen.y) * height / 2);
       const isLeft = spot.x + widthPx > width && spot.x > width / 2;
       const from = new Vector2(isLeft ? spot.x - widthPx + ROW_PX : spot.x, spot.y);
-      const isFree = (other: (typeof taken)[0]) => Math.abs(other.from.y - from.y) >= ROW_PX - 1 ||
-        from.x >= other.from.x + other.widthPx || other.from.x >= from.x + widthPx;
-      for (let row = 1; row <= MOST_ROWS_ASIDE && !taken.every(isFree); row++) {
-        from.y = spot.y + Math.ceil(row / 2) * (row % 2 ? ROW_PX : -ROW_PX);
-      }
+      const isFree = (y: number) => Math.abs(y - height / 2) <= (height - ROW_PX) / 2 && taken.every((other) =>
+        Math.abs(other.from.y - y) >= ROW_PX - 1 || from.x >= other.from.x + other.widthPx ||
+        other.from.x >= from.x + widthPx);
+      from.y = ROWS_ASIDE.map((row) => spot.y + row * ROW_PX).find(isFree) ?? spot.y;
       taken.push({ from, widthPx });
       element.classList.toggle('left', isLeft);
       element.style.left = `${spot.x}px`;
@@ -61,6 +60,8 @@ export class Pins {
         });
       }),
     ];
+    // The later ones make way, so their lines pass under the earlier.
+    pins.forEach(({ element }, at) => (element.style.zIndex = `${pins.length - at}`));
     this.element.replaceChildren(...pins.map(({ element }) => element));
     this.pins = pins.map((pin) => ({ ...pin, widthPx: pin.element.offsetWidth }));
   }

@@ -140,6 +140,8 @@ test('everything can be done by keyboard', async ({ page, site }) => {
   await expect.poll(() => mappedM2(page)).toBeGreaterThan(4);
   await begin('here');
   await press(named(page, 'At robot'));
+  const labels = page.locator('#marker-list .label');
+  await expect(labels).toHaveText(['here']);
   await untilStored(page, 'seen', async () => {
     await begin('seen');
     await tabTo(page, page.locator('#picture'));
@@ -159,7 +161,6 @@ test('everything can be done by keyboard', async ({ page, site }) => {
     await expect(pin).not.toHaveAttribute('style', before!);
   }
   await keyboard.press('Enter');
-  const labels = page.locator('#marker-list .label');
   await expect(labels).toHaveText(['here', 'seen', 'mapped']);
 
   await press(named(page, 'Relabel marker 1'));

@@ -83,7 +83,7 @@ export async function markAtRobot(page: Page, kind: string, label: string): Prom
 /** Does `place` until the robot has the marker. A spot in the picture may have no range. */
 export async function untilStored(page: Page, label: string, place: () => Promise<void>): Promise<void> {
   await expect(async () => {
-    for (const refused of await page.getByRole('button', { name: 'Give up' }).all()) await refused.click();
+    for (const refused of await page.locator('#outbox .bad [aria-label^=Give]').all()) await refused.click();
     await place();
     await expect(page.locator('#outbox .warn')).toHaveCount(0);
     expect(await page.locator('#outbox .bad').count()).toBe(0);
