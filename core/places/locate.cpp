@@ -17,7 +17,6 @@ constexpr double kMaxRatio = 0.9;      ///< Of the best match's differing bits t
 constexpr double kMatchSigmaPx = 2.5;  ///< Two views seldom put a corner on the very same spot.
 constexpr int kHypotheses = 200;
 constexpr int kMinMatches = 6;              ///< That agree on a first pose.
-constexpr int kMinLandmarks = 15;           ///< Whose patches are then found, and agree.
 constexpr double kMinShare = 0.2;           ///< Of the landmarks that should be in view. One moved object falls short.
 constexpr double kMaxRelativeSigma = 0.01;  ///< Of the position, over the scene's range.
 /// The landmarks' ranges share errors, from the poses that gave them.
@@ -156,10 +155,10 @@ int align_patches(const Place& place, const SceneView& view, const Image& image,
   return in_view;
 }
 
-std::optional<Location> judge(const Consensus& consensus, const SceneView& view) {
+std::optional<Location> judge(const Consensus& consensus, const SceneView& view, int least_landmarks) {
   const Matrix6 covariance = consensus.fit.information.inverse();
   const double relative_sigma = std::sqrt(covariance.topLeftCorner<3, 3>().trace()) * view.mean_inverse_range();
-  if (consensus.voters < kMinLandmarks || !(relative_sigma < kMaxRelativeSigma)) return std::nullopt;
+  if (consensus.voters < least_landmarks || !(relative_sigma < kMaxRelativeSigma)) return std::nullopt;
   return Location{{consensus.fit.T_map_body, covariance * kCovarianceFactor}, consensus.voters};
 }
 
@@ -179,17 +178,17 @@ std::optional<Location> locate_near(const Place& place, const SceneView& view, c
     if (consensus.voters < kMinMatches) return std::nullopt;
   }
   if (consensus.voters < kMinShare * in_view) return std::nullopt;
-  return judge(consensus, view);
+  return judge(consensus, view, kLandmarksOfProof);
 }
 
-std::optional<Location> locate(const Place& place, const SceneView& view) {
+std::optional<Location> locate(const Place& place, const SceneView& view, int least_landmarks) {
   const bool is_listed = view.image() == nullptr;
   const double sigma_px = is_listed ? std::numbers::sqrt2 * view.pixel_sigma_px() : kMatchSigmaPx;
   DescriptorMatches found = match_descriptors(place, view, sigma_px);
   if (std::ssize(found.matches) < kMinMatches) return std::nullopt;
   const Consensus first = find_first_pose(found);
   if (first.voters < kMinMatches) return std::nullopt;
-  return is_listed ? judge(first, view) : locate_near(place, view, first.fit.T_map_body);
+  return is_listed ? judge(first, view, least_landmarks) : locate_near(place, view, first.fit.T_map_body);
 }
 
 }  // namespace cairn

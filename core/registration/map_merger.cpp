@@ -27,7 +27,8 @@ MapMerger::MapMerger(MapGraph& graph, std::span<const SubmapOutline> submaps, Vo
       load_(std::move(load)),
       cell_m_(submaps.empty() ? MapSettings{}.completed(0).cell_m : submaps.front().settings.cell_m) {
   for (const SubmapOutline& outline : submaps) nodes_.push_back(graph.find(outline.run, outline.keyframe));
-  for (const Revisit& revisit : known) candidates_.push_back({.revisit = revisit, .is_proved = true});
+  for (const Revisit& revisit : known)
+    candidates_.push_back({.revisit = revisit, .weight = MapTie::kOfPlace, .is_proved = true});
   find_places();
   find_ground();
 }
@@ -35,19 +36,26 @@ MapMerger::MapMerger(MapGraph& graph, std::span<const SubmapOutline> submaps, Vo
 void MapMerger::find_places() {
   // Either rig's errors move all that it saw by a share of the range, and turn it.
   constexpr double kRigShare = 0.005;
+  // Too few to join two maps, but enough to tie them where others say that they meet.
+  constexpr int kLandmarksOfHint = 10;
   PlaceIndex index;
   for (NodeId id = 0; id < std::ssize(graph_.nodes); ++id) {
     const GraphNode& node = graph_.nodes[id];
     if (!node.place) continue;
-    const SceneView view(*node.place);
-    for (const NodeId old :
-         index.query(view, kLikestOfEach, [&](NodeId other) { return graph_.nodes[other].map != node.map; })) {
-      std::optional<Location> location = locate(*graph_.nodes[old].place, view);
+    for (const NodeId old : index.query(SceneView(*node.place), kLikestOfEach,
+                                        [&](NodeId other) { return graph_.nodes[other].map != node.map; })) {
+      // The richer one gives the ranges, so that the order of the missions does not matter.
+      const bool is_richer = node.place->landmarks.size() > graph_.nodes[old].place->landmarks.size();
+      const auto [from, to] = is_richer ? std::pair(id, old) : std::pair(old, id);
+      const SceneView view(*graph_.nodes[to].place);
+      std::optional<Location> location = locate(*graph_.nodes[from].place, view, kLandmarksOfHint);
       if (!location) continue;
       Matrix6& covariance = location->T_place_body.covariance;
       covariance.diagonal().head<3>().array() += std::pow(kRigShare / view.mean_inverse_range(), 2);
       covariance.diagonal().tail<3>().array() += kRigShare * kRigShare;
-      candidates_.push_back({.revisit = {old, id, location->T_place_body}, .is_proved = true});
+      candidates_.push_back({.revisit = {from, to, location->T_place_body},
+                             .weight = location->landmarks < kLandmarksOfProof ? 0 : MapTie::kOfPlace,
+                             .is_proved = true});
     }
     index.add(id, *node.place);
   }
@@ -95,7 +103,7 @@ MapTie MapMerger::tie_of(const Candidate& candidate, MapId first) const {
   const auto& [from, to, T_from_to, may_merge] = candidate.revisit;
   const Pose T_to_spot{.translation = candidate.spot};
   MapTie tie{graph_.nodes[from].T_map_body * T_from_to.pose * T_to_spot, graph_.nodes[to].T_map_body * T_to_spot,
-             candidate.submaps ? MapTie::kOfGround : MapTie::kOfPlace};
+             candidate.weight};
   if (graph_.nodes[from].map != first) std::swap(tie.T_first_spot, tie.T_second_spot);
   return tie;
 }
@@ -109,6 +117,8 @@ std::map<std::pair<MapId, MapId>, MapMerger::Pairing> MapMerger::pairings() {
     found[maps].candidates.push_back(&candidate);
     found[maps].ties.push_back(tie_of(candidate, maps.first));
   }
+  std::erase_if(found,
+                [](const auto& entry) { return std::ranges::max(entry.second.ties, {}, &MapTie::weight).weight == 0; });
   return found;
 }
 

@@ -41,6 +41,7 @@ class MapMerger {
     Revisit revisit;
     Vector3 spot = Vector3::Zero();  ///< In the body frame of its `to`.
     std::optional<std::pair<std::size_t, std::size_t>> submaps{};
+    int weight = MapTie::kOfGround;
     bool is_proved = false;
     bool is_refuted = false;
   };
