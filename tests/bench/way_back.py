@@ -29,4 +29,5 @@ back = [loop for loop in loops(mission, [truth]) if loop.from_s < turn_s < loop.
 if back:
     from_start_m = np.linalg.norm(truth.at(truth.times_s[0] + min(loop.to_s for loop in back))[:3, 3])
     print(f"  {len(back)} loops ({sum(loop.is_partial for loop in back)} partial), the first {from_start_m:.1f} m from "
-          f"the start; worst {max(loop.error_m for loop in back):.3f} m, {max(loop.sigmas for loop in back):.1f} sigmas")
+          f"the start; worst {max(loop.error_m for loop in back):.3f} m, "
+          f"{max(loop.sigmas for loop in back):.1f} sigmas")

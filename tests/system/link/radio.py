@@ -76,7 +76,8 @@ class Radio:
                     if free_at[end] < now + QUEUE_S:
                         free_at[end] = max(free_at[end], now) + len(packet) / self._bytes_per_s
                         if not self.is_out and not self._is_lost(now):
-                            packets.extend((free_at[end] + self._delay_s, one) for one in [packet, *self.meddle(packet)])
+                            due_at = free_at[end] + self._delay_s
+                            packets.extend((due_at, one) for one in [packet, *self.meddle(packet)])
                 while packets and packets[0][0] <= now:
                     os.write(self._devices[1 - end], packets.popleft()[1])
 

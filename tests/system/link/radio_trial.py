@@ -123,7 +123,8 @@ def main():
             site = Site(Path(folder, str(index)))
             site.folder.mkdir()
             try:
-                result = run_trial(site, drive, *map(float, case.split(",")), congestion_control=[*sys.argv, "cubic"][1])
+                result = run_trial(site, drive, *map(float, case.split(",")),
+                                   congestion_control=[*sys.argv, "cubic"][1])
                 print(case, json.dumps(result), flush=True)
             finally:
                 site.close()

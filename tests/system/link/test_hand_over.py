@@ -69,7 +69,8 @@ def exported(site, folder, kind, *flags):
 
 def test_a_robot_that_never_comes_back_has_delivered(site):
     relay_control = f"ipc://{site.folder}/relay"
-    bases = [[BIN / "cairn", "relay", "--connect", site.control, "--control", relay_control, "--keep", site.folder / "r"],
+    bases = [[BIN / "cairn", "relay", "--connect", site.control, "--control", relay_control,
+              "--keep", site.folder / "r"],
              ["--connect", relay_control, "--keep", site.folder / "c"]]
     daemon = site.daemon("sim.feature_level=false")
     relay, console = site.start(*bases[0]), Console(site, *bases[1])
@@ -151,7 +152,8 @@ def test_every_marker_gets_a_picture_and_a_place_on_earth(site):
     daemon.stop()
     # Facing east, 30 m ahead and 40 m to the left. At 60 degrees, a degree is 55,800 m wide and 111,412 m long.
     feature = json.loads(exported(site, site.mission, "geojson", "--start-at", "60, 10, 90"))["features"][0]
-    assert (np.array(feature["geometry"]["coordinates"]) - [10, 60]) * [55_800, 111_412] == pytest.approx([30, 40], abs=0.05)
+    east_north_m = (np.array(feature["geometry"]["coordinates"]) - [10, 60]) * [55_800, 111_412]
+    assert east_north_m == pytest.approx([30, 40], abs=0.05)
     for text in ("60,10", "95,10,0", "60;10;0", "nan,0,0", "60,5,10,5,0"):
         assert "not a latitude" in cli("export", site.mission, "--format", "report", "--start-at", text, "--out",
                                        site.folder / "x", code=2)
@@ -159,8 +161,9 @@ def test_every_marker_gets_a_picture_and_a_place_on_earth(site):
 
 def test_one_relay_serves_several_robots(site):
     controls = [f"ipc://{site.folder}/{name}" for name in ("alpha", "beta")]
-    daemons = [site.start(BIN / "cairnd", "--source", "sim", "--state-dir", site.folder / f"{name}.m", "--control", control,
-                          "--publish", control + ".out", "--set", f"robot.name={name}", "--set", "sim.feature_level=true")
+    daemons = [site.start(BIN / "cairnd", "--source", "sim", "--state-dir", site.folder / f"{name}.m",
+                          "--control", control, "--publish", control + ".out", "--set", f"robot.name={name}",
+                          "--set", "sim.feature_level=true")
                for name, control in zip(("alpha", "beta"), controls)]
     site.start(BIN / "cairn", "relay", "--connect", controls[0], "--connect", controls[1], "--control", site.control)
     console = Console(site, "--connect", site.control)

@@ -99,7 +99,8 @@ def test_a_bad_marker_is_refused_with_its_cause(site):
     site.daemon()
     control = ready_control(site)
     for cause, arguments in {
-            "over 200 characters": (at(0), "é" * 201), "control character": (at(0), "a\nb"), "no map 7": (at(0, map_id=7),),
+            "over 200 characters": (at(0), "é" * 201), "control character": (at(0), "a\nb"),
+            "no map 7": (at(0, map_id=7),),
             "not a number": (at(float("nan")),), "over 100 m": (at(1e300),), "id must be": (at(0), "", "a b"),
             "no longer has that picture": (wire.ImagePoint(capture_time_ns=5),)}.items():
         with pytest.raises(cairn.Refused, match=cause) as refusal:

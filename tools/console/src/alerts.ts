@@ -18,7 +18,9 @@ function ageS(atMs: number): number {
 
 function linkAlert({ updates, updatedAtMs, status, pose, posedAtMs }: Robot): Alert | undefined {
   const lost = (title: string, text: string): Alert => ({ tone: 'bad', title, text });
-  if (ageS(updatedAtMs) > LOST_S) return lost('LINK LOST', '"cairn console" has stopped answering. Nothing here is current.');
+  if (ageS(updatedAtMs) > LOST_S) {
+    return lost('LINK LOST', '"cairn console" has stopped answering. Nothing here is current.');
+  }
   if (!updates?.is_live) return undefined;
   if (updates.silence_s === null || !status) return lost('NO LINK', `Waiting for ${updates.source}. ${updates.fault}`);
   const silenceS = updates.silence_s + ageS(updatedAtMs);
@@ -55,12 +57,14 @@ function alertsOf(robot: Robot): Alert[] {
       ? { tone: '', title: 'NEW MISSION', text: 'The earlier one is kept on the robot.' }
       : { tone: '', title: 'RESTARTED', text: 'The daemon has resumed the mission, and is sending its map again.' });
   }
-  return alerts.filter(({ text }) => text).map((alert) => ({ ...alert, title: `${name && `${name}: `}${alert.title}` }));
+  return alerts.filter(({ text }) => text)
+    .map((alert) => ({ ...alert, title: `${name && `${name}: `}${alert.title}` }));
 }
 
 /** The banners of all the robots, and the chosen one's pills in the header. */
 export function showAlerts(robots: Robot[], chosen: Robot): void {
-  fill(byId('alerts'), robots.flatMap(alertsOf).map(({ tone, title, text }) => make('p', tone, make('b', '', title), text)));
+  fill(byId('alerts'), robots.flatMap(alertsOf)
+    .map(({ tone, title, text }) => make('p', tone, make('b', '', title), text)));
   const { updates, status, pose, posedAtMs } = chosen;
   const link = linkAlert(chosen);
   const isLost = link?.tone === 'bad';

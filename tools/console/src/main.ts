@@ -64,8 +64,10 @@ function showUpdates(): void {
   const run = status?.header.run ? `, run ${status.header.run}` : '';
   byId('mission').textContent = `${missionId}${run}${updates.may_control || !missionId ? '' : ' · view only'}`;
   const tilesLeft = robots.reduce((sum, robot) => sum + (robot.updates?.tiles_left ?? 0), 0);
-  byId('map-size').textContent = `${world.areaM2.toFixed(1)} m² mapped${tilesLeft ? `, ${tilesLeft} tiles to come` : ''}`;
-  showDownloads(updates.exports, world.panels.map(({ id }) => id), robots.flatMap((robot) => robot.updates?.gaps ?? []));
+  byId('map-size').textContent =
+    `${world.areaM2.toFixed(1)} m² mapped${tilesLeft ? `, ${tilesLeft} tiles to come` : ''}`;
+  showDownloads(updates.exports, world.panels.map(({ id }) => id),
+    robots.flatMap((robot) => robot.updates?.gaps ?? []));
   showHealth(status, pose, route, updates.is_live);
   markers.show(chosen);
   void camera.show(chosen.picture);

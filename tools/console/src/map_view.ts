@@ -38,8 +38,8 @@ export class MapView {
     const canvas = this.renderer.domElement;
     canvas.tabIndex = 0;
     canvas.setAttribute('role', 'application');
-    canvas.setAttribute('aria-label', `The map ${isFromAbove ? 'from above' : 'in 3D'}. Arrows move it, and with Shift ` +
-      'turn it. Plus and minus zoom. Enter marks its middle');
+    canvas.setAttribute('aria-label', `The map ${isFromAbove ? 'from above' : 'in 3D'}. Arrows move it, and with ` +
+      'Shift turn it. Plus and minus zoom. Enter marks its middle');
     this.renderer.setPixelRatio(devicePixelRatio);
     this.controls = new OrbitControls(this.camera, canvas);
     this.controls.maxPolarAngle = Math.PI / 2;

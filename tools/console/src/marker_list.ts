@@ -56,20 +56,22 @@ export class MarkerList {
       const key = JSON.stringify([robot.index, robot.name, id, kind, label, isUnconfirmed, isRemoved]);
       const row = this.rows.get(key) ?? this.makeRow(robot, marker, isRemoved);
       const range = rangeM(chosen, robot, marker);
-      const text = `${placeText(marker)} · ${range === undefined ? `in map ${marker.map_id}` : `${fixed(range, 1)} m away`}`;
+      const whereabouts = range === undefined ? `in map ${marker.map_id}` : `${fixed(range, 1)} m away`;
+      const text = `${placeText(marker)} · ${whereabouts}`;
       if (row.children[2].textContent !== text) row.children[2].textContent = text;
       rows.set(key, row);
       return row;
     };
     const put = (id: string, wanted: HTMLElement[]) => {
       const list = byId(id);
-      const had = [...list.children];
-      const losesFocus = had.some((row) => !wanted.includes(row as HTMLElement) && row.contains(document.activeElement));
-      had.forEach((row) => wanted.includes(row as HTMLElement) || row.remove());
+      const gone = [...list.children].filter((row) => !wanted.includes(row as HTMLElement));
+      const losesFocus = gone.some((row) => row.contains(document.activeElement));
+      gone.forEach((row) => row.remove());
       wanted.forEach((row, at) => list.children[at] === row || list.insertBefore(row, list.children[at] ?? null));
       if (losesFocus) byId('marker-list').focus();
     };
-    put('marker-list', this.robots.flatMap((robot) => robot.layer.markers.map((marker) => rowOf(robot, marker, false))));
+    put('marker-list',
+      this.robots.flatMap((robot) => robot.layer.markers.map((marker) => rowOf(robot, marker, false))));
     put('removed-list', this.robots.flatMap((robot) => robot.removed.map((marker) => rowOf(robot, marker, true))));
     byId('removed').hidden = byId('removed-list').children.length === 0;
     this.rows = rows;

@@ -42,7 +42,8 @@ export class Pins {
   private make(): void {
     const { layers, panels } = this.world;
     const apart = panels.length > 1 ? panels.map(({ id }) => id) : [];
-    const inputs = [apart.join(), this.element.parentElement, ...layers.flatMap(({ markers, name }) => [markers, name])];
+    const inputs =
+      [apart.join(), this.element.parentElement, ...layers.flatMap(({ markers, name }) => [markers, name])];
     if (inputs.length === this.made.length && inputs.every((input, at) => input === this.made[at])) return;
     this.made = inputs;
     const caption = (className: string, text: string, at: Pin['at']) =>

@@ -87,7 +87,8 @@ test('the console works through a relay with keys, and a viewing key only views'
   const keys = `${site.folder}/keys`;
   site.cli('keygen', '--out', keys);
   const [robot, relay] = [await freeEndpoint(), await freeEndpoint()];
-  site.daemon('--control', robot, '--set', `security.key_file=${keys}/robot.key`, '--set', 'link.loopback_is_remote=true');
+  site.daemon('--control', robot, '--set', `security.key_file=${keys}/robot.key`,
+    '--set', 'link.loopback_is_remote=true');
   site.start('relay', '--connect', robot, '--key', `${keys}/operator.key`, '--control', relay, '--serve-key',
     `${keys}/robot.key`, '--loopback-is-remote');
   await site.console(page, '--connect', relay, '--key', `${keys}/operator.key`);

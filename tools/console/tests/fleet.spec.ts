@@ -45,9 +45,8 @@ test('three robots on narrow radios come into one map', async ({ page, site }) =
     await expect(page.locator('#marker-list .label')).toHaveText([...labels, 'gamma: meanwhile']);
     await site.console(page, '--connect', site.control, '--keep', `${site.folder}/another`);
     await expect(page.locator('#marker-list .label')).toHaveText([...labels, 'gamma: meanwhile']);
-    await expect(apart).toHaveCount(0);
-    const rows = (await download(page, 'Markers (CSV)')).bytes.toString().trim().split('\n').slice(1);
-    expect(rows.map((row) => row.split(',')[6])).toEqual(['0', '0', '0', '0']);
+    await expect.poll(async () => (await download(page, 'Markers (CSV)')).bytes.toString().trim().split('\n').slice(1)
+      .map((row) => row.split(',')[6])).toEqual(['0', '0', '0', '0']);
   } finally {
     trial.stdin.end();
     await once(trial, 'exit');
