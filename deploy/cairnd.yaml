@@ -63,6 +63,8 @@ link:
   bandwidth_kbit: 96
 
 robot:
+  # Among several robots, the console and a merged mission call it this.
+  #name: alpha
   # What decides where it can drive: a circle that holds it, its height, the highest step and the steepest slope.
   radius_m: 0.25
   height_m: 0.45

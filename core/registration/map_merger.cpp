@@ -14,6 +14,7 @@ template <typename Item>
 std::vector<Item> spread_out(const std::vector<Item>& items, std::size_t count) {
   count = std::min(count, items.size());
   std::vector<Item> chosen;
+  chosen.reserve(count);
   for (std::size_t at = 0; at < count; ++at) chosen.push_back(items[(2 * at + 1) * items.size() / (2 * count)]);
   return chosen;
 }

@@ -19,23 +19,37 @@ constexpr auto kDatagramStall = 2s;
 constexpr auto kDatagramHeartbeat = 400ms;
 constexpr int kSide = 6;
 
-/// A covariance goes as its upper triangle, which makes a pose a quarter shorter. This folds and unfolds.
-void fold_covariances(v1::Piece& piece, bool unfolds) {
+constexpr int kTriangle = kSide * (kSide + 1) / 2;
+
+/// Both covariances go in `map_covariance`, as upper triangles of floats, which makes a pose two fifths shorter.
+void fold_covariances(v1::Piece& piece) {
   v1::Pose pose;
-  if (piece.topic() != "pose" || !pose.ParseFromString(piece.data())) return;
-  const auto fold = [&](auto& numbers) {
-    if (numbers.size() != (unfolds ? kSide * (kSide + 1) / 2 : kSide * kSide)) return;
-    const auto old = numbers;
-    numbers.Resize(unfolds ? kSide * kSide : kSide * (kSide + 1) / 2, 0);
-    for (int row = 0, at = 0; row < kSide; ++row) {
-      for (int column = row; column < kSide; ++column, ++at) {
-        if (unfolds) numbers[row * kSide + column] = numbers[column * kSide + row] = old[at];
-        if (!unfolds) numbers[at] = old[row * kSide + column];
-      }
-    }
-  };
-  fold(*pose.mutable_covariance());
-  fold(*pose.mutable_map_covariance());
+  if (!pose.ParseFromString(piece.data()) || pose.covariance_size() != kSide * kSide ||
+      pose.map_covariance_size() != kSide * kSide)
+    return;
+  const v1::Pose whole = pose;
+  pose.clear_covariance();
+  pose.clear_map_covariance();
+  for (int at = 0; at < kSide * kSide; ++at) {
+    if (at % kSide < at / kSide) continue;
+    pose.add_map_covariance(static_cast<float>(whole.covariance(at)));
+    pose.add_map_covariance(whole.map_covariance(at));
+  }
+  piece.set_data(pose.SerializeAsString());
+}
+
+void unfold_covariances(v1::Piece& piece) {
+  v1::Pose pose;
+  if (piece.topic() != "pose" || !pose.ParseFromString(piece.data()) || pose.map_covariance_size() != 2 * kTriangle)
+    return;
+  const auto folded = pose.map_covariance();
+  pose.clear_map_covariance();
+  for (int at = 0; at < kSide * kSide; ++at) {
+    const auto [row, column] = std::minmax({at / kSide, at % kSide});
+    const int pair = row * kSide - row * (row + 1) / 2 + column;
+    pose.add_covariance(folded[2 * pair]);
+    pose.add_map_covariance(folded[2 * pair + 1]);
+  }
   piece.set_data(pose.SerializeAsString());
 }
 
@@ -46,8 +60,8 @@ DatagramSession::DatagramSession(const TopicSet& topics, const v1::DatagramAck& 
             {.longest_s = 0.13,
              .most_bytes = kMostDatagramBytes,
              .overhead_bytes = kOverheadBytes,
-             .least_pose_hz = 6,
-             .pose_shrink = 0.75}),
+             .least_pose_hz = 7,
+             .pose_shrink = 0.62}),
       follow_(first.follow()),
       start_(now),
       heard_at_(now) {}
@@ -109,7 +123,7 @@ std::vector<v1::Parcel> DatagramSession::step(const MessageCache& cache, Instant
         number({{encoded, at, std::min(size - at, kMostDatagramBytes)}}, cache, now);
     } else if (is_in_step) {
       v1::Parcel parcel = parcel_of({{encoded, offset, size}}, cache, now, start_, round_trip_.value_or(Duration()));
-      fold_covariances(*parcel.mutable_pieces(0), /*unfolds=*/false);
+      fold_covariances(*parcel.mutable_pieces(0));
       bytes = parcels.emplace_back(stamp(std::move(parcel), cache, now)).ByteSizeLong();
       busy_until_ = std::max(busy_until_, now) +
                     duration_of_seconds(static_cast<double>(bytes + kOverheadBytes) / (kWithRepeats * bytes_per_s));
@@ -157,7 +171,7 @@ std::vector<v1::Parcel> DatagramReceiver::take(v1::Parcel parcel, Instant now) {
   if (parcel.sent_ms() >= news_.sent_ms()) (news_ = parcel).clear_pieces();
   news_.set_tiles_left(tiles_left);
   if (parcel.number() == 0) {
-    for (v1::Piece& piece : *parcel.mutable_pieces()) fold_covariances(piece, /*unfolds=*/true);
+    for (v1::Piece& piece : *parcel.mutable_pieces()) unfold_covariances(piece);
     readable.push_back(std::move(parcel));
   } else if (parcel.number() > number_ && parcel.number() <= number_ + kWindow) {
     early_[parcel.number()] = std::move(parcel);

@@ -25,6 +25,8 @@ constexpr std::array<Share, 9> kBulk{{{any_topic_index("markers"), 32},
 static_assert(kUrgent.size() + kBulk.size() == kAllTopics.size());
 
 constexpr double kMostPoseShare = 0.55;
+/// A pose's turn waits so long for the next to be made, rather than send one that is a frame old.
+constexpr auto kWaitForPose = std::chrono::milliseconds(70);
 constexpr double kLeastPacketBytes = 400;
 constexpr std::size_t kSegmentBytes = 1350;
 constexpr std::size_t kSegmentOverheadBytes = 52;
@@ -75,13 +77,16 @@ void Feed::take_urgent(const MessageCache& cache, Instant now, double bytes_per_
   for (const auto& [topic, share] : kUrgent) {
     if (now < lanes_[topic].due || !has_work(cache, topic)) continue;
     const bool is_pose = topic == kUrgent[0].topic;
+    const bool is_fresh = cache.newest(topic)->made_at >= lanes_[topic].due;
+    if (is_pose && !is_fresh && now < lanes_[topic].due + kWaitForPose) continue;
     const auto size = static_cast<double>(slices.emplace_back(cut(cache, topic, SIZE_MAX)).size);
     const double time_s =
         static_cast<double>(
             cost_of(static_cast<std::size_t>(size * (is_pose ? packets_.pose_shrink : 1)), packets_.overhead_bytes)) /
         bytes_per_s;
     const double own = is_pose ? std::clamp(time_s * packets_.least_pose_hz, share, kMostPoseShare) : share;
-    lanes_[topic].due = now + duration_of_seconds(time_s / (is_behind ? own / 2 : own));
+    lanes_[topic].due = (is_pose ? std::max(lanes_[topic].due, now - kWaitForPose) : now) +
+                        duration_of_seconds(time_s / (is_behind ? own / 2 : own));
   }
 }
 

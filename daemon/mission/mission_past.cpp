@@ -108,7 +108,7 @@ std::shared_ptr<Loan> borrow(const std::filesystem::path& folder, const FrontEnd
 }
 
 MissionPast resume_or_set_aside(const MissionDirectory& directory, const MissionDescription& run,
-                                MissionOptions options, bool will_write_truth) {
+                                const MissionOptions& options, bool will_write_truth) {
   put_repaired_in_place(directory);
   if (options.resumes &&
       (std::filesystem::exists(directory / kDatabaseFile) || std::filesystem::exists(directory / kCopyFile))) {

@@ -36,6 +36,6 @@ std::shared_ptr<Loan> borrow(const std::filesystem::path& folder, const FrontEnd
 /// Reads the mission that `run` is to resume, and repairs any damage. Or else it sets aside whatever is in the folder.
 /// Throws `InputError`, with nothing changed, for a mission that is sound but cannot be resumed by this run.
 MissionPast resume_or_set_aside(const MissionDirectory& directory, const MissionDescription& run,
-                                MissionOptions options, bool will_write_truth);
+                                const MissionOptions& options, bool will_write_truth);
 
 }  // namespace cairn

@@ -106,6 +106,7 @@ bool MissionReader::has_whole_copy() const {
 
 std::vector<StoredRun> MissionReader::runs_by_time() const {
   std::vector<TimeNs> starts;
+  starts.reserve(runs_.size());
   for (const StoredRun& run : runs_)
     starts.push_back(connection_->number("SELECT min(time_ns) FROM frames WHERE run = ?", {run.id}) + run.time_shift);
   std::vector<StoredRun> sorted = runs_;

@@ -23,13 +23,13 @@ Each command has *--help*, with its options and examples.
 	Lists the USB and FireWire cameras, each head with a config that fits.
 
 *console* [_MISSION_DIR_] [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--port* _N_]
-	Serves the operator's page on this machine, for a running robot or a stored mission, and prints its address.
+	Serves the operator's page on this machine, for running robots or a stored mission, and prints its address.
 
 *status* [*--connect* _ENDPOINT_] [*--key* _FILE_] [*--json*]
 	Asks a running daemon how it is.
 
-*ctl* mark|markers|confirm|relabel|unmark|snapshot|new-mission [*--connect* _ENDPOINT_] [*--key* _FILE_]
-	Places markers, takes a snapshot or begins a new mission.
+*ctl* mark|markers|confirm|relabel|unmark|restore|snapshot|new-mission [*--connect* _ENDPOINT_] [*--key* _FILE_]
+	Places markers, takes a snapshot or begins a new mission. With *--mission*, it changes a stored mission's markers.
 
 *keygen* *--out* _DIR_ [*--control* _NAME_]... [*--view* _NAME_]...
 	Makes the keys for a robot and its operators, or adds to them.
@@ -37,8 +37,8 @@ Each command has *--help*, with its options and examples.
 *keys*
 	Prints every config key, with its default, range and meaning.
 
-*relay* *--connect* _ENDPOINT_ [*--key* _FILE_]
-	Serves many operators from one copy over the radio.
+*relay* *--connect* _ENDPOINT_... [*--key* _FILE_]... [*--keep* _DIR_]
+	Serves many operators from one copy of each robot's messages, which it keeps on the disk.
 
 *ros2* [*--connect* _ENDPOINT_] [*--left* _TOPIC_ *--right* _TOPIC_] [*--imu* _TOPIC_] [*--wheels* _TOPIC_]
 	Bridges a running daemon to ROS 2. It needs the package cairn-ros2.
@@ -62,7 +62,10 @@ Each command has *--help*, with its options and examples.
 	Describes a mission.
 
 *export* _MISSION_DIR_ *--format* _NAME_ *--out* _FILE_
-	Writes a mission's path, map or markers for other programs.
+	Writes a mission's path, map or markers for other programs, or a report for a rescue team.
+
+*merge* _MISSION_DIR_... *--out* _DIR_
+	Joins missions into one, wherever they have shared ground.
 
 *refine* _MISSION_DIR_ *--out* _DIR_
 	Solves a whole mission at once.
@@ -91,6 +94,9 @@ cairn eval mission/trajectory.tum arena/truth.tum
 ```
 
 # FILES
+
+_~/.local/state/cairn_
+	What the console and the relay have received.
 
 _/usr/share/doc/cairn_
 	The manual.

@@ -101,6 +101,20 @@ TEST_F(DatagramLink, CarriesAMapWholeAndInOrderAtAFifthLostWithNoQueue) {
   EXPECT_EQ(tiles_left, 0);
 }
 
+TEST_F(DatagramLink, APoseComesWithBothCovariancesInPlace) {
+  v1::Pose pose;
+  for (int at = 0; at < 36; ++at) {
+    const auto [row, column] = std::div(at, 6);
+    pose.add_covariance(row * row * column * column + row + column);
+    pose.add_map_covariance(static_cast<float>(pose.covariance(at) / 7));
+  }
+  post(pose);
+  const v1::Parcel sent = session.step(cache, now, 6000).at(0);
+  const std::string& posted_pose = cache.newest(any_topic_index("pose"))->bytes;
+  EXPECT_LT(sent.pieces(0).data().size(), posted_pose.size() / 2);
+  EXPECT_EQ(receiver.take(sent, now).at(0).pieces(0).data(), posted_pose);
+}
+
 TEST_F(DatagramLink, GoesOnAfterAnOutageAndPilesLittleUpOnAFadedRadio) {
   post_tiles(50);
   run(5s, 8000, 0.2);
