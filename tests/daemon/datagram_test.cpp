@@ -59,7 +59,9 @@ class DatagramLink : public testing::Test {
     std::bernoulli_distribution is_lost(loss);
     for (int tick = 0; tick < duration / 10ms; ++tick, now += 10ms) {
       v1::Pose pose;
-      pose.set_child_frame(std::string(400, 'x'));
+      pose.set_child_frame(std::string(250, 'x'));  // For its other fields.
+      pose.mutable_covariance()->Resize(36, 1);
+      pose.mutable_map_covariance()->Resize(36, 1);
       if (tick % 7 == 0) post(pose);
       for (const v1::Parcel& parcel : session.step(cache, now, 6000)) {
         free_at = std::max(free_at, now) +

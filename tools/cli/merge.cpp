@@ -112,6 +112,7 @@ class MergeReport {
     json_["maps"] = maps;
     json_["markers"] = place_markers(set_.markers, set_.graph).size();
     std::vector<std::string> notes;
+    notes.reserve(lines_.size());
     for (const auto& [title, text] : lines_) notes.push_back(fmt::format("{} {}", title, text));
     say("merged", fmt::format("{}: {} {}, {} markers", options_.out.string(), maps.size(),
                               maps.size() == 1 ? "map" : "separate maps", json_["markers"].dump()));
@@ -151,10 +152,12 @@ void join_maps(MissionSet& set, const std::vector<SamePlace>& same, MergeReport&
 void merge(const MergeOptions& options) {
   std::list<StoredMission> opened;
   std::vector<const MissionReader*> readers;
+  readers.reserve(options.missions.size());
   for (const std::filesystem::path& folder : options.missions) readers.push_back(&opened.emplace_back(folder));
   check_inputs(options, readers);
   MissionSet set(readers);
   std::vector<SamePlace> same;
+  same.reserve(options.same.size());
   for (const std::string& text : options.same) same.emplace_back(text, set);
   const MissionDirectory out(options.out);
   MergeReport report(options, set);

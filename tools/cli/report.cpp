@@ -193,6 +193,7 @@ class Report {
   /// Numbered by their index, from 1, since those of several robots share numbers.
   [[nodiscard]] std::vector<RouteMarker> route_markers() const {
     std::vector<RouteMarker> markers;
+    markers.reserve(map_.marks.size());
     for (const MapMark& mark : map_.marks)
       markers.push_back({static_cast<int>(markers.size()) + 1, false, 0, mark.position});
     return markers;

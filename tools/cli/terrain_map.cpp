@@ -52,7 +52,8 @@ std::vector<Vector2> spread_apart(std::vector<Vector2> points, double gap) {
     // Above and below first, where its label has room too.
     for (int tried = 0; std::any_of(points.begin(), point, is_near); ++tried) {
       const int ring = 1 + tried / 6;
-      const double angle_rad = radians(90 + 180 * (tried % 2) + 60 * (tried % 6 / 2));
+      const int angle_deg = 90 + 180 * (tried % 2) + 60 * (tried % 6 / 2);
+      const double angle_rad = radians(angle_deg);
       *point = wanted + 1.01 * gap * ring * Vector2(std::cos(angle_rad), std::sin(angle_rad));
     }
   }

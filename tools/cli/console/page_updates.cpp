@@ -33,10 +33,10 @@ std::string message_json(const EncodedMessage& encoded, Instant now) {
 }  // namespace
 
 std::string updates_json(Fleet& fleet, std::size_t robot, const SourceState& state, const std::string& cursor) {
-  static const std::size_t kOfThisConsole = std::random_device()();
+  static const std::size_t of_this_console = std::random_device()();
   const Fleet::View view = fleet.view(robot);
   const ReceivedMission& mission = view.mission;
-  const std::size_t epoch = (kOfThisConsole ^ std::hash<std::string>()(mission.id())) | 1U;
+  const std::size_t epoch = (of_this_console ^ std::hash<std::string>()(mission.id())) | 1U;
   std::size_t seen_epoch = 0;
   std::uint64_t serial = 0;
   std::uint64_t tile_serial = 0;
