@@ -10,7 +10,7 @@ target_precompile_headers(test_support PRIVATE ${CAIRN_PRECOMPILED_HEADERS} <fst
 # One test program from SOURCES, linked to LIBRARIES. Its tests carry LABEL, or "quick". A cross build, whose tests run
 # under qemu, leaves out the slow ones and those marked NATIVE.
 function(cairn_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "NATIVE" "LABEL" "SOURCES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "NATIVE" "LABEL;PREFIX" "SOURCES;LIBRARIES")
   if(CMAKE_CROSSCOMPILING AND (arg_NATIVE OR arg_LABEL STREQUAL "slow"))
     return()
   endif()
@@ -22,7 +22,7 @@ function(cairn_test name)
   target_precompile_headers(${name} REUSE_FROM test_support)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
-                       PROPERTIES LABELS ${arg_LABEL})
+                       TEST_PREFIX "${arg_PREFIX}" PROPERTIES LABELS ${arg_LABEL})
 endfunction()
 
 find_opencv(imgcodecs video)

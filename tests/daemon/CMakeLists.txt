@@ -4,7 +4,8 @@ cairn_test(daemon_test
   LIBRARIES cairn_daemon cairn_subscriber SQLiteCpp)
 
 cairn_test(endurance_test NATIVE SOURCES long_mission_test.cpp salvage_test.cpp LIBRARIES cairn_daemon)
-cairn_test(more_damage_test LABEL slow SOURCES salvage_test.cpp LIBRARIES cairn_daemon)
+# CTest would give two tests of one name one label.
+cairn_test(more_damage_test LABEL slow PREFIX More SOURCES salvage_test.cpp LIBRARIES cairn_daemon)
 if(NOT CMAKE_CROSSCOMPILING)
   target_compile_definitions(endurance_test PRIVATE CAIRN_TRIALS=60)
   target_compile_definitions(more_damage_test PRIVATE CAIRN_TRIALS=500)

@@ -2,6 +2,7 @@
 
 #include <fstream>
 
+#include "daemon/store/mission_format.hpp"
 #include "tests/daemon/marked_mission.hpp"
 #include "tests/support/scratch_folder.hpp"
 
@@ -118,7 +119,7 @@ TEST_F(Salvage, AStrictReaderRefusesWhatItWouldHaveToSalvage) {
   const fs::path mission = fresh(ended);
   std::fstream(mission / kDatabaseFile, std::ios::in | std::ios::out | std::ios::binary)
       .seekp(63)
-      .put(7 + 32);  // The format.
+      .put(kFormatVersion ^ 32);
   EXPECT_THROW(MissionReader{mission}, DamagedMission);
   EXPECT_TRUE(Holdings(MissionReader(mission, MissionReader::Reading::kSalvaging)) == Holdings(MissionReader(ended)));
 }
