@@ -159,8 +159,7 @@ void LandmarkTerms::reserve(std::size_t landmarks, std::size_t observations) {
   couplings_.reserve(observations);
 }
 
-[[gnu::flatten]] Eigen::Vector4d LandmarkTerms::error(const AnchoredPoint& point,
-                                                      const Observation& observation) const {
+CAIRN_FLAT Eigen::Vector4d LandmarkTerms::error(const AnchoredPoint& point, const Observation& observation) const {
   return pixel_errors(observation, point, views_[observation.keyframe], state_.keyframes[observation.keyframe].twist,
                       state_.cameras, nullptr)
       .value_or(Eigen::Vector4d::UnitX() * kLostPointSigmas);

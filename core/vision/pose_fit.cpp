@@ -7,8 +7,8 @@
 
 namespace cairn {
 
-[[gnu::flatten]] std::optional<Vector2> match_residual(const PointMatch& match, const Viewpoint& view,
-                                                       Eigen::Matrix<double, 2, 6>* d_residual_d_pose) {
+CAIRN_FLAT std::optional<Vector2> match_residual(const PointMatch& match, const Viewpoint& view,
+                                                 Eigen::Matrix<double, 2, 6>* d_residual_d_pose) {
   const double inverse_range = match.point.inverse_range;
   const Vector3 from_body = match.point.seen_from(view.position);
   Matrix23 d_seen;
