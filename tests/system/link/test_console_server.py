@@ -64,5 +64,5 @@ def test_it_opens_a_stored_mission_and_changes_nothing_unasked(site):
         assert fetch(f"/api/export?format={name}") == (200, (site.folder / "exported").read_bytes())
     assert {file: file.read_bytes() for file in site.mission.iterdir()} == before
     assert b"OUTCOME_OK" in fetch("/api/request", MARK, Origin=f"http://{host}")[1]
-    cli("export", site.mission, "--format", "markers", "--out", site.folder / "markers.csv")
+    cli("export", site.mission, "--format", "csv", "--out", site.folder / "markers.csv")
     assert len((site.folder / "markers.csv").read_text().splitlines()) == 2

@@ -113,6 +113,18 @@ def test_each_starved_stage_is_named_and_the_error_stays_within_three_sigmas(sit
     assert sigmas.max() < 3
 
 
+def mark_the_origin(site, robot, label):
+    """Of the robot's map. That may have joined an earlier one since the last pose, and is then refused."""
+    map_id = robot.poses[-1].map_id
+    with cairn.Control(site.control, timeout_s=PATIENCE_S) as control:
+        try:
+            return control.mark("victim", wire.MapPoint(map_id=map_id), label)
+        except cairn.Refused as refusal:
+            assert f"no map {map_id} now" in str(refusal)
+    robot.until(lambda: robot.poses[-1].map_id != map_id)
+    return mark_the_origin(site, robot, label)
+
+
 @pytest.mark.parametrize("count", [3, pytest.param(100, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("cuts_power", [False, True])
 def test_kills_and_power_cuts_lose_a_second_at_most_and_no_marker(site, count, cuts_power):
@@ -126,8 +138,7 @@ def test_kills_and_power_cuts_lose_a_second_at_most_and_no_marker(site, count, c
         robot = Listener(site)
         robot.until(lambda: len(robot.poses) > 5)
         robot.wait(chance.uniform(0, 1))
-        with cairn.Control(site.control, timeout_s=PATIENCE_S) as control:
-            labels.add(control.mark("victim", wire.MapPoint(map_id=robot.poses[-1].map_id), f"run {run}").label)
+        labels.add(mark_the_origin(site, robot, f"run {run}").label)
         robot.wait(chance.choice([0, chance.uniform(0, 0.5)]))
         daemon.kill()
         robot.wait(0.05)
