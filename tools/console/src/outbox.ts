@@ -97,7 +97,8 @@ export class Outbox {
     fill(byId('outbox'), [...this.letters.values()].map((letter) => {
       const { title, refusal, delay, fallback, command } = letter;
       const row = make('li', refusal ? 'bad' : 'warn', make('span', 'words',
-        make('b', '', refusal ? 'Refused ' : 'Waiting '), make('bdi', '', title), make('small', '', refusal ?? delay ?? '')));
+        make('b', '', refusal ? 'Refused ' : 'Waiting '), make('bdi', '', title),
+        make('small', '', refusal ?? delay ?? '')));
       row.dataset.key = letter.key;
       if (refusal && fallback && 'put_marker' in command) {
         const { id, kind, label } = command.put_marker;
