@@ -134,9 +134,13 @@ def test_the_example_goes_back_to_where_the_radio_worked(site):
 
 @pytest.mark.slow
 def test_the_example_finds_another_way_back(site):
-    robot = Driven(site, "sim.collapse_s=30", "sim.collapse_m=1")
+    """The wall seals the door straight ahead, at x = 3. The other way leads through the northern room."""
+    robot = Driven(site, "sim.collapse_s=1", "sim.collapse_m=2.7")
+    robot.drive_until(lambda at: at.x > 3.3)
     example = robot.explore()
     assert example.process.wait(10 * PATIENCE_S) == 0, example.log
     robot.expect_no_accident()
     robot.daemon.stop()
+    truth = np.loadtxt(site.mission / "truth.tum")
+    assert truth[truth[:, 1] > 3][-1, 2] > 2
     assert math.hypot(*robot.true_place()) < 0.3
