@@ -7,10 +7,13 @@
 #   make lint         format and lint rules; FILES="..." limits it to those files or folders
 #   make test-threads the threaded tests under ThreadSanitizer
 #   make test-kernels compiles the SIMD kernels for arm64
-#   make test-full    all tests, also under the address and undefined-behaviour sanitizers, and the cross builds
+#   make test-slow    the slow tests: Monte Carlo runs, soaks, the radio, the browser, and other readers of our exports
+#   make test-memory  the tests of `make test` under the address and undefined-behaviour sanitizers
 #   make test-fuzz    each of our parsers under libFuzzer, for FUZZ_S seconds (default 600)
 #   make test-install the main job from the packages, and from a fresh clone that was installed
 #   make test-cross   the unit tests and a real recording under qemu, for ARCH (default arm64)
+#   make test-armhf   builds the armhf packages
+#   make test-full    all of these tests. It goes on after a part fails, and ends with each part's result and time
 #   make package      the Debian packages, in build/packages; ARCH=arm64 or ARCH=armhf cross-builds them
 #   make install      into PREFIX (default /usr/local), after `make`
 #   make bench        the time of each kernel, stage and reader; the dense map's cost; the daemon's idle load, budget
@@ -30,7 +33,9 @@ CTEST = ctest --parallel $(JOBS) --no-tests=error --preset
 # g++ 12's sanitizers cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $(shell setarch --addr-no-randomize true 2>/dev/null && echo setarch --addr-no-randomize)
 
-.PHONY: all demo demo-explore test lint test-threads test-kernels test-full test-fuzz test-install test-cross package sysroot install bench clean
+TEST_PARTS = test test-threads test-kernels test-memory test-fuzz test-cross test-armhf test-install test-slow
+
+.PHONY: all demo demo-explore test-programs $(TEST_PARTS) test-full lint package sysroot install bench clean
 .NOTPARALLEL:
 
 all:
@@ -45,10 +50,12 @@ demo-explore: all
 	@scripts/install-packages python
 	@scripts/demo-explore build/release/bin build/demo-explore
 
-test:
+test-programs:
 	@scripts/install-packages build console test
 	cmake --preset release --log-level=WARNING
 	$(BUILD) release
+
+test: test-programs
 	$(CTEST) release --label-exclude slow
 
 lint:
@@ -66,18 +73,26 @@ test-kernels:
 	@scripts/install-packages build kernels
 	scripts/compile-kernels
 
-test-full: test test-threads
+test-full:
+	@report=; status=0; \
+	for part in $(TEST_PARTS); do \
+	  began=$$(date +%s); \
+	  if $(MAKE) $$part; then result=passed; else result=FAILED status=1; fi; \
+	  report="$$report $$result $$part $$(($$(date +%s) - began))"; \
+	done; \
+	printf '%s  %-12s %5d s\n' $$report; exit $$status
+
+test-slow: test-programs
 	@scripts/install-packages browser readers
 	$(CTEST) release --label-regex slow
 	tests/system/check-exports build/release/bin
+
+test-memory:
+	@scripts/install-packages build console test
 	cmake --preset asan --log-level=WARNING
 	$(BUILD) asan
 	$(FIXED_ADDRESSES) $(CTEST) asan
-	$(MAKE) test-fuzz
-	$(MAKE) test-install
-	$(MAKE) test-cross
-	$(MAKE) package ARCH=armhf
-
+	
 test-fuzz: all
 	@scripts/install-packages test fuzz
 	tests/fuzz/run $(FUZZ_S)
@@ -93,6 +108,9 @@ test-cross: all sysroot
 	$(BUILD) $(PRESET)
 	$(CTEST) $(PRESET) --label-exclude slow
 	tests/system/check-cross-accuracy $(ARCH)
+
+test-armhf:
+	$(MAKE) package ARCH=armhf
 
 sysroot:
 	$(if $(filter-out arm64 armhf,$(CROSS_ARCH)),$(error ARCH is '$(ARCH)'; use arm64, armhf or $(HOST_ARCH)))
