@@ -111,7 +111,7 @@ void decode_each(const std::string& bytes) {
 void fuzz_mission_records(const std::string& bytes) {
   decode_each<StoredRun, StoredMarker, FramePoses, StoredKeyframe, WindowPoses, std::vector<KeyframeFeature>,
               std::vector<ImuSample>, std::vector<WheelSample>, std::vector<StoredLandmark>, GraphNode, GraphEdge,
-              Place, SubmapOutline>(bytes);
+              Place, SubmapOutline, std::vector<TrackPoint>, RunRig, KeyframeRig, RigEpoch>(bytes);
   may_refuse<MalformedBytes>([&] { decode_voxels(bytes, 0.05F); });
 }
 
