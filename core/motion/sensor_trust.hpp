@@ -75,7 +75,6 @@ class SensorTrust {
   }
   /// The IMU's clock has been seen to drift from the camera's, so its stamps must follow `clock`.
   [[nodiscard]] bool does_clock_drift() const { return does_clock_drift_; }
-  [[nodiscard]] bool is_camera_suspect() const { return is_camera_suspect_; }
   [[nodiscard]] std::optional<TimeNs> carried_at() const { return carried_at_; }
 
   SeenRecord record;
