@@ -33,7 +33,7 @@ CTEST = ctest --parallel $(JOBS) --no-tests=error --preset
 # g++ 12's sanitizers cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $(shell setarch --addr-no-randomize true 2>/dev/null && echo setarch --addr-no-randomize)
 
-TEST_PARTS = test test-threads test-kernels test-memory test-fuzz test-cross test-armhf test-install test-slow
+TEST_PARTS = test test-memory test-slow test-threads test-kernels test-fuzz test-install test-armhf test-cross
 
 .PHONY: all demo demo-explore test-programs $(TEST_PARTS) test-full lint package sysroot install bench clean
 .NOTPARALLEL:
@@ -88,13 +88,13 @@ test-slow: test-programs
 	tests/system/check-exports build/release/bin
 
 test-memory:
-	@scripts/install-packages build console test
+	@scripts/install-packages build console test sanitizers
 	cmake --preset asan --log-level=WARNING
 	$(BUILD) asan
 	$(FIXED_ADDRESSES) $(CTEST) asan
-	
+
 test-fuzz: all
-	@scripts/install-packages test fuzz
+	@scripts/install-packages test sanitizers fuzz
 	tests/fuzz/run $(FUZZ_S)
 
 test-install: package

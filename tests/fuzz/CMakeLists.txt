@@ -1,5 +1,4 @@
 # Only the `fuzz` preset links it. Elsewhere it is there for the linter.
-# That preset builds fmt in, as clang 14 and g++ give one of its functions different names.
 if(NOT CAIRN_FUZZ)
   add_library(fuzz_parsers OBJECT EXCLUDE_FROM_ALL parsers.cpp)
   target_link_libraries(fuzz_parsers PRIVATE cairn_geometry)

@@ -5,7 +5,10 @@ set_target_properties(cairn_shared PROPERTIES OUTPUT_NAME cairn_slam EXPORT_NAME
 target_compile_features(cairn_shared PUBLIC cxx_std_20)
 target_link_libraries(cairn_shared PUBLIC Eigen3::Eigen PRIVATE cairn_slam cairn_recordings)
 # It keeps its own copies of Eigen's functions, whatever a program's were compiled with.
-target_link_options(cairn_shared PRIVATE LINKER:-Bsymbolic-functions LINKER:--no-undefined)
+target_link_options(cairn_shared PRIVATE LINKER:-Bsymbolic-functions)
+if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")  # clang links a sanitizer's functions into the program alone.
+  target_link_options(cairn_shared PRIVATE LINKER:--no-undefined)
+endif()
 
 set(headers
   core/estimators/estimate.hpp core/estimators/estimator_settings.hpp core/geometry/camera.hpp core/geometry/pose.hpp
