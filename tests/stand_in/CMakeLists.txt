@@ -9,3 +9,9 @@ add_dependencies(stand_in_bus dc1394_stand_in)
 
 add_library(disk_stand_in SHARED disk.cpp)
 set_target_properties(disk_stand_in PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/../stand_in)
+
+# They are also preloaded into programs that have no sanitizer, such as `env`.
+foreach(name dc1394_stand_in disk_stand_in)
+  target_compile_options(${name} PRIVATE -fno-sanitize=all)
+  target_link_options(${name} PRIVATE -fno-sanitize=all)
+endforeach()

@@ -69,8 +69,7 @@ std::vector<std::filesystem::path> StandInBus::calibration_files() const {
 }
 
 std::vector<std::string> StandInBus::wrap(std::vector<std::string> command) const {
-  command.insert(command.begin(), {"env", "LD_PRELOAD=" CAIRN_STAND_IN_LIBRARY, "ASAN_OPTIONS=verify_asan_link_order=0",
-                                   "CAIRN_STAND_IN=" + folder().string()});
+  command.insert(command.begin(), {"env", "LD_PRELOAD=" CAIRN_STAND_IN_LIBRARY, "CAIRN_STAND_IN=" + folder().string()});
   if (is_v4l2_) command.insert(command.end(), {"--set", "source=v4l2"});
   if (holds_calibration_) return command;
   for (const std::filesystem::path& file : calibration_files()) command.insert(command.end(), {"--calib", file});

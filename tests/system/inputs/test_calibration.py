@@ -23,7 +23,6 @@ def test_a_live_camera_gives_the_same_rig(tmp_path, monkeypatch):
     (tmp_path / "bus.txt").write_text("v4l2 side_by_side yuyv\nwidth {}\nheight {}\n".format(*eyes[0][0].size)
                                       + f"period_ns 100000000\nstored {15 * len(eyes[0])}\nframes 100000\n")
     monkeypatch.setenv("LD_PRELOAD", str(next(BIN.parent.glob("tests/stand_in/libdc1394*.so"))))
-    monkeypatch.setenv("ASAN_OPTIONS", "verify_asan_link_order=0")
     monkeypatch.setenv("CAIRN_STAND_IN", str(tmp_path))
     rig = tmp_path / "rig.yaml"
     done = cairn("calibrate", "v4l2", "--board", "4x6", "--square-mm", 30, "--views", 8, "--out", rig)

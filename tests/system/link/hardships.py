@@ -34,8 +34,7 @@ class Disk:
         self.folder.mkdir()
         if remembers:
             (self.folder / "remember").touch()
-        self.wrapper = ["env", f"LD_PRELOAD={BIN}/../stand_in/libdisk_stand_in.so", f"CAIRN_DISK={self.folder}",
-                        "ASAN_OPTIONS=verify_asan_link_order=0"]
+        self.wrapper = ["env", f"LD_PRELOAD={BIN}/../stand_in/libdisk_stand_in.so", f"CAIRN_DISK={self.folder}"]
 
     @contextmanager
     def stalled(self):
