@@ -190,7 +190,7 @@ TEST_F(Robot, TwoUsbCamerasAreExposedAlikeAndFoundAgainUnderOtherNumbers) {
 TEST_F(Robot, TheConfigThatIsSuggestedForAUsbHeadRunsIt) {
   bus.plug_in("v4l2 y8i", {kEndless, "no_controls 1"});
   std::vector<std::string> listing = bus.wrap({cairn_program(), "cameras"});
-  listing.resize(6);  // It takes no flags.
+  listing.erase(std::ranges::find(listing, "--set"), listing.end());  // It takes no flags.
   Process cameras(listing);
   ASSERT_EQ(cameras.exit_code(), 0) << cameras.err();
   const std::string config = cameras.out().substr(cameras.out().find('#'));
