@@ -56,6 +56,15 @@ Quaternion level_attitude(const Vector3& up) {
          rotation_exp({std::atan2(up.y(), up.z()), 0, 0});
 }
 
+Quaternion levelled_again(const Quaternion& believed, const Quaternion& level) {
+  const auto is_steep = [](const Quaternion& attitude) {
+    return std::abs((attitude * Vector3::UnitX()).z()) > std::sin(radians(45));
+  };
+  if (!is_steep(believed) && !is_steep(level)) return level;
+  const Quaternion turn = level * believed.conjugate();
+  return rotation_exp({0, 0, -2 * std::atan2(turn.z(), turn.w())}) * level;
+}
+
 SensorTrust::SensorTrust(const ImuCalibration& imu, const Upright& upright, TimeNs reach)
     : record(imu.T_body_imu.translation),
       imu_(imu),
@@ -246,9 +255,16 @@ void SensorTrust::watch_clock(TimeNs now) {
   revise(gyro.ruling.span.from, now);
 }
 
+TimeNs SensorTrust::dissent_from(TimeNs now) const {
+  return std::max(std::min(standings_[kWheels].ruling.span.until, standings_[kGyro].ruling.span.until), now - reach_);
+}
+
 bool SensorTrust::is_camera_outvoted(const RawSamples& raw, TimeNs now) const {
   const auto conflicts = [&](Channel channel) {
-    return !standings_[channel].is_in() && standings_[channel].conflict_at > std::max(now - kSameTime, first_time_);
+    const Standing& standing = standings_[channel];
+    // An accelerometer that was out before the others has a fault of its own, and is no witness.
+    return !standing.is_in() && standing.conflict_at > std::max(now - kSameTime, first_time_) &&
+           (channel != kAccel || standing.out_since >= dissent_from(now));
   };
   const auto& [gyro, accel, wheels] = standings_;
   if (!conflicts(kWheels)) return false;
@@ -279,7 +295,7 @@ void SensorTrust::judge_camera(const RawSamples& raw, TimeNs now) {
   if (!is_camera_outvoted(raw, now)) return;
   is_camera_suspect_ = true;
   did_gyro_outvote_ = !gyro.is_in();
-  const TimeNs from = std::max(std::min(wheels.ruling.span.until, gyro.ruling.span.until), now - reach_);
+  const TimeNs from = dissent_from(now);
   for (Standing& standing : standings_) {
     standing.agreed = 0;
     // One that was out before has a fault of its own.

@@ -88,6 +88,8 @@ class SensorTrust {
   void seek_mend(Channel channel, const RawSamples& raw, TimeNs now);
   void adopt_mend(Channel channel, const RawSamples& raw, Mender::Found found, TimeNs now);
   void watch_clock(TimeNs now);
+  /// When the wheels or the gyro began to differ from the camera, as far back as can be revised.
+  [[nodiscard]] TimeNs dissent_from(TimeNs now) const;
   [[nodiscard]] bool is_camera_outvoted(const RawSamples& raw, TimeNs now) const;
   void judge_camera(const RawSamples& raw, TimeNs now);
   void revise(TimeNs from, TimeNs now);
@@ -111,5 +113,9 @@ class SensorTrust {
 
 /// The attitude with no yaw of a body that has `up` along its axes.
 Quaternion level_attitude(const Vector3& up);
+
+/// The attitude that takes the place of `believed`, once the accelerometer shows `level`. Yaw is the heading of the
+/// body's x axis. Where that axis is steep, as on some drones, it has none to speak of, and the least turn is taken.
+Quaternion levelled_again(const Quaternion& believed, const Quaternion& level);
 
 }  // namespace cairn

@@ -40,7 +40,8 @@ void MultiMapSmoother::solve_again(const Revision& revision, const WorkCounts& c
   for (auto checkpoint = first; checkpoint != checkpoints_.end(); ++checkpoint) {
     if (checkpoint != first) checkpoint->map = map_;
     for (auto& [head, features, was_viewed] : checkpoint->since) {
-      if (head.id == 0 && revision.first_attitude) head.T_previous_body.rotation = *revision.first_attitude;
+      if (head.id == 0 && revision.first_attitude)
+        head.T_previous_body.rotation = levelled_again(head.T_previous_body.rotation, *revision.first_attitude);
       const bool is_outvoted = head.id > 0 && head.time > revision.camera_wrong_from.value_or(head.time);
       if (is_outvoted) {
         features.clear();

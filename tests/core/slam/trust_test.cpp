@@ -158,6 +158,18 @@ TEST(Trust, AnImuAndWheelsOutvoteAPatternThatMovesWithTheHead) {
   expect_to_outvote_the_projector(arena(30, {.has_projector = true}));
 }
 
+TEST(Trust, FaultyWheelsAndAnAccelerometerThatWasFaultyBeforeDoNotOutvoteTheCamera) {
+  // Sooner or later the accelerometer's error adds up to the speed that the wheels miss.
+  for (const double rate : {1, 2, 3}) {
+    const ScoredRun scored(arena(16), true, true, [&](StepInput& input) {
+      if (input.time_s > 5) each_imu([&](ImuSample& s) { s.accel.x() += 2 * std::sin(input.time_s * rate); })(input);
+      if (input.time_s > 9) each_wheel([](WheelSample& s) { s.speed *= 0.05; })(input);
+    });
+    EXPECT_EQ(scored.run.frames_in(TrackingState::kCoasting), 0) << rate;
+    EXPECT_LT(scored.error_m, 0.02) << rate;
+  }
+}
+
 TEST(Trust, TheCameraIsBackWithinASecondOfTheProjectorGoingOff) {
   Simulator clear(arena(14));
   StereoFrame frame;
