@@ -34,29 +34,34 @@ MapMerger::MapMerger(MapGraph& graph, std::span<const SubmapOutline> submaps, Vo
   find_ground();
 }
 
-void MapMerger::find_places() {
+bool MapMerger::match_places(NodeId from, NodeId to) {
   // Either rig's errors move all that it saw by a share of the range, and turn it.
   constexpr double kRigShare = 0.005;
   // Too few to join two maps, but enough to tie them where others say that they meet.
-  constexpr int kLandmarksOfHint = 10;
+  constexpr int kLandmarksOfHint = 6;
+  const SceneView view(*graph_.nodes[to].place);
+  std::optional<Location> location = locate(*graph_.nodes[from].place, view, kLandmarksOfHint);
+  if (!location) return false;
+  Matrix6& covariance = location->T_place_body.covariance;
+  covariance.diagonal().head<3>().array() += std::pow(kRigShare / view.mean_inverse_range(), 2);
+  covariance.diagonal().tail<3>().array() += kRigShare * kRigShare;
+  candidates_.push_back({.revisit = {from, to, location->T_place_body},
+                         .weight = location->landmarks < kLandmarksOfProof ? 0 : MapTie::kOfPlace,
+                         .is_proved = true});
+  return true;
+}
+
+void MapMerger::find_places() {
   PlaceIndex index;
   for (NodeId id = 0; id < std::ssize(graph_.nodes); ++id) {
     const GraphNode& node = graph_.nodes[id];
     if (!node.place) continue;
     for (const NodeId old : index.query(SceneView(*node.place), kLikestOfEach,
                                         [&](NodeId other) { return graph_.nodes[other].map != node.map; })) {
-      // The richer one gives the ranges, so that the order of the missions does not matter.
+      // The richer one is the first to give the ranges, so that the order of the missions does not matter.
       const bool is_richer = node.place->landmarks.size() > graph_.nodes[old].place->landmarks.size();
-      const auto [from, to] = is_richer ? std::pair(id, old) : std::pair(old, id);
-      const SceneView view(*graph_.nodes[to].place);
-      std::optional<Location> location = locate(*graph_.nodes[from].place, view, kLandmarksOfHint);
-      if (!location) continue;
-      Matrix6& covariance = location->T_place_body.covariance;
-      covariance.diagonal().head<3>().array() += std::pow(kRigShare / view.mean_inverse_range(), 2);
-      covariance.diagonal().tail<3>().array() += kRigShare * kRigShare;
-      candidates_.push_back({.revisit = {from, to, location->T_place_body},
-                             .weight = location->landmarks < kLandmarksOfProof ? 0 : MapTie::kOfPlace,
-                             .is_proved = true});
+      const auto [richer, poorer] = is_richer ? std::pair(id, old) : std::pair(old, id);
+      if (!match_places(richer, poorer)) match_places(poorer, richer);
     }
     index.add(id, *node.place);
   }

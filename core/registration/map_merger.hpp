@@ -52,6 +52,7 @@ class MapMerger {
     std::vector<MapTie> ties;  ///< Beside them.
   };
 
+  bool match_places(NodeId from, NodeId to);
   void find_places();
   void find_ground();
   std::shared_ptr<const SurfelCloud> cloud(std::size_t submap);
