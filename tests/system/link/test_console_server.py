@@ -1,5 +1,6 @@
 import http.client
 import json
+import re
 
 import cairn
 import pytest
@@ -9,6 +10,11 @@ from programs import BIN, PATIENCE_S, cli, eventually
 pytestmark = pytest.mark.skipif(not (BIN / "../share/cairn/console").exists(), reason="the page was not built")
 
 MARK = json.dumps({"put_marker": {"id": "a", "kind": "MARKER_KIND_NOTE", "label": 'a "b"', "in_map": {}}})
+
+
+def undated(file):
+    """The report says when it was made."""
+    return re.sub(rb"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", b"", file, count=1)
 
 
 def start_console(site, *flags):
@@ -61,7 +67,8 @@ def test_it_opens_a_stored_mission_and_changes_nothing_unasked(site):
     assert json.loads(fetch(f"/api/updates?cursor={updates['cursor']}")[1])["messages"] == []
     for name in updates["exports"]:
         cli("export", site.mission, "--format", name, "--out", site.folder / "exported")
-        assert fetch(f"/api/export?format={name}") == (200, (site.folder / "exported").read_bytes())
+        code, served = fetch(f"/api/export?format={name}")
+        assert (code, undated(served)) == (200, undated((site.folder / "exported").read_bytes()))
     assert {file: file.read_bytes() for file in site.mission.iterdir()} == before
     assert b"OUTCOME_OK" in fetch("/api/request", MARK, Origin=f"http://{host}")[1]
     cli("export", site.mission, "--format", "csv", "--out", site.folder / "markers.csv")

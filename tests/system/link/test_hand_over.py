@@ -108,7 +108,7 @@ def test_a_robot_that_never_comes_back_has_delivered(site):
 
 
 def test_a_restart_takes_nothing_from_the_map(site):
-    daemon = site.daemon("sim.feature_level=false")
+    daemon = site.daemon("sim.feature_level=false", "map.cpu_share=1")
     console = Console(site, "--connect", site.control)
     eventually(lambda: console.newest("map") and console.cells() > 12_000)
     daemon.stop()

@@ -53,8 +53,11 @@ def test_routes_lead_home_to_the_link_and_to_markers_live_and_from_the_mission(s
     assert not robot.control.status().link.has_heard_operator
     robot.drive_until(lambda at: at.x > 0.6)
     robot.halt()
-    cairn.Control(robot.radio, timeout_s=PATIENCE_S).status()
     heard_x = robot.control.snapshot(["pose"]).pose.map.position.x
+    # The operator is heard until the dense map, which keeps the track, has caught up with the robot.
+    operator = cairn.Control(robot.radio, timeout_s=PATIENCE_S)
+    eventually(lambda: (path := operator.route("link").path) and path[-3] > heard_x - 0.45)
+    operator.close()
     robot.drive_until(lambda at: at.x > 1.7)
     robot.halt()
     link = eventually(lambda: (status := robot.control.status().link).operator_silence_s > 1 and status)

@@ -244,23 +244,28 @@ def test_a_merge_that_the_ground_contradicts_is_undone(sorties, site):
 
 
 @pytest.mark.skipif(not (DATA / "sequences/boofcv_library").exists(), reason="it needs the real recordings")
-def test_the_halves_of_a_real_drive_merge(tmp_path):
+@pytest.mark.parametrize("shared", [0, 20])
+def test_the_halves_of_a_real_drive_merge(tmp_path, shared):
+    """With no frames shared, it is chance whether two places match across the cut. If none do, the drift stays."""
     whole = DATA / "sequences/boofcv_library"
     cli("run", whole, "--out", tmp_path / "whole")
-    for half in (0, 1):
-        (tmp_path / str(half) / "mav0").mkdir(parents=True)
+    true = np.loadtxt(tmp_path / "whole/trajectory.tum")[:, 1:4]
+    halves = [slice((len(true) + shared) // 2), slice((len(true) - shared) // 2, None)]
+    for half, frames in enumerate(halves):
         for camera in ("cam0", "cam1"):
             own = tmp_path / str(half) / "mav0" / camera
-            own.mkdir()
+            own.mkdir(parents=True)
             for name in ("data", "sensor.yaml"):
                 (own / name).symlink_to(whole / "mav0" / camera / name)
             head, *rows = (whole / "mav0" / camera / "data.csv").read_text().splitlines(keepends=True)
-            (own / "data.csv").write_text(head + "".join(rows[len(rows) // 2:] if half else rows[:len(rows) // 2]))
+            (own / "data.csv").write_text(head + "".join(rows[frames]))
         cli("run", tmp_path / str(half), "--out", tmp_path / f"{half}.m")
-    true = np.loadtxt(tmp_path / "whole/trajectory.tum")[:, 1:4]
-    for order in ("01", "10"):
+    for order in ((0, 1), (1, 0)):
         print(said := cli("merge", *(tmp_path / f"{half}.m" for half in order), "--out", tmp_path / "all"))
         assert "1 map" in said
         merged = np.loadtxt(tmp_path / "all/trajectory.tum")[:, 1:4]
-        print(worst_m := np.linalg.norm(fit(merged, true)(merged) - true, axis=1).max())
-        assert worst_m < 0.1
+        # Stamps that overlap are shifted to follow those of the mission before.
+        expected = np.vstack([true[halves[half]] for half in (order if shared else (0, 1))])
+        print(worst_m := np.linalg.norm(fit(merged, expected)(merged) - expected, axis=1).max())
+        assert worst_m < (0.1 if shared else 0.4)
+        assert worst_m < 3 * float(re.search(r"known to (\S+) m", said)[1])

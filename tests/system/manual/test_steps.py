@@ -14,9 +14,10 @@ pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="network namespaces ne
 
 def shell(script, folder):
     """In namespaces of its own, so that the default endpoints reach no real daemon and no program outlives it."""
-    done = subprocess.run(["unshare", "--net", "--pid", "--kill-child", "bash", "-ec", "ip link set lo up\n" + script],
-                          cwd=folder, env={**os.environ, "PATH": f"{BIN}:{os.environ['PATH']}"},
-                          capture_output=True, text=True, timeout=900)
+    done = subprocess.run(["unshare", "--net", "--pid", "--mount-proc", "--kill-child",
+                           "bash", "-ec", "ip link set lo up\n" + script],
+                          env={**os.environ, "PATH": f"{BIN}:{os.environ['PATH']}", "XDG_STATE_HOME": str(folder)},
+                          cwd=folder, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
