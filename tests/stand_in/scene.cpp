@@ -116,11 +116,11 @@ void Scene::log(const std::string& line) const {
 }  // namespace stand_in
 
 // Null while earlier libraries start. It cannot be looked up at the first call, which may come from inside the loader.
-static const auto real_clock = reinterpret_cast<decltype(&clock_gettime)>(dlsym(RTLD_NEXT, "clock_gettime"));
+static const auto kRealClock = reinterpret_cast<decltype(&clock_gettime)>(dlsym(RTLD_NEXT, "clock_gettime"));
 
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): the C library's names are reserved ones.
 extern "C" int clock_gettime(clockid_t clock, timespec* time) noexcept {
-  const int result = real_clock ? real_clock(clock, time) : static_cast<int>(syscall(SYS_clock_gettime, clock, time));
+  const int result = kRealClock ? kRealClock(clock, time) : static_cast<int>(syscall(SYS_clock_gettime, clock, time));
   if (clock != CLOCK_REALTIME) return result;
   const stand_in::Nanoseconds stepped = time->tv_sec * stand_in::kSecond + time->tv_nsec + stand_in::wall_offset;
   time->tv_sec = static_cast<std::time_t>(stepped / stand_in::kSecond);
