@@ -23,14 +23,16 @@ constexpr float kLargestStep = 1.5F;
 constexpr RefinementOptions kCoarse{
     .least_correlation = 0.6F, .most_sigma_px = 0.5F, .most_shift_px = 1, .least_noise = 0.1F};
 
-/// At half the size, and so half the value.
-CAIRN_HOT Plane<float> halved(const Plane<float>& disparities) {
+/// At half the size, and so half the value. `clears_lone` asks for two matches across each square, which weeds out
+/// chance ones. Done at every level, that would widen the holes in faint texture, where the coarse levels are needed.
+CAIRN_HOT Plane<float> halved(const Plane<float>& disparities, bool clears_lone) {
   Plane<float> half(disparities.width / 2, disparities.height / 2);
   for (int y = 0; y < half.height; ++y) {
     for (int x = 0; x < half.width; ++x) {
       const float a = disparities(2 * x, 2 * y);
       const float b = disparities(2 * x + 1, 2 * y + 1);
-      half(x, y) = is_matched(std::min(a, b)) ? (a + b) / 4 : kNoDisparity;
+      const float sum = clears_lone ? a + b : (is_matched(a) ? a : b) + (is_matched(b) ? b : a);
+      half(x, y) = is_matched(sum) ? sum / 4 : kNoDisparity;
     }
   }
   return half;
@@ -133,7 +135,7 @@ DepthMap DepthCamera::measure(const StereoFrame& frame, Detail detail) {
   Plane<float> start;
   Plane<float> coarse;
   for (std::size_t level = first + 1; level <= first + 2; ++level) {
-    start = halved(level == first + 1 ? matched : start);
+    start = level == first + 1 ? halved(matched, true) : halved(start, false);
     const Plane<float>& coarse_sigmas = refiners_[level].refine(levels_[level], start, coarse);
     clear_depth_edges(coarse, kLargestBend / 2);
     fill_gaps(coarse, coarse_sigmas, 1 << (level - first), matched, disparities, sigmas);

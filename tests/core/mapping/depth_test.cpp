@@ -114,6 +114,17 @@ TEST(DepthCamera, IsDenseHasNoFrillAndKnowsItsErrorWhichFallsWithMoreKeyframes) 
   EXPECT_LT(errors[7].mean_error, 0.8 * errors[6].mean_error);
 }
 
+TEST(DepthCamera, MeasuresOverHalfOfAFaintTextureInDimLight) {
+  BoxRoom room;
+  room.scenario.scene.ambient_light = 0.1;
+  for (Face& face : room.scenario.scene.faces) face.material = {0.38F, 0.32F, 0.04F, 7, 0.07F};
+  DepthCamera camera(room.rig, {});
+  const DepthErrors errors =
+      errors_of(camera.measure(room.capture(0)), room.scenario.scene, BoxRoom::at(0) * camera.T_body_camera());
+  EXPECT_GT(errors.density, 0.5);
+  EXPECT_LT(errors.gross_share, 0.05);
+}
+
 TEST(DepthCamera, KeepsColoursAndLeavesOutWhatIsMasked) {
   BoxRoom room;
   Image mask(640, 480, 255);
