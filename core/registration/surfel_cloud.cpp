@@ -10,23 +10,17 @@ using Eigen::Matrix3f;
 using Eigen::Vector3f;
 
 /// From the camera's path. Further off, a pixel of the depth map is wider than a cell, and the texture is lost.
+/// An error in depth there also clears the cells of a wall that is seen at a slant.
 constexpr float kSurfelReachCells = 60;
 constexpr int kMarginCells = 3;  ///< Around the surfels, so that no neighbourhood leaves the box.
-
-const Vector3f& nearest_eye(const std::vector<Vector3f>& eyes, const Vector3f& point) {
-  return *std::ranges::min_element(eyes, {}, [&](const Vector3f& eye) { return (eye - point).squaredNorm(); });
-}
 
 }  // namespace
 
 SurfelCloud::SurfelCloud(const SubmapOutline& outline, std::shared_ptr<const VoxelGrid> voxels)
-    : voxels_(std::move(voxels)) {
-  const std::vector<Vector3f>& eyes = outline.path;
+    : eyes_(outline.path), voxels_(std::move(voxels)) {
   Eigen::AlignedBox3i box;
   voxels_->for_each_surface([&](const Surface& surface) {
-    if ((nearest_eye(eyes, surface.position) - surface.position).norm() > kSurfelReachCells * cell_m() ||
-        surfels_.size() == UINT16_MAX)
-      return;
+    if (!is_in_reach(surface.position) || surfels_.size() == UINT16_MAX) return;
     constexpr float kDarkLevels = 4;  // Below this a pixel is mostly noise.
     surfels_.push_back({.position = surface.position, .contrast = std::log(surface.colour.mean() + kDarkLevels)});
     box.extend(voxels_->voxel_of(surface.position).matrix());
@@ -37,9 +31,17 @@ SurfelCloud::SurfelCloud(const SubmapOutline& outline, std::shared_ptr<const Vox
   slots_.resize(static_cast<std::size_t>(size_.prod()));
   for (std::size_t at = 0; at < surfels_.size(); ++at)
     slots_[slot_of(voxels_->voxel_of(surfels_[at].position))] = static_cast<std::uint16_t>(at + 1);
-  find_normals(eyes);
+  find_normals();
   find_contrasts();
   spread_to_neighbours();
+}
+
+const Vector3f& SurfelCloud::nearest_eye(const Vector3f& point) const {
+  return *std::ranges::min_element(eyes_, {}, [&](const Vector3f& eye) { return (eye - point).squaredNorm(); });
+}
+
+bool SurfelCloud::is_in_reach(const Vector3f& point) const {
+  return (nearest_eye(point) - point).norm() <= kSurfelReachCells * cell_m();
 }
 
 std::size_t SurfelCloud::slot_of(const VoxelIndex& cell) const {
@@ -60,7 +62,7 @@ void SurfelCloud::for_each_around(const Surfel& middle, int reach_cells, const V
   }
 }
 
-void SurfelCloud::find_normals(const std::vector<Vector3f>& eyes) {
+void SurfelCloud::find_normals() {
   constexpr int kLeastNeighbours = 10;
   constexpr float kMostThickness = 0.2F;  // The variance across the plane, over the lesser one along it.
   for (Surfel& surfel : surfels_) {
@@ -78,7 +80,7 @@ void SurfelCloud::find_normals(const std::vector<Vector3f>& eyes) {
     axes.computeDirect(squares - sum * sum.transpose() / count);
     if (!(axes.eigenvalues()[0] < kMostThickness * axes.eigenvalues()[1])) continue;
     surfel.normal = axes.eigenvectors().col(0);
-    if (surfel.normal.dot(nearest_eye(eyes, surfel.position) - surfel.position) < 0) surfel.normal *= -1;
+    if (surfel.normal.dot(nearest_eye(surfel.position) - surfel.position) < 0) surfel.normal *= -1;
   }
 }
 
@@ -169,7 +171,7 @@ bool SurfelCloud::is_empty_at(const Vector3f& point) const {
       if (evidence(cell + step * Eigen::Vector3i::Unit(axis).array()) > kFreeFrom) return false;
     }
   }
-  return true;
+  return is_in_reach(point);
 }
 
 }  // namespace cairn

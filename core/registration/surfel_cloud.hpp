@@ -34,18 +34,21 @@ class SurfelCloud {
   /// The nearest in the point's cell or in one that touches it. Null if there is none.
   [[nodiscard]] const Surfel* near(const Eigen::Vector3f& point) const;
 
-  /// Whether the submap saw through that point, and saw nothing within two cells of it.
+  /// Whether the submap saw through that point from near by, and saw nothing within two cells of it.
   [[nodiscard]] bool is_empty_at(const Eigen::Vector3f& point) const;
 
  private:
+  [[nodiscard]] const Eigen::Vector3f& nearest_eye(const Eigen::Vector3f& point) const;
+  [[nodiscard]] bool is_in_reach(const Eigen::Vector3f& point) const;
   [[nodiscard]] std::size_t slot_of(const VoxelIndex& cell) const;
   template <typename Visit>
   void for_each_around(const Surfel& middle, int reach_cells, const Visit& visit) const;
-  void find_normals(const std::vector<Eigen::Vector3f>& eyes);
+  void find_normals();
   [[nodiscard]] float contrast_of(const Surfel& surfel) const;
   void find_contrasts();
   void spread_to_neighbours();
 
+  std::vector<Eigen::Vector3f> eyes_;
   std::shared_ptr<const VoxelGrid> voxels_;
   std::vector<Surfel> surfels_;
   VoxelIndex low_ = VoxelIndex::Zero();

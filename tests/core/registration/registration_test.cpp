@@ -15,6 +15,8 @@ struct Corridor {
   double half_width_m = 0.9;
   bool has_end = false;
   unsigned texture = 0;  ///< 0 is bare.
+  /// Seen from its start, where its last metre is so far off that the walls there seem half as far apart again.
+  bool is_misjudged_afar = false;
 
   /// Smooth noise, with a value every 20 cm.
   [[nodiscard]] float grey_at(const Vector3& point) const {
@@ -46,18 +48,22 @@ struct Corridor {
         block.surface(place).add(
             own, Eigen::Vector3f::Constant(grey_at(point) + static_cast<float>(400 * noise(random))), 1);
     };
-    for_each_index({0, -20, 1}, {100, 20, 24}, [&](const VoxelIndex& at) {
-      put({at.x() * 0.04, at.y() * half_width_m / 21, at.z() * 0.04}, false);
+    const auto half_width_at = [&](double along_m) {
+      return is_misjudged_afar && along_m > 3 ? 1.5 * half_width_m : half_width_m;
+    };
+    for_each_index({0, -40, 1}, {100, 40, 24}, [&](const VoxelIndex& at) {
+      put({at.x() * 0.04, at.y() * half_width_at(at.x() * 0.04) / 42, at.z() * 0.04}, false);
     });
     for_each_index({0, 0, 0}, {120, 60, 0}, [&](const VoxelIndex& at) {
       const double across = at.y() / 60.0;
       put({at.x() / 30.0, (2 * across - 1) * half_width_m, 0}, true);
-      for (const double side : {-1, 1}) put({at.x() / 30.0, side * half_width_m, across}, true);
+      for (const double side : {-1, 1}) put({at.x() / 30.0, side * half_width_at(at.x() / 30.0), across}, true);
       if (has_end) put({4, (at.x() / 60.0 - 1) * half_width_m, across}, true);
     });
     SubmapOutline outline;
     for (const double along_m : {1, 3})
-      outline.path.emplace_back((T_world_submap.inverse() * Vector3(along_m, 0, 0.4)).cast<float>());
+      outline.path.emplace_back(
+          (T_world_submap.inverse() * Vector3(is_misjudged_afar ? 0 : along_m, 0, 0.4)).cast<float>());
     return {outline, grid};
   }
 };
@@ -87,6 +93,13 @@ TEST(Registration, ACorridorOfAnotherWidthContradicts) {
   const SurfelCloud narrow = Corridor{.half_width_m = 0.6}.seen_from(kWayBack);
   EXPECT_FALSE(register_shapes({{&wide}}, {{&narrow}}, kWayBack, 0.4));
   EXPECT_TRUE(overlap_of({{&wide}}, {{&narrow}}, kWayBack).contradicts());
+}
+
+TEST(Registration, WhatSeemedEmptyFromAfarContradictsNothing) {
+  const SurfelCloud out = Corridor{.is_misjudged_afar = true}.seen_from({});
+  const SurfelCloud back = Corridor{}.seen_from(kWayBack);
+  EXPECT_EQ(overlap_of({{&out}}, {{&back}}, kWayBack).conflicting, 0);
+  EXPECT_TRUE(register_shapes({{&out}}, {{&back}}, kGuess, 0.4));
 }
 
 TEST(Registration, TextureIsKnownFromBehindWithNoGuessAndNoOtherIs) {
