@@ -1,6 +1,8 @@
 #include "core/vision/anchor_patch.hpp"
 
+#include <Eigen/Eigenvalues>
 #include <Eigen/LU>
+#include <algorithm>
 #include <cmath>
 
 #include "core/geometry/hot_path.hpp"
@@ -19,6 +21,10 @@ constexpr float kPixelsPerError = 12;
 
 /// After a longer step the patch must be compared again, however little the step seemed to gain.
 constexpr float kLinearPx = 0.3F;
+
+/// Noise alone places a patch along a bare edge with a sigma of about 0.7 px. One that is this much surer is no edge.
+constexpr float kSurelyPlacedPx = 0.25F;
+constexpr float kSlidePx = 4;  ///< Well beyond the reach of the noise's correlation.
 
 using Matrix6f = Eigen::Matrix<float, 6, 6>;
 
@@ -41,6 +47,30 @@ bool is_plausible(const Eigen::Matrix2f& warp, float max_stretch) {
 }
 
 }  // namespace
+
+AnchorPatch::Comparison AnchorPatch::compare(const Image& image, const Pixel& pixel,
+                                             const Eigen::Matrix2f& warp) const {
+  const PatchSums sums =
+      compare_disc(disc_, image, {pixel.x(), pixel.y(), warp(0, 0), warp(0, 1), warp(1, 0), warp(1, 1)});
+  const Eigen::Vector3f plane(sums.sum, sums.with_place[0], sums.with_place[1]);
+  const float plane_energy = (plane.array().square() / Eigen::Array3f(kDiscPlaneEnergy.data())).sum();
+  const float gain = std::sqrt((std::abs(sums.squares - plane_energy) + 1) / energy_);
+  return {sums.with_value / (gain * energy_),
+          (Vector6f(sums.with_gradient.data()) - like_plane_ * plane - like_gain_ * sums.with_value) / gain};
+}
+
+bool AnchorPatch::slides(const Image& image, const Sighting& match, float misfit) const {
+  Eigen::SelfAdjointEigenSolver<Eigen::Matrix2f> axes;
+  axes.computeDirect(inverse_hessian_.topLeftCorner<2, 2>());
+  return std::ranges::any_of(std::array{-kSlidePx, kSlidePx}, [&](float px) {
+    const auto [correlation, gradient] =
+        compare(image, match.pixel + match.warp * axes.eigenvectors().col(1) * px, match.warp);
+    // The direction is not exact, so what a step back onto the edge would gain does not count.
+    const float across = axes.eigenvectors().col(0).dot(gradient.head<2>());
+    const float gained = across * across * axes.eigenvalues()[0] / energy_;
+    return correlation > 0 && 1 - correlation * correlation - gained < misfit;
+  });
+}
 
 CAIRN_HOT void AnchorPatch::take(const Image& image, const Pixel& centre) {
   const DiscMoments moments = take_disc(image, centre.x(), centre.y(), disc_);
@@ -65,15 +95,7 @@ CAIRN_HOT std::optional<Sighting> AnchorPatch::align(const Image& image, const S
   Sighting found = guess;
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     const Eigen::Matrix2f& warp = found.warp;
-    const PatchSums sums =
-        compare_disc(disc_, image, {found.pixel.x(), found.pixel.y(), warp(0, 0), warp(0, 1), warp(1, 0), warp(1, 1)});
-    const Eigen::Vector3f plane(sums.sum, sums.with_place[0], sums.with_place[1]);
-    const float plane_energy = (plane.array().square() / Eigen::Array3f(kDiscPlaneEnergy.data())).sum();
-    const float gain = std::sqrt((std::abs(sums.squares - plane_energy) + 1) / energy_);
-    const float correlation = sums.with_value / (gain * energy_);
-
-    Vector6f gradient =
-        (Vector6f(sums.with_gradient.data()) - like_plane_ * plane - like_gain_ * sums.with_value) / gain;
+    auto [correlation, gradient] = compare(image, found.pixel, warp);
     const Eigen::Matrix2f strain = guess_inverse * warp - identity;
     gradient.tail<4>() += kWarpStiffness * Eigen::Vector4f(strain.data());
     const Vector6f step = inverse_hessian_ * gradient;
@@ -84,7 +106,8 @@ CAIRN_HOT std::optional<Sighting> AnchorPatch::align(const Image& image, const S
     if (iteration >= 2 && correlation < kGiveUpCorrelation) break;
 
     const bool is_alike = correlation >= options.min_correlation;
-    const float variance = energy_ * std::abs(1 - correlation * correlation) / kDiscPixels * kPixelsPerError;
+    const float misfit = std::abs(1 - correlation * correlation);
+    const float variance = energy_ * misfit / kDiscPixels * kPixelsPerError;
     const float moved = step.head<2>().norm() + step.tail<4>().norm() * kDiscRadius / 4;
     const bool is_settled =
         moved <= kSettledPx * (iteration + 1 < kMaxIterations ? 1.0F : 4.0F) ||
@@ -92,6 +115,9 @@ CAIRN_HOT std::optional<Sighting> AnchorPatch::align(const Image& image, const S
     if (!is_settled) continue;
     if (!is_alike || !is_plausible(found.warp, kMaxStretch)) break;
     found.covariance = found.warp * inverse_hessian_.topLeftCorner<2, 2>() * found.warp.transpose() * variance;
+    if (options.min_distinctness > 0 && found.covariance.trace() > kSurelyPlacedPx * kSurelyPlacedPx &&
+        slides(image, found, options.min_distinctness * misfit))
+      break;
     return found;
   }
   return std::nullopt;

@@ -12,6 +12,9 @@ struct AnchorPatchOptions {
   float settled_variances = 1;
   float min_correlation = 0.8F;  ///< Less lets through patches that dust or blur has half hidden.
   float max_shift_px = 4;        ///< From the guess. Further than this it is another piece of texture.
+  /// A bare edge matches anywhere along itself, and would confirm any guess. So a few pixels along its weakest
+  /// direction, the patch must misfit this many times more than at the match.
+  float min_distinctness = 1.3F;
 };
 
 /// How a feature looked when first seen. Aligning every later image to this, and not to the image before, keeps
@@ -29,6 +32,15 @@ class AnchorPatch {
 
  private:
   using Vector6f = Eigen::Matrix<float, 6, 1>;
+
+  struct Comparison {
+    float correlation;
+    Vector6f gradient;  ///< Of half the sum of squares, at the patch's own gain.
+  };
+
+  [[nodiscard]] Comparison compare(const Image& image, const Pixel& pixel, const Eigen::Matrix2f& warp) const;
+  /// Whether the patch can move along its weakest direction, and keep 1 - correlation^2 below `misfit`.
+  [[nodiscard]] bool slides(const Image& image, const Sighting& match, float misfit) const;
 
   Disc disc_{};
   float energy_ = 0;                       ///< The sum of the squares of its values.

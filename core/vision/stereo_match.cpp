@@ -169,8 +169,8 @@ std::optional<Sighting> match_stereo(const EyeView& from, const EyeView& to, con
                                      const AnchorPatch& patch, const StereoMatchOptions& options) {
   const auto there = search_curve(from, to, pixel);
   if (!there || !there->is_unique) return std::nullopt;
-  // To the end, since a patch across two surfaces often never settles.
-  auto match = patch.align(to.pyramid.level(0), there->guess, {.settled_variances = 0});
+  // To the end, since a patch across two surfaces often never settles. The search has shown that it is distinct.
+  auto match = patch.align(to.pyramid.level(0), there->guess, {.settled_variances = 0, .min_distinctness = 0});
   if (!match || std::abs(there->normal.dot(match->pixel - there->guess.pixel)) > options.max_epipolar_px) {
     return std::nullopt;
   }

@@ -114,6 +114,22 @@ TEST_P(Course, DustWithAllSensorsAndWithWheelsButNoImu) {
 
 INSTANTIATE_TEST_SUITE_P(Seeds, Course, testing::Values(1U, 2U, 3U, 4U, 5U, 6U, 11U, 12U, 13U));
 
+class BareWall : public testing::TestWithParam<unsigned> {};
+
+// In the turn the lamp whitens the wall, and little is left to follow but the edge where it meets the floor.
+TEST_P(BareWall, DoesNotHideATurnFromARobotWithNoImu) {
+  Simulator simulator({.scene = "dust", .seed = GetParam(), .frame_rate_hz = 10, .duration_s = 81, .turn_back_s = 75});
+  WholeRun run(simulator.description().rig, settings_for(simulator, false, true), {.closes_loops = false});
+  run.play(simulator, [](StepInput&) {});
+  const PoseEstimate& before = run.at(75);
+  const PoseEstimate& after = run.at(80);
+  const Pose turn = simulator.true_pose(before.time).inverse() * simulator.true_pose(after.time);
+  EXPECT_GT(degrees(rotation_log(turn.rotation).norm()), 170);
+  EXPECT_LT(degrees(pose_error(before.T_odom_body.inverse() * after.T_odom_body, turn).tail<3>().norm()), 4);
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, BareWall, testing::Values(88U, 89U, 90U));
+
 class Misled : public testing::TestWithParam<unsigned> {};
 
 TEST_P(Misled, ByAProjector) {

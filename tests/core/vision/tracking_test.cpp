@@ -206,6 +206,41 @@ TEST(AnchorPatch, IsNotMovedByASlopeInTheLight) {
   EXPECT_GT(tried, 10);
 }
 
+/// Where a bare wall meets the floor, with or without stains on the edge, through a noisy camera.
+cv::Mat skirting(double slope, int noise_seed, bool has_stains) {
+  cv::Mat levels(kHeight, kWidth, CV_32F);
+  levels.forEach<float>([&](float& level, const int* at) {
+    const double below_px = at[0] - kHeight / 2.0 - slope * (at[1] - kWidth / 2.0);
+    level = static_cast<float>(130 - 35 * std::tanh(below_px));
+  });
+  for (int x = 40; has_stains && x < kWidth; x += 20)
+    cv::circle(levels, {x, cvRound(kHeight / 2.0 + slope * (x - kWidth / 2.0))}, 3, 60, cv::FILLED);
+  cv::Mat noise(kHeight, kWidth, CV_32F);
+  cv::RNG(noise_seed).fill(noise, cv::RNG::NORMAL, 0, 6);
+  return levels + noise;
+}
+
+TEST(AnchorPatch, OnABareEdgeDoesNotConfirmAWrongGuess) {
+  int tried = 0;
+  int slid = 0;
+  int stains_found = 0;
+  for (const double slope : {0.0, -0.15, 0.35, 0.6}) {
+    const std::array bare{pyramid_of(skirting(slope, 1, false)), pyramid_of(skirting(slope, 2, false))};
+    const std::array stained{pyramid_of(skirting(slope, 1, true)), pyramid_of(skirting(slope, 2, true))};
+    for (int x = 40; x < kWidth - 40; x += 20, ++tried) {
+      const Pixel centre = Pixel(x, cvRound(kHeight / 2.0 + slope * (x - kWidth / 2.0))) + Pixel(0.5F, 0.5F);
+      AnchorPatch patch;
+      patch.take(bare[0].level(0), centre);
+      slid += patch.align(bare[1].level(0), {.pixel = centre + 15 * Pixel(1, slope)}, {}) ? 1 : 0;
+      patch.take(stained[0].level(0), centre);
+      const auto stain = patch.align(stained[1].level(0), {.pixel = centre + Pixel(1, slope)}, {});
+      stains_found += stain && (stain->pixel - centre).norm() < 0.5 ? 1 : 0;
+    }
+  }
+  EXPECT_LT(slid, tried / 3);
+  EXPECT_EQ(stains_found, tried);
+}
+
 /// Two lenses that distort, the right one rolled and toed in, so that epipolar curves are neither rows nor straight.
 StereoRig bent_rig(Distortion distortion) {
   const LensCoefficients k =
