@@ -120,6 +120,7 @@ bool MotionLog::follow_rulings(TimeNs now) {
 
 void MotionLog::testify(TimeNs from, TimeNs to, const UncertainPose& T_before_after) {
   if (!imu_ && !wheels_) return;
+  trust_.note_readout(learnt_.rig[kReadout]);
   trust_.record.add(from, to, T_before_after);
   trust_.judge(raw(), to);
   follow_rulings(to);

@@ -244,6 +244,14 @@ void SensorTrust::seek_mend(Channel channel, const RawSamples& raw, TimeNs now) 
   if (found) adopt_mend(channel, raw, *found, now);
 }
 
+/// A frame's pose belongs to the time of its features' mean row, until the readout is learnt. That row may lie a
+/// quarter of the image from the middle, so learning moves the camera's times, which is no drift of the IMU's clock.
+void SensorTrust::note_readout(double readout_s) {
+  const double shift_s = (readout_s - std::exchange(readout_s_, readout_s)) / 4;
+  standings_[kGyro].agreement.move_own(Matrix3::Identity(), Vector3::Zero(),
+                                       Vector3(shift_s * shift_s, 0, 0).asDiagonal());
+}
+
 void SensorTrust::watch_clock(TimeNs now) {
   const Standing& gyro = standings_[kGyro];
   const double rate = std::abs(gyro.agreement.own()[1]);

@@ -54,6 +54,9 @@ class SensorTrust {
   /// The images have overruled this sensor's prediction.
   void convict(Channel channel, TimeNs now);
 
+  /// The images are now read as taken by a shutter with this readout time.
+  void note_readout(double readout_s);
+
   /// Whether the camera is outvoted, and the wheels say that the robot moves. At rest even a false pattern tells the
   /// truth.
   [[nodiscard]] bool outvotes_camera(const RawSamples& raw, TimeNs now) const;
@@ -104,6 +107,7 @@ class SensorTrust {
   TimeNs sought_at_ = 0;       ///< The newest interval when mends were last sought.
   TimeNs searched_stamp_ = 0;  ///< The newest IMU sample then.
   TimeNs clock_heard_since_ = 0;
+  double readout_s_ = 0;
   Vector3 up_ = Vector3::UnitZ();  ///< Of `local`, along the record's fixed axes.
   std::optional<TimeNs> carried_at_;
   bool does_clock_drift_ = false;

@@ -124,6 +124,12 @@ TEST(Learning, ARollingShutterAndALateEyeAreFoundInTheImages) {
   EXPECT_LT(late.ate_m(), 0.008);
 }
 
+TEST(Learning, ARollingShutterIsNotBlamedOnTheImusClock) {
+  const WornRun rolling({.seed = 71, .duration_s = 6, .faults = {.readout_ms = 25}}, true);
+  EXPECT_NEAR(rolling.learnt()[kReadout], 0.025, 0.003);
+  EXPECT_EQ(rolling.run.estimates.back().sensors.imu.all_advice(), "");
+}
+
 TEST(Learning, AKnockThatPassesForDepthIsCorrected) {
   const WornRun knocked(worn(0, 20), true, true, [](StepInput& input) {
     for (ListedFeature& feature : input.frame.features) feature.pixels[kRight][0] += input.time_s > 10 ? 1.0F : 0.0F;
