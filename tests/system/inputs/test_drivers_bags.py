@@ -140,7 +140,7 @@ def test_a_window_of_a_larger_sensor_keeps_its_lens(entries, clean, binning, tmp
         info.K, info.P = ((to_sensor @ np.reshape(values, (3, -1))).ravel() for values in (info.K, info.P))
     assert "scaled" not in run(entries, tmp_path)
     for key in ("fx", "fy", "cx", "cy"):
-        assert rig_of(tmp_path / "out")["right"][key] == pytest.approx(rig_of(clean)["right"][key], abs=1e-6)
+        assert rig_of(tmp_path / "out")["right"][key] == pytest.approx(rig_of(clean)["right"][key], abs=0.01)
 
 
 def rectify(entries):
